@@ -1,0 +1,106 @@
+"""What all readers share: the limits, the form of their errors, and picking an array by its key."""
+
+from __future__ import annotations
+
+import contextlib
+import difflib
+import errno
+import math
+import os
+import stat
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._checks import show
+
+Key = str | int | None
+
+#: Checked against what a file declares, before anything is decompressed or allocated.
+MAX_VALUES = 50_000_000
+MAX_TEXT_BYTES = 2**30
+
+
+class ContentError(ValueError):
+    """Something wrong inside a file. `naming` puts the file's name in front of it."""
+
+
+@contextlib.contextmanager
+def naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except ContentError as error:
+        error.args = (f"{path}: {error}",)
+        raise
+
+
+@contextlib.contextmanager
+def decoding(kind: str) -> Iterator[None]:
+    """Turns the many ways in which a library fails on a damaged file into one."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except ContentError:
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+        raise ContentError(f"cannot be read as {kind}, and may be damaged: {reason}.") from error
+
+
+def existing_file(path: object) -> Path:
+    """The path of an ordinary file. A pipe or a device could block for ever."""
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a file's name, got {show(path)}.")
+    file = Path(os.path.expanduser(os.fsdecode(path)))
+    status = file.stat()
+    if stat.S_ISDIR(status.st_mode):
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(file))
+    if not stat.S_ISREG(status.st_mode):
+        raise ContentError(f"{file}: is not an ordinary file. Save the data to one first.")
+    if status.st_size == 0:
+        raise ContentError(f"{file}: is empty.")
+    return file
+
+
+def check_size(shape: Sequence[int]) -> None:
+    if (count := math.prod(shape)) > MAX_VALUES:
+        raise ContentError(
+            f"holds {count:,} values, and the limit is {MAX_VALUES:,}. Crop or split the data."
+        )
+
+
+def is_real(dtype: np.dtype[Any]) -> bool:
+    return dtype.kind in "biuf"
+
+
+def listing(names: Iterable[object]) -> str:
+    """Names for a message, without flooding it."""
+    shown = [show(name) for name in names]
+    return ", ".join(shown[:20]) + (f" and {len(shown) - 20:,} more" if len(shown) > 20 else "")
+
+
+def suggestion(word: str, options: Iterable[str]) -> str:
+    """A sentence that offers the nearest option, or else all of them."""
+    folded = {option.casefold(): option for option in options}
+    if near := difflib.get_close_matches(word.casefold()[:200], folded, n=1):
+        return f"Did you mean {folded[near[0]]!r}?"
+    return f"Choose from {listing(folded.values())}." if folded else "It takes none."
+
+
+def pick(key: Key, names: Sequence[str], numeric: Sequence[str], noun: str) -> str:
+    """The name that `key` gives, or without a key the only entry that holds numbers."""
+    if not names or (key is None and not numeric):
+        raise ContentError(
+            f"has no {noun} of real numbers; it holds {listing(names) or 'nothing'}."
+        )
+    if key is None:
+        if len(numeric) > 1:
+            raise ContentError(f"holds several {noun}s. Give one as key: {listing(numeric)}.")
+        return numeric[0]
+    if str(key) not in names:
+        raise ContentError(f"has no {noun} {show(key)}. {suggestion(str(key), names)}")
+    return str(key)

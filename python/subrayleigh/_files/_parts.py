@@ -1,0 +1,84 @@
+"""Builds descriptions from TOML tables. Types and keys are the names that Python uses."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from .._camera import Camera
+from .._checks import FloatArray, show
+from .._modes import Modes
+from .._psfs import GaussianPSF, SampledPSF, SincPSF
+from .._receivers import AdaptiveTwoStage, AlignedSorter, DirectDetection, SelfAligning, TwoStage
+from .._sorter import Sorter
+from .._sources import PointPair, Profile, UniformLine
+from .._stage import Stage
+from ._common import listing, suggestion
+from ._toml import Entry
+
+#: The builders of each kind of part. But for a receiver, the first is the default.
+_BUILDERS: dict[str, list[Callable[..., Any]]] = {
+    "source": [PointPair, UniformLine, Profile],
+    "psf": [GaussianPSF, SincPSF, SampledPSF],
+    "camera": [Camera],
+    "sorter": [Sorter],
+    "modes": [Modes.binary, Modes.first, Modes, Modes.from_scan],
+    "stage": [Stage],
+    "receiver": [DirectDetection, TwoStage, AdaptiveTwoStage, AlignedSorter, SelfAligning],
+}
+
+
+def build_part(kind: str, entry: Entry) -> Any:
+    """A part from its table, or from the bare name of its type."""
+    builders = {builder.__qualname__: builder for builder in _BUILDERS[kind]}
+    table = {"type": entry.value} if isinstance(entry.value, str) else entry.value
+    if not isinstance(table, dict):
+        raise entry.error(f"a {kind} must be a table or a type's name, got {show(table)}.")
+    if kind == "receiver" and "type" not in table:
+        raise entry.error(f"the key 'type' is missing. Choose from {listing(builders)}.")
+    name = table.get("type", next(iter(builders)))
+    if not isinstance(name, str) or name not in builders:
+        near = f"Modes.{name}" if kind == "modes" else str(name)
+        raise entry.error(f"unknown type {show(name)}. {suggestion(near, builders)}")
+    parameters = inspect.signature(builders[name]).parameters
+    for other, builder in builders.items():
+        for key in inspect.signature(builder).parameters:
+            if key in table and key not in parameters:
+                raise entry.error(f'{name} has no key {key!r}. Did you mean type = "{other}"?')
+    required = [key for key, item in parameters.items() if item.default is item.empty]
+    given = Entry(table, entry.place, entry.folder, entry.top_keys)
+    entries = given.table([*parameters, "type"], required)
+    arguments = {key: _argument(key, item) for key, item in entries.items() if key != "type"}
+    with entry.blamed():
+        return builders[name](**arguments)
+
+
+def build_prior_table(entry: Entry) -> tuple[Any, Any]:
+    """A prior from its two arrays, or from one file that has them as columns."""
+    if "file" in entry:
+        values = entry.data()
+        with entry.blamed():
+            return prior_columns(values)
+    arrays = entry.table(["theta", "density", "file"], required=["theta", "density"])
+    return arrays["theta"].data(), arrays["density"].data()
+
+
+def prior_columns(values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    if values.ndim != 2 or values.shape[1] != 2:
+        raise ValueError(
+            f"a prior's file must have two columns, theta and density, got shape {values.shape}."
+        )
+    return values[:, 0], values[:, 1]
+
+
+def _argument(key: str, entry: Entry) -> Any:
+    if key == "modes":
+        return build_part("modes", entry)
+    if key == "prior":
+        return build_prior_table(entry)
+    values = entry.data()
+    # A file with one row or column is read as a vector, and these two must be matrices.
+    if "file" in entry and values.ndim == 1 and key in ("coefficients", "counts"):
+        return values[None, :] if key == "coefficients" else values[:, None]
+    return values

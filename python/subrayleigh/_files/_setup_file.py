@@ -1,0 +1,28 @@
+"""Setup files: one instrument, described in TOML."""
+
+from __future__ import annotations
+
+import os
+
+from .._setup import Setup
+from ._common import existing_file, naming
+from ._parts import build_part
+from ._toml import Entry, load
+
+PARTS = ("source", "psf", "camera", "sorter")
+
+
+def read_setup(path: str | os.PathLike[str]) -> Setup:
+    """The `Setup` that a TOML file describes.
+
+    Its tables are [source], [psf], [camera] and [sorter]. In each, `type` names the class and the
+    other keys are its arguments; what is left out keeps its default. An array is written inline,
+    or as `{ file = "flat.csv", key = "response" }` with a path relative to the TOML file.
+    """
+    file = existing_file(path)
+    with naming(file):
+        return build_setup(load(file, keys=()))
+
+
+def build_setup(entry: Entry) -> Setup:
+    return Setup(**{kind: build_part(kind, part) for kind, part in entry.table(PARTS).items()})

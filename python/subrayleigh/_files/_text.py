@@ -1,0 +1,41 @@
+"""Opens text in whatever encoding and with whatever line endings it was saved."""
+
+from __future__ import annotations
+
+import codecs
+from pathlib import Path
+from typing import TextIO
+
+from ._common import ContentError
+
+#: Stands for a byte that is not text. That is harmless in a comment, so it is no error here.
+UNDECODED = "\ufffd"
+
+# The mark of little-endian UTF-32 begins with that of UTF-16, so it is tried first.
+_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+}
+
+
+def open_text(path: Path, limit: int) -> TextIO:
+    """A stream in which every line ends in a line feed. `limit` is in bytes."""
+    if (size := path.stat().st_size) > limit:
+        raise ContentError(f"has {size:,} bytes, and the limit for such text is {limit:,}.")
+    with path.open("rb") as stream:
+        start = stream.read(4096)
+    encoding = _encoding(start)
+    if "\0" in start.decode(encoding, "replace"):
+        raise ContentError("is not text, nor a binary format that can be read here.")
+    return path.open(encoding=encoding, errors="replace")
+
+
+def _encoding(start: bytes) -> str:
+    for marks, encoding in _MARKS.items():
+        if start.startswith(marks):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of every ASCII character.
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8-sig"
