@@ -1,0 +1,12 @@
+#include "bindings/bindings.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  module.doc() = "The compiled core. Private: lengths are in its own unit, and nothing is checked.";
+  module.attr("__version__") = SUBRAYLEIGH_VERSION;
+  subrayleigh::register_kernels(module);
+  subrayleigh::register_optics(module);
+  subrayleigh::register_inference(module);
+  subrayleigh::register_planning(module);
+  subrayleigh::register_receivers(module);
+  subrayleigh::register_simulation(module);
+}

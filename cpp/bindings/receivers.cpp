@@ -1,0 +1,22 @@
+#include "bindings/bindings.hpp"
+#include "receivers/receiver.hpp"
+
+namespace subrayleigh {
+
+void register_receivers(py::module_& module) {
+  py::class_<Step>(module, "Step")
+      .def_property_readonly("camera", [](const Step& s) { return s.device == Device::camera; })
+      .def_readonly("duration", &Step::duration)
+      .def_readonly("axis", &Step::axis);
+  py::class_<Receiver>(module, "Receiver").def("next", &Receiver::next, "evidence"_a, Work());
+  py::class_<Policy, std::shared_ptr<Policy>>(module, "Policy")
+      .def("start", &Policy::start, py::keep_alive<0, 1>());
+
+  module.def("two_stage", &two_stage, "alpha"_a);
+  module.def("adaptive_two_stage", &adaptive_two_stage, "instrument"_a, "photons"_a, "checks"_a,
+             "series"_a, "prior"_a, Work());
+  module.def("aligned_sorter", &aligned_sorter);
+  module.def("self_aligning", &self_aligning, "instrument"_a, "photons"_a, "moves"_a, Work());
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,79 @@
+// All that a camera has recorded, as rows of bins whose size does not depend on the photon number.
+#pragma once
+
+#include "inference/photon_summary.hpp"
+
+namespace subrayleigh {
+
+/// Photo-electrons on a row of pixels, summed over `rows` read-outs of `duration` each.
+struct FrameView {
+  double origin;  ///< The centre of pixel 0.
+  const double* counts;
+  int size;
+  double duration;
+  double rows = 1;
+  const double* reads = nullptr;  ///< How many of the rows each pixel sums, if not all.
+};
+
+/// A row of bins, laid out for the likelihood kernel. A bin that is left out has no exposure.
+///
+/// Read noise of variance r is a shifted Poisson count: r is added to the datum and to its mean,
+/// which gives both the right mean and the right variance.
+struct Strip {
+  double origin = 0;
+  int size = 0;
+  bool points = false;  ///< `counts` are the weights of a photon summary.
+  bool open = false;    ///< The light that misses it was looked for, and there was none.
+  Vector counts, reference, inverse_reference, exposure, noise, time;
+  Vector recorded;  ///< Plain photo-electrons, without the shift.
+
+  StripView view() const {
+    return {counts.data(),   reference.data(), inverse_reference.data(),
+            exposure.data(), noise.data(),     time.data(),
+            padded(size)};
+  }
+};
+
+class CameraData {
+ public:
+  explicit CameraData(const Instrument& instrument);
+
+  void clear();
+
+  /// Adds photons at (x - shift) * factor. The time that they took is added apart.
+  void add_photons(const double* x, std::size_t count, double shift, double factor);
+  void add_photon_time(double duration);
+  void add_frame(const FrameView& frame);
+
+  double time() const { return time_; }
+  double strays() const { return photons_.strays(); }
+
+  /// Whether any bin holds a positive count.
+  bool lit() const { return lit_ || photons_.count() > 0; }
+
+  /// Changes whenever the data do.
+  long revision() const { return revision_; }
+
+  const std::vector<Strip>& strips();
+
+ private:
+  /// The sum of the frames on one grid.
+  struct Sheet {
+    double origin;
+    Vector counts, time, reads;
+  };
+
+  void lay_photons(Strip& strip) const;
+  void lay_bins(const Sheet& sheet, Strip& strip) const;
+  void lay_pixels(const Sheet& sheet, Strip& strip) const;
+
+  const Instrument& instrument_;
+  PhotonSummary photons_;
+  std::vector<Sheet> sheets_;
+  std::vector<Strip> strips_;
+  double time_ = 0, photon_time_ = 0;
+  bool lit_ = false;
+  long revision_ = 0, laid_ = -1;
+};
+
+}  // namespace subrayleigh

@@ -1,0 +1,203 @@
+#include "inference/camera_likelihood.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <deque>
+
+#include "numerics/interrupt.hpp"
+#include "numerics/peaks.hpp"
+
+namespace subrayleigh {
+
+/// Derivatives in the centroid (c), the flux (f) and the background (b).
+struct CameraLikelihood::Slope {
+  double value;
+  double c, f, b;                 ///< Scores.
+  double cc, cf, cb, ff, fb, bb;  ///< The Fisher information.
+  double observed;                ///< Minus the second derivative in the centroid.
+};
+
+const CameraStart& CameraLikelihood::start() {
+  if (revision_ != data_.revision()) {
+    start_ = camera_start(instrument_, data_);
+    fits_.clear();
+    // A fitted background may go a little below zero, as far as the read noise covers it.
+    least_background_ = -kInfinity;
+    for (const Strip& strip : data_.strips()) {
+      for (int i = 0; i < strip.size && instrument_.camera().fit_background; ++i) {
+        if (strip.time[i] == 0) continue;
+        least_background_ = std::max(least_background_, -0.5 * strip.noise[i] / strip.time[i]);
+      }
+    }
+    revision_ = data_.revision();
+  }
+  return start_;
+}
+
+CameraLikelihood::Slope CameraLikelihood::evaluate(const Rule& emitters, const CameraFit& at) {
+  check_interrupt();
+  // Below the floor a table has no digits, and a stray photon must not veto a fit.
+  const double floor = instrument_.psf().traits().gaussian ? 1e-240 : 1e-18, flux = at.flux;
+  CameraSums sums{};
+  for (const Strip& strip : data_.strips()) {
+    const ImageTable& table = strip.points ? instrument_.points() : instrument_.bins();
+    table.render(emitters, at.theta, at.centroid - strip.origin, strip.size, image_);
+    sums.s = sums.s1 = sums.s2 = 0;
+    kernels().camera_sums(strip.view(), image_.view(), flux, at.background, floor, sums);
+    const double missed = strip.exposure[0] - sums.s;
+    if (strip.open && missed > 1e-14 * sums.s) {
+      sums.value -= flux * missed;
+      sums.score_s -= missed;
+      sums.score_s1 += sums.s1;
+      sums.score_s2 += sums.s2;
+      sums.s_s += missed / flux;
+      sums.s_s1 -= sums.s1 / flux;
+      sums.s1_s1 += square(sums.s1) / (flux * missed);
+    }
+  }
+  return {sums.value,
+          flux * sums.score_s1,
+          sums.score_s,
+          sums.score_t,
+          flux * flux * sums.s1_s1,
+          flux * sums.s_s1,
+          flux * sums.t_s1,
+          sums.s_s + 1e-100,
+          sums.t_s,
+          sums.t_t + 1e-100,
+          flux * (flux * sums.observed - sums.score_s2)};
+}
+
+CameraFit CameraLikelihood::polish(CameraFit at, bool free_centroid, double rival) {
+  const Rule& emitters = instrument_.emitters(at.theta);
+  const bool free_background = instrument_.camera().fit_background;
+  const double pitch = instrument_.bins().pitch(), stride = 1 + pitch / 2;
+  const double vaguest = square(stride + at.theta * instrument_.source().span());
+  CameraFit best = at;
+  best.value = -kInfinity;
+  for (int step = 0, retreats = 0; step < 60; ++step) {
+    const Slope s = evaluate(emitters, at);
+    if (step > 0 && !(s.value > best.value)) {
+      if (++retreats > 5) break;
+      at.centroid = best.centroid + 0.3 * (at.centroid - best.centroid);
+      at.flux = best.flux + 0.3 * (at.flux - best.flux);
+      at.background = best.background + 0.3 * (at.background - best.background);
+      continue;
+    }
+    retreats = 0;
+    // Newton's step, with the background and then the flux eliminated.
+    const double per_b = free_background ? 1 / s.bb : 0;
+    const double ff = std::max(s.ff - s.fb * s.fb * per_b, 1e-9 * s.ff);
+    const double cf = s.cf - s.cb * s.fb * per_b, f = s.f - s.b * s.fb * per_b;
+    const double shared = s.cb * s.cb * per_b + cf * cf / ff;
+    const double expected = std::max(s.cc - shared, 1 / vaguest);
+    const double curvature = std::max(s.observed - shared, 0.1 * expected);
+    const bool hollow = free_centroid && s.observed < -0.1 * expected;
+    double dc = free_centroid ? (s.c - s.b * s.cb * per_b - f * cf / ff) / curvature : 0;
+    dc = std::clamp(hollow ? dc + std::copysign(0.1, dc) : dc, -stride, stride);
+    double df = std::max((f - cf * dc) / ff, -0.8 * at.flux);
+    double db = (s.b - s.cb * dc - s.fb * df) * per_b;
+    if (free_background && db < 0.9 * (least_background_ - at.background)) {
+      db = 0.9 * (least_background_ - at.background);
+      df = std::max((s.f - s.cf * dc - s.fb * db) / s.ff, -0.8 * at.flux);
+    }
+    const double gain = (s.c * dc + s.f * df + s.b * db) / 2;
+
+    at.value = s.value;
+    at.expected_variance = 1 / expected;
+    // Near the zeros of a ringing PSF the observed curvature is too erratic to be a width.
+    at.variance = instrument_.psf().traits().gaussian ? 1 / curvature : at.expected_variance;
+    at.signal = square(at.flux) * ff;
+    best = at;
+    at.centroid += dc;
+    at.flux = std::max(at.flux + df, 1e-9 * start_.flux);
+    at.background += db;
+    if (!hollow && gain < 2e-4) {
+      at.value += std::max(gain, 0.0);
+      return at;
+    }
+    if (s.value + 8 * gain + 50 < rival) break;
+  }
+  return best;
+}
+
+CameraFit CameraLikelihood::fit(double theta, std::optional<double> centroid, double rival) {
+  const CameraStart& guess = start();
+  CameraFit at{theta, 0, guess.centroid, guess.flux, guess.background};
+  // The nearest earlier fit that was any good: a bad one may sit on the wrong hill.
+  double top = -kInfinity, nearest = 0.5;
+  for (const CameraFit& earlier : fits_) top = std::max(top, earlier.value);
+  for (const CameraFit& earlier : fits_) {
+    const double distance = std::abs(earlier.theta - theta);
+    if (distance <= nearest && earlier.value > top - 50 - 0.01 * earlier.signal) {
+      if (distance == 0 && !centroid && earlier.value > top - 40) return earlier;
+      nearest = distance;
+      at = earlier;
+    }
+  }
+  at.theta = theta;
+  at.centroid = centroid.value_or(at.centroid);
+  const CameraFit best = polish(at, !centroid, rival);
+  if (!centroid && fits_.size() < 64) fits_.push_back(best);
+  return best;
+}
+
+double CameraLikelihood::value_at(const CameraFit& best, double centroid) {
+  CameraFit at = best;
+  at.centroid = centroid;
+  return polish(at, false, -kInfinity).value;
+}
+
+double CameraLikelihood::integrate(const CameraFit& best, Spread& spread) {
+  spread = {best.centroid, best.variance, {}};
+  const double laplace = best.value + std::log(2 * kPi * best.variance) / 2;
+  const bool gaussian = instrument_.psf().traits().gaussian, few = best.signal < 12;
+  const double deviation = std::sqrt(best.variance);
+  if (std::max(best.variance, best.expected_variance) < (gaussian ? 1.0 / 1500 : 1.0 / 250)) {
+    return laplace;
+  }
+  const auto is_normal_at = [&](double z) {
+    return std::abs(value_at(best, best.centroid + z * deviation) - best.value + z * z / 2) < 3e-4;
+  };
+  if (!few && is_normal_at(2) && is_normal_at(-2)) return laplace;
+
+  // A handful of photons could all have come from either end of the object.
+  const double least = few ? best.theta * instrument_.source().span() : 0;
+  const double step = std::max(
+      (gaussian ? 0.8 : 0.5) * std::min(deviation, 1.2 * std::sqrt(best.expected_variance)),
+      least / 60);
+  std::deque<double> logs{0.0};
+  double top = 0;
+  int below = 0;
+  for (int side : {-1, 1}) {
+    for (int i = 1; i <= 100; ++i) {
+      const double value = value_at(best, best.centroid + side * i * step) - best.value;
+      logs.insert(side < 0 ? logs.begin() : logs.end(), value);
+      below += side < 0;
+      top = std::max(top, value);
+      if (i > 1 && i * step > least && value < top - kPeakCut) break;
+    }
+  }
+  double mass = 0, first = 0, second = 0, x = -below * step;
+  for (double value : logs) {
+    const double weight = std::exp(value - top);
+    mass += weight;
+    first += weight * x;
+    second += weight * x * x;
+    x += step;
+  }
+  const double mean = first / mass, log_mass = top + std::log(mass * step);
+  spread.mean += mean;
+  spread.variance = std::max(second / mass - mean * mean, square(step) / 4);
+  spread.residual = {best.centroid - below * step, step, {}};
+  const double norm = std::log(2 * kPi * spread.variance) / 2 - log_mass;
+  x = -below * step - mean;
+  for (double value : logs) {
+    spread.residual.values.push_back(std::max(value, top - 60) + x * x / (2 * spread.variance) +
+                                     norm);
+    x += step;
+  }
+  return best.value + log_mass;
+}
+
+}  // namespace subrayleigh

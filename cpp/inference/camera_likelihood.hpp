@@ -1,0 +1,52 @@
+// The likelihood of the camera's data, at a given size.
+#pragma once
+
+#include <optional>
+
+#include "inference/camera_start.hpp"
+#include "inference/spread.hpp"
+#include "numerics/special.hpp"
+
+namespace subrayleigh {
+
+/// The best centroid, flux and background for one size.
+struct CameraFit {
+  double theta = 0;
+  double value = 0;  ///< The log-likelihood, up to a constant that depends on the data alone.
+  double centroid = 0, flux = 0, background = 0;
+  double variance = 0;           ///< Of the centroid, from the curvature at its best.
+  double expected_variance = 0;  ///< The same from the Fisher information.
+  double signal = 0;             ///< The photon count that would fix the flux equally well.
+};
+
+/// The data must be lit. Each fit starts from an earlier one, as long as the data stay the same.
+class CameraLikelihood {
+ public:
+  CameraLikelihood(const Instrument& instrument, CameraData& data)
+      : instrument_(instrument), data_(data) {}
+
+  const CameraStart& start();
+
+  /// It stops early, with a rough value, once it is clear that the fit cannot come near `rival`.
+  CameraFit fit(double theta, std::optional<double> centroid = {}, double rival = -kInfinity);
+
+  /// The logarithm of the likelihood's integral over the centroid, and that integrand's shape.
+  double integrate(const CameraFit& best, Spread& spread);
+
+ private:
+  struct Slope;
+
+  Slope evaluate(const Rule& emitters, const CameraFit& at);
+  CameraFit polish(CameraFit at, bool free_centroid, double rival);
+  double value_at(const CameraFit& best, double centroid);
+
+  const Instrument& instrument_;
+  CameraData& data_;
+  Image image_;
+  long revision_ = -1;
+  CameraStart start_{};
+  double least_background_ = 0;
+  std::vector<CameraFit> fits_;
+};
+
+}  // namespace subrayleigh

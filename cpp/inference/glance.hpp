@@ -1,0 +1,29 @@
+// What the camera alone says about the object, cheaply enough for every decision.
+#pragma once
+
+#include "inference/camera_likelihood.hpp"
+
+namespace subrayleigh {
+
+/// A normal likelihood in the centroid and in t = theta^2, where it stays regular at zero size.
+struct Glance {
+  double centroid = 0, variance = 0;
+  double t = 0;  ///< May be negative.
+  double t_deviation = 0;
+  double flux = 0, signal = 0;  ///< As in `CameraFit`. Both are zero without light.
+
+  double theta() const;
+  double log_likelihood(double theta) const {
+    return -square((theta * theta - t) / t_deviation) / 2;
+  }
+};
+
+/// The centre of mass and the moment estimator where they exist, and otherwise the maximum of the
+/// likelihood, searched for from `earlier` if that saw enough light.
+Glance take_glance(const Instrument& instrument, CameraData& data, CameraLikelihood& likelihood,
+                   const Glance& earlier);
+
+/// The paper's coarse estimator, from the series of the likelihood to fourth order in theta.
+double series_estimate(const Source& source, const Moments& moments);
+
+}  // namespace subrayleigh

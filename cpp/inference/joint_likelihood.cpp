@@ -1,0 +1,67 @@
+#include "inference/joint_likelihood.hpp"
+
+#include <algorithm>
+
+namespace subrayleigh {
+
+double JointLikelihood::main_axis() const {
+  const auto& exposures = evidence_.sorter();
+  return std::max_element(exposures.begin(), exposures.end(),
+                          [](auto& a, auto& b) { return a.duration < b.duration; })
+      ->axis;
+}
+
+Spread JointLikelihood::without_camera() const {
+  if (assumptions_.centroid) return {*assumptions_.centroid, 0, {}};
+  // As good as flat over the range in which a sorter responds, and still integrable.
+  return {main_axis(), 25, {}};
+}
+
+Spread JointLikelihood::rough_aim() {
+  Spread spread;
+  if (assumptions_.centroid || !evidence_.camera().lit()) {
+    spread = without_camera();
+  } else {
+    spread = {evidence_.glance().centroid, evidence_.glance().variance, {}};
+  }
+  spread.variance += pointing_variance();
+  return spread;
+}
+
+JointPoint JointLikelihood::marginal(double theta) { return evaluate(theta, true); }
+JointPoint JointLikelihood::profile(double theta) { return evaluate(theta, false); }
+
+JointPoint JointLikelihood::evaluate(double theta, bool integrated) {
+  const bool counted = !evidence_.sorter().empty();
+  double value = 0, blur = pointing_variance();
+  Spread centroid;
+  if (!evidence_.camera().lit()) {
+    centroid = without_camera();
+  } else {
+    CameraLikelihood& camera = evidence_.camera_likelihood();
+    const CameraFit fit = camera.fit(theta, assumptions_.centroid);
+    value = fit.value;
+    centroid = {fit.centroid, assumptions_.centroid ? 0 : fit.variance, {}};
+    if (integrated && !assumptions_.centroid) {
+      value = camera.integrate(fit, centroid);
+      if (assumptions_.paper) {
+        const Instrument& instrument = evidence_.instrument();
+        const Glance& glance = evidence_.glance();
+        const double spread = 1 + instrument.source().moment(2) * theta * theta;
+        const double aim = instrument.has_moments() ? spread / glance.signal : fit.variance;
+        value += centroid.multiply(counted ? main_axis() : glance.centroid, aim + blur);
+        blur = 0;
+      }
+    }
+  }
+  if (!counted && (centroid.normal() || !assumptions_.paper)) {
+    return {value, centroid.mean, centroid.mean, centroid.variance + blur};
+  }
+  const PeakSum sum = sorter_.integrate(theta, centroid.blurred(blur));
+  const double apparent = integrated ? sum.mean : sum.top.x;
+  const double share = centroid.variance > 0 ? centroid.variance / (centroid.variance + blur) : 0;
+  return {value + (integrated ? sum.log_integral : sum.top.value),
+          centroid.mean + share * (apparent - centroid.mean), apparent, sum.variance};
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,55 @@
+// The likelihood of the size, from both devices.
+#pragma once
+
+#include "inference/sorter_likelihood.hpp"
+
+namespace subrayleigh {
+
+struct Assumptions {
+  bool paper = false;  ///< The paper's form of the marginal, which needs a single sorter axis.
+  std::optional<double> centroid;  ///< If it is known.
+};
+
+/// The likelihood at one size, and where the object then is.
+struct JointPoint {
+  double value;
+  double centroid;
+  double apparent;  ///< The centroid as the sorter sees it.
+  double apparent_variance;
+};
+
+/// At least one device must have seen light.
+class JointLikelihood {
+ public:
+  JointLikelihood(Evidence& evidence, const Assumptions& assumptions)
+      : evidence_(evidence), assumptions_(assumptions), sorter_(evidence) {}
+
+  /// Integrated over the centroid and the pointing error.
+  JointPoint marginal(double theta);
+
+  /// Maximised over them, with the pointing error's density as a penalty. It is always of the
+  /// exact form. Unlike the marginal, it has no spike where the misalignment would be zero, so its
+  /// ratios follow the chi-squared law whatever the pointing error.
+  JointPoint profile(double theta);
+
+  /// What is known of the apparent centroid before the sorter counts, from a glance.
+  Spread rough_aim();
+
+  /// The sorter's longest exposure.
+  double main_axis() const;
+
+  Evidence& evidence() { return evidence_; }
+  SorterLikelihood& sorter() { return sorter_; }
+  const Assumptions& assumptions() const { return assumptions_; }
+
+ private:
+  JointPoint evaluate(double theta, bool integrated);
+  Spread without_camera() const;
+  double pointing_variance() const { return square(evidence_.instrument().sorter().pointing_std); }
+
+  Evidence& evidence_;
+  Assumptions assumptions_;
+  SorterLikelihood sorter_;
+};
+
+}  // namespace subrayleigh

@@ -1,0 +1,92 @@
+#include "inference/search.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace subrayleigh {
+namespace {
+
+/// Adds the peaks of the likelihood at a fixed apparent centroid. `smear` is how much of t the
+/// uncertainty of that centroid can stand in for. True if that is enough to make further hills.
+bool add_sorter_peaks(JointLikelihood& likelihood, double apparent, double smear, Vector& starts) {
+  const auto [low, high] = plausible_sizes(likelihood.evidence());
+  std::vector<Peak> peaks;
+  const double top = likelihood.sorter().scan(apparent, low, high, &peaks).top.value;
+  bool smeared = false;
+  int taken = 0;
+  for (const Peak& peak : peaks) {
+    if (peak.value < top - 10 || ++taken > 6) continue;
+    const double t = square(peak.x), width = square(peak.x + peak.width) - t;
+    starts.insert(starts.end(), {t, t + width, t > 0.1 * width ? t - width : t + 3 * width});
+    if (smear < 0.7 * width) continue;
+    // Misalignment can take the place of size, so a long tail runs towards smaller objects.
+    smeared = true;
+    for (double gap = 3 * width; gap < 30 * smear; gap *= 3) {
+      starts.push_back(std::max(t - gap, low * low));
+      if (t - gap <= low * low) break;
+    }
+  }
+  return smeared;
+}
+
+}  // namespace
+
+std::array<double, 2> plausible_sizes(Evidence& evidence) {
+  const Instrument& instrument = evidence.instrument();
+  const double most = instrument.max_theta();
+  if (!evidence.camera().lit()) {
+    const double reach = 12 + 4 * std::sqrt(instrument.sorter().modes->traits().span);
+    return {0, std::min(most, reach / std::sqrt(instrument.source().moment(2)))};
+  }
+  const Glance& glance = evidence.glance();
+  const double t = square(glance.theta()), margin = 6 * glance.t_deviation;
+  return {std::sqrt(std::max(t - margin, 0.0)), std::min(std::sqrt(t + margin), most)};
+}
+
+Vector starting_points(JointLikelihood& likelihood) {
+  Evidence& evidence = likelihood.evidence();
+  const Glance& glance = evidence.glance();
+  const Source& source = evidence.instrument().source();
+  Vector starts;
+  starts.reserve(24);
+  bool smeared = false;
+  if (!evidence.sorter().empty()) {
+    Spread aim = likelihood.rough_aim();
+    const double axis = likelihood.main_axis();
+    if (evidence.sorter().size() > 1) {
+      // Several axes locate the object far better than the camera does.
+      const PeakSum sum = likelihood.sorter().integrate(glance.theta(), aim);
+      aim = {sum.mean, sum.variance, {}};
+    }
+    const double deviation = std::sqrt(aim.variance), offset = std::abs(aim.mean - axis);
+    const double smear = (aim.variance + 2 * offset * deviation) / source.moment(2);
+    smeared = add_sorter_peaks(likelihood, aim.mean, smear, starts);
+    if (smeared && offset > 0.1 * deviation && offset < 5 * deviation) {
+      add_sorter_peaks(likelihood, axis, smear, starts);
+    }
+  }
+  if (glance.signal > 0 && (smeared || starts.empty())) {
+    const double t = square(glance.theta());
+    for (double z : {0.0, 1.0, t > 0 ? -1.0 : 2.0}) starts.push_back(t + z * glance.t_deviation);
+  }
+  if (glance.signal > 0 && glance.signal < 30) {
+    // So few photons can give the camera's likelihood several hills of its own.
+    const double step = (2 * glance.theta() + 3 / source.span()) / 8;
+    for (int i = 0; i <= 8; ++i) starts.push_back(square(i * step));
+  }
+  return starts;
+}
+
+Climber size_climber(const Instrument& instrument, std::function<double(double)> f,
+                     const Vector& starts) {
+  const double most = square(instrument.max_theta());
+  Climber climber([f = std::move(f)](double t) { return f(std::sqrt(t)); }, 0, most);
+  for (double t : starts) climber.add(t);
+  for (double t : {0.0, most / 2}) {
+    if (climber.samples().size() < 2) climber.add(t);
+  }
+  return climber;
+}
+
+}  // namespace subrayleigh

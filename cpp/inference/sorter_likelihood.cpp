@@ -1,0 +1,170 @@
+#include "inference/sorter_likelihood.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "numerics/interrupt.hpp"
+
+namespace subrayleigh {
+namespace {
+
+using Nodes = std::array<double, kMostNodes>;
+
+/// The flux at which rows with these probabilities best fit their counts.
+double fitted_flux(const CountRow* rows, const double* probabilities, std::size_t count) {
+  double counts = 0, shares = 1e-300;
+  for (std::size_t r = 0; r < count; ++r) {
+    counts += rows[r].count;
+    shares += rows[r].time * probabilities[r];
+  }
+  double flux = counts / shares;
+  // Expectation and maximisation: each count is split between light and dark.
+  for (int step = 0; step < 200; ++step) {
+    double light = 0;
+    for (std::size_t r = 0; r < count; ++r) {
+      const double signal = flux * rows[r].time * probabilities[r];
+      light += rows[r].dark > 0 ? rows[r].count * signal / (signal + rows[r].dark) : rows[r].count;
+    }
+    const double before = flux;
+    flux = light / shares;
+    if (std::abs(flux - before) <= 1e-9 * flux) break;
+  }
+  return flux;
+}
+
+}  // namespace
+
+SorterLikelihood::SorterLikelihood(Evidence& evidence)
+    : evidence_(evidence),
+      instrument_(evidence.instrument()),
+      channels_(instrument_.sorter().channels()) {
+  rows_.reserve(evidence.sorter().size() * channels_ + 1);
+  for (const SorterExposure& exposure : evidence.sorter()) {
+    for (int c = 0; c < channels_; ++c) {
+      rows_.push_back({exposure.counts[c], exposure.duration,
+                       exposure.duration * instrument_.sorter().dark_counts[c]});
+    }
+  }
+  if (channels_ == 1 && !rows_.empty() && evidence.camera().lit()) {
+    const Glance& glance = evidence.glance();
+    rows_.push_back({glance.signal, glance.signal / glance.flux, 0});
+  }
+}
+
+void SorterLikelihood::evaluate(const Rule& emitters, const double* apparent, const double* theta,
+                                int count, double* out) {
+  check_interrupt();
+  const bool shared = channels_ == 1;
+  const std::size_t needed = (shared ? rows_.size() : channels_) * count;
+  if (probabilities_.size() < needed) probabilities_.resize(needed);
+  double* probabilities = probabilities_.data();
+  const CountRow* rows = rows_.data();
+  for (const SorterExposure& exposure : evidence_.sorter()) {
+    instrument_.response().evaluate(emitters, apparent, theta, exposure.axis, count, probabilities);
+    if (shared) {
+      probabilities += count;
+    } else {
+      kernels().count_likelihood(rows, channels_, probabilities, count, out);
+      rows += channels_;
+    }
+  }
+  if (shared && !rows_.empty()) {
+    std::fill(probabilities, probabilities_.data() + needed, 1.0);
+    kernels().count_likelihood(rows, static_cast<int>(rows_.size()), probabilities_.data(), count,
+                               out);
+  }
+}
+
+PeakSum SorterLikelihood::integrate(double theta, const Spread& prior) {
+  const Rule& emitters = instrument_.emitters(theta);
+  Nodes thetas;
+  // Offsets from the prior's mean keep their digits however narrow it is.
+  const auto integrand = [&](const double* offsets, int count, double* out) {
+    Nodes apparent;
+    const double curve = prior.variance > 0 ? -0.5 / prior.variance : 0;
+    for (int i = 0; i < count; ++i) {
+      apparent[i] = prior.mean + offsets[i];
+      thetas[i] = theta;
+      out[i] = curve * square(offsets[i]);
+    }
+    for (int i = 0; i < count && !prior.normal(); ++i) out[i] += prior.residual(apparent[i]);
+    evaluate(emitters, apparent.data(), thetas.data(), count, out);
+  };
+  if (prior.variance < 1e-24) {
+    const std::array<double, kLanes> offsets{};
+    std::array<double, kLanes> values;
+    integrand(offsets.data(), kLanes, values.data());
+    return {values[0], prior.mean, 0, {prior.mean, 0, values[0]}};
+  }
+  const double deviation = std::sqrt(prior.variance);
+  const double smooth = 0.3 / instrument_.psf().traits().sharpness;
+  const auto within = [&](double z) {
+    const double half = std::min(z * deviation, std::max(6.5 * deviation, 30.0));
+    return integrate_peaks(std::ref(integrand), kernels().exponentiate, -half, half, smooth);
+  };
+  // The counts can only lower the integrand, so the prior alone bounds what lies further out.
+  PeakSum sum = within(6.5);
+  const double needed = std::sqrt(2 * std::max(kPeakCut - 4 - sum.top.value, 0.0));
+  if (needed > 6.5) sum = within(1.1 * needed);
+  sum.log_integral -= std::log(kSqrtTwoPi * deviation);
+  sum.mean += prior.mean;
+  sum.top.x += prior.mean;
+  return sum;
+}
+
+PeakSum SorterLikelihood::scan(double apparent, double low, double high, std::vector<Peak>* peaks) {
+  const Glance& glance = evidence_.glance();
+  const auto integrand = [&](const double* thetas, int count, double* out) {
+    Nodes places;
+    for (int i = 0; i < count; ++i) {
+      places[i] = apparent;
+      out[i] = glance.signal > 0 ? glance.log_likelihood(thetas[i]) : 0;
+    }
+    evaluate(instrument_.emitters(thetas[count - 1]), places.data(), thetas, count, out);
+  };
+  const double smooth = 0.6 / (instrument_.source().span() * instrument_.psf().traits().sharpness);
+  return integrate_peaks(std::ref(integrand), kernels().exponentiate, low, high, smooth, peaks);
+}
+
+Vector SorterLikelihood::expected_counts(double theta, double apparent) {
+  const Rule& emitters = instrument_.emitters(theta);
+  Vector means(rows_.size(), 1.0);
+  std::size_t r = 0;
+  for (const SorterExposure& exposure : evidence_.sorter()) {
+    for (int c = 0; c < channels_; ++c) {
+      means[r++] = std::max(
+          instrument_.response().evaluate(emitters, c, apparent - exposure.axis, theta), 1e-30);
+    }
+  }
+  const std::size_t group = channels_ == 1 ? rows_.size() : channels_;
+  for (std::size_t first = 0; first < rows_.size(); first += group) {
+    const double flux = fitted_flux(&rows_[first], &means[first], group);
+    for (std::size_t i = first; i < first + group; ++i) {
+      means[i] = flux * rows_[i].time * means[i] + rows_[i].dark;
+    }
+  }
+  means.resize(r);
+  return means;
+}
+
+double SorterLikelihood::pick_telling_count(double theta, double apparent) {
+  const Vector here = expected_counts(theta, apparent);
+  const Vector larger = expected_counts(1.01 * theta + 1e-6, apparent);
+  double most = -1;
+  for (std::size_t r = 0; r < here.size(); ++r) {
+    const double information = square(larger[r] - here[r]) / (larger[r] + here[r] + 1e-300);
+    if (information <= most) continue;
+    most = information;
+    telling_ = r;
+    telling_count_ = rows_[r].count;
+    telling_sign_ = larger[r] > here[r] ? 1 : -1;
+  }
+  return telling_count_;
+}
+
+void SorterLikelihood::nudge(double amount) {
+  rows_[telling_].count = std::max(telling_count_ + telling_sign_ * amount, 0.0);
+}
+
+}  // namespace subrayleigh

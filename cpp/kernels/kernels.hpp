@@ -1,0 +1,129 @@
+// The vector loops. Each is compiled once for each instruction set, and one set is chosen at run
+// time. Only plain data crosses this boundary, so no wide instruction can leak into shared code.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace subrayleigh {
+
+/// Arrays that kernels walk are padded to a multiple of this.
+inline constexpr int kLanes = 8;
+constexpr int padded(int count) { return (count + kLanes - 1) / kLanes * kLanes; }
+
+/// Terms of the polynomials in the camera's and the sorter's tables.
+inline constexpr int kImageTerms = 7;
+inline constexpr int kResponseTerms = 11;
+
+/// Eight xoshiro256++ generators. Their number is fixed, so all instruction sets see the same bits.
+struct LaneStates {
+  alignas(64) std::uint64_t words[4][kLanes];
+};
+
+/// The bins that a fold has touched.
+struct BinRange {
+  int first;
+  int last;
+};
+
+/// The share of the light in each bin, and its first two derivatives along the centroid.
+struct ImageView {
+  double* value;
+  double* slope;
+  double* curvature;
+};
+
+/// Camera data. A bin's mean is flux * exposure * share + noise + background * time.
+struct StripView {
+  const double* counts;
+  const double* reference;  ///< max(counts, 1): logarithms are taken of ratios to it.
+  const double* inverse_reference;
+  const double* exposure;
+  const double* noise;
+  const double* time;
+  int size;
+};
+
+/// Sums over bins, with s = exposure * share, s1 and s2 its derivatives, t the time, n the counts
+/// and m their mean.
+struct CameraSums {
+  double value;                             ///< The Poisson log-likelihood, up to a constant.
+  double s, s1, s2;                         ///< Plain sums.
+  double score_s, score_s1, score_s2;       ///< Weighted by n / m - 1.
+  double score_t;                           ///< The same for the time.
+  double observed;                          ///< n (s1 / m)^2.
+  double s_s, s_s1, s1_s1, t_t, t_s, t_s1;  ///< Products, weighted by 1 / m.
+};
+
+/// A sorter's response to one emitter: a polynomial for each cell and channel, in that order.
+struct ResponseView {
+  const double* coefficients;  ///< Of the cell centred on zero.
+  double inverse_cell;
+  int half_cells;
+  int channels;
+};
+
+struct EmitterView {
+  const double* positions;
+  const double* weights;
+  int size;
+};
+
+/// One count, whose mean is flux * time * probability + dark.
+struct CountRow {
+  double count;
+  double time;
+  double dark;
+};
+
+struct OutcomeSums {
+  double weight;
+  double weighted;
+};
+
+struct Kernels {
+  const char* name;
+
+  /// Standard normal variates, plus a uniform spread of `width`, around `centre`.
+  /// `count` is a multiple of 2 kLanes.
+  void (*draw)(LaneStates& states, double centre, double width, double* out, int count);
+
+  /// Adds 1, d, d^2, d^3 to the four `moments` of each position's bin, where d is the offset from
+  /// the bin's centre. A position x is at (x - shift) * factor + middle, clamped to [0, 2 middle].
+  void (*fold)(const double* x, std::size_t count, double shift, double factor, int middle,
+               double* moments, BinRange& touched);
+
+  /// Adds one emitter's image to `count` bins. Row k of `table` holds the terms in phase^k.
+  void (*blur)(const double* table, std::ptrdiff_t stride, double phase, double weight,
+               double inverse_cell, const ImageView& image, int count);
+
+  void (*camera_sums)(const StripView& strip, const ImageView& image, double flux,
+                      double background, double floor, CameraSums& sums);
+
+  /// Channel c's probability at node i, with its own centroid and size, in out[c * count + i].
+  void (*respond)(const ResponseView& response, const EmitterView& emitters, const double* centroid,
+                  const double* theta, double axis, int count, double* out);
+
+  /// Adds to each node the log-likelihood of counts that share one fitted flux, relative to a
+  /// perfect fit. Row r's probabilities are at probabilities[r * count].
+  void (*count_likelihood)(const CountRow* rows, int row_count, const double* probabilities,
+                           int count, double* out);
+
+  /// Sums the binomial weights of the outcomes first + i * stride, alone and times values[i].
+  OutcomeSums (*outcome_sum)(double first, double stride, int count, double total, double mean,
+                             const double* values);
+
+  /// exp(x - shift).
+  void (*exponentiate)(const double* x, double shift, int count, double* out);
+};
+
+/// The set in use: the widest that this machine has, unless `select_kernels` chose another.
+const Kernels& kernels();
+
+/// The sets that this machine can run, narrowest first; null past the last.
+const Kernels* available_kernels(int index);
+
+/// To be called before any work starts. False if this machine has no such set.
+bool select_kernels(const char* name);
+
+}  // namespace subrayleigh

@@ -1,0 +1,56 @@
+// The little dense linear algebra that the core needs.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <vector>
+
+namespace subrayleigh {
+
+using Vector = std::vector<double>;
+using Matrix = std::vector<Vector>;
+
+double dot(const Vector& a, const Vector& b);
+
+struct Eigensystem {
+  Vector values;
+  Matrix vectors;  ///< One in each row.
+};
+
+/// Of a symmetric matrix, by Jacobi rotations.
+Eigensystem eigensystem(Matrix matrix);
+
+/// A Fisher matrix over N parameters.
+template <std::size_t N>
+class Information {
+ public:
+  /// Adds an outcome whose mean has this gradient, with `weight` its inverse variance.
+  void add(const std::array<double, N>& gradient, double weight) {
+    for (std::size_t i = 0; i < N; ++i) {
+      for (std::size_t j = 0; j < N; ++j) m_[i][j] += weight * gradient[i] * gradient[j];
+    }
+  }
+
+  void add_prior(std::size_t i, double precision) { m_[i][i] += precision; }
+
+  /// On one parameter, with the others known.
+  double known(std::size_t i) const { return m_[i][i]; }
+
+  /// On one parameter, with the others fitted too.
+  double fitted(std::size_t target) const {
+    auto m = m_;
+    for (std::size_t k = 0; k < N; ++k) {
+      if (k == target || !(m[k][k] > 1e-14 * m_[k][k])) continue;
+      const auto row = m[k];
+      for (std::size_t i = 0; i < N; ++i) {
+        for (std::size_t j = 0; j < N; ++j) m[i][j] -= row[i] / row[k] * row[j];
+      }
+    }
+    return m[target][target] > 1e-14 * m_[target][target] ? m[target][target] : 0;
+  }
+
+ private:
+  std::array<std::array<double, N>, N> m_{};
+};
+
+}  // namespace subrayleigh

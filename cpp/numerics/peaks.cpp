@@ -1,0 +1,166 @@
+#include "numerics/peaks.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "numerics/special.hpp"
+
+namespace subrayleigh {
+namespace {
+
+constexpr int kFewestNodes = 24;
+constexpr int kMostGrids = 100;
+
+int node_count(double wanted, int most) {
+  return (static_cast<int>(std::clamp<double>(wanted, kFewestNodes, most)) + 7) / 8 * 8;
+}
+
+/// Values on an even grid, mirrored for two nodes past each end.
+class Row {
+ public:
+  double* data() { return values_.data() + 2; }
+  double operator[](int i) const { return values_[i + 2]; }
+  void mirror(int count) {
+    for (int i = 1; i <= 2; ++i) {
+      data()[-i] = data()[i];
+      data()[count - 1 + i] = data()[count - 1 - i];
+    }
+  }
+  double bend(int i) const { return 2 * (*this)[i] - (*this)[i - 1] - (*this)[i + 1]; }
+  bool crest(int i) const { return (*this)[i] > (*this)[i - 1] && (*this)[i] >= (*this)[i + 1]; }
+
+ private:
+  std::array<double, kMostNodes + 4> values_;
+};
+
+struct Grid {
+  int count;
+  double step, top;
+  std::array<double, kMostNodes> x;
+  Row log, weight;
+
+  Peak vertex(int i) const {
+    const double bend = std::max(log.bend(i), 1e-2), tilt = (log[i + 1] - log[i - 1]) / 2;
+    const double shift = std::clamp(tilt / bend, -0.5, 0.5);
+    return {x[i] + step * shift, step / std::sqrt(bend), log[i] + shift * tilt / 2};
+  }
+};
+
+class Zoom {
+ public:
+  Zoom(const LogIntegrand& f, Exponential exponential, std::vector<Peak>* peaks)
+      : f_(f), exponential_(exponential), peaks_(peaks) {}
+
+  /// A `guess` is given up, with nothing added, unless it holds its whole peak.
+  bool cover(double low, double high, int count, bool guess) {
+    Grid grid;
+    grid.count = count;
+    grid.step = (high - low) / (count - 1);
+    for (int i = 0; i < count; ++i) grid.x[i] = low + grid.step * i;
+    f_(grid.x.data(), count, grid.log.data());
+    ++grids_;
+    const Row& y = grid.log;
+    grid.log.mirror(count);
+    grid.top = *std::max_element(grid.log.data(), grid.log.data() + count);
+    if (guess && std::max(y[0], y[count - 1]) > grid.top - kPeakCut) return false;
+    best_ = std::max(best_, grid.top);
+    exponential_(grid.log.data(), grid.top, count, grid.weight.data());
+    grid.weight.mirror(count);
+
+    // Two nodes of margin: of twin peaks, one can hide a cell away from the other's crest.
+    int first = -1, last = -1;
+    for (int i = 0; i < count; ++i) {
+      if (y[i] + (y.crest(i) ? y.bend(i) / 2 : 0) < best_ - kPeakCut) continue;
+      if (first >= 0 && i - 2 > last) {
+        settle(grid, first, last);
+        first = -1;
+      }
+      if (first < 0) first = std::max(i - 2, 0);
+      last = std::min(i + 2, count - 1);
+    }
+    if (first >= 0) settle(grid, first, last);
+    return true;
+  }
+
+  PeakSum result() const {
+    const double mean = first_ / mass_;
+    return {level_ + std::log(mass_), origin_ + mean, std::max(second_ / mass_ - mean * mean, 0.0),
+            top_};
+  }
+
+ private:
+  void settle(const Grid& grid, int first, int last) {
+    const Row &y = grid.log, &w = grid.weight;
+    int top = first, crests = 0;
+    double power = 0, roughness = 0;
+    for (int i = first; i <= last; ++i) {
+      if (y[i] > y[top]) top = i;
+      crests += y.crest(i);
+      power += square(w[i]);
+      roughness += square(w[i - 2] + w[i + 2] - 4 * (w[i - 1] + w[i + 1]) + 6 * w[i]);
+    }
+    // A Gaussian passes at steps of 0.9 deviations, where the trapezoid rule errs by 1e-10.
+    const bool resolved = y[top] > grid.top - 200 && roughness <= 1.5 * power;
+    const int cells = last - first;
+    if (resolved || grids_ > kMostGrids || 3 * cells > 2 * kMostNodes ||
+        grid.step < 1e-14 * std::abs(grid.x[top])) {
+      return add(grid, first, last, top);
+    }
+    const double bend = y.bend(top);
+    const double twist =
+        std::max(std::abs(y.bend(top + 1) - bend), std::abs(y.bend(top - 1) - bend));
+    if (crests == 1 && bend > 2 && twist < 0.6 * bend && top > 1 && top < grid.count - 2) {
+      const Peak peak = grid.vertex(top);
+      const double half = 7 * peak.width + 0.4 * grid.step * twist / bend;
+      if (peak.x - half >= grid.x[0] && peak.x + half <= grid.x[grid.count - 1] &&
+          cover(peak.x - half, peak.x + half, kFewestNodes, true)) {
+        return;
+      }
+    }
+    const double wanted = std::clamp(1.4 * cells * std::sqrt(std::max(bend, 0.0)), 2.0 * cells,
+                                     std::max(40.0, 2.0 * cells));
+    cover(grid.x[first], grid.x[last], node_count(wanted, kMostNodes), false);
+  }
+
+  void add(const Grid& grid, int first, int last, int top) {
+    if (mass_ == 0) origin_ = grid.x[top];
+    double mass = 0, moment = 0, second = 0;
+    for (int i = first; i <= last; ++i) {
+      const double w = grid.weight[i] * (i == 0 || i == grid.count - 1 ? 0.5 : 1);
+      const double x = grid.x[i] - origin_;
+      mass += w;
+      moment += w * x;
+      second += w * x * x;
+      if (i != top && !(peaks_ && grid.log.crest(i))) continue;
+      const Peak peak = grid.vertex(i);
+      if (peaks_) peaks_->push_back(peak);
+      if (peak.value > top_.value) top_ = peak;
+    }
+    const double level = std::max(level_, grid.top);
+    const double old = mass_ > 0 ? std::exp(level_ - level) : 0;
+    const double fresh = grid.step * (grid.top < level ? std::exp(grid.top - level) : 1);
+    mass_ = old * mass_ + fresh * mass;
+    first_ = old * first_ + fresh * moment;
+    second_ = old * second_ + fresh * second;
+    level_ = level;
+  }
+
+  const LogIntegrand& f_;
+  Exponential exponential_;
+  std::vector<Peak>* peaks_;
+  int grids_ = 0;
+  double best_ = -kInfinity, level_ = -kInfinity, origin_ = 0, mass_ = 0, first_ = 0, second_ = 0;
+  Peak top_{0, 0, -kInfinity};
+};
+
+}  // namespace
+
+PeakSum integrate_peaks(const LogIntegrand& f, Exponential exponential, double low, double high,
+                        double smooth, std::vector<Peak>* peaks) {
+  Zoom zoom(f, exponential, peaks);
+  zoom.cover(low, high, node_count((high - low) / smooth, kMostNodes), false);
+  return zoom.result();
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,58 @@
+#include "numerics/special.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "numerics/roots.hpp"
+
+namespace subrayleigh {
+namespace {
+
+const std::array<double, 16> kSmallRests = [] {
+  std::array<double, 16> rests{};
+  double log_factorial = 0;
+  for (int k = 1; k < 16; ++k) {
+    log_factorial += std::log(k);
+    rests[k] = log_factorial - k * std::log(k) + k;
+  }
+  return rests;
+}();
+
+}  // namespace
+
+double stirling_rest(double k) {
+  if (k < 16) return kSmallRests[static_cast<int>(k)];
+  const double r = 1 / k, r2 = r * r;
+  return 0.5 * std::log(2 * kPi * k) +
+         r * (1.0 / 12 - r2 * (1.0 / 360 - r2 * (1.0 / 1260 - r2 / 1680)));
+}
+
+double half_deviance(double k, double mean) {
+  if (k <= 0) return mean;
+  const double d = (mean - k) / k;
+  return k * (d - (d < -0.5 ? std::log(mean / k) : std::log1p(d)));
+}
+
+double normal_tail(double z) { return 0.5 * std::erfc(z / std::sqrt(2.0)); }
+
+double normal_quantile(double tail) {
+  const auto excess = [&](double z) { return std::log(tail / normal_tail(z)); };
+  return find_root(excess, 0, 10, excess(0), excess(10), 1e-12);
+}
+
+double chi_squared_tail(double x, int dof) {
+  if (x <= 0) return 1;
+  // Each two degrees of freedom add one term to a finite series.
+  const bool odd = dof % 2 == 1;
+  const double half = x / 2;
+  double tail = odd ? 2 * normal_tail(std::sqrt(x)) : 0;
+  double log_term = -half + (odd ? 0.5 * std::log(4 * half / kPi) : 0);
+  for (int n = odd ? 3 : 2; n <= dof; n += 2) {
+    tail += std::exp(log_term);
+    log_term += std::log(x / n);
+  }
+  return std::min(tail, 1.0);
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,63 @@
+// A camera, and the image of an object on a row of its bins.
+#pragma once
+
+#include "kernels/kernels.hpp"
+#include "numerics/quadrature.hpp"
+#include "optics/psf.hpp"
+
+namespace subrayleigh {
+
+/// The bins that stand in for exact positions. They lose 0.07% of a Gaussian image's information.
+inline constexpr double kFineBin = 1.0 / 16;
+
+struct Camera {
+  double pitch;  ///< Zero if it records exact positions.
+  int pixels;    ///< Zero if it has no edge.
+  double efficiency;
+  double background;
+  bool fit_background;
+  double read_noise;
+  Vector flat;  ///< Empty if every pixel is alike.
+
+  bool ideal() const { return pitch == 0; }
+  bool noisy() const { return background > 0 || fit_background || read_noise > 0; }
+  double response(int pixel) const { return flat.empty() ? efficiency : efficiency * flat[pixel]; }
+
+  /// The centre of pixel 0 of a simulated sensor with an edge.
+  double origin() const { return -0.5 * (pixels - 1) * pitch; }
+};
+
+/// The share of the light in each of a row of bins, with derivatives along the centroid.
+class Image {
+ public:
+  void reset(int bins);
+  ImageView view(int first = 0);
+  int size() const { return size_; }
+  double share(int bin) const { return data_[bin]; }
+  double slope(int bin) const { return data_[size_ + bin]; }
+
+ private:
+  int size_ = 0;
+  Vector data_;
+};
+
+/// One emitter's image on bins of a fixed pitch, as polynomials in its place within a bin. Moving
+/// the emitter by whole bins only shifts the table, so rendering needs no gather.
+class ImageTable {
+ public:
+  /// Bins take the integral of the intensity, or else its value at their centres times the pitch.
+  ImageTable(const Psf& psf, double pitch, bool integrated, double reach);
+
+  double pitch() const { return pitch_; }
+
+  /// The image on `bins` bins, with `centroid` measured from the centre of the first.
+  void render(const Rule& emitters, double theta, double centroid, int bins, Image& image) const;
+
+ private:
+  double pitch_;
+  int phases_, half_;
+  std::ptrdiff_t stride_;
+  Vector table_;
+};
+
+}  // namespace subrayleigh

@@ -1,0 +1,71 @@
+#include "optics/sorter.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "numerics/interpolation.hpp"
+#include "numerics/interrupt.hpp"
+
+namespace subrayleigh {
+
+ChannelShares channel_shares(const Sorter& sorter, const Rule& emitters, double theta,
+                             double misalignment) {
+  const int channels = sorter.channels();
+  Vector probability(channels), slope(channels), total(channels), total_slope(channels);
+  for (int j = 0; j < emitters.size(); ++j) {
+    sorter.modes->respond(misalignment + theta * emitters.nodes[j], probability.data(),
+                          slope.data());
+    for (int c = 0; c < channels; ++c) {
+      total[c] += emitters.weights[j] * probability[c];
+      total_slope[c] += emitters.weights[j] * emitters.nodes[j] * slope[c];
+    }
+  }
+  for (int c = 0; c < channels; ++c) {
+    probability[c] = dot(sorter.crosstalk[c], total);
+    slope[c] = dot(sorter.crosstalk[c], total_slope);
+  }
+  return {probability, slope};
+}
+
+ResponseTable::ResponseTable(const Sorter& sorter, double sharpness)
+    : channels_(sorter.channels()),
+      half_cells_(static_cast<int>(2 * sharpness * sorter.modes->traits().reach) + 1),
+      inverse_cell_(2 * sharpness) {
+  const CellFit fit(kResponseTerms);
+  Vector probability(channels_), slope(channels_);
+  coefficients_.resize(static_cast<std::size_t>(2 * half_cells_ + 1) * channels_ * kResponseTerms);
+  double* terms = coefficients_.data();
+  for (int index = -half_cells_; index <= half_cells_; ++index) {
+    check_interrupt();
+    for (int i = 0; i < kResponseTerms; ++i) {
+      sorter.modes->respond((index + fit.node(i)) / inverse_cell_, probability.data(),
+                            slope.data());
+      for (int c = 0; c < channels_; ++c) {
+        terms[c * kResponseTerms + i] = sorter.efficiency * dot(sorter.crosstalk[c], probability);
+      }
+    }
+    for (int c = 0; c < channels_; ++c, terms += kResponseTerms) fit.solve(terms);
+  }
+}
+
+void ResponseTable::evaluate(const Rule& emitters, const double* centroid, const double* theta,
+                             double axis, int count, double* out) const {
+  kernels().respond({cell(0), inverse_cell_, half_cells_, channels_},
+                    {emitters.nodes.data(), emitters.weights.data(), emitters.size()}, centroid,
+                    theta, axis, count, out);
+}
+
+double ResponseTable::evaluate(const Rule& emitters, int channel, double misalignment,
+                               double theta) const {
+  double sum = 0;
+  for (int j = 0; j < emitters.size(); ++j) {
+    const double place = std::clamp<double>(
+        (misalignment + theta * emitters.nodes[j]) * inverse_cell_, -half_cells_, half_cells_);
+    const int index = static_cast<int>(place + half_cells_ + 0.5) - half_cells_;
+    sum += emitters.weights[j] *
+           horner(cell(index) + channel * kResponseTerms, kResponseTerms, place - index);
+  }
+  return std::max(sum, 0.0);
+}
+
+}  // namespace subrayleigh

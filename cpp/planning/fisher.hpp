@@ -1,0 +1,18 @@
+// Fisher information on the size, per photon from the source, with all else known.
+#pragma once
+
+#include "optics/instrument.hpp"
+
+namespace subrayleigh {
+
+/// From the density operator, in the span of the emitters' fields.
+double quantum_information(const Instrument& instrument, double theta);
+
+/// `photons` arrive in unit time and one read-out; their number matters only against noise.
+double direct_information(const Instrument& instrument, double theta, double photons);
+
+/// At zero size it is the limit.
+double sorter_information(const Instrument& instrument, double theta, double misalignment,
+                          double photons);
+
+}  // namespace subrayleigh

@@ -1,0 +1,81 @@
+#include "simulation/trial_loop.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <exception>
+#include <future>
+
+#include "numerics/interrupt.hpp"
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+namespace subrayleigh {
+namespace {
+
+struct Cancelled {};
+
+}  // namespace
+
+#ifdef _OPENMP
+bool has_openmp() { return true; }
+int max_threads() { return omp_get_max_threads(); }
+#else
+bool has_openmp() { return false; }
+int max_threads() { return 1; }
+#endif
+
+void run_trials(const Experiment& experiment, std::uint64_t first, std::int64_t count, int threads,
+                const std::function<void(std::int64_t, const Outcome&)>& store,
+                const std::function<void(std::int64_t)>& poll) {
+  if (threads == 0 || !has_openmp()) threads = max_threads();
+  threads = static_cast<int>(std::min<std::int64_t>(threads, count));
+  // Short enough to balance the load, and long enough that threads rarely share a cache line.
+  const std::int64_t chunk = std::clamp<std::int64_t>(count / (64 * threads), 1, 32);
+  std::atomic<std::int64_t> taken{0}, done{0};
+  const auto work = [&] {
+    Trial trial(experiment);
+    for (std::int64_t start; (start = taken.fetch_add(chunk)) < count;) {
+      const std::int64_t end = std::min(start + chunk, count);
+      for (std::int64_t i = start; i < end; ++i) {
+        check_interrupt();
+        store(i, trial.run(first + i));
+      }
+      done += end - start;
+    }
+  };
+  if (threads == 1) {
+    const InterruptScope scope(throttled([&] { poll(done); }));
+    return work();
+  }
+
+  std::atomic<bool> stop{false};
+  std::exception_ptr failure;
+  // GNU OpenMP ties its pool to the thread that starts it, and a forked child waits for ever on a
+  // pool that it has not inherited. A thread that ends with the call leaves none behind.
+  auto team = std::async(std::launch::async, [&] {
+#ifdef _OPENMP
+#pragma omp parallel num_threads(threads)
+#endif
+    try {
+      const InterruptScope scope([&] {
+        if (stop.load(std::memory_order_relaxed)) throw Cancelled{};
+      });
+      work();
+    } catch (...) {
+      if (!stop.exchange(true)) failure = std::current_exception();
+    }
+  });
+  try {
+    while (team.wait_for(kPollInterval) != std::future_status::ready) poll(done);
+  } catch (...) {
+    stop = true;
+    team.wait();
+    throw;
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+}  // namespace subrayleigh
