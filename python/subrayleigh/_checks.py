@@ -17,6 +17,9 @@ FloatArray = NDArray[np.float64]
 T = TypeVar("T")
 
 MAX_PHOTONS = 1e14
+MIN_PHOTONS = 1e-30
+#: Above any count that the most photons and the most noise give together.
+MAX_COUNT = 1e15
 MAX_TRIALS = 100_000_000
 #: Lengths are squared and inverted, which must neither overflow nor underflow.
 LENGTH_RANGE = (1e-100, 1e100)
@@ -83,7 +86,11 @@ def level(value: object) -> float:
 
 
 def photons(value: object) -> float:
-    return positive("photons", value, high=MAX_PHOTONS)
+    return real("photons", positive("photons", value), low=MIN_PHOTONS, high=MAX_PHOTONS)
+
+
+def duration(value: object) -> float:
+    return real("duration", positive("duration", value), low=1e-30, high=1e30)
 
 
 def integer(name: str, value: object, *, low: int, high: int) -> int:

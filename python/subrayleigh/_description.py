@@ -45,6 +45,9 @@ def from_data(data: Any) -> Any:
         return data
     arguments = {name: from_data(item) for name, item in data.items() if name != "type"}
     kind = data.get("type")
+    if isinstance(kind, str) and kind not in _BUILDERS:
+        # Descriptions register as their modules load, and these two load all the others.
+        from . import _options, _receivers  # noqa: F401
     if not isinstance(kind, str) or kind not in _BUILDERS:
         raise ValueError(f"type must name a part or a receiver, got {kind!r}.")
     return _BUILDERS[kind](**arguments)

@@ -16,6 +16,10 @@ class Receiver(Description, abstract=True):
     def _build(self, setup: Setup, photons: float) -> _core.Policy:
         raise NotImplementedError
 
+    def _information(self, setup: Setup, size: float, photons: float) -> float:
+        """The inverse variance of theta that it can reach, in the core's unit."""
+        raise NotImplementedError
+
     def _known_centroid(self) -> float | None:
         """Where the receiver is told that the centroid is, if it is told."""
         return None
@@ -27,6 +31,9 @@ class DirectDetection(Receiver):
 
     def _build(self, setup: Setup, photons: float) -> _core.Policy:
         return _core.two_stage(1.0)
+
+    def _information(self, setup: Setup, size: float, photons: float) -> float:
+        return _core.split_information(setup._instrument, size, photons, 1.0)
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,9 @@ class TwoStage(Receiver):
 
     def _build(self, setup: Setup, photons: float) -> _core.Policy:
         return _core.two_stage(self.alpha)
+
+    def _information(self, setup: Setup, size: float, photons: float) -> float:
+        return _core.split_information(setup._instrument, size, photons, self.alpha)
 
 
 @dataclass(frozen=True)
@@ -70,6 +80,9 @@ class AdaptiveTwoStage(Receiver):
         series = self.coarse == "series"
         return _core.adaptive_two_stage(setup._instrument, photons, self.checks, series, prior)
 
+    def _information(self, setup: Setup, size: float, photons: float) -> float:
+        return _core.adaptive_information(setup._instrument, size, photons, self.checks)
+
 
 @dataclass(frozen=True)
 class AlignedSorter(Receiver):
@@ -92,6 +105,9 @@ class AlignedSorter(Receiver):
             )
         return _core.aligned_sorter()
 
+    def _information(self, setup: Setup, size: float, photons: float) -> float:
+        return _core.split_information(setup._instrument, size, photons, 0.0)
+
 
 @dataclass(frozen=True)
 class SelfAligning(Receiver):
@@ -111,6 +127,12 @@ class SelfAligning(Receiver):
         setup.camera._require_bounded()
         moves = 10**9 if self.max_moves is None else self.max_moves
         return _core.self_aligning(setup._instrument, photons, moves)
+
+    def _information(self, setup: Setup, size: float, photons: float) -> float:
+        if self.max_moves == 0:
+            return DirectDetection()._information(setup, size, photons)
+        dither = self.max_moves is None or self.max_moves >= 3
+        return _core.self_aligned_information(setup._instrument, size, photons, dither)
 
 
 def checked_receiver(value: object) -> Receiver:

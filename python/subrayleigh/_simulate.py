@@ -10,7 +10,7 @@ from . import _checks, _core
 from ._options import Options
 from ._prior import build_prior
 from ._progress import progress_bar
-from ._receivers import Receiver, build_policy, checked_receiver
+from ._receivers import Receiver, SelfAligning, build_policy, checked_receiver
 from ._setup import Setup, checked_setup
 from ._stage import Stage
 from ._trials import Trials
@@ -73,6 +73,10 @@ def check_point(
     """Raises if these cannot be simulated together. It builds no receiver tables."""
     checked_receiver(receiver)
     build_scene(setup, theta, photons, options)
+    if options.likelihood == "paper" and isinstance(receiver, SelfAligning):
+        raise ValueError(
+            "likelihood must be 'exact' for SelfAligning, got 'paper', which allows one axis only."
+        )
     believed = options.assumed or setup
     build_prior(options.prior, believed._instrument)
     if believed.sorter.modes.channels != setup.sorter.modes.channels:
