@@ -64,7 +64,8 @@ else:
             "_fit": "Fit Goodness",
             "_load": "load",
             "_modes": "Modes",
-            "_planning": "FisherInformation fisher_information optimal_alpha predicted_mse sorter_mse",
+            "_planning": "FisherInformation fisher_information optimal_alpha predicted_mse "
+            "sorter_mse",
             "_psfs": "GaussianPSF SampledPSF SincPSF",
             "_receivers": "AdaptiveTwoStage AlignedSorter DirectDetection SelfAligning TwoStage",
             "_records": "Frame ModeCounts Photons",

@@ -41,7 +41,8 @@ class Analysis:
         if not core.camera_lit and problem.setup.sorter.modes.channels == 1 and len(axes) == 1:
             raise ValueError(
                 "exposures must include a camera record for a sorter with one channel, got "
-                f"{_checks.show(list(problem.records))}. One count cannot tell size from brightness."
+                f"{_checks.show(list(problem.records))}. One count cannot tell size from "
+                "brightness."
             )
 
     def log_likelihood(self, sizes: FloatArray) -> FloatArray:
