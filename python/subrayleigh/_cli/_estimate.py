@@ -1,0 +1,59 @@
+"""`subrayleigh estimate`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from pathlib import Path
+
+import subrayleigh as sr
+
+from .._checks import FloatArray
+from . import _records
+from ._outputs import check_outputs, save_plot
+from ._values import number
+
+SUMMARY = "estimate the object's size from recorded data"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("setup", type=Path, help="a TOML setup file")
+    _records.add_arguments(parser)
+    add = parser.add_argument_group("analysis").add_argument
+    add("--likelihood", choices=["exact", "paper"], default="exact", help="(exact)")
+    add("--method", choices=["ml", "posterior_mean"], default="ml", help="(ml)")
+    add("--prior", type=Path, metavar="FILE", help="two columns, theta and density (flat)")
+    add("--level", type=number, default=0.95, metavar="P", help="the interval's level (0.95)")
+    add("--centroid", type=number, metavar="X", help="the centroid, if it is known")
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the result as JSON")
+    add("--plot", type=Path, metavar="FILE", help="draw the data, model, residuals and likelihood")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    _records.check_flags(arguments)
+    setup = sr.read_setup(arguments.setup)
+    inputs = [arguments.setup, *(file.path for file in arguments.files)]
+    check_outputs({"--plot": arguments.plot}, inputs)
+    fit = sr.estimate(
+        setup,
+        [_records.read_exposure(file, setup) for file in arguments.files],
+        likelihood=arguments.likelihood,
+        method=arguments.method,
+        prior=None if arguments.prior is None else _read_prior(arguments.prior),
+        level=arguments.level,
+        centroid=arguments.centroid,
+    )
+    if arguments.plot:
+        save_plot(fit.plot, arguments.plot)
+    print(json.dumps(fit.to_dict(), indent=2, allow_nan=False) if arguments.json else repr(fit))
+
+
+def _read_prior(path: Path) -> tuple[FloatArray, FloatArray]:
+    from .._files._parts import prior_columns
+
+    values = sr.read_array(path)
+    try:
+        return prior_columns(values)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None

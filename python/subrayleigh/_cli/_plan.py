@@ -1,0 +1,105 @@
+"""`subrayleigh plan`."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import subrayleigh as sr
+
+from .. import _checks, _style
+from ._outputs import check_outputs, save_plot
+from ._values import number
+
+SUMMARY = "find the best split of the time between camera and sorter, and what it gains"
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """The best split, and three mean squared errors."""
+
+    setup: sr.Setup
+    theta: float
+    photons: float
+    alpha: float
+    camera: float
+    two_stage: float
+    bound: float
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("setup", type=Path, help="a TOML setup file")
+    add("--theta", type=number, required=True, metavar="T", help="the object's size")
+    add("--photons", type=number, required=True, metavar="N", help="the mean photon number")
+    add("--plot", type=Path, metavar="FILE", help="draw the error against the split")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    setup = sr.read_setup(arguments.setup)
+    theta = _checks.positive("theta", arguments.theta)
+    photons = _checks.photons(arguments.photons)
+    check_outputs({"--plot": arguments.plot}, [arguments.setup])
+    alpha = float(sr.optimal_alpha(setup, theta, photons))
+    camera, two_stage = sr.predicted_mse(setup, theta, photons, [1.0, alpha]).tolist()
+    information = photons * float(sr.fisher_information(setup, theta, photons=photons).quantum)
+    bound = 1 / information if information else math.inf
+    plan = _Plan(setup, theta, photons, alpha, camera, two_stage, bound)
+    if arguments.plot:
+        save_plot(lambda: _draw(plan), arguments.plot)
+    print(_report(plan))
+
+
+def _report(plan: _Plan) -> str:
+    errors = {"camera": plan.camera, "two-stage": plan.two_stage, "quantum bound": plan.bound}
+    lines = [
+        f"theta = {plan.theta:g}, photons = {plan.photons:g}",
+        f"best split: alpha = {plan.alpha:.4g} of the time on the camera",
+        "",
+        f"{'':13} {'mse':>11} {'rms error':>11} {'mse/bound':>11}",
+    ]
+    for name, mse in errors.items():
+        ratio = f"{mse / plan.bound:.4g}" if math.isfinite(plan.bound) else "-"
+        lines.append(f"{name:13} {mse:11.4g} {math.sqrt(mse):11.4g} {ratio:>11}")
+    lines.append("")
+    if plan.alpha == 1 or not plan.two_stage < plan.camera:
+        lines.append("The sorter does not help here: stay on the camera.")
+    elif math.isinf(plan.camera):
+        lines.append("The camera alone has no information on this size.")
+    else:
+        gain = plan.camera / plan.two_stage
+        lines.append(f"The sorter lowers the predicted mse {gain:.3g} times.")
+    if plan.camera > plan.theta**2:
+        lines.append(
+            "An rms error above theta means that the size is not resolved. There a biased\n"
+            "estimate can do better than predicted: simulate it."
+        )
+    return "\n".join(lines)
+
+
+def _draw(plan: _Plan) -> None:
+    splits = np.union1d(np.geomspace(min(0.01, plan.alpha / 10), 1, 120), np.linspace(0.5, 1, 51))
+    errors = sr.predicted_mse(plan.setup, plan.theta, plan.photons, splits)
+    ax = _style.axes()
+    ax.plot(splits, errors, color=_style.COLOURS[0], linewidth=2, label="two-stage receiver")
+    best = _style.series(3) | {"linestyle": "none", "markersize": 7, "clip_on": False, "zorder": 3}
+    ax.plot(plan.alpha, plan.two_stage, label=f"best split, α = {plan.alpha:.3g}", **best)
+    for label, mse, look in (
+        ("camera alone", plan.camera, _style.DIRECT_BOUND),
+        ("quantum bound", plan.bound, _style.QUANTUM_BOUND),
+    ):
+        if math.isfinite(mse):
+            ax.plot(splits[[0, -1]], [mse, mse], label=label, **look)
+    ax.set(
+        xscale="log",
+        yscale="log",
+        xlim=(splits[0], 1),
+        xlabel="share α of the time on the camera",
+        ylabel="predicted mean squared error (length unit²)",
+        title=f"θ = {plan.theta:g}, N = {plan.photons:g}",
+    )
+    ax.legend(fontsize="small")

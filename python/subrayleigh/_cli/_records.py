@@ -1,0 +1,167 @@
+"""The data files of `subrayleigh estimate`: their flags, and the exposures that they hold."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import subrayleigh as sr
+
+from .._checks import FloatArray
+from ._values import number
+
+_OWN_OPTION = {"origin": "frame", "axis": "counts"}
+#: A table with fewer columns than this, and more rows, is a list of records and not an image.
+_FEWEST_PIXELS = 8
+
+
+@dataclass
+class DataFile:
+    kind: str
+    path: Path
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+class _NewFile(argparse.Action):
+    def __call__(self, _: Any, arguments: Any, value: Any, flag: str | None = None) -> None:
+        arguments.files = [*arguments.files, DataFile(self.dest, value)]
+
+
+class _FileOption(argparse.Action):
+    def __call__(self, parser: Any, arguments: Any, value: Any, flag: str | None = None) -> None:
+        last = arguments.files[-1] if arguments.files else None
+        kind = _OWN_OPTION.get(self.dest)
+        if last is None or kind not in (None, last.kind):
+            parser.error(f"{flag} must follow the {f'--{kind}' if kind else 'data'} file it is for")
+        elif self.dest in last.options:
+            parser.error(f"{flag} is given twice for {last.path}")
+        else:
+            last.options[self.dest] = value
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(files=[])
+    files = parser.add_argument_group("data files (give any number of each)")
+    for flag, text in {
+        "--positions": "photon positions from an ideal camera",
+        "--frame": "raw pixel values; rows are summed",
+        "--counts": "sorter counts, one for each channel; rows are summed",
+    }.items():
+        files.add_argument(flag, action=_NewFile, type=Path, metavar="FILE", help=text)
+    details = parser.add_argument_group("details (each is for the file before it)")
+
+    def add(flag: str, **options: Any) -> None:
+        details.add_argument(flag, action=_FileOption, **options)
+
+    add("--origin", type=number, metavar="X", help="the centre of a frame's pixel 0")
+    add("--axis", type=number, metavar="X", help="where the sorter was told to point")
+    add("--duration", type=number, metavar="T", help="the exposure time of each row (1)")
+    add("--key", type=_key, help="the column, array, page or extension to read")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+
+
+def _key(text: str) -> str | int:
+    return int(text) if text.isascii() and text.isdigit() else text
+
+
+def check_flags(arguments: argparse.Namespace) -> None:
+    files: list[DataFile] = arguments.files
+    if not files:
+        arguments.misuse("give data with --positions, --frame or --counts")
+    # A lone frame can have its own coordinates. Beside any other position, it cannot.
+    placed = len(files) > 1 or arguments.centroid is not None
+    for file in files:
+        if file.kind == "counts" and "axis" not in file.options:
+            arguments.misuse(f"--counts {file.path} needs --axis, where the sorter pointed")
+        if file.kind == "frame" and placed and "origin" not in file.options:
+            arguments.misuse(f"--frame {file.path} needs --origin, the centre of its pixel 0")
+
+
+def read_exposure(file: DataFile, setup: sr.Setup) -> sr.Photons | sr.Frame | sr.ModeCounts:
+    values = _read(file, setup)
+    duration = file.options.get("duration", 1.0)
+    try:
+        if file.kind == "positions":
+            return sr.Photons(_positions(values, setup), duration=duration)
+        if file.kind == "frame":
+            origin = file.options.get("origin", 0.0)
+            return sr.Frame(_pixel_rows(values, setup), origin=origin, duration=duration)
+        rows = _channel_rows(values, setup)
+        total = rows.sum(axis=0)
+        return sr.ModeCounts(total, axis=file.options["axis"], duration=duration * len(rows))
+    except ValueError as error:
+        raise ValueError(f"{file.path}: {error}") from None
+
+
+def _read(file: DataFile, setup: sr.Setup) -> FloatArray:
+    from .._files._cells import AmbiguousComma
+
+    key = file.options.get("key")
+    try:
+        return sr.read_array(file.path, key, decimal=file.options.get("decimal"))
+    except AmbiguousComma:
+        # A lone "9871,129" cannot be one number if the sorter has two channels.
+        if file.kind == "counts":
+            values = sr.read_array(file.path, key, decimal=".")
+            if values.shape == (setup.sorter.modes.channels,):
+                return values
+        raise
+
+
+def _positions(values: FloatArray, setup: sr.Setup) -> FloatArray:
+    if setup.camera.pixel is not None:
+        raise ValueError("--positions is for a camera without pixels. Give raw values as --frame.")
+    if values.size != max(values.shape, default=1):
+        raise ValueError(
+            f"positions must be one column, got shape {values.shape}. Pick one with --key."
+        )
+    return values.ravel()
+
+
+def _pixel_rows(values: FloatArray, setup: sr.Setup) -> FloatArray:
+    if setup.camera.pixel is None:
+        raise ValueError(
+            "--frame needs a camera with pixels. Give the pitch as pixel in the setup."
+        )
+    rows, pixels = _rows(values), setup.camera.pixels
+    columns = rows.shape[1]
+    if columns != pixels if pixels else columns < min(len(rows), _FEWEST_PIXELS):
+        raise ValueError(
+            f"a frame must have a column for each of the camera's {f'{pixels} ' if pixels else ''}"
+            f"pixels, got shape {values.shape}. If one column holds the values, pick it with --key."
+        )
+    if len(rows) > 1 and (_is_numbering(rows[0]) or (len(rows) > 3 and _is_numbering(rows[:, 0]))):
+        raise ValueError("its first row or column is a numbering. Save the raw values alone.")
+    return rows
+
+
+def _channel_rows(values: FloatArray, setup: sr.Setup) -> FloatArray:
+    channels = setup.sorter.modes.channels
+    rows = values.reshape(-1, 1) if channels == 1 and values.ndim < 2 else _rows(values)
+    if rows.shape[1] != channels:
+        raise ValueError(
+            f"counts must have a column for each of the sorter's {channels} channels, got shape "
+            f"{values.shape}. If one column holds them, pick it with --key."
+        )
+    if len(rows) > 1 and channels > 1 and _is_numbering(rows[:, 0]):
+        raise ValueError(
+            "its first column seems to number the rows. Pick the counts with --key or, if it does "
+            "hold counts, give the sums in one row."
+        )
+    if (rows < 0).any():
+        raise ValueError(f"counts must be at least 0, got {rows.min():g}.")
+    return rows
+
+
+def _is_numbering(values: FloatArray) -> bool:
+    """Whether these are labels that were saved with the data, and would be summed into it."""
+    return bool(values[0] in (0, 1) and (values[1:] - values[:-1] == 1).all())
+
+
+def _rows(values: FloatArray) -> FloatArray:
+    """Any array as rows along its last axis. A single column is one row."""
+    if values.size == max(values.shape, default=1):
+        return values.reshape(1, -1)
+    return values.reshape(-1, values.shape[-1])
