@@ -18,13 +18,14 @@ QUANTUM_BOUND: dict[str, Any] = {"color": "black", "linestyle": "-", "linewidth"
 DIRECT_BOUND: dict[str, Any] = {"color": "0.4", "linestyle": "--", "linewidth": 1.2}
 
 
-def series(index: int) -> dict[str, Any]:
+def series(index: int, **changes: Any) -> dict[str, Any]:
     """Keywords for `plot` or `errorbar` that set the `index`-th series apart, even in grey."""
     return {
         "color": COLOURS[index % len(COLOURS)],
         "marker": MARKERS[index % len(MARKERS)],
         "markersize": 4.5,
         "linewidth": 1.0,
+        **changes,
     }
 
 

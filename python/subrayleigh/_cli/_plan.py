@@ -86,7 +86,7 @@ def _draw(plan: _Plan) -> None:
     errors = sr.predicted_mse(plan.setup, plan.theta, plan.photons, splits)
     ax = _style.axes()
     ax.plot(splits, errors, color=_style.COLOURS[0], linewidth=2, label="two-stage receiver")
-    best = _style.series(3) | {"linestyle": "none", "markersize": 7, "clip_on": False, "zorder": 3}
+    best = _style.series(3, linestyle="none", markersize=7, clip_on=False, zorder=3)
     ax.plot(plan.alpha, plan.two_stage, label=f"best split, α = {plan.alpha:.3g}", **best)
     for label, mse, look in (
         ("camera alone", plan.camera, _style.DIRECT_BOUND),

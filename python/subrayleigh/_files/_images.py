@@ -99,7 +99,7 @@ def _pick_unit(units: list[Any], key: Key) -> tuple[Any, str | None]:
     if not entries:
         raise ContentError("holds no image and no table.")
     wanted = key.casefold() if isinstance(key, str) else key
-    found = [(i, column) for i, column in entries if column and column.casefold() == wanted] or [
+    found = [entry for entry in entries if entry[1] and entry[1].casefold() == wanted] or [
         (i, column) for i, column in entries if wanted in (None, i, units[i].name.casefold())
     ]
     if not found:

@@ -101,7 +101,7 @@ def _parse_plain(block: str, layout: Layout) -> FloatArray | None:
         ("after", "U1", (layout.padded_width - columns.stop,)),
     ]
     try:
-        table = np.loadtxt(
+        table: Any = np.loadtxt(
             lines,
             dtype=np.dtype(fields) if skips else np.float64,
             delimiter=None if layout.delimiter in (SPACES, ONE_COLUMN) else layout.delimiter,
