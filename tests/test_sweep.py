@@ -122,7 +122,9 @@ def test_batching_changes_no_bit(monkeypatch, span, seconds, threads):
 
 
 def test_memory_does_not_grow_with_the_trials(monkeypatch):
+    # A task's size is capped. With lower caps, a short run reaches them.
     monkeypatch.setattr(backlog, "MAX_SPAN", 256)
+    monkeypatch.setattr(backlog, "_MAX_POINTS", 4)
 
     def peak(trials):
         tracemalloc.start()
@@ -134,7 +136,7 @@ def test_memory_does_not_grow_with_the_trials(monkeypatch):
 
     peak(10)
     # Keeping as little as one float for each trial would take 8 bytes.
-    assert peak(40_000) - peak(10_000) < 6 * 30_000
+    assert peak(20_000) - peak(2000) < 4 * 18_000
 
 
 def test_bounds_match_the_closed_forms_of_a_gaussian_pair():

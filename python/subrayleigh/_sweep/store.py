@@ -28,6 +28,8 @@ MANIFEST = "store.npz"
 #: Work waits in memory for a twentieth of the time run so far, within these limits in seconds.
 #: A kill then costs little, and a long sweep does not leave a file for every task.
 WRITE_INTERVAL = (0.2, 30.0)
+#: On a slow disk it waits longer, so that writing takes at most this share of the time.
+_WRITING_SHARE = 0.03
 
 _BATCH = re.compile(r"[0-9a-f]{16}-[0-9a-f]{8}-(?P<time>[0-9a-f]{16})-[0-9a-f]{8}\.npz")
 _DRAFT = re.compile(r"\.subrayleigh-[0-9a-f]{16}\.tmp")
@@ -85,11 +87,13 @@ class Store:
         if not self._waiting:
             return
         name = f"{self._prefix}-{time.time_ns():016x}-{os.urandom(4).hex()}.npz"
+        began = time.monotonic()
         with self._writing():
             write_batch(self._path / name, self._settings, self._waiting, ledger)
         self._waiting = []
         now, (shortest, longest) = time.monotonic(), WRITE_INTERVAL
-        self._due = now + min(max((now - self._start) / 20, shortest), longest)
+        wait = max((now - self._start) / 20, (now - began) / _WRITING_SHARE, shortest)
+        self._due = now + min(wait, longest)
 
     def _batches(self) -> list[Path]:
         """Oldest first, so that few points are ever half restored."""

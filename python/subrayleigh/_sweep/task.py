@@ -50,8 +50,7 @@ def perform(task: Task) -> Outcome:
         raise RuntimeError(
             f"A worker runs {build}, but the sweep was started with {task.build}, and their "
             "results may differ. Install one version everywhere, and set "
-            "SUBRAYLEIGH_INSTRUCTION_SET to a set that every machine has, for the workers and for "
-            "the caller."
+            "SUBRAYLEIGH_ISA to a set that every machine has, for the workers and for the caller."
         )
     start = time.perf_counter()
     pace = _Pace(task.threads, start + task.seconds)
