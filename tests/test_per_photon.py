@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from reference import paper_setup, plain
+from scipy import special
 
 import subrayleigh as sr
 
@@ -10,7 +11,7 @@ FORMS = ("exact", "paper")
 
 
 def record(source, theta, pointing_std, photons, seed):
-    """One even split, drawn by NumPy: positions from the commanded axis, and the sorter's counts."""
+    """One even split, drawn by NumPy: positions from the commanded axis, and the counts."""
     rng = np.random.default_rng(seed)
     x = plain.draw(source, theta, photons // 2, rng)
     misalignment = pointing_std * rng.standard_normal() - x.mean()
@@ -71,3 +72,16 @@ def test_the_order_and_grouping_of_photons_do_not_matter():
     assert sr.estimate(setup, [whole[1], *parts]).theta == pytest.approx(
         sr.estimate(setup, whole).theta, abs=0.01 * quantum_error
     )
+
+
+@pytest.mark.parametrize("lost", [0, 1, 2, 5, 30])
+@pytest.mark.parametrize(("photons", "pointing_std"), [(500, 0.2), (2000, 0.1), (50_000, 0.1)])
+def test_the_integral_holds_while_its_two_peaks_merge(photons, pointing_std, lost):
+    sizes = np.linspace(0, 6 * np.sqrt((lost + 1) / photons), 150)
+    z = np.linspace(-8, 8, 800)
+    leak = plain.leak("pair", pointing_std * z, sizes[:, None])
+    terms = special.xlog1py(photons - lost, -leak) + special.xlogy(lost, leak) - z**2 / 2
+    expected = special.logsumexp(terms, axis=1)
+    counts = sr.ModeCounts([photons - lost, lost], axis=0)
+    found = sr.log_likelihood(paper_setup("pair", pointing_std), [counts], sizes, centroid=0)
+    assert np.ptp((found - expected)[expected > expected.max() - 8]) < 2e-3
