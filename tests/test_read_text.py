@@ -94,6 +94,8 @@ def test_each_way_of_saving_a_table_gives_the_same_numbers(read, name):
         ("1,5\n-0,25\n3\n", [1.5, -0.25, 3]),
         ('"1,5"\n"2,25"\n', [1.5, 2.25]),
         ("1.125\n2.250\n", [1.125, 2.25]),
+        ("0\t1.125\n1\t2.250\n", [[0, 1.125], [1, 2.25]]),
+        ("1.125\t12\n2.250\t1203\n", [[1.125, 12], [2.25, 1203]]),
         ("1\n2\n\ufeff3\n", [1, 2, 3]),
     ],
 )
@@ -120,6 +122,8 @@ def test_one_row_or_column_is_a_vector_and_all_else_a_matrix(read, text, expecte
         ("x;y\n1;1.203\n2;12\n", "line 2, column 2: .* decimal mark or a thousands"),
         ("1\t1,203\n2\t12\n", "line 1, column 2: .* decimal mark or a thousands"),
         ("12\n45.000\n", "line 2, column 1: .* decimal mark or a thousands"),
+        ("887\n1.057\n", "line 2, column 1: .* decimal mark or a thousands"),
+        ("111\t1.214\t108\n", "line 1, column 2: .* decimal mark or a thousands"),
         ("x\n1,5\n2,25\n", "line 2: the comma in '1,5' may part columns"),
         ("Position, µm\n1,5\n2,25\n", "line 2: the comma in '1,5' may part columns"),
         ("1,203,456\n2,104,332\n", "line 1: the comma in '1,203,456' may part columns"),
@@ -146,6 +150,14 @@ def test_decimal_settles_what_a_comma_means(read):
     assert read("1,5\n2,25\n", decimal=",").tolist() == [1.5, 2.25]
     assert read("1,5\n2,25\n", decimal=".").tolist() == [[1, 5], [2, 25]]
     assert read("1,125;2,250\n", decimal=",").tolist() == [1.125, 2.25]
+
+
+def test_a_point_far_below_whole_numbers_is_judged_like_one_at_the_top(read):
+    dark = "111\n" * 100_000
+    with pytest.raises(ValueError, match=r"line 100001, column 1: .* or a thousands separator"):
+        read(dark + "1.057\n")
+    assert read(dark + "1.057\n", decimal=".")[-1] == 1.057
+    assert read(dark + "1.057\n0.5\n")[-2:].tolist() == [1.057, 0.5]
 
 
 def test_a_key_ignores_whatever_the_other_columns_hold(read):

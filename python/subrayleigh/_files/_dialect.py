@@ -73,22 +73,33 @@ def parts_columns(delimiter: str, rows: list[Line], decimal: str | None) -> bool
     )
 
 
+def has_mark(cells: list[str]) -> bool:
+    return any(("." in cell or "," in cell) and NUMBER.fullmatch(cell) for cell in cells[:_ENOUGH])
+
+
 def guess_decimal(rows: list[tuple[Line, list[str]]], columns: range, delimiter: str) -> str:
     """The mark in the first number that can be read in only one way."""
     doubtful: list[tuple[Line, int, str]] = []
-    whole_columns = set()
+    whole_columns, ungrouped_columns = set(), set()
     for line, cells in rows:
         for column, cell in enumerate(cells[:_ENOUGH]):
-            if cell.isdigit():
+            if (digits := cell.removeprefix("-")).isdigit():
                 whole_columns.add(column)
+                if len(digits) > 3:
+                    ungrouped_columns.add(column)
             elif NUMBER.fullmatch(cell) and ("." in cell or "," in cell):
                 if not THOUSANDS.fullmatch(cell):
                     return "." if "." in cell else ","
                 doubtful.append((line, column, cell))
+    # The first column may number the rows, and then says nothing about the others.
+    whole_beside = any(column in columns for column in whole_columns - ungrouped_columns - {0})
     for line, column, cell in doubtful:
-        # A point is taken as decimal, unless semicolons or "45.000" beside "12" speak against it.
-        padded = cell.endswith("0") and column in whole_columns
-        if column in columns and ("," in cell or delimiter == ";" or padded):
+        # A point is decimal, unless semicolons or "1.057" among whole numbers speak against it.
+        if delimiter == ",":
+            suspect = column in whole_columns and cell.endswith("0")
+        else:
+            suspect = delimiter == ";" or column in whole_columns or whole_beside
+        if column in columns and ("," in cell or suspect):
             mark = "," if "," in cell else "."
             raise ContentError(
                 f"line {line.number}, column {column + 1}: the {mark!r} in {show(cell)} may be a "

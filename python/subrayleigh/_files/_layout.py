@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from .._checks import show
 from ._cells import ONE_COLUMN, SPACES, Line, is_value, is_word, split
 from ._common import ContentError, Key, suggestion
-from ._dialect import declared_delimiter, guess_decimal, guess_delimiter, parts_columns
+from ._dialect import declared_delimiter, guess_decimal, guess_delimiter, has_mark, parts_columns
 from ._text import UNDECODED
 
 Row = tuple[Line, list[str]]
@@ -31,6 +33,8 @@ class Layout:
     #: The columns to read. When a table is read whole, all others must be empty.
     columns: range
     whole: bool
+    #: The first rows, if they have whole numbers only and so leave the decimal mark open.
+    unmarked: list[Row]
 
 
 def find_layout(lines: list[Line], comments: list[Line], key: Key, decimal: str | None) -> Layout:
@@ -56,10 +60,27 @@ def find_layout(lines: list[Line], comments: list[Line], key: Key, decimal: str 
     else:
         column = _column(key, headers, width, first)
         columns = range(column, column + 1)
-    decimal = decimal or guess_decimal(rows, columns, delimiter)
+    marked = decimal or any(has_mark(cells) for _, cells in rows)
     return Layout(
-        first.number, delimiter, decimal, width, max(width, len(cells)), columns, key is None
+        first_line=first.number,
+        delimiter=delimiter,
+        decimal=decimal or guess_decimal(rows, columns, delimiter),
+        width=width,
+        padded_width=max(width, len(cells)),
+        columns=columns,
+        whole=key is None,
+        unmarked=[] if marked else rows,
     )
+
+
+def settle_decimal(layout: Layout, lines: Iterable[Line]) -> Layout:
+    """Judges the decimal mark from later lines, as where a frame starts with dark pixels."""
+    rows = ((line, split(line, layout.delimiter)) for line in lines)
+    marked = list(itertools.islice((row for row in rows if has_mark(row[1])), _ENOUGH))
+    if not marked:
+        return layout
+    decimal = guess_decimal(layout.unmarked + marked, layout.columns, layout.delimiter)
+    return replace(layout, decimal=decimal, unmarked=[])
 
 
 def _divide(

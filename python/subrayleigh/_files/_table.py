@@ -13,7 +13,7 @@ from .._checks import FloatArray, show
 from . import _common
 from ._cells import ONE_COLUMN, SPACES, Line, comment_text, content, split, to_number
 from ._common import ContentError, Key, check_size
-from ._layout import Layout, find_layout
+from ._layout import Layout, find_layout, settle_decimal
 from ._text import open_text
 
 #: The layout is judged from this many lines with content, or from these many characters.
@@ -34,6 +34,9 @@ def read_table(path: Path, key: Key, decimal: str | None) -> FloatArray:
             stream.readline()
         parts, number, rows = [], layout.first_line, 0
         for block in _blocks(stream):
+            if layout.unmarked and "." in block:
+                lines = enumerate(block.split("\n"), start=number)
+                layout = settle_decimal(layout, (Line(n, content(raw)) for n, raw in lines))
             part = _parse_plain(block, layout)
             parts.append(_parse_by_line(block, number, layout) if part is None else part)
             number += block.count("\n")
