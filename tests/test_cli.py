@@ -144,6 +144,12 @@ def test_sweep_equals_the_same_sweep_in_python(run, flags):
     assert Path("kept").is_dir() == ("--store" in flags)
 
 
+def test_sweep_prints_every_point_of_the_example(run):
+    assert (
+        len(re.findall(r"^(ideal|1% crosstalk) ", run("sweep study.toml --trials 2"), re.M)) == 30
+    )
+
+
 @pytest.mark.filterwarnings("default")
 def test_a_warning_takes_one_line(capsys):
     Path("dim.toml").write_text(STUDY.replace("1000", "0.5"))
@@ -236,6 +242,13 @@ def test_channel_and_pixel_numbers_are_not_summed_into_the_data(capsys):
     for line in ("ideal.toml --counts a.csv --axis 0", "setup.toml --frame b.csv"):
         assert main(["estimate", *line.split()]) == 1
         assert re.search(r"\.csv: its first .* number", capsys.readouterr().err)
+
+
+def test_an_ambiguous_file_names_the_flag_that_settles_it(capsys):
+    Path("x.csv").write_text("1,5\n2,25\n")
+    assert main(["estimate", "ideal.toml", "--positions", "x.csv"]) == 1
+    assert "--decimal ',' for one number" in capsys.readouterr().err
+    assert main(["estimate", "ideal.toml", "--positions", "x.csv", "--decimal", ","]) == 0
 
 
 def test_a_missing_extra_is_named_before_any_work(capsys, monkeypatch):

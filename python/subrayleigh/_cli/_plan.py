@@ -72,11 +72,13 @@ def _report(plan: _Plan) -> str:
         lines.append("The camera alone has no information on this size.")
     else:
         gain = plan.camera / plan.two_stage
-        lines.append(f"The sorter lowers the predicted mse {gain:.3g} times.")
+        lines.append(
+            f"The sorter lowers the predicted mse {gain:,.{0 if gain > 99 else 2}f} times."
+        )
     if plan.camera > plan.theta**2:
         lines.append(
             "An rms error above theta means that the size is not resolved. There a biased\n"
-            "estimate can do better than predicted: simulate it."
+            "estimate can do better than predicted, and the gain can be far smaller: simulate it."
         )
     return "\n".join(lines)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -80,7 +81,10 @@ def check_flags(arguments: argparse.Namespace) -> None:
 
 
 def read_exposure(file: DataFile, setup: sr.Setup) -> sr.Photons | sr.Frame | sr.ModeCounts:
-    values = _read(file, setup)
+    try:
+        values = _read(file, setup)
+    except ValueError as error:
+        raise ValueError(re.sub(r"decimal=('[.,]')", r"--decimal \1", str(error))) from None
     duration = file.options.get("duration", 1.0)
     try:
         if file.kind == "positions":

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 SUMMARY = "simulate every combination of setup, receiver, size and photon budget in a study"
+#: Far more than a repr shows, since here nobody can ask the result for the rest.
+_MOST_ROWS = 1000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from .._files._study_file import read_study
+    from .._sweep.display import as_text
 
     study = read_study(arguments.study)
     for name in ("trials", "seed", "store", "threads"):
@@ -53,7 +56,7 @@ def run(arguments: argparse.Namespace) -> None:
         result.to_csv(arguments.csv)
     if arguments.plot:
         save_plot(result.plot, arguments.plot)
-    print(repr(result))
+    print(as_text(result, _MOST_ROWS))
 
 
 @contextlib.contextmanager

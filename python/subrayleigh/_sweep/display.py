@@ -29,8 +29,8 @@ _FORMATS = {
 }
 
 
-def as_text(result: SweepResult) -> str:
-    rows = _cells(result)
+def as_text(result: SweepResult, most_rows: int = _MOST_ROWS) -> str:
+    rows = _cells(result, most_rows)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
         "  ".join(
@@ -46,7 +46,7 @@ def as_html(result: SweepResult) -> str:
     def row(tag: str, cells: list[str]) -> str:
         return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
-    head, *body = _cells(result)
+    head, *body = _cells(result, _MOST_ROWS)
     summary = "<br/>".join(map(html.escape, _summary(result)))
     warnings = "".join(f"<p><strong>{html.escape(line)}</strong></p>" for line in _warnings(result))
     return (
@@ -79,17 +79,17 @@ def _warnings(result: SweepResult) -> list[str]:
     ]
 
 
-def _cells(result: SweepResult) -> list[list[str]]:
+def _cells(result: SweepResult, most_rows: int) -> list[list[str]]:
     """The heading, then every row, or the first and last few."""
-    size, half = result.mse.size, _MOST_ROWS // 2
-    shown = np.arange(size) if size <= _MOST_ROWS else np.r_[:half, size - half : size]
+    size, half = result.mse.size, most_rows // 2
+    shown = np.arange(size) if size <= most_rows else np.r_[:half, size - half : size]
     table = columns(result, shown)
     cells = {name: [_short(label) for label in table[name]] for name in ("setup", "receiver")}
     for name, spec in _FORMATS.items():
         if name in table:
             cells[name] = [format(value, spec) for value in table[name].tolist()]
     rows = [list(row) for row in zip(*cells.values(), strict=True)]
-    if size > _MOST_ROWS:
+    if size > most_rows:
         rows.insert(half, ["..."] * len(cells))
     return [list(cells), *rows]
 
