@@ -275,5 +275,6 @@ def test_a_store_of_version_1_resumes_to_the_result_saved_with_it(tmp_path, comp
     shutil.copytree(FIXTURES / "store-v1", tmp_path / "store")
     monkeypatch.setattr(run, "this_build", lambda: old._build)
     axes = old.setups, old.receivers, old.theta, old.photons
-    resumed = sr.sweep(*axes, trials=100, level=0.9, store=tmp_path / "store")
-    assert (computed(), resumed.seed, bits(resumed)) == (0, 7, bits(old))
+    resumed = sr.sweep(*axes, trials=old.trials, **old.options, store=tmp_path / "store")
+    assert (computed(), resumed.seed, bits(resumed)) == (0, old.seed, bits(old))
+    assert resumed.coverage.tolist() == old.coverage.tolist()

@@ -5,6 +5,7 @@ import json
 import pickle
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -54,15 +55,57 @@ def test_a_saved_result_loads_with_all_its_settings(result, tmp_path):
         assert_same(sr.load(tmp_path / "result"), saved)
 
 
-def test_a_sweep_file_of_version_1_opens():
+def test_a_sweep_file_of_version_1_opens_whole():
+    """The fixtures stand for users' old files, and are never written again."""
     old = sr.load(FIXTURE)
-    assert old.setups == {"pair": sr.Setup(sorter=sr.Sorter(pointing_std=0.01))}
-    assert list(old.receivers.values()) == [sr.DirectDetection(), sr.TwoStage(0.25)]
+    lab = sr.Setup(
+        sr.Profile([-1, 0.25, 1], [1, 2, 3]),
+        sr.SincPSF(2.0),
+        sr.Camera(pixel=1.5, pixels=5, background=0.5, read_noise=1, flat=[1, 0.9, 1, 1.1, 1]),
+        sr.Sorter(sr.Modes.first(2), crosstalk=0.01, dark_counts=[1, 2, 3], efficiency=0.8),
+    )
+    assert old.setups == {"pair": sr.Setup(sorter=sr.Sorter(pointing_std=0.01)), "lab µ": lab}
+    assert old.receivers == {
+        "camera": sr.DirectDetection(),
+        "split": sr.TwoStage(0.25),
+        "adaptive": sr.AdaptiveTwoStage(checks=5),
+    }
     assert (old.theta.tolist(), old.photons.tolist()) == ([0.2, 0.8], [1000])
-    assert (old.trials, old.seed, old.options["level"]) == (100, 7, 0.9)
-    with np.load(FIXTURE) as plain:
-        np.testing.assert_array_equal(old.mse, plain["mse"])
-    np.testing.assert_allclose(old.quantum_bound, 4 / 1000, rtol=1e-6)
+    assert (old.trials, old.seed) == (100, 2**100 + 7)
+    options = {"centroid": 0.1, "likelihood": "exact", "method": "ml", "prior": None, "level": 0.9}
+    options |= {"sampling": "auto", "assumed": None, "stage": sr.Stage(drift=0.01)}
+    assert old.options == options
+    with open(FIXTURE.with_suffix(".csv"), newline="", encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    for name in ARRAYS[2:]:
+        assert getattr(old, name).ravel().tolist() == [float(row[name]) for row in rows]
+    np.testing.assert_allclose(old.quantum_bound[0], 4 / 1000, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda data: data.replace(b"\n", b"\r\n"),
+        lambda data: data.decode("latin-1").encode("utf-8"),
+        lambda data: data.decode("latin-1").encode("utf-16"),
+        lambda data: FIXTURE.with_suffix(".csv").read_bytes(),
+    ],
+    ids=["windows endings", "utf-8", "utf-16", "its csv"],
+)
+def test_a_file_that_was_handled_as_text_is_refused_by_name(tmp_path, change):
+    (tmp_path / "x.npz").write_bytes(change(FIXTURE.read_bytes()))
+    with pytest.raises(ValueError, match=r"x\.npz is damaged, or is not a subrayleigh file"):
+        sr.load(tmp_path / "x.npz")
+
+
+def test_a_file_that_was_zipped_again_opens(tmp_path):
+    with (
+        zipfile.ZipFile(FIXTURE) as old,
+        zipfile.ZipFile(tmp_path / "x.zip", "w", zipfile.ZIP_DEFLATED) as new,
+    ):
+        for name in reversed(old.namelist()):
+            new.writestr(name, old.read(name))
+    assert_same(sr.load(tmp_path / "x.zip"), sr.load(FIXTURE))
 
 
 @pytest.mark.parametrize(
