@@ -62,8 +62,8 @@ def _split(plans: Plans) -> Claims:
     best, theta = plans["pair"].best_split[0], PLANNED_SIZES
     yield (
         "The camera's best share of the time tends to 1/2 for a small separation.",
-        f"{best[0]:.2f} at theta = {theta[0]:g}, by rule, since the predicted error has no minimum "
-        f"there; {np.interp(0.03, theta, best):.2f} at theta = 0.03",
+        f"{best[0]:.2f} at theta = {theta[0]:g}, by rule: the sum has no useful minimum "
+        f"there\n{np.interp(0.03, theta, best):.2f} at theta = 0.03",
     )
     yield (
         "It varies widely below theta = 2.",
@@ -164,7 +164,7 @@ def _line(curves: Curves) -> Claims:
     )
     yield (
         "The adaptive split stays near the quantum bound at every length.",
-        f"adaptive / bound = {adaptive.span(0.2, 5)}; at worst {adaptive.peak()}",
+        f"adaptive / bound = {adaptive.span(0.2, 5)}\nand at worst {adaptive.peak()}",
     )
 
 

@@ -26,7 +26,13 @@ _RECEIVERS = {
     "self_aligning": "self-aligning (ours, not in the paper)",
 }
 _BUDGET = f"N = {study.PHOTONS:,.0f} photons"
-_CAMERA: dict[str, Any] = {"color": "0.25", "marker": "x", "markersize": 6, "linestyle": "none"}
+_CAMERA: dict[str, Any] = {
+    "color": "0.2",
+    "marker": "x",
+    "markersize": 7,
+    "linewidth": 0.6,
+    "zorder": 3,
+}
 
 
 def draw_plans(directory: Path, plans: Plans) -> None:
@@ -57,8 +63,8 @@ def _best_split(plans: Plans) -> Figure:
     figure, panels = _figure(f"The split that minimises the predicted error, {_BUDGET}")
     for ax, (source, plan) in zip(panels, plans.items(), strict=True):
         for i, pointing_std in enumerate(study.POINTING):
-            label = _pointing(pointing_std)
-            ax.plot(study.PLANNED_SIZES, plan.best_split[i], label=label, **_style.series(i))
+            style: dict[str, Any] = _style.series(i) | {"markevery": (0.015 * i, 0.06)}
+            ax.plot(study.PLANNED_SIZES, plan.best_split[i], label=_pointing(pointing_std), **style)
         ax.set(title=_OBJECTS[source], ylabel="camera's best share of the time α*", ylim=(0, 1.04))
         _size_axis(ax, source, "log")
     return _with_legend(figure, 4)
@@ -95,7 +101,12 @@ def _receivers(curves: Curves) -> Figure:
     top = 0.0
     for ax, pointing_std in zip(panels, study.COMPARED, strict=True):
         _draw_bounds(ax, "pair", study.SIMULATED_SIZES)
-        styles = [_CAMERA, _style.series(1), _style.series(0), _style.series(3) | {"linewidth": 2}]
+        styles = [
+            _CAMERA,
+            _style.series(1),
+            _style.series(0),
+            _style.series(2) | {"linewidth": 2.2},
+        ]
         shown = study.compared(curves, pointing_std)
         for (key, curve), style in zip(shown.items(), styles, strict=True):
             top = max(top, _draw_errors(ax, curve, _RECEIVERS[key.receiver], style))
