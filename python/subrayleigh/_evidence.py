@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -45,17 +47,31 @@ class Evidence:
 
     def _add_frame(self, frame: Frame) -> None:
         camera = self.setup.camera
-        raw = np.atleast_2d(np.ma.getdata(frame.counts))
-        valid = ~np.atleast_2d(np.ma.getmaskarray(frame.counts))
-        # Keeping the rows in which a pixel stayed below full would keep only its low values.
-        full = _saturated(camera, raw, valid)
-        valid &= ~full
-        electrons = np.where(valid, raw - camera.offset, 0.0).sum(axis=0) * camera.gain
-        self.saturated += int(full.sum())
+        sums = sum_rows(camera, frame)
+        self.saturated += sums.saturated
         if camera.read_noise == 0:
-            self.unexplained_negatives += int((electrons < 0).sum())
-        reads = valid.sum(axis=0, dtype=float)
-        self.core.add_frame(self.inward(frame.origin), electrons, reads, len(raw), frame.duration)
+            self.unexplained_negatives += int((sums.electrons < 0).sum())
+        origin = self.inward(frame.origin)
+        self.core.add_frame(origin, sums.electrons, sums.reads, sums.rows, frame.duration)
+
+
+class RowSums(NamedTuple):
+    """A frame as the core takes it. `reads` is how many of the rows each pixel sums."""
+
+    electrons: FloatArray
+    reads: FloatArray
+    rows: int
+    saturated: int
+
+
+def sum_rows(camera: Camera, frame: Frame) -> RowSums:
+    raw = np.atleast_2d(np.ma.getdata(frame.counts))
+    valid = ~np.atleast_2d(np.ma.getmaskarray(frame.counts))
+    # Keeping the rows in which a pixel stayed below full would keep only its low values.
+    full = _saturated(camera, raw, valid)
+    valid &= ~full
+    electrons = np.where(valid, raw - camera.offset, 0.0).sum(axis=0) * camera.gain
+    return RowSums(electrons, valid.sum(axis=0, dtype=float), len(raw), int(full.sum()))
 
 
 def check_record(setup: Setup, record: object, name: str) -> Exposure:
