@@ -140,7 +140,7 @@ def test_work_from_another_build_is_not_used(tmp_path, computed, monkeypatch, fi
     other = run.this_build()._replace(**{field: "other"})
     for module in (run, task):
         monkeypatch.setattr(module, "this_build", lambda: other)
-    with pytest.warns(RuntimeWarning, match="another version or instruction set") as caught:
+    with pytest.warns(RuntimeWarning, match="another build or instruction set") as caught:
         sweep(tmp_path)
     assert (computed(), caught[0].filename) == (222, __file__)
 

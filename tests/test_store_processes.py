@@ -65,7 +65,7 @@ def await_batches(folder, count, process):
 
 
 def test_a_sweep_killed_at_20_random_moments_equals_the_uninterrupted_one(tmp_path):
-    trials, killed = 10_001, tmp_path / "killed"
+    trials, killed = 15_001, tmp_path / "killed"
     for delay in np.random.default_rng(42).uniform(0, 0.01, 20):
         count = len(batches(killed))
         with started(killed, trials, EAGER) as process:

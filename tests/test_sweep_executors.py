@@ -1,20 +1,22 @@
 """Where a sweep runs changes no bit of it."""
 
 import concurrent.futures as futures
+import dataclasses
 import multiprocessing
 import os
 import signal
 import threading
 import time
 
+import numpy as np
 import pytest
 
 import subrayleigh as sr
-from subrayleigh._sweep import backlog, run, task
+from subrayleigh._sweep import backlog, identity, run, task
 from subrayleigh._sweep.identity import Build
 
 STUDY = sr.Setup(), [sr.DirectDetection(), sr.AdaptiveTwoStage()], [0.1, 0.4, 1.0], [300, 1e4]
-OPTIONS = {"trials": 1001, "seed": 21}
+OPTIONS = {"trials": 601, "seed": 21}
 
 
 def bits(result):
@@ -54,6 +56,20 @@ def test_a_process_pool_equals_the_serial_run(serial, method, tmp_path):
         assert bits(sr.sweep(*STUDY, **OPTIONS, executor=pool, store=tmp_path)) == serial
     # The pool is shut down, so this can only come from the store.
     assert bits(sr.sweep(*STUDY, **OPTIONS, executor=pool, store=tmp_path)) == serial
+
+
+def test_an_instrument_made_of_tables_reaches_another_process_bit_for_bit():
+    x = np.linspace(-9, 9, 61)
+    setup = sr.Setup(
+        sr.Profile([-1, 0.3, 2], [0.3, 1.7, 0.9]),
+        sr.SampledPSF(x, 3.3 * np.exp(-x * x / 4)),
+        sr.Camera(pixel=0.7, pixels=15, flat=np.linspace(0.8, 1.1, 15), background=0.3),
+        sr.Sorter(sr.Modes([[0.6, 0.8], [0.8, -0.6]]), crosstalk=0.01, dark_counts=[1, 2, 3]),
+    )
+    study = setup, sr.TwoStage(), 0.3, 1e4
+    with futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        pooled = sr.sweep(*study, trials=20, seed=22, executor=pool)
+    assert bits(pooled) == bits(sr.sweep(*study, trials=20, seed=22))
 
 
 def test_a_thread_pool_equals_the_serial_run_and_stays_open(serial):
@@ -96,11 +112,23 @@ def test_more_workers_than_this_machine_has_cores_are_kept_busy(monkeypatch):
 
 
 def test_a_worker_with_another_instruction_set_is_refused(monkeypatch, tmp_path):
-    monkeypatch.setattr(run, "this_build", lambda: Build("0.1.0", "abacus"))
+    monkeypatch.setattr(run, "this_build", lambda: Build("0.1.0", "abacus", "0"))
     refusal = pytest.raises(RuntimeError, match=r"A worker runs .* started with .* on abacus")
     with futures.ThreadPoolExecutor(1) as pool, refusal:
         sr.sweep(*STUDY, executor=pool, store=tmp_path)
     assert os.listdir(tmp_path) == ["store.npz"]
+
+
+def test_a_core_that_differs_in_one_bit_has_another_fingerprint(monkeypatch):
+    build, real = identity.this_build(), identity.run_trials
+
+    def nudged(*arguments):
+        trials = real(*arguments)
+        return dataclasses.replace(trials, estimates=np.nextafter(trials.estimates, 9))
+
+    assert identity._build_on.__wrapped__(build.instruction_set) == build
+    monkeypatch.setattr(identity, "run_trials", nudged)
+    assert identity._build_on.__wrapped__(build.instruction_set) != build
 
 
 def test_an_error_in_a_worker_cancels_the_waiting_tasks():

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import json
 import struct
 from typing import Any, NamedTuple
 
 from .. import _core
+from .._camera import Camera
+from .._options import Options
+from .._receivers import TwoStage
+from .._setup import Setup
+from .._simulate import run_trials
+from .._sorter import Sorter
 
 
 class Build(NamedTuple):
@@ -15,13 +22,28 @@ class Build(NamedTuple):
 
     version: str
     instruction_set: str
+    #: A digest of a few fixed trials. Two compilers or commits can differ under one version.
+    fingerprint: str
 
     def __str__(self) -> str:
-        return f"subrayleigh {self.version} on {self.instruction_set}"
+        return f"subrayleigh {self.version} on {self.instruction_set} (build {self.fingerprint})"
 
 
 def this_build() -> Build:
-    return Build(_core.__version__, _core.instruction_set())
+    return _build_on(_core.instruction_set())
+
+
+@functools.cache
+def _build_on(instruction_set: str) -> Build:
+    ideal = Setup(sorter=Sorter(pointing_std=0.05))
+    noisy = Setup(
+        camera=Camera(pixel=0.5, pixels=20, read_noise=1.0), sorter=Sorter(crosstalk=0.01)
+    )
+    estimates = [
+        run_trials(setup, TwoStage(), 0.5, photons, Options(), 0, 0, 4, 1).estimates.tolist()
+        for setup, photons in ((ideal, 1e3), (ideal, 1e5), (noisy, 1e4))
+    ]
+    return Build(_core.__version__, instruction_set, digest(estimates).hex()[:8])
 
 
 def digest(data: Any) -> bytes:

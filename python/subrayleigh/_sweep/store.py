@@ -64,7 +64,7 @@ class Store:
         own = [path for path in related if path.name.startswith(self._prefix)]
         if related and not own:
             warnings.warn(
-                f"The work in the store {self._path} comes from another version or instruction "
+                f"The work in the store {self._path} comes from another build or instruction "
                 f"set than {self._build}. It is kept, but not used: the sweep starts afresh.",
                 RuntimeWarning,
                 stacklevel=3,

@@ -49,7 +49,7 @@ def perform(task: Task) -> Outcome:
     if (build := this_build()) != task.build:
         raise RuntimeError(
             f"A worker runs {build}, but the sweep was started with {task.build}, and their "
-            "results may differ. Install one version everywhere, and set "
+            "results may differ. Install the same wheel everywhere, and set "
             "SUBRAYLEIGH_ISA to a set that every machine has, for the workers and for the caller."
         )
     start = time.perf_counter()
