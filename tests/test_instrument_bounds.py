@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+import numpy_optics as optics
 import pytest
 from numpy.testing import assert_allclose
 
-import numpy_optics as optics
 import subrayleigh as sr
 from subrayleigh import Camera, Modes, PointPair, Profile, Setup, SincPSF, Sorter, UniformLine
 

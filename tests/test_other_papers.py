@@ -1,11 +1,11 @@
 """Closed forms from the literature on two incoherent points."""
 
 import numpy as np
+import numpy_optics
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
-import numpy_optics
 import subrayleigh as sr
 
 SIZES = np.array([1e-6, 1e-3, 0.1, 0.5, 1.0, 2.0, 4.0, 9.0])
