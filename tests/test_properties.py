@@ -74,7 +74,11 @@ def receiver_for(setup, seed):
     return sr.TwoStage() if lone else receiver
 
 
-@pytest.mark.parametrize("seed", range(200, 280))
+#: Faint emitters that lie, or could lie, off the sensor.
+HARD = [1120, 1126]
+
+
+@pytest.mark.parametrize("seed", [*range(200, 280), *HARD])
 def test_every_instrument_is_simulated_run_and_analysed(seed):
     setup, unit, rng = instrument(seed)
     receiver, photons = receiver_for(setup, seed), 10 ** rng.uniform(3.5, 6)

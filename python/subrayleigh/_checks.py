@@ -8,7 +8,7 @@ import numbers
 import reprlib
 from collections.abc import Collection
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -161,7 +161,8 @@ def masked_array(name: str, value: object) -> tuple[FloatArray, NDArray[np.bool_
         raw = np.array([real(name, item) for item in raw.flat]).reshape(raw.shape)
     if raw.dtype.kind not in "iuf":
         raise TypeError(f"{name} must hold real numbers, got {show(value)}.")
-    clean = np.array(raw, dtype=np.float64, order="C")
+    with np.errstate(over="ignore"):
+        clean = np.array(raw, dtype=np.float64, order="C")
     if mask is not None:
         clean[mask] = 0.0
     finite = np.isfinite(clean)
@@ -196,11 +197,18 @@ def array(
     return clean
 
 
-def positional(name: str, value: object, *, ndim: int = 1, low: float | None = None) -> FloatArray:
+def positional(
+    name: str,
+    value: object,
+    *,
+    ndim: int | None = 1,
+    low: float | None = None,
+    high: float | None = None,
+) -> FloatArray:
     """An array whose entries are known by their place, so that none can be left out."""
     if np.ma.is_masked(value):
         raise ValueError(f"{name} cannot have masked entries, got {show(value)}.")
-    return array(name, value, ndim=ndim, low=low)
+    return array(name, value, ndim=ndim, low=low, high=high)
 
 
 def paired(
@@ -220,19 +228,41 @@ def paired(
     return array(first, a[keep]), array(second, b[keep], low=low)
 
 
-def broadcast(**arrays: FloatArray) -> tuple[tuple[int, ...], list[FloatArray]]:
-    """The common shape of some arrays, and each of them flattened to it."""
+def argument(
+    name: str, value: object, *, low: float | None = None, high: float | None = None
+) -> FloatArray:
+    """An array for `broadcast`. Masked entries keep their places, and their mask."""
+    kept = array(name, value, low=low, high=high)
+    if not np.ma.is_masked(value):
+        return kept
+    mask = np.ma.getmaskarray(cast("FloatArray", value))
+    whole = np.full(mask.shape, kept[0])
+    whole[~mask] = kept
+    return np.ma.MaskedArray(whole, mask)
+
+
+def broadcast(**arrays: FloatArray) -> tuple[NDArray[np.bool_], list[FloatArray]]:
+    """Where in their common shape none of some arrays is masked, and their values there."""
     try:
         shape = np.broadcast_shapes(*(item.shape for item in arrays.values()))
     except ValueError:
         shapes = ", ".join(f"{name} {item.shape}" for name, item in arrays.items())
         raise ValueError(f"These shapes do not broadcast together: {shapes}.") from None
-    return shape, [np.broadcast_to(item, shape).ravel() for item in arrays.values()]
+    places = np.ones(shape, dtype=bool)
+    for item in arrays.values():
+        if np.ma.is_masked(item):
+            places &= ~np.ma.getmaskarray(item)
+    return places, [np.broadcast_to(item, shape)[places] for item in arrays.values()]
 
 
-def shaped(values: FloatArray, shape: tuple[int, ...]) -> Any:
-    """A result in the shape of its arguments: a float where those were scalars."""
-    return values.reshape(shape) if shape else float(values[0])
+def shaped(values: FloatArray, places: NDArray[np.bool_]) -> Any:
+    """A result with the shape and the mask of its arguments: a float where those were scalars."""
+    shape = places.shape + values.shape[1:]
+    if places.all():
+        return values.reshape(shape) if shape else float(values[0])
+    result = np.ma.MaskedArray(np.full(shape, np.nan), mask=True)
+    result[places] = values
+    return result
 
 
 def optional(module: str, extra: str) -> ModuleType:

@@ -23,9 +23,9 @@ def photons_needed(setup: Setup, receiver: Receiver, theta: ArrayLike, error: Ar
     """
     plannable(setup)
     checked_receiver(receiver)
-    errors = _checks.array("error", error)
+    errors = _checks.argument("error", error)
     _checks.positive("error", errors.min())
-    shape, (sizes, targets) = _checks.broadcast(theta=setup._sizes(theta), error=errors)
+    places, (sizes, targets) = _checks.broadcast(theta=setup._sizes(theta), error=errors)
 
     def needed(size: float, target: float) -> float:
         def enough(photons: float) -> bool:
@@ -34,7 +34,7 @@ def photons_needed(setup: Setup, receiver: Receiver, theta: ArrayLike, error: Ar
         return _first(enough, 1.0, _checks.MAX_PHOTONS, 10.0)
 
     pairs = zip(sizes.tolist(), (targets / setup._scale).tolist(), strict=True)
-    return _checks.shaped(np.array([needed(*pair) for pair in pairs]), shape)
+    return _checks.shaped(np.array([needed(*pair) for pair in pairs]), places)
 
 
 def smallest_size(
@@ -47,7 +47,7 @@ def smallest_size(
     instrument = plannable(setup)
     checked_receiver(receiver)
     share = _checks.fraction("relative_error", relative_error)
-    shape, (counts,) = _checks.broadcast(photons=photon_numbers(photons))
+    places, (counts,) = _checks.broadcast(photons=photon_numbers(photons))
 
     def smallest(count: float) -> float:
         def resolved(size: float) -> bool:
@@ -57,7 +57,7 @@ def smallest_size(
         # The quantum bound rules out anything smaller than this start.
         return _first(resolved, min(most / 64 / math.sqrt(count), most), most, 1.5)
 
-    return _checks.shaped(np.array([smallest(n) for n in counts.tolist()]) * setup._scale, shape)
+    return _checks.shaped(np.array([smallest(n) for n in counts.tolist()]) * setup._scale, places)
 
 
 def _first(holds: Callable[[float], bool], low: float, high: float, factor: float) -> float:

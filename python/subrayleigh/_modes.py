@@ -59,6 +59,7 @@ class Modes(Description):
         `counts` has a row for each offset (source minus axis) and a column for each channel, with
         dark counts subtracted. It already holds the crosstalk. Beyond the scan the response is
         taken to stay as it is at the ends, so scan past any place that the object can reach.
+        A row with a masked entry is left out.
         """
         return ScannedModes(offsets, counts)
 
@@ -91,13 +92,20 @@ class ScannedModes(Modes):
     counts: tuple[tuple[float, ...], ...]
 
     def __init__(self, offsets: ArrayLike, counts: ArrayLike) -> None:
-        x = _checks.positional("offsets", offsets)
-        y = _checks.positional("counts", counts, ndim=2, low=0.0)
-        if len(y) != x.size or y.shape[1] > MAX_MODES + 1:
+        x, lost = _checks.masked_array("offsets", offsets)
+        y, spoilt = _checks.masked_array("counts", counts)
+        if x.ndim != 1:
+            raise ValueError(f"offsets must be 1-dimensional, got shape {x.shape}.")
+        if y.ndim != 2 or len(y) != x.size or y.shape[1] > MAX_MODES + 1:
             raise ValueError(
                 f"counts must have one row for each of the {x.size} offsets and one column for "
                 f"each channel (at most {MAX_MODES + 1}), got shape {y.shape}."
             )
+        keep = np.ones(x.size, dtype=bool)
+        for mask in (lost, spoilt):
+            if mask is not None:
+                keep &= ~mask.reshape(x.size, -1).any(axis=1)
+        x, y = x[keep], _checks.array("counts", y[keep], low=0.0, empty=True)
         if not 8 <= np.unique(x).size == x.size <= 100_000:
             raise ValueError(
                 f"offsets must hold from 8 to 100,000 distinct values, got {_checks.show(offsets)}."

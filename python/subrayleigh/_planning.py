@@ -43,7 +43,7 @@ def fisher_information(
             "photons must be given for a setup with a background, read noise or dark counts, got "
             "None. The information per photon depends on the ratio of light to noise."
         )
-    shape, (size, offset, count) = _checks.broadcast(
+    places, (size, offset, count) = _checks.broadcast(
         theta=setup._sizes(theta),
         misalignment=setup._positions("misalignment", misalignment) / setup._scale,
         photons=photon_numbers(1.0 if photons is None else photons),
@@ -54,7 +54,7 @@ def fisher_information(
         _core.direct_information(instrument, cases[0], cases[1])[index.ravel()],
         _core.sorter_information(instrument, size, offset, count),
     )
-    return FisherInformation(*(_checks.shaped(item / setup._scale**2, shape) for item in values))
+    return FisherInformation(*(_checks.shaped(item / setup._scale**2, places) for item in values))
 
 
 def sorter_mse(
@@ -73,15 +73,15 @@ def sorter_mse(
     """
     instrument, scale = checked_setup(setup)._instrument, setup._scale
     exact = _checks.choice("estimator", estimator, ["cubic", "exact"]) == "exact"
-    shape, (size, count, deviation) = _checks.broadcast(
+    places, (size, count, deviation) = _checks.broadcast(
         theta=setup._sizes(theta),
         photons=photon_numbers(photons),
-        misalignment_std=_checks.array(
+        misalignment_std=_checks.argument(
             "misalignment_std", misalignment_std, low=0.0, high=10 * scale
         ),
     )
     mse = _core.sorter_mse(instrument, size, count, deviation / scale, exact)
-    return _checks.shaped(mse * scale**2, shape)
+    return _checks.shaped(mse * scale**2, places)
 
 
 def predicted_mse(setup: Setup, theta: ArrayLike, photons: ArrayLike, alpha: ArrayLike) -> Any:
@@ -91,13 +91,13 @@ def predicted_mse(setup: Setup, theta: ArrayLike, photons: ArrayLike, alpha: Arr
     the camera's bound, which is infinite at zero size.
     """
     instrument = plannable(setup)
-    shares = _checks.array("alpha", alpha)
+    shares = _checks.argument("alpha", alpha)
     _checks.alpha(shares.min())
     _checks.alpha(shares.max())
-    shape, arguments = _checks.broadcast(
+    places, arguments = _checks.broadcast(
         theta=setup._sizes(theta), photons=photon_numbers(photons), alpha=shares
     )
-    return _checks.shaped(_core.predicted_mse(instrument, *arguments) * setup._scale**2, shape)
+    return _checks.shaped(_core.predicted_mse(instrument, *arguments) * setup._scale**2, places)
 
 
 def optimal_alpha(setup: Setup, theta: ArrayLike, photons: ArrayLike) -> Any:
@@ -107,8 +107,10 @@ def optimal_alpha(setup: Setup, theta: ArrayLike, photons: ArrayLike) -> Any:
     bound exceeds its size.
     """
     instrument = plannable(setup)
-    shape, arguments = _checks.broadcast(theta=setup._sizes(theta), photons=photon_numbers(photons))
-    return _checks.shaped(_core.optimal_alpha(instrument, *arguments), shape)
+    places, arguments = _checks.broadcast(
+        theta=setup._sizes(theta), photons=photon_numbers(photons)
+    )
+    return _checks.shaped(_core.optimal_alpha(instrument, *arguments), places)
 
 
 def plannable(setup: Setup) -> _core.Instrument:
@@ -117,7 +119,7 @@ def plannable(setup: Setup) -> _core.Instrument:
 
 
 def photon_numbers(value: object) -> FloatArray:
-    numbers = _checks.array("photons", value)
+    numbers = _checks.argument("photons", value)
     _checks.photons(numbers.min())
     _checks.photons(numbers.max())
     return numbers

@@ -13,6 +13,8 @@ from ._description import Description, frozen
 #: The most that a sampled amplitude may have left at its ends, as a share of its peak.
 EDGE_LIMIT = 0.01
 MAX_SAMPLES = 100_000
+#: The least correlation of neighbouring samples. A Gaussian has it at steps of two sigma.
+MIN_LIKENESS = 0.6
 
 
 class PSF(Description, abstract=True):
@@ -61,19 +63,26 @@ class SampledPSF(PSF):
         grid, values = _checks.paired("x", x, "amplitude", amplitude)
         if not 8 <= grid.size <= MAX_SAMPLES:
             raise ValueError(f"x must have from 8 to {MAX_SAMPLES:,} samples, got {grid.size}.")
-        if (np.diff(grid) <= 0).any():
+        if (grid[1:] <= grid[:-1]).any():
             raise ValueError(f"x must increase strictly, got {_checks.show(grid.tolist())}.")
-        _checks.length("the range of x", grid[-1] - grid[0])
+        _checks.length("the range of x", float(grid[-1]) - float(grid[0]))
         size = np.abs(values)
         if size.max() == 0:
             raise ValueError("amplitude must not be zero everywhere, got only zeros.")
         # A margin and not the last sample, which could sit on a zero of a ringing PSF.
         margin = 0.02 * (grid[-1] - grid[0])
-        edge = size[(grid <= grid[0] + margin) | (grid >= grid[-1] - margin)].max() / size.max()
+        ends = (grid <= max(grid[0] + margin, grid[1])) | (grid >= min(grid[-1] - margin, grid[-2]))
+        edge = size[ends].max() / size.max()
         if edge > EDGE_LIMIT:
             raise ValueError(
                 f"amplitude is cut off before it decays: its ends reach {edge:.2%} of its peak, "
                 f"and the limit is {EDGE_LIMIT:.0%}. Sample a wider range of x."
+            )
+        unit = values / size.max()
+        if (likeness := unit[1:] @ unit[:-1] / (unit @ unit)) < MIN_LIKENESS:
+            raise ValueError(
+                f"amplitude is too coarsely sampled or too noisy: neighbouring samples have a "
+                f"correlation of {likeness:.2f}, below {MIN_LIKENESS}. Take smaller steps in x."
             )
         self._set(x=frozen(grid), amplitude=frozen(values))
 

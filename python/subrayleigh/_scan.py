@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.interpolate import BSpline, make_lsq_spline
 
-from ._checks import FloatArray
+from ._checks import MAX_COUNT, FloatArray
 
 _DEGREE = 5
 _SAMPLES_PER_WIDTH = 200
@@ -17,8 +17,9 @@ def smooth_scan(x: FloatArray, counts: FloatArray) -> tuple[FloatArray, bool]:
     Interpolating the counts would turn their noise into slopes, and slopes into information that
     the sorter does not have.
     """
+    whole = counts.max() <= MAX_COUNT and np.array_equal(counts, np.round(counts))
+    counts = counts if whole else counts / counts.max()
     totals = counts.sum(axis=1)
-    whole = np.array_equal(counts, np.round(counts))
     scatter = 5 * np.sqrt(totals.mean()) if whole else 1e-6 * totals.mean()
     complete = bool(counts.shape[1] > 1 and np.abs(totals - totals.mean()).max() <= scatter)
     floor = (1.0 if whole else 1e-6 * totals.max()) / totals.max()

@@ -37,13 +37,13 @@ class Setup(Description):
 
     def image_density(self, x: ArrayLike, theta: ArrayLike, centroid: ArrayLike = 0.0) -> Any:
         """The probability density of a photon's arrival at `x`, before any camera."""
-        shape, (at, size, centre) = _checks.broadcast(
+        places, (at, size, centre) = _checks.broadcast(
             x=self._positions("x", x),
             theta=self._sizes(theta),
             centroid=self._positions("centroid", centroid),
         )
         density = _core.image_density(self._instrument, (at - centre) / self._scale, size)
-        return _checks.shaped(density / self._scale, shape)
+        return _checks.shaped(density / self._scale, places)
 
     def mode_probabilities(self, theta: ArrayLike, misalignment: ArrayLike = 0.0) -> FloatArray:
         """The chance that a photon leaves by each channel, along the last axis.
@@ -51,11 +51,12 @@ class Setup(Description):
         `misalignment` is the centroid minus the sorter's true axis. Crosstalk is included;
         efficiency and dark counts are not.
         """
-        shape, (size, offset) = _checks.broadcast(
+        places, (size, offset) = _checks.broadcast(
             theta=self._sizes(theta), misalignment=self._positions("misalignment", misalignment)
         )
         values = _core.mode_probabilities(self._instrument, size, offset / self._scale)
-        return values.reshape(*shape, self.sorter.modes.channels)
+        shares: FloatArray = _checks.shaped(values.reshape(-1, self.sorter.modes.channels), places)
+        return shares
 
     @functools.cached_property
     def _instrument(self) -> _core.Instrument:
@@ -69,14 +70,14 @@ class Setup(Description):
     def _sizes(self, theta: object) -> FloatArray:
         """Checked sizes, in the core's unit."""
         most = self._instrument.max_theta * self._scale
-        return _checks.array("theta", theta, low=0.0, high=most) / self._scale
+        return _checks.argument("theta", theta, low=0.0, high=most) / self._scale
 
     def _size(self, theta: object) -> float:
         return float(self._sizes(_checks.real("theta", theta)))
 
     def _positions(self, name: str, value: object) -> FloatArray:
         most = MAX_POSITION * self._scale
-        return _checks.array(name, value, low=-most, high=most)
+        return _checks.argument(name, value, low=-most, high=most)
 
     def _position(self, name: str, value: object) -> float:
         most = MAX_POSITION * self._scale

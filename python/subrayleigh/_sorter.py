@@ -49,6 +49,11 @@ class Sorter(Description):
             efficiency=_checks.fraction("efficiency", efficiency),
         )
 
+    def __repr__(self) -> str:
+        ideal = Sorter()._arguments()
+        chosen = (f"{k}={v!r}" for k, v in self._arguments().items() if v != ideal[k])
+        return f"Sorter({', '.join(chosen)})"
+
     def _build(self, psf: _core.Psf) -> _core.Sorter:
         if self.pointing_std > 10 * psf.scale:
             raise ValueError(
@@ -72,7 +77,7 @@ class Sorter(Description):
 
 
 def _crosstalk(value: ArrayLike, channels: int) -> object:
-    matrix = _checks.array("crosstalk", value, low=0.0, high=1.0)
+    matrix = _checks.positional("crosstalk", value, ndim=None, low=0.0, high=1.0)
     if matrix.ndim == 0:
         if channels == 1 and matrix > 0:
             raise ValueError(f"crosstalk needs two or more channels, got {value} with one.")
@@ -93,7 +98,7 @@ def _crosstalk(value: ArrayLike, channels: int) -> object:
 
 
 def _dark_counts(value: ArrayLike, channels: int) -> object:
-    rates = _checks.array("dark_counts", value, low=0.0, high=_checks.MAX_PHOTONS)
+    rates = _checks.positional("dark_counts", value, ndim=None, low=0.0, high=_checks.MAX_PHOTONS)
     if rates.shape not in ((), (channels,)):
         raise ValueError(
             f"dark_counts must be one number or one for each of the {channels} channels, "

@@ -61,7 +61,7 @@ class Profile(Source):
     def __init__(self, positions: ArrayLike, weights: ArrayLike) -> None:
         x, w = _checks.paired("positions", positions, "weights", weights, low=0.0)
         lit = x[w > 0]
-        if lit.size < 2 or not 1e-6 <= np.ptp(lit) <= 1e6:
+        if lit.size < 2 or not 1e-6 <= float(lit.max()) - float(lit.min()) <= 1e6:
             raise ValueError(
                 "positions with a positive weight must span from 1e-6 to 1e6, got positions "
                 f"{_checks.show(x.tolist())} and weights {_checks.show(w.tolist())}. "
@@ -70,4 +70,4 @@ class Profile(Source):
         self._set(positions=frozen(x), weights=frozen(w))
 
     def _build(self) -> _core.Source:
-        return _core.point_source(self.positions, self.weights)
+        return _core.point_source(self.positions, np.array(self.weights) / max(self.weights))
