@@ -27,7 +27,7 @@ def progress_bar(total: int, progress: bool | None) -> Iterator[Callable[[int], 
         nonlocal bar
         if bar is not None:
             bar.update(done - bar.n)
-        elif wanted and time.monotonic() >= start:
+        elif wanted and sys.stderr is not None and time.monotonic() >= start:
             from tqdm import tqdm
 
             bar = tqdm(total=total, initial=done, unit="trial", unit_scale=True)

@@ -80,7 +80,7 @@ def _crosstalk(value: ArrayLike, channels: int) -> object:
     matrix = _checks.positional("crosstalk", value, ndim=None, low=0.0, high=1.0)
     if matrix.ndim == 0:
         if channels == 1 and matrix > 0:
-            raise ValueError(f"crosstalk needs two or more channels, got {value} with one.")
+            raise ValueError(f"crosstalk needs two or more channels, got {matrix:g} with one.")
         return float(matrix) + 0.0
     if matrix.shape != (channels, channels):
         raise ValueError(

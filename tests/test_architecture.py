@@ -1,0 +1,102 @@
+"""The layers keep their order, and the declared names are the real ones."""
+
+import ast
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+import subrayleigh as sr
+from subrayleigh import _core
+
+CPP = Path(__file__).parents[1] / "cpp"
+PACKAGE = Path(sr.__file__).parent
+LAYERS = [
+    "numerics",
+    "kernels",
+    "optics",
+    "inference",
+    "planning",
+    "receivers",
+    "simulation",
+    "bindings",
+]
+
+
+def includes(layer):
+    """Each (file, header) of a layer."""
+    return [
+        (path.name, header)
+        for path in (CPP / layer).rglob("*.[ch]pp")
+        for header in re.findall(r'#\s*include\s*[<"](.*?)[>"]', path.read_text(encoding="utf-8"))
+    ]
+
+
+def test_every_folder_of_the_core_is_a_layer():
+    assert {path.relative_to(CPP).parts[0] for path in CPP.rglob("*.[ch]pp")} == set(LAYERS)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_includes_only_the_layers_above_it(layer):
+    forbidden = {"..", *LAYERS[LAYERS.index(layer) + 1 :]}
+    assert includes(layer)
+    assert [item for item in includes(layer) if forbidden & set(item[1].split("/"))] == []
+
+
+@pytest.mark.parametrize(
+    ("library", "home"), [("pybind11|Python|numpy", "bindings"), ("xsimd", "kernels")]
+)
+def test_only_one_layer_knows_a_library(library, home):
+    users = {layer for layer in LAYERS for _, name in includes(layer) if re.match(library, name)}
+    assert users == {home}
+
+
+def test_a_receiver_cannot_name_the_truth():
+    for path in (CPP / "receivers").iterdir():
+        assert not re.search(r"\b(Scene|Bench)\b", path.read_text(encoding="utf-8")), path.name
+
+
+def parsed(name):
+    return ast.parse((PACKAGE / name).read_text(encoding="utf-8"))
+
+
+def declared(node):
+    return {
+        item.target.id if isinstance(item, ast.AnnAssign) else item.name: item
+        for item in node.body
+        if isinstance(item, ast.AnnAssign | ast.FunctionDef | ast.ClassDef)
+    }
+
+
+def public(names):
+    return {name for name in names if not name.startswith("_")}
+
+
+def assert_matches(stub, real):
+    assert public(declared(stub)) == public(vars(real)), real
+    for name, item in declared(stub).items():
+        if isinstance(item, ast.ClassDef):
+            assert_matches(item, getattr(real, name))
+        elif isinstance(item, ast.FunctionDef) and not item.decorator_list:
+            signature = getattr(real, name).__doc__.splitlines()[0]
+            assert re.findall(r"(\w+): ", signature) == [arg.arg for arg in item.args.args], name
+
+
+def test_the_stub_has_the_extensions_names_and_arguments():
+    assert_matches(parsed("_core.pyi"), _core)
+    assert (PACKAGE / "py.typed").exists()
+
+
+def test_type_checkers_see_the_names_that_load_lazily():
+    branch = next(item for item in parsed("__init__.py").body if isinstance(item, ast.If))
+    typed = [alias.asname for item in branch.body for alias in item.names]
+    assert sorted(typed) == sr.__all__
+
+
+def test_nothing_is_public_but_the_listed_names():
+    assert all(inspect.getdoc(getattr(sr, name)) for name in sr.__all__)
+    assert public(vars(sr)) == public(dir(sr)) == set(sr.__all__)
+    assert public(path.name for path in PACKAGE.glob("*.py")) == set()
+    with pytest.raises(AttributeError, match="simulat"):
+        _ = sr.simulat
