@@ -11,6 +11,9 @@ namespace {
 
 using Nodes = std::array<double, kMostNodes>;
 
+/// Once a lone peak has sunk by this much, another may have overtaken it.
+constexpr double kRivalMargin = 8;
+
 /// The flux at which rows with these probabilities best fit their counts.
 double fitted_flux(const CountRow* rows, const double* probabilities, std::size_t count) {
   double counts = 0, shares = 1e-300;
@@ -103,10 +106,25 @@ PeakSum SorterLikelihood::integrate(double theta, const Spread& prior) {
     const double half = std::min(z * deviation, std::max(6.5 * deviation, 30.0));
     return integrate_peaks(std::ref(integrand), kernels().exponentiate, -half, half, smooth);
   };
-  // The counts can only lower the integrand, so the prior alone bounds what lies further out.
-  PeakSum sum = within(6.5);
-  const double needed = std::sqrt(2 * std::max(kPeakCut - 4 - sum.top.value, 0.0));
-  if (needed > 6.5) sum = within(1.1 * needed);
+  std::optional<PeakSum> found;
+  if (lone_peak_) {
+    const double middle = lone_peak_->x - prior.mean, half = 8 * lone_peak_->width;
+    found = integrate_known_peak(std::ref(integrand), kernels().exponentiate, middle - half,
+                                 middle + half, lone_peak_->value - kRivalMargin);
+  }
+  if (!found) {
+    // The counts can only lower the integrand, so the prior alone bounds what lies further out.
+    found = within(6.5);
+    const double needed = std::sqrt(2 * std::max(kPeakCut - 4 - found->top.value, 0.0));
+    if (needed > 6.5) found = within(1.1 * needed);
+    // Counts on one or two axes leave a mirror image of the peak, and those on more seldom do.
+    if (evidence_.sorter().size() > 2 && found->variance < 0.1 * prior.variance &&
+        found->variance < 4 * square(found->top.width) &&
+        (!lone_peak_ || found->top.value > lone_peak_->value - kRivalMargin)) {
+      lone_peak_ = {prior.mean + found->mean, std::sqrt(found->variance), found->top.value};
+    }
+  }
+  PeakSum sum = *found;
   sum.log_integral -= std::log(kSqrtTwoPi * deviation);
   sum.mean += prior.mean;
   sum.top.x += prior.mean;

@@ -39,6 +39,7 @@ class SorterLikelihood {
   int channels_;
   std::vector<CountRow> rows_;  ///< Exposure by exposure, and last the camera's if it is shared.
   Vector probabilities_;
+  std::optional<Peak> lone_peak_;  ///< Where the counts pin the apparent centroid, if they do.
   std::size_t telling_ = 0;
   double telling_count_ = 0, telling_sign_ = 0;
 };

@@ -27,7 +27,7 @@ class Information {
   /// Adds an outcome whose mean has this gradient, with `weight` its inverse variance.
   void add(const std::array<double, N>& gradient, double weight) {
     for (std::size_t i = 0; i < N; ++i) {
-      for (std::size_t j = 0; j < N; ++j) m_[i][j] += weight * gradient[i] * gradient[j];
+      for (std::size_t j = 0; j <= i; ++j) m_[i][j] += weight * gradient[i] * gradient[j];
     }
   }
 
@@ -36,21 +36,23 @@ class Information {
   /// On one parameter, with the others known.
   double known(std::size_t i) const { return m_[i][i]; }
 
-  /// On one parameter, with the others fitted too.
+  /// On parameter 0 or 1, with the others fitted too.
   double fitted(std::size_t target) const {
     auto m = m_;
-    for (std::size_t k = 0; k < N; ++k) {
-      if (k == target || !(m[k][k] > 1e-14 * m_[k][k])) continue;
-      const auto row = m[k];
-      for (std::size_t i = 0; i < N; ++i) {
-        for (std::size_t j = 0; j < N; ++j) m[i][j] -= row[i] / row[k] * row[j];
+    const auto usable = [&](std::size_t k) { return m[k][k] > 1e-14 * m_[k][k]; };
+    for (std::size_t k = N - 1; k > 1; --k) {
+      const double inverse = usable(k) ? 1 / m[k][k] : 0;
+      for (std::size_t i = 0; i < k; ++i) {
+        for (std::size_t j = 0; j <= i; ++j) m[i][j] -= m[k][i] * inverse * m[k][j];
       }
     }
-    return m[target][target] > 1e-14 * m_[target][target] ? m[target][target] : 0;
+    const std::size_t other = 1 - target;
+    if (usable(other)) m[target][target] -= m[1][0] / m[other][other] * m[1][0];
+    return usable(target) ? m[target][target] : 0;
   }
 
  private:
-  std::array<std::array<double, N>, N> m_{};
+  std::array<std::array<double, N>, N> m_{};  ///< The lower triangle.
 };
 
 }  // namespace subrayleigh

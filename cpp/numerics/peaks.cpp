@@ -13,7 +13,7 @@ constexpr int kFewestNodes = 24;
 constexpr int kMostGrids = 100;
 
 int node_count(double wanted, int most) {
-  return (static_cast<int>(std::clamp<double>(wanted, kFewestNodes, most)) + 7) / 8 * 8;
+  return (static_cast<int>(std::fmin(std::fmax(wanted, kFewestNodes), most)) + 7) / 8 * 8;
 }
 
 /// Values on an even grid, mirrored for two nodes past each end.
@@ -52,8 +52,9 @@ class Zoom {
   Zoom(const LogIntegrand& f, Exponential exponential, std::vector<Peak>* peaks)
       : f_(f), exponential_(exponential), peaks_(peaks) {}
 
-  /// A `guess` is given up, with nothing added, unless it holds its whole peak.
-  bool cover(double low, double high, int count, bool guess) {
+  /// A range that is a guess at a peak of `height` is given up, with nothing added, unless it
+  /// holds the whole of such a peak.
+  bool cover(double low, double high, int count, std::optional<double> height = {}) {
     Grid grid;
     grid.count = count;
     grid.step = (high - low) / (count - 1);
@@ -62,16 +63,21 @@ class Zoom {
     ++grids_;
     const Row& y = grid.log;
     grid.log.mirror(count);
-    grid.top = *std::max_element(grid.log.data(), grid.log.data() + count);
-    if (guess && std::max(y[0], y[count - 1]) > grid.top - kPeakCut) return false;
-    best_ = std::max(best_, grid.top);
+    const auto top = std::max_element(grid.log.data(), grid.log.data() + count) - grid.log.data();
+    grid.top = grid.log.data()[top];
+    if (height && (grid.top < *height || std::max(y[0], y[count - 1]) > grid.top - kPeakCut)) {
+      return false;
+    }
+    if (grid.top > best_.value) best_ = {grid.x[top], 0, grid.top};
     exponential_(grid.log.data(), grid.top, count, grid.weight.data());
     grid.weight.mirror(count);
 
     // Two nodes of margin: of twin peaks, one can hide a cell away from the other's crest.
     int first = -1, last = -1;
     for (int i = 0; i < count; ++i) {
-      if (y[i] + (y.crest(i) ? y.bend(i) / 2 : 0) < best_ - kPeakCut) continue;
+      const double bound = y[i] + (y.crest(i) ? y.bend(i) / 2 : 0);
+      // A coarser grid may have hit a needle that this one steps over.
+      if (bound < best_.value - kPeakCut && !(std::abs(grid.x[i] - best_.x) <= grid.step)) continue;
       if (first >= 0 && i - 2 > last) {
         settle(grid, first, last);
         first = -1;
@@ -101,7 +107,11 @@ class Zoom {
       roughness += square(w[i - 2] + w[i + 2] - 4 * (w[i - 1] + w[i + 1]) + 6 * w[i]);
     }
     // A Gaussian passes at steps of 0.9 deviations, where the trapezoid rule errs by 1e-10.
-    const bool resolved = y[top] > grid.top - 200 && roughness <= 1.5 * power;
+    // Twin peaks can pass as one smooth bump, but the bend of their outer flanks gives them away.
+    const double flank = std::min(first > 0 ? y.bend(first + 2) : kInfinity,
+                                  last < grid.count - 1 ? y.bend(last - 2) : kInfinity);
+    const bool resolved = y[top] > grid.top - 200 && roughness <= 1.5 * power &&
+                          (flank < 1.2 || flank == kInfinity);
     const int cells = last - first;
     if (resolved || grids_ > kMostGrids || 3 * cells > 2 * kMostNodes ||
         grid.step < 1e-14 * std::abs(grid.x[top])) {
@@ -114,13 +124,13 @@ class Zoom {
       const Peak peak = grid.vertex(top);
       const double half = 7 * peak.width + 0.4 * grid.step * twist / bend;
       if (peak.x - half >= grid.x[0] && peak.x + half <= grid.x[grid.count - 1] &&
-          cover(peak.x - half, peak.x + half, kFewestNodes, true)) {
+          cover(peak.x - half, peak.x + half, kFewestNodes, y[top] - 1)) {
         return;
       }
     }
     const double wanted = std::clamp(1.4 * cells * std::sqrt(std::max(bend, 0.0)), 2.0 * cells,
                                      std::max(40.0, 2.0 * cells));
-    cover(grid.x[first], grid.x[last], node_count(wanted, kMostNodes), false);
+    cover(grid.x[first], grid.x[last], node_count(wanted, kMostNodes));
   }
 
   void add(const Grid& grid, int first, int last, int top) {
@@ -150,8 +160,9 @@ class Zoom {
   Exponential exponential_;
   std::vector<Peak>* peaks_;
   int grids_ = 0;
-  double best_ = -kInfinity, level_ = -kInfinity, origin_ = 0, mass_ = 0, first_ = 0, second_ = 0;
-  Peak top_{0, 0, -kInfinity};
+  double level_ = -kInfinity, origin_ = 0, mass_ = 0, first_ = 0, second_ = 0;
+  Peak best_{0, 0, -kInfinity};  ///< The highest node of any grid.
+  Peak top_{0, 0, -kInfinity};   ///< The highest peak that has been added.
 };
 
 }  // namespace
@@ -159,7 +170,14 @@ class Zoom {
 PeakSum integrate_peaks(const LogIntegrand& f, Exponential exponential, double low, double high,
                         double smooth, std::vector<Peak>* peaks) {
   Zoom zoom(f, exponential, peaks);
-  zoom.cover(low, high, node_count((high - low) / smooth, kMostNodes), false);
+  zoom.cover(low, high, node_count((high - low) / smooth, kMostNodes));
+  return zoom.result();
+}
+
+std::optional<PeakSum> integrate_known_peak(const LogIntegrand& f, Exponential exponential,
+                                            double low, double high, double height) {
+  Zoom zoom(f, exponential, nullptr);
+  if (!zoom.cover(low, high, kFewestNodes, height)) return {};
   return zoom.result();
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <vector>
 
 namespace subrayleigh {
@@ -36,5 +37,10 @@ struct PeakSum {
 /// A parabola through three nodes then points at each peak, so narrowness costs almost nothing.
 PeakSum integrate_peaks(const LogIntegrand& f, Exponential exponential, double low, double high,
                         double smooth, std::vector<Peak>* peaks = nullptr);
+
+/// The same for a lone peak that is expected to fill the range. Nothing if it runs over an end,
+/// or if f stays below `height`.
+std::optional<PeakSum> integrate_known_peak(const LogIntegrand& f, Exponential exponential,
+                                            double low, double high, double height);
 
 }  // namespace subrayleigh

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "numerics/interrupt.hpp"
 #include "numerics/special.hpp"
@@ -83,6 +84,7 @@ Alignment AlignmentPlanner::best(const Instrument& instrument, const std::vector
     mean_size += size.weight * size.theta;
   }
   const double pointing = square(instrument.sorter().pointing_std);
+  Vector least(sizes.size(), kInfinity);
   const auto risk = [&](bool dither, double time) {
     const double camera_time = now.camera_time + (dither ? 0 : time);
     const double dither_time = now.dither_time + (dither ? time : 0);
@@ -101,19 +103,22 @@ Alignment AlignmentPlanner::best(const Instrument& instrument, const std::vector
             instrument, sizes[j].theta, {photons_ * aimed_time, aimed_time, photons_ * camera_time},
             1 / (1 / now.apparent_variance + gain));
       }
-      sum += sizes[j].weight * clipped_mse(sizes[j].theta, information) / rate.least_mse;
+      const double term =
+          sizes[j].weight * clipped_mse(sizes[j].theta, information) / rate.least_mse;
+      least[j] = std::min(least[j], term);
+      sum += term;
     }
     return sum;
   };
 
   const double offset = std::max(look_up(mean_size).offset, std::sqrt(now.apparent_variance));
-  Alignment plan{false, now.left, offset};
+  Alignment plan{false, now.left, offset, 0};
   double lowest = risk(false, now.left);
   const auto consider = [&](bool dither, double time) {
     const double value = risk(dither, time);
     if (value < lowest) {
       lowest = value;
-      plan = {dither, time, offset};
+      plan = {dither, time, offset, 0};
     }
     return value;
   };
@@ -133,6 +138,7 @@ Alignment AlignmentPlanner::best(const Instrument& instrument, const std::vector
       if (before < first) break;
     }
   }
+  plan.regret = 1 - std::accumulate(least.begin(), least.end(), 0.0) / lowest;
   return plan;
 }
 

@@ -23,6 +23,7 @@ struct Alignment {
   bool dither;  ///< Or else use the camera.
   double time;
   double offset;  ///< Of a dither, to each side.
+  double regret;  ///< The share of the expected error that knowing the size would save.
 };
 
 /// The camera's time before anything is known. No object needs much less, as the best share for

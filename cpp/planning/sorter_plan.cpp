@@ -16,7 +16,7 @@ double size_step(double theta) { return 1e-4 * theta * theta + 1e-7; }
 
 /// The mean count, kept above what the response table can tell from zero.
 double mean_count(const Sorter& sorter, const SorterBudget& budget, int channel, double share) {
-  return budget.photons * (std::max(share, 0.0) + 1e-15) +
+  return budget.photons * (std::max(share, 0.0) + 1e-19) +
          budget.time * sorter.dark_counts[channel];
 }
 

@@ -12,6 +12,13 @@ namespace {
 
 constexpr int kRounds = 5;
 
+/// The least share of an early round that goes to counting, which tells how much aim is needed.
+/// It is small, since the same counts are worth more later, when the aim is better.
+constexpr double kCountingShare = 0.1;
+
+/// Once knowing the size would lower the error by less than this, the plan is carried out whole.
+constexpr double kNegligibleRegret = 0.005;
+
 /// The posterior of the size under a flat prior, on a few points, likeliest first.
 std::vector<Candidate> weigh_sizes(JointLikelihood& likelihood, Spread& aim) {
   constexpr int kPoints = 5;
@@ -95,9 +102,8 @@ class Run final : public Receiver {
     if (!plan.dither && (plan.time > 0.7 * left || (scarce && plan.time > round))) {
       return {Device::camera, round};
     }
-    if (scarce) end_ = 1;
-    // Until the last round half the time goes to counting, which tells how much aim is needed.
-    if (end_ < 1) plan.time = std::min(plan.time, round / 2);
+    if (scarce || (!evidence.sorter().empty() && plan.regret < kNegligibleRegret)) end_ = 1;
+    if (end_ < 1) plan.time = std::min(plan.time, round * (1 - kCountingShare));
     if (plan.time == 0 || moves_ == 0) return count(evidence, !axis_);
     next_ = plan.dither ? Next::far_side : Next::aim;
     if (!plan.dither) return {Device::camera, plan.time};
