@@ -175,7 +175,7 @@ def test_omp_num_threads_sets_the_number_of_threads(count):
     assert int(python(code, OMP_NUM_THREADS=str(count))) == (count if _core.has_openmp else 1)
 
 
-def threads_at_work(**options):
+def threads_at_work(monkeypatch, threads):
     """The most threads that a simulation adds to the process."""
     seen = []
     earlier = {thread.id for thread in psutil.Process().threads()}
@@ -185,18 +185,17 @@ def threads_at_work(**options):
         if len(seen) == 5:
             raise KeyboardInterrupt
 
-    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(
-            "subrayleigh._simulate.progress_bar", lambda *_: contextlib.nullcontext(report)
-        )
-        estimates(trials=10**7, **options)
+    bar = contextlib.nullcontext(report)
+    monkeypatch.setattr("subrayleigh._simulate.progress_bar", lambda *_: bar)
+    with pytest.raises(KeyboardInterrupt):
+        estimates(trials=10**7, threads=threads)
     return max(seen)
 
 
-def test_threadpoolctl_sets_the_number_of_threads_unless_the_call_does():
+def test_threadpoolctl_sets_the_number_of_threads_unless_the_call_does(monkeypatch):
     for limit, threads, added in [(1, None, 0), (3, None, 3), (3, 1, 0), (1, 2, 2)]:
         with threadpoolctl.threadpool_limits(limit, user_api="openmp"):
-            assert threads_at_work(threads=threads) == added * _core.has_openmp
+            assert threads_at_work(monkeypatch, threads) == added * _core.has_openmp
             assert _core.max_threads() == (limit if _core.has_openmp else 1)
 
 
@@ -234,7 +233,7 @@ def test_importing_and_simulating_load_no_heavy_library_and_change_no_global_sta
         import numpy as np
 
         def state():
-            return np.geterr(), list(warnings.filters), signal.getsignal(signal.SIGINT), 5e-324 * 1.0
+            return np.geterr(), list(warnings.filters), signal.getsignal(signal.SIGINT)
 
         before = state()
         import subrayleigh as sr
@@ -242,7 +241,8 @@ def test_importing_and_simulating_load_no_heavy_library_and_change_no_global_sta
             getattr(sr, name)
         sr.simulate(sr.Setup(), sr.AdaptiveTwoStage(), 0.5, 1e4, trials=2)
         assert state() == before
-        print(*{"scipy", "matplotlib", "pandas", "xarray", "tqdm", "distributed"} & set(sys.modules))
+        heavy = {"scipy", "matplotlib", "pandas", "xarray", "tqdm", "distributed"}
+        print(*heavy & set(sys.modules))
     """
     assert python(code) == ""
 

@@ -162,6 +162,15 @@ def test_noise_in_a_scan_does_not_pass_for_information(photons):
     assert np.sqrt(np.mean((found / exact - 1) ** 2, axis=0)).max() < 2 * error
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_perfect_null_in_a_scan_stays_below_the_quantum_bound(seed):
+    offsets, true = np.linspace(-6, 6, 97), Setup(sorter=Sorter(Modes.first(3)))
+    counts = np.random.default_rng(seed).poisson(1e6 * true.mode_probabilities(0, offsets))
+    setup = Setup(sorter=Sorter(Modes.from_scan(offsets, counts)))
+    found = sr.fisher_information(setup, np.geomspace(1e-5, 1, 60), misalignment=[[0], [1e-3]])
+    assert found.sorter.max() == pytest.approx(0.25, rel=0.02)
+
+
 def test_assuming_the_truth_changes_nothing():
     setup = Setup(camera=Camera(0.5, 30, background=2), sorter=Sorter(crosstalk=0.01))
     plain, told = (

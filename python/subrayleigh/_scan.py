@@ -9,6 +9,9 @@ from ._checks import MAX_COUNT, FloatArray
 
 _DEGREE = 5
 _SAMPLES_PER_WIDTH = 200
+#: Above the error of interpolating the grid. Where a response crosses zero, its information is
+#: infinite.
+_DEEPEST_NULL = 1e-9
 
 
 def smooth_scan(x: FloatArray, counts: FloatArray) -> tuple[FloatArray, bool]:
@@ -27,9 +30,18 @@ def smooth_scan(x: FloatArray, counts: FloatArray) -> tuple[FloatArray, bool]:
     fitted = [_best_spline(x, column / totals.max(), floor)(grid) for column in counts.T]
     response = np.stack(fitted, axis=1)
     # A null that dips below zero is lifted, not clipped, so that it stays a parabola.
-    response -= np.minimum(response.min(axis=0), 0.0)
+    response -= np.minimum(_least(response) - _DEEPEST_NULL, 0.0)
     total = response.sum(axis=1, keepdims=True)
     return response / (total if complete else total.max()), complete
+
+
+def _least(response: FloatArray) -> FloatArray:
+    """Each column's minimum, which may lie between the points of the grid."""
+    left, middle, right = response[:-2], response[1:-1], response[2:]
+    dip = (middle < left) & (middle <= right)
+    bend = np.where(dip, (left - middle) + (right - middle), np.inf)
+    vertices = middle - (right - left) ** 2 / (8 * bend)
+    return np.asarray(np.minimum(response.min(axis=0), vertices.min(axis=0)))
 
 
 def _best_spline(x: FloatArray, y: FloatArray, floor: float) -> BSpline:
