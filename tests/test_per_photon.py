@@ -85,3 +85,14 @@ def test_the_integral_holds_while_its_two_peaks_merge(photons, pointing_std, los
     counts = sr.ModeCounts([photons - lost, lost], axis=0)
     found = sr.log_likelihood(paper_setup("pair", pointing_std), [counts], sizes, centroid=0)
     assert np.ptp((found - expected)[expected > expected.max() - 8]) < 2e-3
+
+
+@pytest.mark.parametrize(
+    ("source", "theta", "photons", "seed"),
+    [("pair", 0.2, 1000, 112), ("line", 0.5, 1000, 43), ("pair", 1, 20_000, 141)],
+)
+def test_the_search_reaches_the_top_of_a_lopsided_likelihood(source, theta, photons, seed):
+    setup, data = paper_setup(source, 0.2), exposures(*record(source, theta, 0.2, photons, seed))
+    error = np.sqrt(sr.simulate(setup, sr.TwoStage(), theta, photons, trials=100, seed=1).mse)
+    top = plain.maximum(lambda size: sr.log_likelihood(setup, data, size), np.linspace(0, 2, 41))
+    assert abs(sr.estimate(setup, data).theta - top) < 0.01 * error
