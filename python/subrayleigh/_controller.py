@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
-from . import _checks
+from . import _checks, _core
 from ._estimate import estimate
 from ._evidence import Evidence, check_record
 from ._fit import Fit
@@ -18,6 +18,9 @@ from ._step import Step
 if TYPE_CHECKING:
     from ._archive import PathLike
 
+#: The step that a run has asked for, None if it is over, or "undecided" after an interruption.
+Pending = Step | Literal["undecided"] | None
+
 
 class Controller:
     """One run of `receiver`, on an object that is expected to send `photons` photons in all.
@@ -26,12 +29,8 @@ class Controller:
     """
 
     def __init__(self, setup: Setup, receiver: Receiver, photons: float) -> None:
-        self._setup, self._receiver = checked_setup(setup), checked_receiver(receiver)
-        self._photons = _checks.photons(photons)
-        self._policy = build_policy(receiver, setup, self._photons)
-        self._lock = threading.RLock()
-        self._attempts = 0
-        self._replay(())
+        self._begin(setup, receiver, photons)
+        self._replay()
 
     @property
     def setup(self) -> Setup:
@@ -55,7 +54,7 @@ class Controller:
         """The exposure to take now, or None once the run is over."""
         with self._lock:
             if not self._current:
-                self._replay(self._records)
+                self._replay()
             return self._step
 
     def __iter__(self) -> Iterator[Step]:
@@ -89,9 +88,11 @@ class Controller:
             # If the decision is interrupted, the record is safe and the next use replays it.
             self._current = False
             self._records.append(exposure)
-            self._evidence.add(exposure)
-            self._decide()
-            self._current = True
+            if self._state is None:
+                self._replay()
+            else:
+                self._evidence.add(exposure)
+                self._ask(self._state.next(self._evidence.core))
 
     def estimate(
         self,
@@ -120,38 +121,56 @@ class Controller:
         save_run(self, path)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return resumed, (self._setup, self._receiver, self._photons, self.exposures)
+        return resumed, (self._setup, self._receiver, self._photons, *self._progress())
 
     def __repr__(self) -> str:
         state = "finished" if self.step is None else f"next {self.step}"
         return f"<Controller: {self._receiver!r}, {len(self._records)} exposures, {state}>"
 
-    def _replay(self, records: Sequence[Exposure]) -> None:
+    def _begin(self, setup: Setup, receiver: Receiver, photons: float) -> None:
+        self._setup, self._receiver = checked_setup(setup), checked_receiver(receiver)
+        self._photons = _checks.photons(photons)
+        self._lock = threading.RLock()
+        self._attempts = 0
+        self._records: list[Exposure] = []
+        self._state: _core.Receiver | None = None
+        self._step: Step | None = None
         self._current = False
-        self._records = list(records)
-        self._evidence = Evidence(self._setup, self._receiver._known_centroid())
-        self._state = self._policy.start()
-        self._decide()
-        for record in records:
-            self._evidence.add(record)
-            self._decide()
-        self._current = True
 
-    def _decide(self) -> None:
-        step = self._state.next(self._evidence.core)
-        self._step: Step | None
+    def _progress(self) -> tuple[tuple[Exposure, ...], Pending]:
+        """It never consults the receiver, so that no fault there can keep data from being saved."""
+        with self._lock:
+            return self.exposures, self._step if self._current else "undecided"
+
+    def _replay(self) -> None:
+        """Shows a fresh receiver every record, whether or not it would have asked for it."""
+        self._evidence = Evidence(self._setup, self._receiver._known_centroid())
+        self._state = build_policy(self._receiver, self._setup, self._photons).start()
+        for record in self._records:
+            self._state.next(self._evidence.core)
+            self._evidence.add(record)
+        self._ask(self._state.next(self._evidence.core))
+
+    def _ask(self, step: _core.Step | None) -> None:
         if step is None:
             self._step = None
         elif step.camera:
             self._step = Step("camera", step.duration)
         else:
             self._step = Step("sorter", step.duration, self._evidence.outward(step.axis))
+        self._current = True
 
 
 def resumed(
-    setup: Setup, receiver: Receiver, photons: float, records: Sequence[Exposure]
+    setup: Setup, receiver: Receiver, photons: float, records: Sequence[Exposure], step: Pending
 ) -> Controller:
-    """A run that has made these records, whichever steps this release would have asked for."""
-    run = Controller(setup, receiver, photons)
-    run._replay([check_record(setup, item, f"exposure {i}") for i, item in enumerate(records)])
+    """A run that has made these records and asked for `step`, whatever this release would do.
+
+    The receiver is not consulted until the run goes on.
+    """
+    run = Controller.__new__(Controller)
+    run._begin(setup, receiver, photons)
+    run._records = [check_record(setup, item, f"exposure {i}") for i, item in enumerate(records)]
+    if step != "undecided":
+        run._step, run._current = step, True
     return run
