@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
@@ -58,7 +59,8 @@ def _problem(setup: Setup, exposures: object, likelihood: object, centroid: obje
     checked_setup(setup)
     if isinstance(exposures, Record):
         exposures = [exposures]
-    if not isinstance(exposures, Iterable) or isinstance(exposures, str):
+    scalar = isinstance(exposures, np.ndarray) and exposures.ndim == 0
+    if scalar or not isinstance(exposures, Iterable) or isinstance(exposures, str):
         raise TypeError(f"exposures must be a sequence of records, got {_checks.show(exposures)}.")
     records = tuple(
         check_record(setup, record, f"exposures[{i}]") for i, record in enumerate(exposures)

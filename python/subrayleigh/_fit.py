@@ -30,6 +30,10 @@ class Goodness:
     p_value: float
 
 
+def chance(p_value: float) -> str:
+    return f"p = {p_value:.2g}" if p_value > 1e-300 else "p < 1e-300"
+
+
 class Fit:
     """What `estimate` returns. All but `theta` and `centroid` is computed when first used."""
 
@@ -79,10 +83,7 @@ class Fit:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Every reason found to distrust the result."""
-        from ._warnings import find_warnings
-
-        with self._analysis.lock:
-            return tuple(find_warnings(self))
+        return self._warnings
 
     def to_dict(self) -> dict[str, Any]:
         """The whole result, as data for JSON."""
@@ -134,26 +135,36 @@ class Fit:
             tests = {"camera": self._core.camera_goodness(), "sorter": self._core.sorter_goodness()}
         return {device: test for device, test in tests.items() if test.observed.size}
 
+    @functools.cached_property
+    def _warnings(self) -> tuple[str, ...]:
+        from ._warnings import find_warnings
+
+        with self._analysis.lock:
+            return tuple(find_warnings(self))
+
     def _title(self) -> str:
         return "Maximum-likelihood fit" if self._method == "ml" else "Posterior mean"
 
     def _rows(self) -> list[tuple[str, str]]:
         low, high = self.interval
-        # Two digits of the interval's width, however narrow it is.
+        # Three digits of the interval's width, however narrow it is.
         places = 2 - math.floor(math.log10(max(high - low, 1e-12 * self._scale)))
 
         def length(value: float) -> str:
-            digits = places + math.floor(math.log10(abs(value))) if value else 0
-            return f"{value:.{min(max(digits + 1, 1), 17)}g}"
+            if not (value := round(value, places)):
+                return "0"
+            power = math.floor(math.log10(abs(value)))
+            if -3 <= places <= 6 or 0 <= power < 6:
+                return f"{value:.{max(places, 0)}f}"
+            return f"{value:.{min(max(places + power, 0), 16)}e}"
 
-        chance = f"p = {self.p_value:.2g}" if self.p_value > 1e-300 else "p < 1e-300"
         rows = [
             ("theta", length(self.theta)),
             (f"{100 * self.level:g}% interval", f"{length(low)} to {length(high)}"),
             ("centroid", length(self.centroid)),
-            ("single point", chance),
+            ("single point", chance(self.p_value)),
         ]
         for device, test in self.goodness.items():
-            verdict = f"chi2/dof = {test.statistic:.1f}/{test.dof}, p = {test.p_value:.2g}"
+            verdict = f"chi2/dof = {test.statistic:.1f}/{test.dof}, {chance(test.p_value)}"
             rows.append((f"{device} fit", verdict))
         return rows

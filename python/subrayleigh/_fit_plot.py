@@ -8,12 +8,12 @@ import numpy as np
 
 from . import _checks, _style
 from ._checks import FloatArray
-from ._fit import Fit
+from ._fit import Fit, chance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_POINTS = _style.series(0) | {"linestyle": "none", "markersize": 3}
+_POINTS = _style.series(0, linestyle="none", markersize=3)
 
 
 def plot_fit(fit: Fit, ax: Any) -> Any:
@@ -50,6 +50,11 @@ def _draw_device(fit: Fit, device: str, ax: Axes, below: Axes) -> None:
         ax.plot(*curve, color=_style.COLOURS[3], label="model")
         ax.set(ylabel="counts per length unit")
         below.set(xlabel="position (length unit)")
+        # Long, faint tails are cropped, unless the model misses them.
+        bright = test.expected / width > 2e-3 * (test.expected / width).max()
+        shown = x[bright | (np.abs(test.observed - test.expected) > 3 * deviation)]
+        if 0 < 3 * np.ptp(shown if shown.size else 0) < np.ptp(x):
+            below.set_xlim(shown.min() - 0.1 * np.ptp(shown), shown.max() + 0.1 * np.ptp(shown))
     else:
         channels = fit._problem.setup.sorter.modes.channels
         x, width = np.arange(test.observed.size, dtype=float), np.ones(test.observed.size)
@@ -62,7 +67,7 @@ def _draw_device(fit: Fit, device: str, ax: Axes, below: Axes) -> None:
     ax.errorbar(x, test.observed / width, deviation / width, label="data", **_POINTS)
     ax.sharex(below)
     ax.tick_params(labelbottom=False)
-    ax.set_title(device + (f": p = {test.p_value:.2g}" if test.dof > 0 else ""))
+    ax.set_title(device + (f": {chance(test.p_value)}" if test.dof > 0 else ""))
     ax.legend(fontsize="small")
     below.axhspan(-2, 2, color="0.9")
     below.plot(x, (test.observed - test.expected) / deviation, **_POINTS)
@@ -76,7 +81,11 @@ def _draw_likelihood(fit: Fit, ax: Axes) -> Axes:
     theta = np.union1d(grid, [fit.theta])
     values = fit._analysis.log_likelihood(theta / fit._scale)
     ax.axvspan(low, high, color="0.9", label=f"{100 * fit.level:g}% interval")
-    ax.plot(theta, values - values.max(), color=_style.COLOURS[0])
+    ax.plot(theta, values - values.max(), color=_style.COLOURS[0], label="likelihood")
+    if fit._prior is not None:
+        with np.errstate(divide="ignore"):
+            values = values + np.log(np.interp(theta, *fit._prior, left=0, right=0))
+        ax.plot(theta, values - values.max(), "-.", color=_style.COLOURS[2], label="posterior")
     ax.axvline(fit.theta, color=_style.COLOURS[3], linestyle="--", label=f"θ = {fit.theta:.4g}")
     ax.set(xlabel="θ (length unit)", ylabel="log-likelihood", ylim=(-8, 0.5))
     ax.legend(fontsize="small", loc="lower center")
