@@ -90,6 +90,14 @@ def test_the_slit_width_is_recovered(photons, count, background):
     assert psf.width == pytest.approx(3, rel=4 / np.sqrt(photons * count))
 
 
+def test_the_slit_width_is_recovered_from_exact_positions():
+    x = np.linspace(-600, 600, 240_001)
+    below = np.cumsum(np.sinc(x / 3) ** 2)
+    draws = np.interp(np.random.default_rng(1).uniform(0, below[-1], (2, 20_000)), below, x)
+    psf = sr.fit_psf(sr.Camera(), [sr.Photons(draws[0]), sr.Photons(draws[1] + 9)], sr.SincPSF)
+    assert psf.width == pytest.approx(3, rel=4 / np.sqrt(draws.size))
+
+
 SHAPES = {
     "gaussian": gaussian,
     "heavy tails": lambda x: 1 / np.cosh(x / 1.5),

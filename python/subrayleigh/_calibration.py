@@ -68,13 +68,14 @@ def _fit_width(spots: Spots, build: Callable[[float], Model]) -> Model:
     best, last = int(np.abs(grid - math.log(spots.rough_width)).argmin()), -1
     while best != last:
         near = range(max(best - 3, 0), min(best + 4, grid.size))
-        best, last = min(near, key=lambda i: loss(grid[i])), best
+        best, last = min(near, key=lambda i: loss(float(grid[i]))), best
     if not spots.located(build(math.exp(grid[best]))):
         raise ValueError(
             "frames must show a spot that stands out from the camera's noise, got none. Check the "
             "offset and the background, or put frames taken at one place into the rows of a Frame."
         )
-    if best in (0, grid.size - 1) or loss(grid[0 if best < 10 else best + 1]) <= loss(grid[best]):
+    # A spot that lights one pixel alone fits every width below some limit equally well.
+    if best in (0, grid.size - 1) or (best < 10 and loss(grid[0]) <= loss(grid[best]) + 0.5):
         raise ValueError(
             f"frames must show a spot whose width is between {least:g} and {most:g} for this "
             f"camera, got one that is {'narrower' if best < grid.size - 1 else 'wider'}. "

@@ -28,7 +28,8 @@ _FLOOR = 1e-6
 def _hermite_gauss() -> FloatArray:
     """One row for each order, orthonormal on the grid. A spot's place stands in for order 1."""
     rows = np.polynomial.hermite_e.hermevander(GRID, MAX_ORDER).T * np.exp(-(GRID**2) / 4)
-    return np.delete(rows / np.linalg.norm(rows, axis=1, keepdims=True), 1, axis=0)
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    return np.asarray(np.delete(rows, 1, axis=0), dtype=float)
 
 
 _BASIS = _hermite_gauss()

@@ -86,7 +86,8 @@ class Spots:
 def _checked(camera: Camera, frames: object) -> Sequence[Record]:
     if isinstance(frames, Record) or (isinstance(frames, np.ndarray) and frames.ndim == 1):
         frames = [frames]
-    if not isinstance(frames, Iterable) or isinstance(frames, str):
+    scalar = isinstance(frames, np.ndarray) and frames.ndim == 0
+    if scalar or not isinstance(frames, Iterable) or isinstance(frames, str):
         raise TypeError(f"frames must be a sequence of Frames, got {_checks.show(frames)}.")
     setup = Setup(psf=GaussianPSF(camera.pixel or 1.0), camera=camera)
     records = []
