@@ -6,6 +6,7 @@ import numpy as np
 import numpy_optics as optics
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import subrayleigh as sr
 from subrayleigh import Camera, Modes, PointPair, Profile, Setup, SincPSF, Sorter, UniformLine
@@ -156,3 +157,23 @@ def test_behind_a_slit_the_adaptive_receiver_is_within_half_again_of_the_quantum
 def test_ten_modes_reach_the_quantum_bound_of_a_pair(theta):
     mse = simulated(Setup(sorter=Sorter(Modes.first(10))), sr.AlignedSorter(), theta, 1e5)
     assert mse == pytest.approx(4 / 1e5, rel=0.1)
+
+
+def exact_weight(mean, noise):
+    """The information on its mean in a Poisson count with normal noise added."""
+    count, value = np.arange(130), np.arange(-6 * noise, 125, noise / 3)
+    joint = stats.norm.pdf(value[:, None], count, noise) * stats.poisson.pmf(count, mean)
+    return ((joint @ (count / mean - 1)) ** 2 / (joint.sum(axis=1) + 1e-300)).sum() * noise / 3
+
+
+@pytest.mark.parametrize("noise", [0.15, 0.5, 1.0, 3.0])
+def test_the_shifted_poisson_model_of_read_noise_loses_little_at_a_few_photons_a_pixel(noise):
+    setup, at = Setup(camera=Camera(0.5, 40, read_noise=noise)), np.array([3.0, 0.0, 1.0])
+
+    def mean(size, centre, flux):
+        return flux * 300 * optics.pixel_shares(setup, size, centre) + 1e-9
+
+    slopes = np.array([(mean(*at + h) - mean(*at - h)) / 2e-4 for h in 1e-4 * np.eye(3)])
+    bound = optics.bound(slopes * [exact_weight(m, noise) for m in mean(*at)] @ slopes.T)
+    assert sr.predicted_mse(setup, 3.0, 300, 1.0) == pytest.approx(bound, rel=0.01)
+    assert simulated(setup, sr.DirectDetection(), 3.0, 300) == pytest.approx(bound, rel=0.1)
