@@ -163,6 +163,7 @@ REFUSALS = [
     (lambda: Sorter(dark_counts=[1, 2, 3]), "dark_counts.*2 channels"),
     (lambda: Sorter(dark_counts=np.ma.masked_equal([1, 2, 3], 2)), "dark_counts.*masked"),
     (lambda: Sorter(efficiency=80), "efficiency"),
+    (lambda: Camera(efficiency=1e-300), "efficiency must be at least"),
     (lambda: Camera(background=1), "background needs a camera with pixels"),
     (lambda: Camera(0.5, 4, flat=[1, 1, 1]), "flat"),
     (lambda: Camera(0.5, 3.5), "pixels must be a whole number"),

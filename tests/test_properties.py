@@ -120,3 +120,23 @@ def test_a_handful_of_photons_gives_an_estimate_or_a_counted_failure(seed):
     assert np.isfinite(trials.alpha).all()
     if setup.camera.background > 5 and trials.alpha.min() > 0.1:
         assert trials.failed == 0
+
+
+EXTREMES = {
+    "one pixel holds all": sr.Setup(camera=sr.Camera(100, 3)),
+    "no aim": sr.Setup(sorter=sr.Sorter(pointing_std=10)),
+    "swapped channels": sr.Setup(sorter=sr.Sorter(crosstalk=1)),
+    "drowned": sr.Setup(
+        camera=sr.Camera(0.5, 30, background=1e14), sorter=sr.Sorter(dark_counts=1e14)
+    ),
+    "blind": sr.Setup(camera=sr.Camera(efficiency=1e-12), sorter=sr.Sorter(efficiency=1e-12)),
+    "faint companion": sr.Setup(sr.PointPair(1e-9), sorter=sr.Sorter(sr.Modes.first(2))),
+    "most modes": sr.Setup(sorter=sr.Sorter(sr.Modes.first(64))),
+}
+
+
+@pytest.mark.parametrize("setup", EXTREMES.values(), ids=EXTREMES)
+def test_an_instrument_at_the_limits_has_a_plan(setup):
+    assert np.isfinite(list(vars(sr.fisher_information(setup, 0.5, photons=1e5)).values())).all()
+    assert 0 < sr.optimal_alpha(setup, 0.5, 1e5) <= 1
+    assert sr.predicted_mse(setup, 0.5, 1e5, 0.5) > 0

@@ -65,7 +65,7 @@ class Camera(Description):
         self._set(
             pixel=None if pixel is None else _checks.length("pixel", pixel),
             pixels=pixels,
-            efficiency=_checks.fraction("efficiency", efficiency),
+            efficiency=_checks.efficiency(efficiency),
             background=_checks.choice("background", background, ["fit"])
             if isinstance(background, str)
             else _checks.real("background", background, low=0.0, high=most),

@@ -20,6 +20,7 @@ MAX_PHOTONS = 1e14
 MIN_PHOTONS = 1e-30
 #: Above any count that the most photons and the most noise give together.
 MAX_COUNT = 1e15
+MIN_EFFICIENCY = 1e-12
 MAX_TRIALS = 100_000_000
 #: Lengths are squared and inverted, which must neither overflow nor underflow.
 LENGTH_RANGE = (1e-100, 1e100)
@@ -72,6 +73,10 @@ def fraction(name: str, value: object, hint: str = "") -> float:
     if not 0 < number <= 1:
         raise ValueError(f"{name} must be in (0, 1], got {show(value)}. {hint}".rstrip())
     return number
+
+
+def efficiency(value: object) -> float:
+    return real("efficiency", fraction("efficiency", value), low=MIN_EFFICIENCY)
 
 
 def alpha(value: object) -> float:

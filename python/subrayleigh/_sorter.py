@@ -46,7 +46,7 @@ class Sorter(Description):
             pointing_std=_checks.real("pointing_std", pointing_std, low=0.0),
             crosstalk=_crosstalk(crosstalk, channels),
             dark_counts=_dark_counts(dark_counts, channels),
-            efficiency=_checks.fraction("efficiency", efficiency),
+            efficiency=_checks.efficiency(efficiency),
         )
 
     def __repr__(self) -> str:
