@@ -32,7 +32,7 @@ FORMS = {
     "nothing masked": np.ma.array,
 }
 SETUP = sr.Setup(psf=sr.GaussianPSF(10))
-PIXELS = sr.Setup(psf=SETUP.psf, camera=sr.Camera(10, offset=20, read_noise=2))
+PIXELS = sr.Setup(psf=SETUP.psf, camera=sr.Camera(10, 7, offset=20, read_noise=2))
 X = np.arange(-80.0, 81, 5)
 BELL = np.round(1000 * np.exp(-(X**2) / 400))
 POSITIONS = np.round(np.random.default_rng(0).normal(0, 12, 500))
@@ -115,6 +115,8 @@ def test_a_masked_row_of_a_scan_is_left_out():
         lambda theta: SETUP.image_density([1, 2, 3], theta),
         lambda theta: SETUP.mode_probabilities(theta, [1, 2, 3]),
         lambda theta: sr.fisher_information(SETUP, theta, misalignment=[1, 2, 3]).sorter,
+        lambda theta: sr.fisher_information(SETUP, theta).quantum,
+        lambda theta: sr.fisher_information(PIXELS, theta, photons=[10, 20, 30]).direct,
         lambda theta: sr.sorter_mse(SETUP, theta, [100, 200, 300], misalignment_std=1),
         lambda theta: sr.predicted_mse(SETUP, theta, 100, [0.2, 0.4, 0.6]),
         lambda theta: sr.optimal_alpha(SETUP, theta, [100, 200, 300]),

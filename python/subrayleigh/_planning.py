@@ -43,15 +43,21 @@ def fisher_information(
             "photons must be given for a setup with a background, read noise or dark counts, got "
             "None. The information per photon depends on the ratio of light to noise."
         )
+    sizes, counts = setup._sizes(theta), photon_numbers(1.0 if photons is None else photons)
     places, (size, offset, count) = _checks.broadcast(
-        theta=setup._sizes(theta),
+        theta=sizes,
         misalignment=setup._positions("misalignment", misalignment) / setup._scale,
-        photons=photon_numbers(1.0 if photons is None else photons),
+        photons=counts,
     )
-    cases, index = np.unique([size, count], axis=1, return_inverse=True)
+
+    def spread(values: FloatArray, like: FloatArray) -> FloatArray:
+        return np.broadcast_to(values.reshape(like.shape), places.shape)[places]
+
+    # The two costly ones are computed only along the axes that they depend on.
+    cases = np.broadcast_arrays(sizes, counts)
     values = (
-        _core.quantum_information(instrument, cases[0])[index.ravel()],
-        _core.direct_information(instrument, cases[0], cases[1])[index.ravel()],
+        spread(_core.quantum_information(instrument, np.asarray(sizes).ravel()), sizes),
+        spread(_core.direct_information(instrument, cases[0].ravel(), cases[1].ravel()), cases[0]),
         _core.sorter_information(instrument, size, offset, count),
     )
     return FisherInformation(*(_checks.shaped(item / setup._scale**2, places) for item in values))
