@@ -13,9 +13,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-import psutil
 import pytest
-import threadpoolctl
 from numpy.testing import assert_array_equal, assert_equal
 
 import subrayleigh as sr
@@ -169,34 +167,34 @@ def test_python_threads_can_share_one_fit():
     assert results == [run.estimate().to_dict()] * 4
 
 
-@pytest.mark.parametrize("count", [1, 3])
-def test_omp_num_threads_sets_the_number_of_threads(count):
-    code = "from subrayleigh import _core; print(_core.max_threads())"
-    assert int(python(code, OMP_NUM_THREADS=str(count))) == (count if _core.has_openmp else 1)
+@pytest.mark.parametrize(
+    ("variable", "limit", "threads", "added"),
+    [(1, None, None, 0), (3, None, None, 3), (3, 1, None, 0), (1, 3, None, 3), (1, 1, 2, 2)],
+)
+def test_the_call_overrules_threadpoolctl_which_overrules_omp_num_threads(
+    variable, limit, threads, added
+):
+    # In a fresh process, since some OpenMP libraries keep their threads for the next call.
+    code = f"""
+        import contextlib, psutil, threadpoolctl
+        import subrayleigh as sr
+        from subrayleigh import _simulate
 
+        count, seen = psutil.Process().num_threads, []
 
-def threads_at_work(monkeypatch, threads):
-    """The most threads that a simulation adds to the process."""
-    seen = []
-    earlier = {thread.id for thread in psutil.Process().threads()}
+        def report(done):
+            seen.append(count() - before)
+            if len(seen) >= 5 and done:
+                raise KeyboardInterrupt
 
-    def report(_):
-        seen.append(len({thread.id for thread in psutil.Process().threads()} - earlier))
-        if len(seen) == 5:
-            raise KeyboardInterrupt
-
-    bar = contextlib.nullcontext(report)
-    monkeypatch.setattr("subrayleigh._simulate.progress_bar", lambda *_: bar)
-    with pytest.raises(KeyboardInterrupt):
-        estimates(trials=10**7, threads=threads)
-    return max(seen)
-
-
-def test_threadpoolctl_sets_the_number_of_threads_unless_the_call_does(monkeypatch):
-    for limit, threads, added in [(1, None, 0), (3, None, 3), (3, 1, 0), (1, 2, 2)]:
-        with threadpoolctl.threadpool_limits(limit, user_api="openmp"):
-            assert threads_at_work(monkeypatch, threads) == added * _core.has_openmp
-            assert _core.max_threads() == (limit if _core.has_openmp else 1)
+        _simulate.progress_bar = lambda *_: contextlib.nullcontext(report)
+        threadpoolctl.threadpool_limits({limit}, user_api="openmp")
+        before = count()
+        with contextlib.suppress(KeyboardInterrupt):
+            sr.simulate(sr.Setup(), sr.TwoStage(), 1, 1e4, trials=10**7, threads={threads})
+        print(max(seen))
+    """
+    assert int(python(code, OMP_NUM_THREADS=str(variable))) == added * _core.has_openmp
 
 
 def test_every_result_pickles():
