@@ -5,6 +5,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include "bindings/gil.hpp"
 #include "numerics/interrupt.hpp"
 #include "numerics/linear.hpp"
 
@@ -19,18 +20,13 @@ inline Array to_array(const Vector& values) {
   return Array(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
-inline void check_signals() {
-  const py::gil_scoped_acquire gil;
-  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-}
-
 /// While one exists, other Python threads run, and Ctrl-C still stops this one.
 class Working {
  public:
-  Working() : scope_(throttled(check_signals)) {}
+  Working() : scope_(throttled([this] { released_.visit([] {}); })) {}
 
  private:
-  py::gil_scoped_release release_;
+  Released released_;
   InterruptScope scope_;
 };
 

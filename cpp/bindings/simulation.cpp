@@ -27,16 +27,16 @@ py::tuple simulate(const Instrument& truth, const Scene& scene, const Instrument
     interval[2 * i + 1] = outcome.confidence.high;
     p_value[i] = outcome.confidence.p_value;
   };
-  const auto poll = [&](std::int64_t done) {
-    const py::gil_scoped_acquire gil;
-    check_signals();
-    if (!report.is_none()) report(done);
-  };
   {
-    const py::gil_scoped_release release;
+    const Released released;
+    const auto poll = [&](std::int64_t done) {
+      released.visit([&] {
+        if (!report.is_none()) report(done);
+      });
+    };
     run_trials(experiment, first, count, threads, store, poll);
+    poll(count);
   }
-  poll(count);
   return py::make_tuple(estimates, centroids, alphas, intervals, p_values);
 }
 

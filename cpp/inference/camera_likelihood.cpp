@@ -137,9 +137,42 @@ CameraFit CameraLikelihood::fit(double theta, std::optional<double> centroid, do
   }
   at.theta = theta;
   at.centroid = centroid.value_or(at.centroid);
-  const CameraFit best = polish(at, !centroid, rival);
+  CameraFit best = polish(at, !centroid, rival);
+  const Source& source = instrument_.source();
+  if (!centroid && (theta * source.span() > guess.extent + 2 || overhangs(best))) {
+    // The light that was seen may be one end of the object, or its brightest part.
+    const auto& parts = source.segments();
+    const auto brightest = std::max_element(parts.begin(), parts.end(),
+                                            [](auto& a, auto& b) { return a.weight < b.weight; });
+    for (double x : {source.low(), source.high(), brightest->centre}) {
+      const double place = guess.centroid - theta * x;
+      if (std::abs(place - best.centroid) < 1) continue;
+      const CameraFit other = polish({theta, 0, place, guess.flux, guess.background}, true,
+                                     std::max(rival, best.value));
+      if (other.value > best.value) best = other;
+    }
+  }
   if (!centroid && fits_.size() < 64) fits_.push_back(best);
   return best;
+}
+
+bool CameraLikelihood::overhangs(const CameraFit& fit) {
+  if (instrument_.camera().ideal()) return false;
+  const Source& source = instrument_.source();
+  const double pitch = instrument_.camera().pitch;
+  const auto holds = [&](const Strip& strip) {
+    const double centroid = fit.centroid - strip.origin + pitch / 2;
+    return centroid + fit.theta * source.low() > 0 &&
+           centroid + fit.theta * source.high() < pitch * strip.size;
+  };
+  return std::none_of(data_.strips().begin(), data_.strips().end(), holds);
+}
+
+bool CameraLikelihood::explains(const CameraFit& fit) {
+  // For pixels the value is minus half the deviance.
+  double bins = 0;
+  for (const Strip& strip : data_.strips()) bins += strip.size;
+  return instrument_.camera().ideal() || -2 * fit.value < bins + 5 * std::sqrt(2 * bins);
 }
 
 double CameraLikelihood::value_at(const CameraFit& best, double centroid) {

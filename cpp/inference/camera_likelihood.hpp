@@ -33,6 +33,12 @@ class CameraLikelihood {
   /// The logarithm of the likelihood's integral over the centroid, and that integrand's shape.
   double integrate(const CameraFit& best, Spread& spread);
 
+  /// Whether an end of the object lies off the sensor.
+  bool overhangs(const CameraFit& fit);
+
+  /// False if the pixels plainly contradict the fit.
+  bool explains(const CameraFit& fit);
+
  private:
   struct Slope;
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "numerics/climb.hpp"
 
@@ -56,7 +57,28 @@ Glance take_glance(const Instrument& instrument, CameraData& data, CameraLikelih
     if (start.extent > 10) climber.add(square((start.extent - 4) / span));
   }
   if (climber.samples().size() < 2) climber.add(most / 2);
-  const Sample top = climber.summit(0.03);
+  Sample top = climber.summit(0.03);
+  if (!likelihood.explains(best) || likelihood.overhangs(best)) {
+    // With part of the object dark or out of sight, the image's width is no guide to the size.
+    const double span = instrument.source().span(), widest = likelihood.start().extent + 12;
+    for (double extent = 0; extent < widest; extent += std::max(1.0, widest / 32)) {
+      climber.add(square(extent / span));
+    }
+    top = climber.summit(0.03);
+  }
+  double rival = kNaN;
+  if (likelihood.overhangs(best)) {
+    // A point can pass for the bright part of a larger object. The camera cannot choose, so the
+    // receiver aims for the smaller, and the estimate tries both.
+    const CameraFit far = std::exchange(best, CameraFit{0, -kInfinity});
+    Climber near(profile, 0, top.x / 4);
+    for (double t : {0.0, top.x / 64, top.x / 16}) near.add(t);
+    const Sample small = top.x > 0 ? near.summit(0.03) : top;
+    const bool plausible = small.value > top.value - 6 && !likelihood.overhangs(best);
+    rival = plausible ? top.x : small.x;
+    if (plausible) top = small;
+    if (!plausible) best = far;
+  }
 
   // The parabola that the likelihood follows over its first standard deviation or so.
   double step = moment_deviation(instrument.source(), top.x, std::max(1 / best.variance, 1.0));
@@ -75,7 +97,7 @@ Glance take_glance(const Instrument& instrument, CameraData& data, CameraLikelih
     deviation = step / std::sqrt(2 * bend);
     t = -step * (drop - bend) / (2 * bend);
   }
-  return {best.centroid, best.variance, t, deviation, best.flux, best.signal};
+  return {best.centroid, best.variance, t, deviation, best.flux, best.signal, rival};
 }
 
 double series_estimate(const Source& source, const Moments& m) {

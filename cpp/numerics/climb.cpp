@@ -105,9 +105,14 @@ Sample Climber::climb(double x, double tolerance, double rival) {
     if (last >= 3 && b.value - std::min(a.value, c.value) < 2) {
       // A fourth sample gives the cubic term, and with it the error of the parabola's vertex.
       const bool lower = i + 2 > last || (i >= 2 && x - samples_[i - 2].x < samples_[i + 2].x - x);
-      const Sample d = samples_[lower ? i - 2 : i + 2];
-      const double cubic = (bend(b, c, d) - curve) / (d.x - a.x);
-      const double reach = std::abs(cubic) * square(deviation);
+      const auto cubic_from = [&](int j) {
+        if (j < 0 || j > last) return 0.0;
+        return (bend(b, c, samples_[j]) - curve) / (samples_[j].x - a.x);
+      };
+      const double cubic = cubic_from(lower ? i - 2 : i + 2);
+      // On a lopsided hill one side's term can vanish by chance.
+      const double other = cubic_from(lower ? i + 2 : i - 2);
+      const double reach = std::max(std::abs(cubic), std::abs(other)) * square(deviation);
       if (reach * std::max(left * right, std::abs(move * far)) < tolerance * deviation ||
           std::abs(far) < 10 * tolerance * deviation) {
         const double extra = cubic * (move * (3 * move + 2 * (left - right)) - left * right);

@@ -110,8 +110,8 @@ class Zoom {
     // Twin peaks can pass as one smooth bump, but the bend of their outer flanks gives them away.
     const double flank = std::min(first > 0 ? y.bend(first + 2) : kInfinity,
                                   last < grid.count - 1 ? y.bend(last - 2) : kInfinity);
-    const bool resolved = y[top] > grid.top - 200 && roughness <= 1.5 * power &&
-                          (flank < 1.2 || flank == kInfinity);
+    const bool resolved =
+        y[top] > grid.top - 200 && roughness <= 1.5 * power && (flank < 1.2 || flank == kInfinity);
     const int cells = last - first;
     if (resolved || grids_ > kMostGrids || 3 * cells > 2 * kMostNodes ||
         grid.step < 1e-14 * std::abs(grid.x[top])) {

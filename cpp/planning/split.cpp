@@ -8,6 +8,7 @@
 #include "numerics/interpolation.hpp"
 #include "numerics/interrupt.hpp"
 #include "numerics/special.hpp"
+#include "planning/inversion.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -27,7 +28,11 @@ Split::Split(const Instrument& instrument, double theta, double photons, double 
       theta_(theta),
       photons_(photons),
       read_rate_(read_rate),
-      camera_(instrument, theta) {}
+      camera_(instrument, theta) {
+  const bool papers = has_cubic(instrument) && instrument.has_moments();
+  summed_ = papers || (stages(0.5).misalignment_variance < 0.0625 &&
+                       instrument.source().moment(2) * theta * theta < 4);
+}
 
 Split::Stages Split::stages(double alpha) const {
   const double photons = alpha * photons_, seen = photons * instrument_.camera().efficiency;
@@ -44,8 +49,11 @@ double Split::mse(double alpha) const {
   const Stages s = stages(alpha);
   const double camera = 4 * theta_ * theta_ * s.camera_information;
   if (alpha == 1) return 1 / camera;
-  return 1 / (camera + 1 / sorter_mse(instrument_, theta_, s.sorter,
-                                      std::sqrt(s.misalignment_variance), Estimator::cubic));
+  const double variance = s.misalignment_variance;
+  const double sorter =
+      summed_ ? sorter_mse(instrument_, theta_, s.sorter, std::sqrt(variance), Estimator::cubic)
+              : clipped_mse(theta_, aimed_information(instrument_, theta_, s.sorter, variance));
+  return 1 / (camera + 1 / sorter);
 }
 
 double Split::linear_mse(double alpha) const {

@@ -36,6 +36,9 @@ class Split {
   const Instrument& instrument_;
   double theta_, photons_, read_rate_;
   CameraPlan camera_;
+  /// Whether to sum over the outcomes. Outside the paper's setups that takes a good aim and a small
+  /// object, or the leak does not rise steadily with the size and cannot be inverted.
+  bool summed_ = false;
 };
 
 /// The share of the time at which an adaptive receiver that knew the size would switch.
