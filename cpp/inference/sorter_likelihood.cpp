@@ -57,13 +57,13 @@ SorterLikelihood::SorterLikelihood(Evidence& evidence)
 
 void SorterLikelihood::evaluate(const Rule& emitters, const double* apparent, const double* theta,
                                 int count, double* out) {
-  check_interrupt();
   const bool shared = channels_ == 1;
   const std::size_t needed = (shared ? rows_.size() : channels_) * count;
   if (probabilities_.size() < needed) probabilities_.resize(needed);
   double* probabilities = probabilities_.data();
   const CountRow* rows = rows_.data();
   for (const SorterExposure& exposure : evidence_.sorter()) {
+    check_interrupt();
     instrument_.response().evaluate(emitters, apparent, theta, exposure.axis, count, probabilities);
     if (shared) {
       probabilities += count;

@@ -1,8 +1,10 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
+#include <optional>
 #include <stdexcept>
 
+#include "numerics/interpolation.hpp"
 #include "numerics/interrupt.hpp"
 #include "numerics/quadrature.hpp"
 #include "numerics/special.hpp"
@@ -103,6 +105,8 @@ class SampledPsf final : public Psf {
     }
     for (Complex& value : spectrum_) value *= std::sqrt(spacing_ / (kPi * power));
     tabulate_distribution();
+    leak_.emplace([&](double d) { return d == 0 ? 0.25 : Psf::leak(d) / (d * d); }, 0, kLeakReach,
+                  1e-10);
   }
 
   Amplitude amplitude(double x) const override {
@@ -128,6 +132,10 @@ class SampledPsf final : public Psf {
     });
   }
 
+  double leak(double d) const override {
+    return std::abs(d) < kLeakReach ? d * d * (*leak_)(std::abs(d)) : Psf::leak(d);
+  }
+
   double mode_reach(int) const override { return std::min(high_ - low_, 300.0); }
 
   double draw(Random& random) const override {
@@ -140,6 +148,8 @@ class SampledPsf final : public Psf {
   }
 
  private:
+  static constexpr double kLeakReach = 32;
+
   void tabulate_distribution() {
     const int cells = static_cast<int>((high_ - low_) * 128) + 1;
     cell_ = (high_ - low_) / cells;
@@ -163,6 +173,7 @@ class SampledPsf final : public Psf {
   std::vector<Complex> spectrum_;
   Matrix kernel_;  ///< The weight of frequency m in the overlap of mode q.
   Vector edges_, below_;
+  std::optional<Piecewise> leak_;  ///< Over d^2. Planning asks for it a million times.
 };
 
 }  // namespace

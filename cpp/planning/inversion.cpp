@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "numerics/interrupt.hpp"
 #include "numerics/roots.hpp"
 #include "numerics/special.hpp"
 
@@ -59,7 +60,13 @@ double Inversion::leak(double theta, double misalignment) const {
 }
 
 double Inversion::size(double leak, double misalignment) const {
-  return cubic_ ? cubic_size(leak, misalignment) : exact_size(leak, misalignment);
+  if (!cubic_) return exact_size(leak, misalignment);
+  // Far off the axis the cubic's root grows without bound, and then overflows.
+  return std::fmin(cubic_size(leak, misalignment), largest());
+}
+
+double Inversion::largest() const {
+  return std::min(16 / std::sqrt(instrument_.source().moment(2)), instrument_.max_theta());
 }
 
 double Inversion::cubic_size(double leak, double misalignment) const {
@@ -76,7 +83,7 @@ double Inversion::cubic_size(double leak, double misalignment) const {
 
 double Inversion::exact_size(double leak, double misalignment) const {
   const double root_c = std::sqrt(instrument_.source().moment(2));
-  const double most = std::min(16 / root_c, instrument_.max_theta());
+  const double most = largest();
   const auto excess = [&](double t) { return this->leak(std::sqrt(t), misalignment) - leak; };
   double a = 0, fa = excess(0);
   if (fa >= 0) return 0;
@@ -98,6 +105,7 @@ double Inversion::widest_misalignment(double leak) const {
 }
 
 double Inversion::mean_size(double leak, double deviation) const {
+  check_interrupt();
   leak = std::clamp(leak, 0.0, 1.0);
   if (deviation == 0) return size(leak, 0);
   const bool symmetric = instrument_.source().symmetric();

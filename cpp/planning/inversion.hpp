@@ -29,6 +29,7 @@ class Inversion {
   double mean_size(double leak, double deviation) const;
 
  private:
+  double largest() const;
   double cubic_size(double leak, double misalignment) const;
   double exact_size(double leak, double misalignment) const;
   double widest_misalignment(double leak) const;

@@ -28,11 +28,7 @@ Split::Split(const Instrument& instrument, double theta, double photons, double 
       theta_(theta),
       photons_(photons),
       read_rate_(read_rate),
-      camera_(instrument, theta) {
-  const bool papers = has_cubic(instrument) && instrument.has_moments();
-  summed_ = papers || (stages(0.5).misalignment_variance < 0.0625 &&
-                       instrument.source().moment(2) * theta * theta < 4);
-}
+      camera_(instrument, theta) {}
 
 Split::Stages Split::stages(double alpha) const {
   const double photons = alpha * photons_, seen = photons * instrument_.camera().efficiency;
@@ -49,11 +45,25 @@ double Split::mse(double alpha) const {
   const Stages s = stages(alpha);
   const double camera = 4 * theta_ * theta_ * s.camera_information;
   if (alpha == 1) return 1 / camera;
-  const double variance = s.misalignment_variance;
-  const double sorter =
-      summed_ ? sorter_mse(instrument_, theta_, s.sorter, std::sqrt(variance), Estimator::cubic)
-              : clipped_mse(theta_, aimed_information(instrument_, theta_, s.sorter, variance));
-  return 1 / (camera + 1 / sorter);
+  return 1 / (camera + 1 / sorter_error(s));
+}
+
+double Split::sorter_error(const Stages& s) const {
+  const double deviation = std::sqrt(s.misalignment_variance);
+  // Outside the paper's setups the sum over outcomes takes a small object and a good aim, or the
+  // leak does not rise steadily with the size. The linear error takes over without a step.
+  double weight = std::clamp((0.17 - deviation) / 0.05, 0.0, 1.0);
+  if (instrument_.source().moment(2) * theta_ * theta_ > 4) weight = 0;
+  if (has_cubic(instrument_) && instrument_.has_moments()) weight = 1;
+  double error = 0;
+  if (weight > 0) {
+    error += weight * sorter_mse(instrument_, theta_, s.sorter, deviation, Estimator::cubic);
+  }
+  if (weight < 1) {
+    error += (1 - weight) * clipped_mse(theta_, aimed_information(instrument_, theta_, s.sorter,
+                                                                  s.misalignment_variance));
+  }
+  return error;
 }
 
 double Split::linear_mse(double alpha) const {

@@ -30,15 +30,13 @@ class Split {
   };
 
   Stages stages(double alpha) const;
+  double sorter_error(const Stages& stages) const;
   bool sorter_can_win() const;
   double minimise(double (Split::*error)(double) const) const;
 
   const Instrument& instrument_;
   double theta_, photons_, read_rate_;
   CameraPlan camera_;
-  /// Whether to sum over the outcomes. Outside the paper's setups that takes a good aim and a small
-  /// object, or the leak does not rise steadily with the size and cannot be inverted.
-  bool summed_ = false;
 };
 
 /// The share of the time at which an adaptive receiver that knew the size would switch.
