@@ -58,26 +58,26 @@ Glance take_glance(const Instrument& instrument, CameraData& data, CameraLikelih
   }
   if (climber.samples().size() < 2) climber.add(most / 2);
   Sample top = climber.summit(0.03);
-  if (!likelihood.explains(best) || likelihood.overhangs(best)) {
-    // With part of the object dark or out of sight, the image's width is no guide to the size.
+  if (!likelihood.explains(best)) {
+    // With part of the object faint or out of sight, the image's width is no guide to the size.
     const double span = instrument.source().span(), widest = likelihood.start().extent + 12;
     for (double extent = 0; extent < widest; extent += std::max(1.0, widest / 32)) {
       climber.add(square(extent / span));
     }
     top = climber.summit(0.03);
   }
-  double rival = kNaN;
-  if (likelihood.overhangs(best)) {
-    // A point can pass for the bright part of a larger object. The camera cannot choose, so the
-    // receiver aims for the smaller, and the estimate tries both.
-    const CameraFit far = std::exchange(best, CameraFit{0, -kInfinity});
-    Climber near(profile, 0, top.x / 4);
-    for (double t : {0.0, top.x / 64, top.x / 16}) near.add(t);
-    const Sample small = top.x > 0 ? near.summit(0.03) : top;
-    const bool plausible = small.value > top.value - 6 && !likelihood.overhangs(best);
-    rival = plausible ? top.x : small.x;
-    if (plausible) top = small;
-    if (!plausible) best = far;
+  if (top.x > 0 && likelihood.overhangs(best)) {
+    // Any small object can pass for one end of a large one that runs off the sensor. The large one
+    // is believed only if it fits clearly better.
+    const CameraFit large = std::exchange(best, CameraFit{0, -kInfinity});
+    Climber smaller(profile, 0, top.x / 4);
+    for (double t : {0.0, top.x / 64, top.x / 16}) smaller.add(t);
+    const Sample small = smaller.summit(0.03);
+    if (small.value > (likelihood.explains(large) ? 1 : 3) * std::min(top.value, 0.0) - 6) {
+      top = small;
+    } else {
+      best = large;
+    }
   }
 
   // The parabola that the likelihood follows over its first standard deviation or so.
@@ -97,7 +97,7 @@ Glance take_glance(const Instrument& instrument, CameraData& data, CameraLikelih
     deviation = step / std::sqrt(2 * bend);
     t = -step * (drop - bend) / (2 * bend);
   }
-  return {best.centroid, best.variance, t, deviation, best.flux, best.signal, rival};
+  return {best.centroid, best.variance, t, deviation, best.flux, best.signal};
 }
 
 double series_estimate(const Source& source, const Moments& m) {

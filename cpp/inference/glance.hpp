@@ -11,7 +11,6 @@ struct Glance {
   double t = 0;  ///< May be negative.
   double t_deviation = 0;
   double flux = 0, signal = 0;  ///< As in `CameraFit`. Both are zero without light.
-  double rival = kNaN;          ///< Another t that the sensor's edge leaves open, if there is one.
 
   double theta() const;
   double log_likelihood(double theta) const {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "inference/deviance_law.hpp"
 #include "numerics/roots.hpp"
 
 namespace subrayleigh {
@@ -39,9 +40,10 @@ double crossing(JointLikelihood& likelihood, Climber& climber, const Sample& top
 Confidence confidence(JointLikelihood& likelihood, const Vector& starts, double level) {
   const Instrument& instrument = likelihood.evidence().instrument();
   const auto profile = [&](double theta) { return likelihood.profile(theta).value; };
-  const double drop = square(normal_quantile((1 - level) / 2)) / 2;
   Climber climber = size_climber(instrument, profile, starts);
   Sample top = climber.summit(0.01);
+  const DevianceLaw law(likelihood, std::sqrt(top.x));
+  const double drop = law.quantile(level) / 2;
 
   bool discrete = !likelihood.evidence().sorter().empty();
   if (discrete) {
@@ -57,7 +59,7 @@ Confidence confidence(JointLikelihood& likelihood, const Vector& starts, double 
     }
     if (side < 0) {
       const double deviance = 2 * std::max(top.value - profile(0), 0.0);
-      result.p_value = chi_squared_tail(deviance, 1);
+      result.p_value = law.tail(deviance);
       if (deviance <= 2 * drop) continue;
     }
     (side < 0 ? result.low : result.high) =

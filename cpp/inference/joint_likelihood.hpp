@@ -29,7 +29,7 @@ class JointLikelihood {
 
   /// Maximised over them, with the pointing error's density as a penalty. It is always of the
   /// exact form. Unlike the marginal, it has no spike where the misalignment would be zero, so its
-  /// ratios follow the chi-squared law whatever the pointing error.
+  /// ratios stay near the chi-squared law whatever the pointing error.
   JointPoint profile(double theta);
 
   /// What is known of the apparent centroid before the sorter counts, from a glance.

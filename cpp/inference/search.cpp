@@ -70,7 +70,6 @@ Vector starting_points(JointLikelihood& likelihood) {
     const double t = square(glance.theta());
     for (double z : {0.0, 1.0, t > 0 ? -1.0 : 2.0}) starts.push_back(t + z * glance.t_deviation);
   }
-  if (!std::isnan(glance.rival)) starts.push_back(glance.rival);
   if (glance.signal > 0 && glance.signal < 30) {
     // So few photons can give the camera's likelihood several hills of its own.
     const double step = (2 * glance.theta() + 3 / source.span()) / 8;
