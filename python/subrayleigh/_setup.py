@@ -58,8 +58,9 @@ class Setup(Description):
         shares: FloatArray = _checks.shaped(values.reshape(-1, self.sorter.modes.channels), places)
         return shares
 
-    @functools.cached_property
+    @property
     def _instrument(self) -> _core.Instrument:
+        """Not kept on the setup, or a sweep over many would hold the tables of them all."""
         return _build(self)
 
     @functools.cached_property
