@@ -2,11 +2,10 @@
 
 #include <algorithm>
 #include <atomic>
-#include <chrono>
 #include <exception>
-#include <future>
 
 #include "numerics/interrupt.hpp"
+#include "simulation/leader.hpp"
 
 #ifdef _OPENMP
 #include <omp.h>
@@ -53,28 +52,25 @@ void run_trials(const Experiment& experiment, std::uint64_t first, std::int64_t 
 
   std::atomic<bool> stop{false};
   std::exception_ptr failure;
-  // GNU OpenMP ties its pool to the thread that starts it, and a forked child waits for ever on a
-  // pool that it has not inherited. A thread that ends with the call leaves none behind.
-  auto team = std::async(std::launch::async, [&] {
+  const auto guarded = [&](const auto& f) {
+    try {
+      if (!stop) f();
+    } catch (...) {
+      if (!stop.exchange(true)) failure = std::current_exception();
+    }
+  };
+  const auto team = [&] {
 #ifdef _OPENMP
 #pragma omp parallel num_threads(threads)
 #endif
-    try {
+    guarded([&] {
       const InterruptScope scope([&] {
         if (stop.load(std::memory_order_relaxed)) throw Cancelled{};
       });
       work();
-    } catch (...) {
-      if (!stop.exchange(true)) failure = std::current_exception();
-    }
-  });
-  try {
-    while (team.wait_for(kPollInterval) != std::future_status::ready) poll(done);
-  } catch (...) {
-    stop = true;
-    team.wait();
-    throw;
-  }
+    });
+  };
+  run_on_leader(team, [&] { guarded([&] { poll(done); }); });
   if (failure) std::rethrow_exception(failure);
 }
 
