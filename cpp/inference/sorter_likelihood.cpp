@@ -79,7 +79,7 @@ void SorterLikelihood::evaluate(const Rule& emitters, const double* apparent, co
   }
 }
 
-PeakSum SorterLikelihood::integrate(double theta, const Spread& prior) {
+PeakSum SorterLikelihood::integrate(double theta, const Spread& prior, const Spread* roughly) {
   const Rule& emitters = instrument_.emitters(theta);
   Nodes thetas;
   // Offsets from the prior's mean keep their digits however narrow it is.
@@ -107,7 +107,11 @@ PeakSum SorterLikelihood::integrate(double theta, const Spread& prior) {
     return integrate_peaks(std::ref(integrand), kernels().exponentiate, -half, half, smooth);
   };
   std::optional<PeakSum> found;
-  if (lone_peak_) {
+  if (roughly && roughly->variance > 0) {
+    found = sketch_peak(std::ref(integrand), kernels().exponentiate, roughly->mean - prior.mean,
+                        std::sqrt(roughly->variance));
+  }
+  if (!found && lone_peak_) {
     const double middle = lone_peak_->x - prior.mean, half = 8 * lone_peak_->width;
     found = integrate_known_peak(std::ref(integrand), kernels().exponentiate, middle - half,
                                  middle + half, lone_peak_->value - kRivalMargin);

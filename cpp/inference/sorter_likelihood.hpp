@@ -16,7 +16,8 @@ class SorterLikelihood {
   explicit SorterLikelihood(Evidence& evidence);
 
   /// Integrates over the apparent centroid. The top's value is relative to the prior's own.
-  PeakSum integrate(double theta, const Spread& prior);
+  /// A caller that can do with a few percent says `roughly` where it expects the posterior.
+  PeakSum integrate(double theta, const Spread& prior, const Spread* roughly = nullptr);
 
   /// Integrates over the size, from `low` to `high`, times the camera's likelihood if it saw light.
   PeakSum scan(double apparent, double low, double high, std::vector<Peak>* peaks = nullptr);

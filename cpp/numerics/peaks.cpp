@@ -181,4 +181,23 @@ std::optional<PeakSum> integrate_known_peak(const LogIntegrand& f, Exponential e
   return zoom.result();
 }
 
+std::optional<PeakSum> sketch_peak(const LogIntegrand& f, Exponential exponential, double middle,
+                                   double step) {
+  std::array<double, 8> x, log, weight;
+  for (int i = 0; i < 8; ++i) x[i] = middle + step * (i - 3.5);
+  f(x.data(), 8, log.data());
+  const auto top = std::max_element(log.begin(), log.end()) - log.begin();
+  exponential(log.data(), log[top], 8, weight.data());
+  double mass = 0, first = 0, second = 0;
+  for (int i = 0; i < 8; ++i) {
+    mass += weight[i];
+    first += weight[i] * i;
+    second += weight[i] * i * i;
+  }
+  const double mean = first / mass, variance = second / mass - mean * mean;
+  if (std::max(weight[0], weight[7]) > 0.1 || !(variance > 0.28)) return {};
+  return PeakSum{log[top] + std::log(mass * step), x[0] + step * mean, variance * step * step,
+                 {x[top], step * std::sqrt(variance), log[top]}};
+}
+
 }  // namespace subrayleigh

@@ -43,4 +43,9 @@ PeakSum integrate_peaks(const LogIntegrand& f, Exponential exponential, double l
 std::optional<PeakSum> integrate_known_peak(const LogIntegrand& f, Exponential exponential,
                                             double low, double high, double height);
 
+/// A rough integral, to a few percent, from eight nodes `step` apart around `middle`. Nothing if
+/// they do not hold and resolve a peak.
+std::optional<PeakSum> sketch_peak(const LogIntegrand& f, Exponential exponential, double middle,
+                                   double step);
+
 }  // namespace subrayleigh

@@ -127,6 +127,7 @@ Alignment AlignmentPlanner::best(const Instrument& instrument, const std::vector
   const double spent = now.camera_time + now.dither_time;
   for (bool dither : {false, true}) {
     if (dither && (!may_dither || pointing == 0)) continue;
+    if (!dither && may_dither && pointing > 4 * now.centroid_variance) continue;
     const double start = std::min(spent, now.left / 3), first = consider(dither, start);
     for (double factor : {1.5, 1 / 1.5}) {
       double before = first, time = start * factor;

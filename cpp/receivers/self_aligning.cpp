@@ -32,13 +32,13 @@ std::vector<Candidate> weigh_sizes(JointLikelihood& likelihood, Spread& aim) {
   const double low =
       std::sqrt(std::max(square(std::max(scan.mean - reach, 0.0)) - smear, least * least));
 
-  const Spread prior = likelihood.rough_aim();
+  const Spread prior = likelihood.rough_aim(), before = aim;
   std::vector<Candidate> sizes;
   double top = -kInfinity, total = 0;
   for (int i = 0; i < kPoints; ++i) {
     const double theta = low + (high - low) * (i + 0.5) / kPoints;
     PeakSum sum{0, prior.mean, prior.variance, {}};
-    if (counted) sum = likelihood.sorter().integrate(theta, prior);
+    if (counted) sum = likelihood.sorter().integrate(theta, prior, &before);
     sizes.push_back({theta, evidence.glance().log_likelihood(theta) + sum.log_integral});
     if (sizes.back().weight > top) {
       top = sizes.back().weight;
@@ -71,9 +71,11 @@ class Run final : public Receiver {
     }
     if (next_ == Next::aim && evidence.located()) {
       JointLikelihood likelihood(evidence, {});
+      // The new peak is narrower than the old, and somewhere under it.
+      const Spread near{aim_.mean, aim_.variance / 1.5, {}};
       aim_ = likelihood.rough_aim();
       if (!evidence.sorter().empty()) {
-        const PeakSum sum = likelihood.sorter().integrate(theta_, aim_);
+        const PeakSum sum = likelihood.sorter().integrate(theta_, aim_, &near);
         aim_ = {sum.mean, sum.variance, {}};
       }
       if (end_ > evidence.elapsed()) return count(evidence, true);
