@@ -30,6 +30,19 @@ bool add_sorter_peaks(JointLikelihood& likelihood, double apparent, double smear
   return smeared;
 }
 
+/// The apparent centroid from counts on several axes, which place it far better than the camera.
+Spread sorters_aim(JointLikelihood& likelihood) {
+  Evidence& evidence = likelihood.evidence();
+  const auto [low, high] = plausible_sizes(evidence);
+  // The counts know the size better too, if they bear out that the main axis was well aimed.
+  const Peak aimed = likelihood.sorter().scan(likelihood.main_axis(), low, high).top;
+  const auto counts = evidence.sorter().size() * evidence.instrument().sorter().channels();
+  const bool fits = aimed.value > -10 - static_cast<double>(counts);
+  const PeakSum sum = likelihood.sorter().integrate(fits ? aimed.x : evidence.glance().theta(),
+                                                    likelihood.rough_aim());
+  return {sum.mean, sum.variance, {}};
+}
+
 }  // namespace
 
 std::array<double, 2> plausible_sizes(Evidence& evidence) {
@@ -52,19 +65,17 @@ Vector starting_points(JointLikelihood& likelihood) {
   starts.reserve(24);
   bool smeared = false;
   if (!evidence.sorter().empty()) {
-    Spread aim = likelihood.rough_aim();
     const double axis = likelihood.main_axis();
-    if (evidence.sorter().size() > 1) {
-      // Several axes locate the object far better than the camera does.
-      const PeakSum sum = likelihood.sorter().integrate(glance.theta(), aim);
-      aim = {sum.mean, sum.variance, {}};
-    }
+    const Spread aim =
+        evidence.sorter().size() > 1 ? sorters_aim(likelihood) : likelihood.rough_aim();
     const double deviation = std::sqrt(aim.variance), offset = std::abs(aim.mean - axis);
     const double smear = (aim.variance + 2 * offset * deviation) / source.moment(2);
     smeared = add_sorter_peaks(likelihood, aim.mean, smear, starts);
     if (smeared && offset > 0.1 * deviation && offset < 5 * deviation) {
       add_sorter_peaks(likelihood, axis, smear, starts);
     }
+    // A smear far below the camera's resolution cannot make a hill where the camera has its own.
+    if (evidence.sorter().size() > 2 && 10 * smear < glance.t_deviation) smeared = false;
   }
   if (glance.signal > 0 && (smeared || starts.empty())) {
     const double t = square(glance.theta());

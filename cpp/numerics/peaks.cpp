@@ -196,7 +196,9 @@ std::optional<PeakSum> sketch_peak(const LogIntegrand& f, Exponential exponentia
   }
   const double mean = first / mass, variance = second / mass - mean * mean;
   if (std::max(weight[0], weight[7]) > 0.1 || !(variance > 0.28)) return {};
-  return PeakSum{log[top] + std::log(mass * step), x[0] + step * mean, variance * step * step,
+  return PeakSum{log[top] + std::log(mass * step),
+                 x[0] + step * mean,
+                 variance * step * step,
                  {x[top], step * std::sqrt(variance), log[top]}};
 }
 

@@ -19,12 +19,15 @@ constexpr double kCountingShare = 0.1;
 /// Once knowing the size would lower the error by less than this, the plan is carried out whole.
 constexpr double kNegligibleRegret = 0.005;
 
-/// The posterior of the size under a flat prior, on a few points, likeliest first.
-std::vector<Candidate> weigh_sizes(JointLikelihood& likelihood, Spread& aim) {
+/// The posterior of the size under a flat prior, on a few points, likeliest first. It updates
+/// `aim`, and the `ceiling` above which no size needs to be looked for.
+std::vector<Candidate> weigh_sizes(JointLikelihood& likelihood, Spread& aim, double& ceiling) {
   constexpr int kPoints = 5;
   Evidence& evidence = likelihood.evidence();
   const auto [least, most] = plausible_sizes(evidence);
-  const PeakSum scan = likelihood.sorter().scan(aim.mean, least, most);
+  const PeakSum scan = likelihood.sorter().scan(
+      aim.mean, least, ceiling > 2 * least ? std::min(most, ceiling) : most);
+  ceiling = scan.mean + 7 * std::sqrt(scan.variance);
   const bool counted = !evidence.sorter().empty();
   // The scan puts down to size what may be misalignment.
   const double smear = counted ? 4 * aim.variance / evidence.instrument().source().moment(2) : 0;
@@ -90,7 +93,7 @@ class Run final : public Receiver {
   Step plan_round(Evidence& evidence, double left) {
     JointLikelihood likelihood(evidence, {});
     if (evidence.sorter().empty()) aim_ = likelihood.rough_aim();
-    const std::vector<Candidate> sizes = weigh_sizes(likelihood, aim_);
+    const std::vector<Candidate> sizes = weigh_sizes(likelihood, aim_, ceiling_);
     theta_ = sizes.front().theta;
     const double now = evidence.elapsed(), camera_time = evidence.camera().time();
     Alignment plan =
@@ -129,7 +132,7 @@ class Run final : public Receiver {
   }
 
   const AlignmentPlanner& planner_;
-  double end_, growth_, dither_time_ = 0, theta_ = 0;
+  double end_, growth_, dither_time_ = 0, theta_ = 0, ceiling_ = kInfinity;
   int moves_;
   Next next_ = Next::plan;
   Spread aim_;
