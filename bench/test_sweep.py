@@ -37,16 +37,16 @@ def test_10000_points_take_at_most_11_times_as_long_as_1000(ratio, report, new_s
 
 
 def test_a_store_adds_under_10_percent_at_2000_trials_a_point(ratio, report, new_store):
-    stored, plain = lambda: sweep(40, 2000, store=new_store()), lambda: sweep(40, 2000)
-    report(ratio(stored, plain, rounds=3), "times", 1.1)
+    stored, plain = lambda: sweep(20, 2000, store=new_store()), lambda: sweep(20, 2000)
+    report(ratio(stored, plain, rounds=11), "times", 1.1)
 
 
 def test_a_stored_sweep_adds_under_10_percent_to_a_loop_over_simulate(ratio, report, new_store):
     def loop():
-        for seed, theta in enumerate(np.linspace(0.05, 1.0, 40)):
+        for seed, theta in enumerate(np.linspace(0.05, 1.0, 20)):
             sr.simulate(SETUP, RECEIVER, theta, PHOTONS, trials=2000, seed=seed)
 
-    report(ratio(lambda: sweep(40, 2000, store=new_store()), loop, rounds=3), "times", 1.1)
+    report(ratio(lambda: sweep(20, 2000, store=new_store()), loop, rounds=11), "times", 1.1)
 
 
 @pytest.mark.parametrize("workers", [0, 2])

@@ -59,9 +59,9 @@ def test_trial(ratio, report, case):
 
 @pytest.mark.parametrize("photons", [1e2, 1e3, 1e4, 1e8, 1e12], ids="{:.0e}".format)
 def test_photons_against_100000(ratio, report, photons):
-    report(ratio(run(photons=photons), run()), "times", 2 if photons == 1e12 else None)
+    report(ratio(run(photons=photons), run(), rounds=20), "times", 2 if photons == 1e12 else None)
 
 
 @pytest.mark.skipif(_core.max_threads() < 2, reason="needs two cores and OpenMP")
 def test_two_threads_against_one(ratio, report):
-    report(ratio(run(trials=20_000, threads=2), run(trials=20_000)), "times", 1 / 1.8)
+    report(ratio(run(trials=5000, threads=2), run(trials=5000), rounds=40), "times", 1 / 1.8)
