@@ -110,7 +110,7 @@ class Fit:
         return plot_fit(self, ax)
 
     def __repr__(self) -> str:
-        lines = [f"  {name:<14}{value}" for name, value in self._rows()]
+        lines = [f"  {name:<13} {value}" for name, value in self._rows()]
         return "\n".join([self._title(), *lines, *(f"  WARNING: {text}" for text in self.warnings)])
 
     def _repr_html_(self) -> str:
