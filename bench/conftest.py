@@ -1,5 +1,7 @@
 """Times each case in turns with its yardstick, so that every figure is a ratio from one run."""
 
+import _thread
+import threading
 import time
 
 import numpy as np
@@ -53,6 +55,21 @@ def ratio(benchmark):
         return min(ours) / min(theirs)
 
     return compare
+
+
+@pytest.fixture
+def interrupt(benchmark):
+    """How long a call takes to stop after a Ctrl-C, which comes one second in."""
+
+    def delay(call):
+        timer = threading.Timer(1.0, _thread.interrupt_main)
+        due = time.perf_counter() + timer.interval
+        timer.start()
+        with pytest.raises(KeyboardInterrupt):
+            call()
+        return time.perf_counter() - due
+
+    return lambda call: benchmark.pedantic(delay, (call,), rounds=1)
 
 
 @pytest.fixture(params=_core.instruction_sets())

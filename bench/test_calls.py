@@ -54,3 +54,24 @@ def test_estimate_from_a_frame_and_counts(ratio, report):
     bench = sr.VirtualBench(setup, 0.2, 1e5, seed=1)
     records = [bench.expose(sr.Step("camera", 0.5)), bench.expose(sr.Step("sorter", 0.5, 0.0))]
     report(ratio(lambda: sr.estimate(setup, records).interval, rounds=30), "D", 20)
+
+
+#: Calls that take minutes.
+LONG_CALLS = {
+    "trials": lambda: sr.simulate(SETUP, sr.SelfAligning(), 1, 1e5, trials=10**7),
+    "photons": lambda: sr.simulate(SETUP, sr.TwoStage(), 1, 1e10, sampling="photons"),
+    "planning": lambda: sr.sorter_mse(
+        sr.Setup(sr.UniformLine(), sr.SincPSF()), np.linspace(1, 9, 9999), 1e3, misalignment_std=1
+    ),
+    "estimate": lambda: (
+        sr.estimate(
+            sr.Setup(sr.UniformLine(), sorter=sr.Sorter(sr.Modes.first(30), pointing_std=3)),
+            [sr.ModeCounts(np.full(31, 1e4), axis=axis) for axis in np.linspace(-9, 9, 2000)],
+        ).interval
+    ),
+}
+
+
+@pytest.mark.parametrize("call", LONG_CALLS)
+def test_ctrl_c(interrupt, report, call):
+    report(interrupt(LONG_CALLS[call]), "s", 1)

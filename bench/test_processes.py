@@ -23,7 +23,9 @@ def peak_bytes(photons, trials, sampling="auto"):
 
 
 @linux
-@pytest.mark.parametrize(("photons", "sampling"), [(1e12, "auto"), (1e8, "photons")])
+@pytest.mark.parametrize(
+    ("photons", "sampling"), [(1e12, "auto"), (1e8, "photons")], ids=["1e12", "1e8_drawn"]
+)
 def test_memory_against_10000_photons(benchmark, report, photons, sampling):
     many = benchmark.pedantic(peak_bytes, (photons, 4, sampling), rounds=1)
     report(many / peak_bytes(1e4, 4, sampling), "times", 1.02)

@@ -1,10 +1,7 @@
 """What a sweep costs beyond its trials. Each goal is a ratio of two times taken in turns."""
 
-import _thread
 import contextlib
 import itertools
-import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -50,16 +47,9 @@ def test_a_stored_sweep_adds_under_10_percent_to_a_loop_over_simulate(ratio, rep
 
 
 @pytest.mark.parametrize("workers", [0, 2])
-def test_ctrl_c_stops_a_sweep_and_its_workers_within_a_second(
-    benchmark, report, new_store, workers
-):
-    def interrupt():
-        timer = threading.Timer(1.0, _thread.interrupt_main)
-        due = time.perf_counter() + timer.interval
-        timer.start()
-        pool = ThreadPoolExecutor(workers) if workers else contextlib.nullcontext()
-        with pytest.raises(KeyboardInterrupt), pool as executor:
+def test_ctrl_c_in_a_sweep_with_workers(interrupt, report, new_store, workers):
+    def endless():
+        with ThreadPoolExecutor(workers) if workers else contextlib.nullcontext() as executor:
             sweep(10, 10**8, store=new_store(), executor=executor)
-        return time.perf_counter() - due
 
-    report(benchmark.pedantic(interrupt, rounds=1), "s", 1)
+    report(interrupt(endless), "s", 1)
