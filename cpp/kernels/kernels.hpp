@@ -61,6 +61,7 @@ struct ResponseView {
   double inverse_cell;
   int half_cells;
   int channels;
+  double total;  ///< What two channels add up to, if the first is nearly always the bright one.
 };
 
 struct EmitterView {

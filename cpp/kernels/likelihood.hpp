@@ -76,21 +76,24 @@ void camera_sums(const StripView& strip, const ImageView& image, double flux, do
 }
 
 XSIMD_INLINE void add_cell(const ResponseView& response, double cell, Real x, Real weight,
-                           int stride, double* out) {
+                           int first, int stride, double* out) {
   static_assert(kResponseTerms == 11);
   const int channels = response.channels;
-  const double* c =
-      response.coefficients + static_cast<std::ptrdiff_t>(cell) * channels * kResponseTerms;
+  const double* c = response.coefficients +
+                    (static_cast<std::ptrdiff_t>(cell) * channels + first) * kResponseTerms;
   const Real z = x * x;
-  for (int channel = 0; channel < channels; ++channel, c += kResponseTerms, out += stride) {
+  out += first * stride;
+  for (int channel = first; channel < channels; ++channel, c += kResponseTerms, out += stride) {
     const Real even = series(z, c[0], c[2], c[4], c[6], c[8], c[10]);
     const Real odd = series(z, c[1], c[3], c[5], c[7], c[9]);
     xsimd::fma(xsimd::fma(odd, x, even), weight, load(out)).store_unaligned(out);
   }
 }
 
-void respond(const ResponseView& view, const EmitterView& emitters, const double* centroid,
-             const double* theta, double axis, int count, double* out) {
+/// For the channels from `first` on.
+void respond_from(int first, const ResponseView& view, const EmitterView& emitters,
+                  const double* centroid, const double* theta, double axis, int count,
+                  double* out) {
   const ResponseView response = view;
   const Real limit(response.half_cells), zero(0.0);
   for (int i = 0; i < count * response.channels; i += kWidth) zero.store_unaligned(out + i);
@@ -103,7 +106,7 @@ void respond(const ResponseView& view, const EmitterView& emitters, const double
       alignas(64) double cells[kWidth];
       cell.store_aligned(cells);
       if (xsimd::all(cell == Real(cells[0]))) {
-        add_cell(response, cells[0], x, weight, count, out + i);
+        add_cell(response, cells[0], x, weight, first, count, out + i);
         continue;
       }
       // Neighbouring nodes nearly always share a cell, so a masked pass for each beats a gather.
@@ -111,11 +114,27 @@ void respond(const ResponseView& view, const EmitterView& emitters, const double
       for (int lane = 0; lane < kWidth; ++lane) {
         if (lane > 0 && cells[lane] == cells[lane - 1]) continue;
         const auto here = cell == Real(cells[lane]);
-        add_cell(response, cells[lane], x, xsimd::select(here, left, zero), count, out + i);
+        add_cell(response, cells[lane], x, xsimd::select(here, left, zero), first, count, out + i);
         left = xsimd::select(here, zero, left);
       }
     }
   }
+}
+
+void respond(const ResponseView& view, const EmitterView& emitters, const double* centroid,
+             const double* theta, double axis, int count, double* out) {
+  if (view.total > 0) {
+    // The bright channel is what the other leaves, as long as that keeps its digits.
+    respond_from(1, view, emitters, centroid, theta, axis, count, out);
+    Real least(view.total);
+    for (int i = 0; i < count; i += kWidth) {
+      const Real rest = view.total - load(out + count + i);
+      rest.store_unaligned(out + i);
+      least = xsimd::min(least, rest);
+    }
+    if (xsimd::all(least > Real(1e-3 * view.total))) return;
+  }
+  respond_from(0, view, emitters, centroid, theta, axis, count, out);
 }
 
 void count_likelihood(const CountRow* rows, int row_count, const double* probabilities, int count,

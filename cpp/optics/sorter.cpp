@@ -30,7 +30,8 @@ ChannelShares channel_shares(const Sorter& sorter, const Rule& emitters, double 
 ResponseTable::ResponseTable(const Sorter& sorter, double sharpness)
     : channels_(sorter.channels()),
       half_cells_(static_cast<int>(2 * sharpness * sorter.modes->traits().reach) + 1),
-      inverse_cell_(2 * sharpness) {
+      inverse_cell_(2 * sharpness),
+      total_(sorter.modes->traits().matched_binary ? sorter.efficiency : 0) {
   const CellFit fit(kResponseTerms);
   Vector probability(channels_), slope(channels_);
   coefficients_.resize(static_cast<std::size_t>(2 * half_cells_ + 1) * channels_ * kResponseTerms);
@@ -50,7 +51,7 @@ ResponseTable::ResponseTable(const Sorter& sorter, double sharpness)
 
 void ResponseTable::evaluate(const Rule& emitters, const double* centroid, const double* theta,
                              double axis, int count, double* out) const {
-  kernels().respond({cell(0), inverse_cell_, half_cells_, channels_},
+  kernels().respond({cell(0), inverse_cell_, half_cells_, channels_, total_},
                     {emitters.nodes.data(), emitters.weights.data(), emitters.size()}, centroid,
                     theta, axis, count, out);
 }

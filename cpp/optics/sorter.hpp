@@ -46,7 +46,7 @@ class ResponseTable {
   }
 
   int channels_, half_cells_;
-  double inverse_cell_;
+  double inverse_cell_, total_;
   Vector coefficients_;
 };
 
