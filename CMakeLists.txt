@@ -34,7 +34,7 @@ else()
 endif()
 
 if(MSVC)
-  target_compile_options(settings INTERFACE /W3 /utf-8 $<$<BOOL:${SUBRAYLEIGH_WERROR}>:/WX>)
+  target_compile_options(settings INTERFACE /W3 /utf-8 /bigobj $<$<BOOL:${SUBRAYLEIGH_WERROR}>:/WX>)
   set(flags_avx2 /arch:AVX2)
   set(flags_avx512 /arch:AVX512)
 else()
@@ -52,6 +52,8 @@ if(SUBRAYLEIGH_SANITIZE)
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
   target_compile_options(settings INTERFACE ${sanitizers} -O1 -g1 -D_GLIBCXX_ASSERTIONS)
   target_link_options(settings INTERFACE ${sanitizers})
+  # Guarding the scope of every temporary vector makes the kernels twenty times as large.
+  set(flags_kernels -fno-sanitize-address-use-after-scope)
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS cpp/*/*.cpp)
@@ -59,6 +61,14 @@ list(FILTER sources EXCLUDE REGEX "instantiate\\.cpp$")
 pybind11_add_module(_core MODULE NO_EXTRAS ${sources})
 target_link_libraries(_core PRIVATE settings Threads::Threads)
 target_compile_definitions(_core PRIVATE SUBRAYLEIGH_VERSION="${SKBUILD_PROJECT_VERSION_FULL}")
+
+# Each layer compiles as one unit, since parsing the same headers is most of the work.
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+foreach(source IN LISTS sources)
+  get_filename_component(folder "${source}" DIRECTORY)
+  get_filename_component(layer "${folder}" NAME)
+  set_source_files_properties("${source}" PROPERTIES UNITY_GROUP ${layer})
+endforeach()
 
 # The baseline is linked first, so that it supplies any inline function that the sets share.
 set(instruction_sets baseline)
@@ -75,7 +85,7 @@ endif()
 foreach(name IN LISTS instruction_sets)
   add_library(kernels_${name} STATIC cpp/kernels/instantiate.cpp)
   target_link_libraries(kernels_${name} PRIVATE settings)
-  target_compile_options(kernels_${name} PRIVATE ${flags_${name}})
+  target_compile_options(kernels_${name} PRIVATE ${flags_kernels} ${flags_${name}})
   target_compile_definitions(kernels_${name} PRIVATE SUBRAYLEIGH_KERNELS=kernels_${name}
                                                      SUBRAYLEIGH_KERNELS_NAME="${name}")
   target_link_libraries(_core PRIVATE kernels_${name})

@@ -33,7 +33,7 @@ class SlitPsf final : public Psf {
     if (std::abs(d) < 1) return series_overlaps(d, count, out);
     const double z = kCutoff * d;
     // The recurrence is stable upwards while the order is below |z|; ratios come from above.
-    const int turn = static_cast<int>(std::min<double>(std::abs(z), count - 1));
+    const int turn = std::abs(z) < count - 1 ? static_cast<int>(std::abs(z)) : count - 1;
     out[0] = std::sin(z) / z;
     for (int q = 1; q <= turn; ++q) {
       out[q] = (2 * q - 1) / z * out[q - 1] - (q == 1 ? std::cos(z) / z : out[q - 2]);
