@@ -61,13 +61,25 @@ void CameraData::add_frame(const FrameView& frame) {
     sheet = sheets_.insert(sheet, {frame.origin, zeros, zeros, zeros});
   }
   const Vector& flat = instrument_.camera().flat;
-  for (int i = 0; i < frame.size; ++i) {
-    const double reads = frame.reads ? frame.reads[i] : frame.rows;
-    if (reads == 0 || (!flat.empty() && flat[i] == 0)) continue;
-    sheet->counts[i] += frame.counts[i];
-    sheet->time[i] += reads * frame.duration;
-    sheet->reads[i] += reads;
-    lit_ = lit_ || frame.counts[i] > 0;
+  const auto add = [&, duration = frame.duration](auto reads_of) {
+    for (int i = 0; i < frame.size; ++i) {
+      const double reads = reads_of(i);
+      if (reads == 0) continue;
+      sheet->counts[i] += frame.counts[i];
+      sheet->time[i] += reads * duration;
+      sheet->reads[i] += reads;
+    }
+    for (int i = 0; i < frame.size && !lit_; ++i) lit_ = reads_of(i) > 0 && frame.counts[i] > 0;
+  };
+  const double rows = frame.rows;
+  if (!frame.reads && flat.empty()) {
+    // With no pixel left out, the loop vectorises.
+    add([rows](int) { return rows; });
+  } else {
+    add([&](int i) {
+      if (!flat.empty() && flat[i] == 0) return 0.0;
+      return frame.reads ? frame.reads[i] : rows;
+    });
   }
   time_ += frame.rows * frame.duration;
   ++revision_;

@@ -72,6 +72,12 @@ void fold(const double* x, std::size_t count, double shift, double factor, int m
     const int size = count - start < kBlock ? static_cast<int>(count - start) : kBlock;
     for (int i = 0; i < size; i += kWidth) {
       const double* from = x + start + i;
+#if XSIMD_WITH_SSE2
+      // A later block arrives from memory while this one is added to its bins.
+      if (start + 3 * kBlock <= count) {
+        _mm_prefetch(reinterpret_cast<const char*>(from + 2 * kBlock), _MM_HINT_T0);
+      }
+#endif
       if (i + kWidth > size) {
         for (int j = 0; j < kWidth; ++j) tail[j] = from[i + j < size ? j : 0];
         from = tail;
