@@ -34,6 +34,9 @@ class Backlog:
     def take(self, sharers: int = 1) -> Task:
         """The next task, when up to `sharers` of them are out at once."""
         seconds = max(TASK_SECONDS, _HANDLING_SECONDS * sharers)
+        if sharers == 1:
+            # Ctrl-C reaches the caller's own thread at once, and each task must find its pace anew.
+            seconds *= 3
         offer = _FIRST_OFFER if self._rate is None else int(self._rate * seconds) + 1
         if sharers == 1:
             # With nobody waiting for the rest, the deadline alone ends the task.
