@@ -98,7 +98,7 @@ def test_ctrl_c_stops_a_long_call_and_harms_nothing(call):
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="The system cannot fork.")
 def test_a_process_forked_after_or_during_a_parallel_run_gives_the_same_bits():
     code = """
-        import os, signal, threading, warnings
+        import ctypes, os, signal, threading, warnings
         import subrayleigh as sr
 
         warnings.simplefilter("ignore", DeprecationWarning)
@@ -106,20 +106,22 @@ def test_a_process_forked_after_or_during_a_parallel_run_gives_the_same_bits():
         def run(trials=100):
             return sr.simulate(sr.Setup(), sr.TwoStage(), 1, 1e4, trials=trials, seed=1, threads=2)
 
-        def fork():
-            if os.fork() == 0:
+        def fork(split=os.fork):
+            if split() == 0:
                 signal.alarm(100)
                 os._exit(run().mse != expected)
             print(os.wait()[1])
 
         expected = run().mse
         fork()
+        run()
+        fork(ctypes.PyDLL(None).fork)  # as a C library forks, without Python's hooks
         busy = threading.Thread(target=run, args=[5000])
         busy.start()
         fork()
         busy.join()
     """
-    assert python(code).split() == ["0", "0"]
+    assert python(code).split() == ["0", "0", "0"]
 
 
 def test_the_interpreter_exits_cleanly_while_a_daemon_thread_simulates():

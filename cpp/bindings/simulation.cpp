@@ -1,4 +1,5 @@
 #include "bindings/bindings.hpp"
+#include "simulation/leader.hpp"
 #include "simulation/trial_loop.hpp"
 
 namespace subrayleigh {
@@ -86,6 +87,11 @@ void register_simulation(py::module_& module) {
   module.def("simulate", &simulate, "truth"_a, "scene"_a, "believed"_a, "policy"_a,
              "known_centroid"_a, "electron_gain"_a, "electron_offset"_a, "full_well"_a, "paper"_a,
              "prior"_a, "level"_a, "seed"_a, "first"_a, "count"_a, "threads"_a, "report"_a);
+
+  // Python warns of a fork while other threads exist, even idle ones.
+  if (const auto os = py::module_::import("os"); py::hasattr(os, "register_at_fork")) {
+    os.attr("register_at_fork")("before"_a = py::cpp_function(&dismiss_idle_leader));
+  }
 }
 
 }  // namespace subrayleigh

@@ -62,9 +62,8 @@ class Leader {
 std::atomic<Leader*> spare{nullptr};
 
 #ifndef _WIN32
-// Another thread may hand one back between the two handlers, and the child must not use it.
-[[maybe_unused]] const int kForkHandlers =
-    pthread_atfork([] { delete spare.exchange(nullptr); }, nullptr, [] { spare = nullptr; });
+// A child has none of its parent's threads.
+[[maybe_unused]] const int kForkHandler = pthread_atfork(nullptr, nullptr, [] { spare = nullptr; });
 #endif
 
 }  // namespace
@@ -76,5 +75,7 @@ void run_on_leader(const std::function<void()>& job, const std::function<void()>
   while (!leader->finishes_soon()) wait();
   leader.reset(spare.exchange(leader.release()));
 }
+
+void dismiss_idle_leader() { delete spare.exchange(nullptr); }
 
 }  // namespace subrayleigh
