@@ -24,6 +24,7 @@ CASES = {
     "line_theta_5": (LINE, sr.TwoStage(), 5.0, {}, 0.08),
     "pointing": (sr.Setup(sorter=LOOSE), sr.TwoStage(), 0.1, {}, 0.15),
     "adaptive": (PAIR, sr.AdaptiveTwoStage(), 0.1, {"trials": 20_000}, 0.08),
+    "adaptive_theta_5": (PAIR, sr.AdaptiveTwoStage(), 5.0, {}, None),
     "noisy": (NOISY, sr.TwoStage(), 0.1, {}, 0.3),
     "noisy_adaptive": (NOISY, sr.AdaptiveTwoStage(), 0.1, {}, 0.3),
     "self_aligning": (PAIR, sr.SelfAligning(), 0.1, {}, 0.3),
