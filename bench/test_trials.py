@@ -4,7 +4,7 @@ import pytest
 
 import subrayleigh as sr
 from subrayleigh import _core
-from subrayleigh._receivers import build_policy
+from subrayleigh._receivers._policies import build_policy
 
 PAIR, LINE = sr.Setup(), sr.Setup(sr.UniformLine())
 LOOSE = sr.Sorter(pointing_std=0.1)

@@ -1,6 +1,7 @@
 """The layers keep their order, and the declared names are the real ones."""
 
 import ast
+import graphlib
 import inspect
 import re
 from pathlib import Path
@@ -21,6 +22,17 @@ LAYERS = [
     "receivers",
     "simulation",
     "bindings",
+]
+FOLDERS = [
+    "_common",
+    "_optics",
+    "_inference",
+    "_planning",
+    "_receivers",
+    "_simulation",
+    "_sweeps",
+    "_files",
+    "_cli",
 ]
 
 
@@ -61,6 +73,47 @@ def parsed(name):
     return ast.parse((PACKAGE / name).read_text(encoding="utf-8"))
 
 
+MODULES = {
+    tuple(
+        part for part in path.relative_to(PACKAGE).with_suffix("").parts if part != "__init__"
+    ): path
+    for path in PACKAGE.rglob("*.py")
+}
+
+
+def imported(path):
+    """The package's modules that a file imports anywhere: in functions and for typing too."""
+    folder, names = path.relative_to(PACKAGE.parent).parts[:-1], []
+    for node in ast.walk(parsed(path)):
+        if isinstance(node, ast.Import):
+            names += [alias.name.split(".") for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = folder[: len(folder) + 1 - node.level] if node.level else ()
+            base += tuple(node.module.split(".")) if node.module else ()
+            names += [(*base, alias.name) for alias in node.names]
+    inside = [tuple(name[1:]) for name in names if name[0] == "subrayleigh"]
+    return {name if name in MODULES else name[:-1] for name in inside if name[:1] != ("_core",)}
+
+
+def test_python_has_its_layers_and_at_most_five_loose_files():
+    assert {name[0] for name, path in MODULES.items() if path.parent != PACKAGE} == set(FOLDERS)
+    assert len(list(PACKAGE.glob("*.py"))) <= 5
+
+
+@pytest.mark.parametrize("folder", FOLDERS[:-1])
+def test_a_folder_imports_only_from_those_above_it(folder):
+    allowed = [(name,) for name in FOLDERS[: FOLDERS.index(folder) + 1]]
+    uses = [(path, name) for path in (PACKAGE / folder).rglob("*.py") for name in imported(path)]
+    assert uses
+    assert [(path.name, name) for path, name in uses if name[:1] not in allowed] == []
+
+
+def test_no_module_is_in_an_import_circle():
+    graph = {name: imported(path) for name, path in MODULES.items()}
+    graph[()] |= imported(PACKAGE / "__init__.pyi")
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(MODULES)
+
+
 def declared(node):
     return {
         item.target.id if isinstance(item, ast.AnnAssign) else item.name: item
@@ -84,14 +137,14 @@ def assert_matches(stub, real):
 
 
 def test_the_stub_has_the_extensions_names_and_arguments():
-    assert_matches(parsed("_core.pyi"), _core)
+    stubs = [parsed(path) for path in PACKAGE.glob("_core/[a-z]*.pyi")]
+    assert_matches(ast.Module([item for stub in stubs for item in stub.body], []), _core)
     assert (PACKAGE / "py.typed").exists()
 
 
 def test_type_checkers_see_the_names_that_load_lazily():
-    branch = next(item for item in parsed("__init__.py").body if isinstance(item, ast.If))
-    typed = [alias.asname for item in branch.body for alias in item.names]
-    assert sorted(typed) == sr.__all__
+    imports = [item for item in parsed("__init__.pyi").body if isinstance(item, ast.ImportFrom)]
+    assert sorted(alias.asname for item in imports for alias in item.names) == sr.__all__
 
 
 def test_nothing_is_public_but_the_listed_names():

@@ -17,7 +17,8 @@ import pytest
 from numpy.testing import assert_array_equal, assert_equal
 
 import subrayleigh as sr
-from subrayleigh import _core, _progress
+from subrayleigh import _core
+from subrayleigh._common import _progress
 
 IDEAL, TWO = sr.Setup(), sr.TwoStage()
 REAL = sr.Setup(
@@ -180,7 +181,7 @@ def test_the_call_overrules_threadpoolctl_which_overrules_omp_num_threads(
     code = f"""
         import contextlib, psutil, threadpoolctl
         import subrayleigh as sr
-        from subrayleigh import _simulate
+        from subrayleigh._simulation import _simulate
 
         count, seen = psutil.Process().num_threads, []
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import subrayleigh as sr
 
-from .._checks import FloatArray
+from .._common._checks import FloatArray
 from . import _records
 from ._outputs import check_outputs, save_plot
 from ._values import number

@@ -11,7 +11,7 @@ import numpy as np
 
 import subrayleigh as sr
 
-from .. import _checks, _style
+from .._common import _checks, _style
 from ._outputs import check_outputs, save_plot
 from ._values import number
 

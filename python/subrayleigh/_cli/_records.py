@@ -10,7 +10,7 @@ from typing import Any
 
 import subrayleigh as sr
 
-from .._checks import FloatArray
+from .._common._checks import FloatArray
 from ._values import number
 
 _OWN_OPTION = {"origin": "frame", "axis": "counts"}

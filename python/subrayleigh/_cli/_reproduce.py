@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from .. import _checks
+from .._common import _checks
 from ._values import whole
 
 SUMMARY = "simulate the paper's figures"
@@ -20,6 +20,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     trials, seed = _checks.trials(arguments.trials), _checks.seed(arguments.seed)
-    from .._reproduce import reproduce
+    from ._paper.run import reproduce
 
     reproduce(arguments.out, trials, seed)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import subrayleigh as sr
 
-from .. import _checks
+from .._common import _checks
 from ._outputs import check_outputs, save_plot
 from ._values import whole
 
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from .._files._study_file import read_study
-    from .._sweep.display import as_text
+    from .._sweeps.display import as_text
 
     study = read_study(arguments.study)
     for name in ("trials", "seed", "store", "threads"):

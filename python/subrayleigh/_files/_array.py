@@ -11,8 +11,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
-from .._checks import FloatArray
+from .._common import _checks
+from .._common._checks import FloatArray
 from ._common import ContentError, Key, existing_file, is_real, naming
 from ._images import read_fits, read_tiff
 from ._matlab import read_mat

@@ -7,7 +7,7 @@ import math
 import re
 from typing import NamedTuple
 
-from .._checks import show
+from .._common._checks import show
 from ._common import ContentError
 from ._text import UNDECODED
 

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import show
+from .._common._checks import show
 
 Key = str | int | None
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from .._checks import show
+from .._common._checks import show
 from ._cells import NUMBER, ONE_COLUMN, SPACES, THOUSANDS, AmbiguousComma, Line
 from ._common import ContentError
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import optional, show
+from .._common._checks import optional, show
 from ._common import ContentError, Key, check_size, decoding, listing, suggestion
 
 MAX_PAGES = 100_000

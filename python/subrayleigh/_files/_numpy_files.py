@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from .._checks import show
+from .._common._checks import show
 from ._common import ContentError, Key, check_size, decoding, is_real, pick
 
 

@@ -6,14 +6,20 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from .._camera import Camera
-from .._checks import FloatArray, show
-from .._modes import Modes
-from .._psfs import GaussianPSF, SampledPSF, SincPSF
-from .._receivers import AdaptiveTwoStage, AlignedSorter, DirectDetection, SelfAligning, TwoStage
-from .._sorter import Sorter
-from .._sources import PointPair, Profile, UniformLine
-from .._stage import Stage
+from .._common._checks import FloatArray, show
+from .._optics._camera import Camera
+from .._optics._modes import Modes
+from .._optics._psfs import GaussianPSF, SampledPSF, SincPSF
+from .._optics._sorter import Sorter
+from .._optics._sources import PointPair, Profile, UniformLine
+from .._receivers._policies import (
+    AdaptiveTwoStage,
+    AlignedSorter,
+    DirectDetection,
+    SelfAligning,
+    TwoStage,
+)
+from .._simulation._stage import Stage
 from ._common import listing, suggestion
 from ._toml import Entry
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from .._setup import Setup
+from .._optics._setup import Setup
 from ._common import existing_file, naming
 from ._parts import build_part
 from ._toml import Entry, load

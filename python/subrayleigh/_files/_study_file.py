@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._options import Options
-from .._setup import Setup
+from .._common import _checks
+from .._optics._setup import Setup
+from .._simulation._options import Options
 from ._common import existing_file, naming
 from ._parts import build_part, build_prior_table
 from ._setup_file import PARTS, build_setup, read_setup

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from .._checks import FloatArray, show
+from .._common._checks import FloatArray, show
 from . import _common
 from ._cells import ONE_COLUMN, SPACES, Line, comment_text, content, split, to_number
 from ._common import ContentError, Key, check_size

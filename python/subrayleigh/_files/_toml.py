@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from .._checks import show
+from .._common._checks import show
 from ._array import read_array
 from ._common import ContentError, suggestion
 from ._text import UNDECODED, open_text

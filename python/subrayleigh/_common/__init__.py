@@ -1,0 +1,1 @@
+"""What every layer uses: argument checks, descriptions, progress, plot style, safe writing."""

@@ -1,0 +1,11 @@
+# The extension is one flat module. Each stub here declares what `cpp/bindings` of that name adds.
+# ruff: noqa: F403
+
+from .inference import *
+from .kernels import *
+from .optics import *
+from .planning import *
+from .receivers import *
+from .simulation import *
+
+__version__: str

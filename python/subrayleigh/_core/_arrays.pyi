@@ -1,0 +1,9 @@
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Vector: TypeAlias = Sequence[float] | Array
+Matrix: TypeAlias = Sequence[Sequence[float]]

@@ -1,0 +1,20 @@
+from .inference import Evidence, Prior
+from .optics import Instrument
+
+class Step:
+    camera: bool
+    duration: float
+    axis: float
+
+class Receiver:
+    def next(self, evidence: Evidence) -> Step | None: ...
+
+class Policy:
+    def start(self) -> Receiver: ...
+
+def two_stage(alpha: float) -> Policy: ...
+def adaptive_two_stage(
+    instrument: Instrument, photons: float, checks: int, series: bool, prior: Prior
+) -> Policy: ...
+def aligned_sorter() -> Policy: ...
+def self_aligning(instrument: Instrument, photons: float, moves: int) -> Policy: ...

@@ -1,0 +1,1 @@
+"""What data say: records, the likelihood, fits and calibration."""

@@ -1,0 +1,58 @@
+"""One estimation problem, laid out in the core."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import dataclass
+
+from .. import _core
+from .._common import _checks
+from .._common._checks import FloatArray
+from .._optics._setup import Setup
+from ._evidence import Evidence
+from ._records import Exposure, ModeCounts
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Checked records, and what is assumed of them."""
+
+    setup: Setup
+    records: tuple[Exposure, ...]
+    paper: bool
+    centroid: float | None
+
+
+class Analysis:
+    """The core works without the GIL and keeps scratch space: hold `lock` while it is shared."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.lock = threading.RLock()
+        self.evidence = Evidence(problem.setup, problem.centroid)
+        for record in problem.records:
+            self.evidence.add(record)
+        self._assumed = (problem.paper, None if problem.centroid is None else 0.0)
+        core = self.evidence.core
+        if not core.camera_lit and not core.sorter_lit:
+            raise ValueError(
+                "exposures must hold at least one photon, got none that can be used in "
+                f"{_checks.show(list(problem.records))}."
+            )
+        axes = {record.axis for record in problem.records if isinstance(record, ModeCounts)}
+        if not core.camera_lit and problem.setup.sorter.modes.channels == 1 and len(axes) == 1:
+            raise ValueError(
+                "exposures must include a camera record for a sorter with one channel, got "
+                f"{_checks.show(list(problem.records))}. One count cannot tell size from "
+                "brightness."
+            )
+
+    def log_likelihood(self, sizes: FloatArray) -> FloatArray:
+        with self.lock:
+            return _core.log_likelihood(self.evidence.core, *self._assumed, sizes)
+
+    def estimate(self, prior: _core.Prior | None) -> _core.Estimate:
+        return _core.Estimate(self.evidence.core, *self._assumed, prior)
+
+
+def checked_likelihood(value: object) -> str:
+    return _checks.choice("likelihood", value, ["exact", "paper"])

@@ -1,0 +1,111 @@
+"""Draws a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._common import _checks, _style
+from .._common._checks import FloatArray
+from ._goodness import chance
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_POINTS = _style.series(0, linestyle="none", markersize=3)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Panel:
+    """One device's counts and their model, in bins of `width` centred on `x`."""
+
+    device: str
+    x: FloatArray
+    width: FloatArray
+    observed: FloatArray
+    expected: FloatArray
+    deviation: FloatArray
+    #: None if the data are too few for a test.
+    p_value: float | None
+    channels: int
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Logarithms of the likelihood and the posterior at `sizes`, and what was read from them."""
+
+    sizes: FloatArray
+    likelihood: FloatArray
+    posterior: FloatArray | None
+    theta: float
+    interval: tuple[float, float]
+    level: float
+
+
+def plot_fit(devices: Sequence[Panel], curve: Curve, ax: Any) -> Any:
+    tests = [panel.device for panel in devices]
+    count = 2 * len(tests) + 1
+    if ax is None:
+        pyplot = _checks.optional("matplotlib.pyplot", "plot")
+        mosaic = [[*tests, "theta"], [*(f"{device} residuals" for device in tests), "theta"]]
+        _, named = pyplot.subplot_mosaic(
+            mosaic, figsize=(4 * len(tests) + 4, 4.4), height_ratios=(2, 1), layout="constrained"
+        )
+        panels = [named[row[i]] for i in range(len(tests)) for row in mosaic] + [named["theta"]]
+    elif np.ndim(ax) == 0:
+        return _draw_likelihood(curve, _style.axes(ax))
+    else:
+        panels = [_style.axes(item) for item in np.ravel(ax)]
+        if len(panels) != count:
+            raise ValueError(f"ax must be one Axes or {count} of them, got {len(panels)}.")
+    for i, device in enumerate(devices):
+        _draw_device(device, panels[2 * i], panels[2 * i + 1])
+    _draw_likelihood(curve, panels[-1])
+    return np.array(panels, dtype=object)
+
+
+def _draw_device(test: Panel, ax: Axes, below: Axes) -> None:
+    x, width, deviation, channels = test.x, test.width, test.deviation, test.channels
+    if test.device == "camera":
+        # Frames on different grids are separate curves.
+        breaks = np.flatnonzero(np.diff(x) < 0) + 1
+        curve = np.insert([x, test.expected / width], breaks, np.nan, axis=1)
+        ax.plot(*curve, color=_style.COLOURS[3], label="model")
+        ax.set(ylabel="counts per length unit")
+        below.set(xlabel="position (length unit)")
+        # Long, faint tails are cropped, unless the model misses them.
+        bright = test.expected / width > 2e-3 * (test.expected / width).max()
+        shown = x[bright | (np.abs(test.observed - test.expected) > 3 * deviation)]
+        if 0 < 3 * np.ptp(shown if shown.size else 0) < np.ptp(x):
+            below.set_xlim(shown.min() - 0.1 * np.ptp(shown), shown.max() + 0.1 * np.ptp(shown))
+    else:
+        ax.hlines(test.expected, x - 0.4, x + 0.4, color=_style.COLOURS[3], label="model")
+        ax.set_yscale("symlog", linthresh=1)
+        ax.set(ylabel="counts", ylim=(0, 3 * max(test.observed.max(), 1)))
+        below.set(xlabel="channel" if x.size == channels else "channel, axis by axis")
+        if x.size <= 30:
+            below.set_xticks(x, [str(i % channels) for i in range(x.size)])
+    ax.errorbar(x, test.observed / width, deviation / width, label="data", **_POINTS)
+    ax.sharex(below)
+    ax.tick_params(labelbottom=False)
+    ax.set_title(test.device + ("" if test.p_value is None else f": {chance(test.p_value)}"))
+    ax.legend(fontsize="small")
+    below.axhspan(-2, 2, color="0.9")
+    below.plot(x, (test.observed - test.expected) / deviation, **_POINTS)
+    below.set(ylabel="residual / error")
+
+
+def _draw_likelihood(fit: Curve, ax: Axes) -> Axes:
+    theta, values = fit.sizes, fit.likelihood
+    ax.axvspan(*fit.interval, color="0.9", label=f"{100 * fit.level:g}% interval")
+    ax.plot(theta, values - values.max(), color=_style.COLOURS[0], label="likelihood")
+    if fit.posterior is not None:
+        values = fit.posterior
+        ax.plot(theta, values - values.max(), "-.", color=_style.COLOURS[2], label="posterior")
+    ax.axvline(fit.theta, color=_style.COLOURS[3], linestyle="--", label=f"θ = {fit.theta:.4g}")
+    ax.set(xlabel="θ (length unit)", ylabel="log-likelihood", ylim=(-8, 0.5))
+    ax.legend(fontsize="small", loc="lower center")
+    return ax

@@ -1,0 +1,1 @@
+"""What light does: sources, PSFs, the camera, the sorter and the setup."""

@@ -1,0 +1,145 @@
+"""Which spatial modes a sorter sends to which channel."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._common import _checks
+from .._common._description import Description, frozen
+
+MAX_MODES = 64
+#: Admits coefficients typed to four digits. The rows are then made exactly orthonormal.
+_ORTHONORMAL_TOLERANCE = 2e-4
+
+
+@dataclass(frozen=True, init=False)
+class Modes(Description):
+    """A sorter's channels: one for each row of `coefficients`, then one for all other light.
+
+    The rows are orthonormal, real superpositions of the modes adapted to the PSF (Hermite–Gauss
+    for a Gaussian). With `remainder=False` the other light is lost.
+    """
+
+    coefficients: tuple[tuple[float, ...], ...]
+    remainder: bool
+
+    def __init__(self, coefficients: ArrayLike, remainder: bool = True) -> None:
+        rows = _checks.positional("coefficients", coefficients, ndim=2)
+        if max(rows.shape) > MAX_MODES:
+            raise ValueError(f"coefficients can span {MAX_MODES} modes, got shape {rows.shape}.")
+        overlaps = np.clip(rows, -1e6, 1e6) @ np.clip(rows, -1e6, 1e6).T
+        error = np.abs(overlaps - np.eye(len(rows)))
+        if error.max() > _ORTHONORMAL_TOLERANCE:
+            i, j = np.unravel_index(error.argmax(), error.shape)
+            raise ValueError(
+                f"coefficients must have orthonormal rows, got an inner product of "
+                f"{overlaps[i, j]:.6g} between rows {i} and {j}."
+            )
+        self._set(coefficients=frozen(rows), remainder=_checks.flag("remainder", remainder))
+
+    @staticmethod
+    def binary(order: int = 0) -> Modes:
+        """One mode against all the rest: the channels are (target, other)."""
+        order = _checks.integer("order", order, low=0, high=MAX_MODES - 1)
+        return Modes(np.eye(order + 1)[-1:])
+
+    @staticmethod
+    def first(n: int) -> Modes:
+        """Modes 0 to n - 1, each in its own channel, and then the rest."""
+        return Modes(np.eye(_checks.integer("n", n, low=1, high=MAX_MODES)))
+
+    @staticmethod
+    def from_scan(offsets: ArrayLike, counts: ArrayLike) -> Modes:
+        """The response measured by stepping one steady point source across the sorter.
+
+        `counts` has a row for each offset (source minus axis) and a column for each channel, with
+        dark counts subtracted. It already holds the crosstalk. Beyond the scan the response is
+        taken to stay as it is at the ends, so scan past any place that the object can reach.
+        A row with a masked entry is left out.
+        """
+        return ScannedModes(offsets, counts)
+
+    @property
+    def channels(self) -> int:
+        """How many counts one exposure gives."""
+        return len(self.coefficients) + self.remainder
+
+    def __repr__(self) -> str:
+        count, span = len(self.coefficients), len(self.coefficients[0])
+        if self == Modes.binary(span - 1):
+            return f"Modes.binary(order={span - 1})"
+        if self == Modes.first(count):
+            return f"Modes.first({count})"
+        return f"Modes({self.coefficients!r}, remainder={self.remainder})"
+
+    def _build(self, psf: _core.Psf) -> _core.Modes:
+        rows = np.array(self.coefficients)
+        if not np.array_equal(rows @ rows.T, np.eye(len(rows))):
+            left, _, right = np.linalg.svd(rows, full_matrices=False)
+            rows = left @ right
+        return _core.projected_modes(psf, rows.tolist(), self.remainder)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class ScannedModes(Modes):
+    """What `Modes.from_scan` returns."""
+
+    offsets: tuple[float, ...]
+    counts: tuple[tuple[float, ...], ...]
+
+    def __init__(self, offsets: ArrayLike, counts: ArrayLike) -> None:
+        x, lost = _checks.masked_array("offsets", offsets)
+        y, spoilt = _checks.masked_array("counts", counts)
+        if x.ndim != 1:
+            raise ValueError(f"offsets must be 1-dimensional, got shape {x.shape}.")
+        if y.ndim != 2 or len(y) != x.size or y.shape[1] > MAX_MODES + 1:
+            raise ValueError(
+                f"counts must have one row for each of the {x.size} offsets and one column for "
+                f"each channel (at most {MAX_MODES + 1}), got shape {y.shape}."
+            )
+        keep = np.ones(x.size, dtype=bool)
+        for mask in (lost, spoilt):
+            if mask is not None:
+                keep &= ~mask.reshape(x.size, -1).any(axis=1)
+        x, y = x[keep], _checks.array("counts", y[keep], low=0.0, empty=True)
+        if not 8 <= np.unique(x).size == x.size <= 100_000:
+            raise ValueError(
+                f"offsets must hold from 8 to 100,000 distinct values, got {_checks.show(offsets)}."
+            )
+        if not x.min() < 0 < x.max():
+            raise ValueError(
+                f"offsets must reach both sides of the axis, got {x.min():g} to {x.max():g}."
+            )
+        if not y.any():
+            raise ValueError("counts must hold some light, got only zeros.")
+        order = np.argsort(x)
+        self._set(
+            coefficients=(), remainder=False, offsets=frozen(x[order]), counts=frozen(y[order])
+        )
+
+    @property
+    def channels(self) -> int:
+        return len(self.counts[0])
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"offsets": self.offsets, "counts": self.counts}
+
+    def __repr__(self) -> str:
+        return f"Modes.from_scan({self.offsets!r}, {self.counts!r})"
+
+    def _build(self, psf: _core.Psf) -> _core.Modes:
+        from ._scan import smooth_scan
+
+        x = np.array(self.offsets) / psf.scale
+        if not 0.1 <= np.ptp(x) <= 1000:
+            raise ValueError(
+                f"offsets must span from 0.1 to 1000 times the PSF's width {psf.scale:g}, got "
+                f"{self.offsets[0]:g} to {self.offsets[-1]:g}. Use one unit for all lengths."
+            )
+        response, complete = smooth_scan(x, np.array(self.counts))
+        return _core.scanned_modes(x[0], x[-1], response.T.tolist(), complete)

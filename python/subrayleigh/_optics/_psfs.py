@@ -1,0 +1,100 @@
+"""Point spread functions: the real field amplitude that one point leaves in the image plane."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._common import _checks
+from .._common._description import Description, frozen
+
+#: The most that a sampled amplitude may have left at its ends, as a share of its peak.
+EDGE_LIMIT = 0.01
+MAX_SAMPLES = 100_000
+#: The least correlation of neighbouring samples. A Gaussian has it at steps of two sigma.
+MIN_LIKENESS = 0.6
+
+
+class PSF(Description, abstract=True):
+    def _build(self) -> _core.Psf:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class GaussianPSF(PSF):
+    """Amplitude exp(-x²/4σ²), so that `sigma` is the standard deviation of the intensity."""
+
+    sigma: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._set(sigma=_checks.length("sigma", self.sigma))
+
+    def _build(self) -> _core.Psf:
+        return _core.gaussian_psf(self.sigma)
+
+
+@dataclass(frozen=True)
+class SincPSF(PSF):
+    """A hard slit: amplitude sin(πx/w)/(πx/w), with its first zero at w = `width`."""
+
+    width: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._set(width=_checks.length("width", self.width))
+
+    def _build(self) -> _core.Psf:
+        return _core.slit_psf(self.width)
+
+
+@dataclass(frozen=True, init=False)
+class SampledPSF(PSF):
+    """A real amplitude (not an intensity) sampled at increasing `x`, on any scale.
+
+    It must decay to 1% of its peak at both ends. It is moved so that its centre of brightness lies
+    at zero.
+    """
+
+    x: tuple[float, ...]
+    amplitude: tuple[float, ...]
+
+    def __init__(self, x: ArrayLike, amplitude: ArrayLike) -> None:
+        grid, values = _checks.paired("x", x, "amplitude", amplitude)
+        if not 8 <= grid.size <= MAX_SAMPLES:
+            raise ValueError(f"x must have from 8 to {MAX_SAMPLES:,} samples, got {grid.size}.")
+        if (grid[1:] <= grid[:-1]).any():
+            raise ValueError(f"x must increase strictly, got {_checks.show(grid.tolist())}.")
+        _checks.length("the range of x", float(grid[-1]) - float(grid[0]))
+        size = np.abs(values)
+        if size.max() == 0:
+            raise ValueError("amplitude must not be zero everywhere, got only zeros.")
+        # A margin and not the last sample, which could sit on a zero of a ringing PSF.
+        margin = 0.02 * (grid[-1] - grid[0])
+        ends = (grid <= max(grid[0] + margin, grid[1])) | (grid >= min(grid[-1] - margin, grid[-2]))
+        edge = size[ends].max() / size.max()
+        if edge > EDGE_LIMIT:
+            raise ValueError(
+                f"amplitude is cut off before it decays: its ends reach {edge:.2%} of its peak, "
+                f"and the limit is {EDGE_LIMIT:.0%}. Sample a wider range of x."
+            )
+        unit = values / size.max()
+        if (likeness := unit[1:] @ unit[:-1] / (unit @ unit)) < MIN_LIKENESS:
+            raise ValueError(
+                f"amplitude is too coarsely sampled or too noisy: neighbouring samples have a "
+                f"correlation of {likeness:.2f}, below {MIN_LIKENESS}. Take smaller steps in x."
+            )
+        self._set(x=frozen(grid), amplitude=frozen(values))
+
+    def _build(self) -> _core.Psf:
+        x, values = np.array(self.x), np.array(self.amplitude)
+        values /= np.abs(values).max()
+        steps = np.diff(x)
+        if np.ptp(steps) > 1e-6 * steps.mean():
+            from scipy.interpolate import make_interp_spline
+
+            unit = (x - x[0]) / (x[-1] - x[0])
+            count = int(min(1 / np.diff(unit).min(), 4 * x.size)) + 1
+            values = make_interp_spline(unit, values, k=5)(np.linspace(0, 1, count))
+        return _core.sampled_psf((x[-1] - x[0]) / (values.size - 1), values)

@@ -1,0 +1,98 @@
+"""The whole instrument, and its forward model."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._common import _checks
+from .._common._checks import FloatArray
+from .._common._description import Description
+from ._camera import Camera
+from ._psfs import PSF, GaussianPSF
+from ._sorter import Sorter
+from ._sources import PointPair, Source
+
+#: In PSF widths. Doubles this far out are still spaced a ten-thousandth of a width apart.
+MAX_POSITION = 1e12
+
+
+@dataclass(frozen=True)
+class Setup(Description):
+    """An object and the instrument that looks at it. Lengths are in any one unit."""
+
+    source: Source = field(default_factory=PointPair)
+    psf: PSF = field(default_factory=GaussianPSF)
+    camera: Camera = field(default_factory=Camera)
+    sorter: Sorter = field(default_factory=Sorter)
+
+    def __post_init__(self) -> None:
+        _checks.instance("source", self.source, Source, "a source such as PointPair()")
+        _checks.instance("psf", self.psf, PSF, "a PSF such as GaussianPSF(sigma=1.0)")
+        _checks.instance("camera", self.camera, Camera, "a Camera")
+        _checks.instance("sorter", self.sorter, Sorter, "a Sorter")
+
+    def image_density(self, x: ArrayLike, theta: ArrayLike, centroid: ArrayLike = 0.0) -> Any:
+        """The probability density of a photon's arrival at `x`, before any camera."""
+        places, (at, size, centre) = _checks.broadcast(
+            x=self._positions("x", x),
+            theta=self._sizes(theta),
+            centroid=self._positions("centroid", centroid),
+        )
+        density = _core.image_density(self._instrument, (at - centre) / self._scale, size)
+        return _checks.shaped(density / self._scale, places)
+
+    def mode_probabilities(self, theta: ArrayLike, misalignment: ArrayLike = 0.0) -> FloatArray:
+        """The chance that a photon leaves by each channel, along the last axis.
+
+        `misalignment` is the centroid minus the sorter's true axis. Crosstalk is included;
+        efficiency and dark counts are not.
+        """
+        places, (size, offset) = _checks.broadcast(
+            theta=self._sizes(theta), misalignment=self._positions("misalignment", misalignment)
+        )
+        values = _core.mode_probabilities(self._instrument, size, offset / self._scale)
+        shares: FloatArray = _checks.shaped(values.reshape(-1, self.sorter.modes.channels), places)
+        return shares
+
+    @property
+    def _instrument(self) -> _core.Instrument:
+        """Not kept on the setup, or a sweep over many would hold the tables of them all."""
+        return _build(self)
+
+    @functools.cached_property
+    def _scale(self) -> float:
+        """The core's unit of length: sigma, or that of the Gaussian with the same bandwidth."""
+        return self._instrument.scale
+
+    def _sizes(self, theta: object) -> FloatArray:
+        """Checked sizes, in the core's unit."""
+        most = self._instrument.max_theta * self._scale
+        return _checks.argument("theta", theta, low=0.0, high=most) / self._scale
+
+    def _size(self, theta: object) -> float:
+        return float(self._sizes(_checks.real("theta", theta)))
+
+    def _positions(self, name: str, value: object) -> FloatArray:
+        most = MAX_POSITION * self._scale
+        return _checks.argument(name, value, low=-most, high=most)
+
+    def _position(self, name: str, value: object) -> float:
+        most = MAX_POSITION * self._scale
+        return _checks.real(name, value, low=-most, high=most)
+
+
+def checked_setup(value: object, name: str = "setup") -> Setup:
+    return _checks.instance(name, value, Setup, "a Setup")
+
+
+@functools.lru_cache(maxsize=32)
+def _build(setup: Setup) -> _core.Instrument:
+    psf = setup.psf._build()
+    return _core.Instrument(
+        setup.source._build(), psf, setup.camera._build(psf.scale), setup.sorter._build(psf)
+    )

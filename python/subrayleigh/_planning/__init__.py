@@ -1,0 +1,1 @@
+"""What to expect: information, predicted errors and the best split."""

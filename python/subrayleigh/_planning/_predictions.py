@@ -1,0 +1,132 @@
+"""Bounds and predicted errors. Every numeric argument broadcasts as in NumPy."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._common import _checks
+from .._common._checks import FloatArray
+from .._optics._setup import Setup, checked_setup
+
+
+@dataclass(frozen=True, eq=False)
+class FisherInformation:
+    """Information on theta per photon from the source, in inverse squared lengths.
+
+    N photons bound the variance of an unbiased estimate by 1 / (N * information).
+    """
+
+    quantum: Any
+    direct: Any
+    sorter: Any
+
+
+def fisher_information(
+    setup: Setup,
+    theta: ArrayLike,
+    *,
+    misalignment: ArrayLike = 0.0,
+    photons: ArrayLike | None = None,
+) -> FisherInformation:
+    """The most that any measurement, the camera and the sorter can learn, with all else known.
+
+    `photons`, in unit time and one read-out, is needed only if there is a background, read noise
+    or dark counts.
+    """
+    instrument = plannable(setup)
+    if photons is None and (setup.camera._noisy or np.any(setup.sorter.dark_counts)):
+        raise ValueError(
+            "photons must be given for a setup with a background, read noise or dark counts, got "
+            "None. The information per photon depends on the ratio of light to noise."
+        )
+    sizes, counts = setup._sizes(theta), photon_numbers(1.0 if photons is None else photons)
+    places, (size, offset, count) = _checks.broadcast(
+        theta=sizes,
+        misalignment=setup._positions("misalignment", misalignment) / setup._scale,
+        photons=counts,
+    )
+
+    def spread(values: FloatArray, like: FloatArray) -> FloatArray:
+        return np.broadcast_to(values.reshape(like.shape), places.shape)[places]
+
+    # The two costly ones are computed only along the axes that they depend on.
+    cases = np.broadcast_arrays(sizes, counts)
+    values = (
+        spread(_core.quantum_information(instrument, np.asarray(sizes).ravel()), sizes),
+        spread(_core.direct_information(instrument, cases[0].ravel(), cases[1].ravel()), cases[0]),
+        _core.sorter_information(instrument, size, offset, count),
+    )
+    return FisherInformation(*(_checks.shaped(item / setup._scale**2, places) for item in values))
+
+
+def sorter_mse(
+    setup: Setup,
+    theta: ArrayLike,
+    photons: ArrayLike,
+    *,
+    misalignment_std: ArrayLike,
+    estimator: Literal["cubic", "exact"] = "cubic",
+) -> Any:
+    """The mean squared error of the sorter's own estimate, summed over its outcomes.
+
+    `misalignment_std` is the whole uncertainty of the aim: the setup's `pointing_std` is not added.
+    The paper's "cubic" gives way to "exact" inversion where it does not hold. A sorter that is not
+    `Modes.binary()` gets the error of the best estimate that is linear in its counts.
+    """
+    instrument, scale = checked_setup(setup)._instrument, setup._scale
+    exact = _checks.choice("estimator", estimator, ["cubic", "exact"]) == "exact"
+    places, (size, count, deviation) = _checks.broadcast(
+        theta=setup._sizes(theta),
+        photons=photon_numbers(photons),
+        misalignment_std=_checks.argument(
+            "misalignment_std", misalignment_std, low=0.0, high=10 * scale
+        ),
+    )
+    mse = _core.sorter_mse(instrument, size, count, deviation / scale, exact)
+    return _checks.shaped(mse * scale**2, places)
+
+
+def predicted_mse(setup: Setup, theta: ArrayLike, photons: ArrayLike, alpha: ArrayLike) -> Any:
+    """The error of a two-stage receiver that gives the camera a share `alpha` of the time.
+
+    It is the harmonic sum of the camera's Cramér–Rao bound and `sorter_mse`. At `alpha=1` it is
+    the camera's bound, which is infinite at zero size.
+    """
+    instrument = plannable(setup)
+    shares = _checks.argument("alpha", alpha)
+    _checks.alpha(shares.min())
+    _checks.alpha(shares.max())
+    places, arguments = _checks.broadcast(
+        theta=setup._sizes(theta), photons=photon_numbers(photons), alpha=shares
+    )
+    return _checks.shaped(_core.predicted_mse(instrument, *arguments) * setup._scale**2, places)
+
+
+def optimal_alpha(setup: Setup, theta: ArrayLike, photons: ArrayLike) -> Any:
+    """The camera's share of the time that minimises `predicted_mse`.
+
+    It is 1 where the sorter cannot win, and otherwise 1/2 for an object so small that the quantum
+    bound exceeds its size.
+    """
+    instrument = plannable(setup)
+    places, arguments = _checks.broadcast(
+        theta=setup._sizes(theta), photons=photon_numbers(photons)
+    )
+    return _checks.shaped(_core.optimal_alpha(instrument, *arguments), places)
+
+
+def plannable(setup: Setup) -> _core.Instrument:
+    checked_setup(setup).camera._require_simulable()
+    return setup._instrument
+
+
+def photon_numbers(value: object) -> FloatArray:
+    numbers = _checks.argument("photons", value)
+    _checks.photons(numbers.min())
+    _checks.photons(numbers.max())
+    return numbers

@@ -1,0 +1,1 @@
+"""Which exposure comes next: policies, steps and the controller."""

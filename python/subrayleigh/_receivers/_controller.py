@@ -1,0 +1,171 @@
+"""Drives hardware with the receiver that `simulate` runs."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal
+
+from .. import _core
+from .._common import _checks
+from .._common._archive import PathLike
+from .._inference._estimate import estimate
+from .._inference._evidence import Evidence, check_record
+from .._inference._fit import Fit
+from .._inference._records import Exposure, ModeCounts
+from .._optics._setup import Setup, checked_setup
+from ._policies import Receiver, build_policy, checked_receiver
+from ._run_file import Run, save_run
+from ._step import Pending, Step
+
+
+class Controller:
+    """One run of `receiver`, on an object that is expected to send `photons` photons in all.
+
+    Iterate over it for each `Step` to take, and `record` what each gave.
+    """
+
+    def __init__(self, setup: Setup, receiver: Receiver, photons: float) -> None:
+        self._begin(setup, receiver, photons)
+        self._replay()
+
+    @property
+    def setup(self) -> Setup:
+        return self._setup
+
+    @property
+    def receiver(self) -> Receiver:
+        return self._receiver
+
+    @property
+    def photons(self) -> float:
+        return self._photons
+
+    @property
+    def exposures(self) -> tuple[Exposure, ...]:
+        """Everything recorded so far, in order."""
+        return tuple(self._records)
+
+    @property
+    def step(self) -> Step | None:
+        """The exposure to take now, or None once the run is over."""
+        with self._lock:
+            if not self._current:
+                self._replay()
+            return self._step
+
+    def __iter__(self) -> Iterator[Step]:
+        while (step := self.step) is not None:
+            attempts = self._attempts
+            yield step
+            if self._attempts == attempts:
+                raise RuntimeError(f"Nothing was recorded for {step}. Call record in the loop.")
+
+    def __next__(self) -> Step:
+        return next(iter(self))
+
+    def record(self, exposure: Exposure) -> None:
+        """Takes the data of the current step, with the duration and axis that it really had.
+
+        A record that is refused changes nothing, and the same step is asked for again.
+        """
+        with self._lock:
+            self._attempts += 1
+            check_record(self._setup, exposure, "exposure")
+            if (step := self.step) is None:
+                raise ValueError(
+                    f"The run is over, got another exposure: {_checks.show(exposure)}. To use it, "
+                    "pass it to estimate along with run.exposures."
+                )
+            if isinstance(exposure, ModeCounts) != (step.device == "sorter"):
+                raise ValueError(
+                    f"exposure must come from the {step.device}, as {step} asked, got "
+                    f"{_checks.show(exposure)}."
+                )
+            # If the decision is interrupted, the record is safe and the next use replays it.
+            self._current = False
+            self._records.append(exposure)
+            if self._state is None:
+                self._replay()
+            else:
+                self._evidence.add(exposure)
+                self._ask(self._state.next(self._evidence.core))
+
+    def estimate(
+        self,
+        *,
+        likelihood: Literal["exact", "paper"] = "exact",
+        method: Literal["ml", "posterior_mean"] = "ml",
+        prior: Any = None,
+        level: float = 0.95,
+        centroid: float | None = None,
+    ) -> Fit:
+        """`estimate` on the records so far. An `AlignedSorter` supplies its own centroid."""
+        return estimate(
+            self._setup,
+            self.exposures,
+            likelihood=likelihood,
+            method=method,
+            prior=prior,
+            level=level,
+            centroid=self._receiver._known_centroid() if centroid is None else centroid,
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Stores the run, finished or not. `load` gives one that goes on from here."""
+        save_run(Run(self._setup, self._receiver, self._photons, *self._progress()), path)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return resumed, (self._setup, self._receiver, self._photons, *self._progress())
+
+    def __repr__(self) -> str:
+        state = "finished" if self.step is None else f"next {self.step}"
+        return f"<Controller: {self._receiver!r}, {len(self._records)} exposures, {state}>"
+
+    def _begin(self, setup: Setup, receiver: Receiver, photons: float) -> None:
+        self._setup, self._receiver = checked_setup(setup), checked_receiver(receiver)
+        self._photons = _checks.photons(photons)
+        self._lock = threading.RLock()
+        self._attempts = 0
+        self._records: list[Exposure] = []
+        self._state: _core.Receiver | None = None
+        self._step: Step | None = None
+        self._current = False
+
+    def _progress(self) -> tuple[tuple[Exposure, ...], Pending]:
+        """It never consults the receiver, so that no fault there can keep data from being saved."""
+        with self._lock:
+            return self.exposures, self._step if self._current else "undecided"
+
+    def _replay(self) -> None:
+        """Shows a fresh receiver every record, whether or not it would have asked for it."""
+        self._evidence = Evidence(self._setup, self._receiver._known_centroid())
+        self._state = build_policy(self._receiver, self._setup, self._photons).start()
+        for record in self._records:
+            self._state.next(self._evidence.core)
+            self._evidence.add(record)
+        self._ask(self._state.next(self._evidence.core))
+
+    def _ask(self, step: _core.Step | None) -> None:
+        if step is None:
+            self._step = None
+        elif step.camera:
+            self._step = Step("camera", step.duration)
+        else:
+            self._step = Step("sorter", step.duration, self._evidence.outward(step.axis))
+        self._current = True
+
+
+def resumed(
+    setup: Setup, receiver: Receiver, photons: float, records: Sequence[Exposure], step: Pending
+) -> Controller:
+    """A run that has made these records and asked for `step`, whatever this release would do.
+
+    The receiver is not consulted until the run goes on.
+    """
+    run = Controller.__new__(Controller)
+    run._begin(setup, receiver, photons)
+    run._records = [check_record(setup, item, f"exposure {i}") for i, item in enumerate(records)]
+    if step != "undecided":
+        run._step, run._current = step, True
+    return run

@@ -1,0 +1,146 @@
+"""Receivers: policies that choose each next exposure."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal
+
+from .. import _core
+from .._common import _checks
+from .._common._description import Description
+from .._inference._prior import build_prior, prior_table
+from .._optics._setup import Setup
+
+
+class Receiver(Description, abstract=True):
+    def _build(self, setup: Setup, photons: float) -> _core.Policy:
+        raise NotImplementedError
+
+    def _information(self, setup: Setup, size: float, photons: float) -> float:
+        """The inverse variance of theta that it can reach, in the core's unit."""
+        raise NotImplementedError
+
+    def _known_centroid(self) -> float | None:
+        """Where the receiver is told that the centroid is, if it is told."""
+        return None
+
+
+@dataclass(frozen=True)
+class DirectDetection(Receiver):
+    """The camera alone."""
+
+    def _build(self, setup: Setup, photons: float) -> _core.Policy:
+        return _core.two_stage(1.0)
+
+    def _information(self, setup: Setup, size: float, photons: float) -> float:
+        return _core.split_information(setup._instrument, size, photons, 1.0)
+
+
+@dataclass(frozen=True)
+class TwoStage(Receiver):
+    """The camera for a share `alpha` of the time, then the sorter, aimed at what the camera saw."""
+
+    alpha: float = 0.5
+
+    def __post_init__(self) -> None:
+        self._set(alpha=_checks.alpha(self.alpha))
+
+    def _build(self, setup: Setup, photons: float) -> _core.Policy:
+        return _core.two_stage(self.alpha)
+
+    def _information(self, setup: Setup, size: float, photons: float) -> float:
+        return _core.split_information(setup._instrument, size, photons, self.alpha)
+
+
+@dataclass(frozen=True)
+class AdaptiveTwoStage(Receiver):
+    """Two stages, switching at the first check that lies past the best split for the size so far.
+
+    checks: how many evenly spaced moments it may switch at.
+    coarse: the camera's estimate of the size, "moment" or the paper's "series". Both need an ideal
+        camera and a Gaussian PSF; elsewhere the camera's maximum-likelihood estimate is used.
+    prior: if given, the estimate is the posterior mean under it. It takes the forms of `estimate`.
+    """
+
+    checks: int = 20
+    coarse: Literal["moment", "series"] = "moment"
+    _: KW_ONLY
+    prior: Any = None
+
+    def __post_init__(self) -> None:
+        self._set(
+            checks=_checks.integer("checks", self.checks, low=1, high=100_000),
+            coarse=_checks.choice("coarse", self.coarse, ["moment", "series"]),
+            prior=prior_table(self.prior),
+        )
+
+    def _build(self, setup: Setup, photons: float) -> _core.Policy:
+        setup.camera._require_bounded()
+        prior = build_prior(self.prior, setup._instrument)
+        series = self.coarse == "series"
+        return _core.adaptive_two_stage(setup._instrument, photons, self.checks, series, prior)
+
+    def _information(self, setup: Setup, size: float, photons: float) -> float:
+        return _core.adaptive_information(setup._instrument, size, photons, self.checks)
+
+
+@dataclass(frozen=True)
+class AlignedSorter(Receiver):
+    """The yardstick: the sorter alone, told that the centroid is at `axis`."""
+
+    axis: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._set(axis=_checks.real("axis", self.axis))
+
+    def _known_centroid(self) -> float | None:
+        return self.axis
+
+    def _build(self, setup: Setup, photons: float) -> _core.Policy:
+        setup._position("axis", self.axis)
+        if setup.sorter.modes.channels == 1:
+            raise ValueError(
+                f"AlignedSorter needs two or more channels, got {_checks.show(setup.sorter.modes)}."
+                " One count cannot tell size from brightness: use TwoStage, whose camera can."
+            )
+        return _core.aligned_sorter()
+
+    def _information(self, setup: Setup, size: float, photons: float) -> float:
+        return _core.split_information(setup._instrument, size, photons, 0.0)
+
+
+@dataclass(frozen=True)
+class SelfAligning(Receiver):
+    """A receiver that measures the sorter's own pointing error by aiming to each side.
+
+    It picks each exposure by its expected effect on the final error. `max_moves` limits how often
+    the sorter is aimed, the first time included.
+    """
+
+    max_moves: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.max_moves is not None:
+            self._set(max_moves=_checks.integer("max_moves", self.max_moves, low=0, high=10**9))
+
+    def _build(self, setup: Setup, photons: float) -> _core.Policy:
+        setup.camera._require_bounded()
+        moves = 10**9 if self.max_moves is None else self.max_moves
+        return _core.self_aligning(setup._instrument, photons, moves)
+
+    def _information(self, setup: Setup, size: float, photons: float) -> float:
+        if self.max_moves == 0:
+            return DirectDetection()._information(setup, size, photons)
+        dither = self.max_moves is None or self.max_moves >= 3
+        return _core.self_aligned_information(setup._instrument, size, photons, dither)
+
+
+def checked_receiver(value: object) -> Receiver:
+    return _checks.instance("receiver", value, Receiver, "a receiver such as TwoStage()")
+
+
+@functools.lru_cache(maxsize=256)
+def build_policy(receiver: Receiver, setup: Setup, photons: float) -> _core.Policy:
+    """The receiver's tables for one instrument and photon budget, made once and shared."""
+    return receiver._build(setup, photons)

@@ -1,0 +1,27 @@
+"""What a receiver asks for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from .._common import _checks
+
+
+@dataclass(frozen=True)
+class Step:
+    """One exposure to take: `duration` is in whole trials, and `axis` is None for the camera."""
+
+    device: Literal["camera", "sorter"]
+    duration: float
+    axis: float | None = None
+
+    def __post_init__(self) -> None:
+        _checks.choice("device", self.device, ["camera", "sorter"])
+        object.__setattr__(self, "duration", _checks.duration(self.duration))
+        if self.device == "sorter" or self.axis is not None:
+            object.__setattr__(self, "axis", _checks.real("axis", self.axis))
+
+
+#: The step that a run has asked for, None if it is over, or "undecided" after an interruption.
+Pending = Step | Literal["undecided"] | None

@@ -1,0 +1,1 @@
+"""The virtual bench and the trial loop."""

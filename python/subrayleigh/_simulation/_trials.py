@@ -1,0 +1,80 @@
+"""The result of a simulation."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._common._checks import FloatArray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trials:
+    """Independent trials of one receiver on one object.
+
+    estimates, centroids: what each trial concluded; NaN where it saw no photon.
+    alpha: the share of each trial's time that went to the camera.
+    intervals, p_values: each trial's (low, high) and its p-value against a single point, or None
+        unless `simulate` was given a `level`.
+
+    The statistics are over the trials that gave an estimate, and `failed` counts the others.
+    """
+
+    theta: float
+    seed: int
+    estimates: FloatArray
+    centroids: FloatArray
+    alpha: FloatArray
+    intervals: FloatArray | None = None
+    p_values: FloatArray | None = None
+
+    def __len__(self) -> int:
+        return len(self.estimates)
+
+    @property
+    def failed(self) -> int:
+        """How many trials have no estimate."""
+        return int(np.isnan(self.estimates).sum())
+
+    @property
+    def mse(self) -> float:
+        """The mean squared error, bias included."""
+        return _mean(self._errors() ** 2)
+
+    @property
+    def mse_error(self) -> float:
+        """The standard error of `mse`. It takes two trials."""
+        errors = self._errors()
+        if errors.size < 2:
+            return math.nan
+        unit = float(np.abs(errors).max()) or 1.0
+        return float(((errors / unit) ** 2).std(ddof=1)) * unit**2 / math.sqrt(errors.size)
+
+    @property
+    def bias(self) -> float:
+        return _mean(self._errors())
+
+    @property
+    def coverage(self) -> float | None:
+        """The share of the intervals that hold the true size, or None without intervals."""
+        if self.intervals is None:
+            return None
+        low, high = self.intervals[~np.isnan(self.estimates)].T
+        return _mean(((low <= self.theta) & (self.theta <= high)).astype(float))
+
+    def __repr__(self) -> str:
+        coverage = "" if self.coverage is None else f", coverage={self.coverage:.3f}"
+        return (
+            f"<Trials: {len(self):,} at theta={self.theta:g}, mse={self.mse:.4g} "
+            f"± {self.mse_error:.2g}, bias={self.bias:.3g}, mean alpha={self.alpha.mean():.3g}"
+            f"{coverage}, failed={self.failed}, seed={self.seed}>"
+        )
+
+    def _errors(self) -> FloatArray:
+        return self.estimates[~np.isnan(self.estimates)] - self.theta
+
+
+def _mean(values: FloatArray) -> float:
+    return float(values.mean()) if values.size else math.nan

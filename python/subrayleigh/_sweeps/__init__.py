@@ -1,0 +1,1 @@
+"""Simulations over a grid of setups, receivers, sizes and photon budgets."""

@@ -1,0 +1,43 @@
+"""What a sweep found, as the plain data that its tables, plot and file are made from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._common._checks import FloatArray
+from .._optics._setup import Setup
+from .._receivers._policies import Receiver
+from .._simulation._options import Options
+from .identity import Build
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SweepData:
+    """The fields of `SweepResult`, which describes them."""
+
+    setups: dict[str, Setup]
+    receivers: dict[str, Receiver]
+    theta: FloatArray
+    photons: FloatArray
+    trials: int
+    seed: int
+    mse: FloatArray
+    mse_error: FloatArray
+    bias: FloatArray
+    alpha: FloatArray
+    failed: NDArray[np.int64]
+    coverage: FloatArray | None
+    quantum_bound: FloatArray
+    direct_bound: FloatArray
+    sorter_bound: FloatArray
+    _options: Options
+    _build: Build
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options of `simulate` that were in force, as keywords for another call."""
+        return self._options._arguments()

@@ -1,0 +1,145 @@
+"""The entry point of a sweep."""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._common import _checks
+from .._common._archive import PathLike, checked_path
+from .._common._progress import progress_bar
+from .._optics._setup import Setup
+from .._receivers._policies import Receiver
+from .._simulation._options import Options
+from .._simulation._stage import Stage
+from .backlog import Backlog
+from .bounds import bounds
+from .executors import Submit, run_here, run_on, submitter
+from .grid import Grid
+from .identity import this_build
+from .ledger import Ledger
+from .result import SweepResult
+from .store import Store
+from .task import Outcome
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from distributed import Client
+
+
+def sweep(
+    setups: Setup | Iterable[Setup] | Mapping[Any, Setup],
+    receivers: Receiver | Iterable[Receiver] | Mapping[Any, Receiver],
+    theta: ArrayLike,
+    photons: ArrayLike,
+    *,
+    trials: int = 1000,
+    seed: int | None = None,
+    executor: Executor | Client | None = None,
+    store: PathLike | None = None,
+    centroid: float = 0.0,
+    likelihood: Literal["exact", "paper"] = "exact",
+    method: Literal["ml", "posterior_mean"] = "ml",
+    prior: Any = None,
+    level: float | None = None,
+    sampling: Literal["auto", "photons", "binned"] = "auto",
+    assumed: Setup | None = None,
+    stage: Stage | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> SweepResult:
+    """Simulates every combination of setup, receiver, size and photon budget.
+
+    setups, receivers: one object, a list, or a dict from label to object.
+    theta, photons: one number or a list.
+    seed: a point's trials depend on this and on that point alone, so adding a point changes no
+        other. None draws a seed, or takes that of the store's first sweep.
+    executor: a `concurrent.futures.Executor` or a Dask `Client`. It changes no bit of the result.
+    store: a directory for finished work. A later call computes only what it does not find there.
+    threads: for each task. None means one with an executor, and follows OpenMP without.
+
+    The other options are those of `simulate`.
+    """
+    grid = Grid(setups, receivers, theta, photons)
+    options = Options(centroid, likelihood, method, prior, level, sampling, assumed, stage)
+    trials, threads = _checks.trials(trials), _checks.threads(threads)
+    seed = None if seed is None else _checks.seed(seed)
+    progress = None if progress is None else _checks.flag("progress", progress)
+    directory = None if store is None else checked_path("store", store)
+    submit = submitter(executor)
+    grid.check(options)
+    arrays: dict[str, Any] = bounds(grid)
+
+    build = this_build()
+    kept = None if directory is None else Store(directory, seed, options, build)
+    seed = kept.seed if kept else _checks.seed(seed)
+    ledger = Ledger(grid, seed, trials)
+    if kept:
+        kept.restore(ledger)
+    backlog = Backlog(ledger, options, (threads or 1) if submit else threads, build)
+    with progress_bar(ledger.total, progress) as report:
+        _work(backlog, submit, ledger, kept, report)
+
+    arrays |= ledger.arrays()
+    arrays["failed"] = arrays["failed"].astype(np.int64)
+    if options.level is None:
+        arrays["coverage"] = None
+    if failed := int(arrays["failed"].sum()):
+        warnings.warn(
+            f"{failed:,} trials, at {np.count_nonzero(arrays['failed']):,} of {len(grid):,} points,"
+            " saw no photon and have no estimate. They are counted in failed and left out of mse.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return SweepResult(
+        setups=grid.setups,
+        receivers=grid.receivers,
+        theta=grid.theta,
+        photons=grid.photons,
+        trials=trials,
+        seed=seed,
+        _options=options,
+        _build=build,
+        **arrays,
+    )
+
+
+def _work(
+    backlog: Backlog,
+    submit: Submit | None,
+    ledger: Ledger,
+    store: Store | None,
+    report: Callable[[int], None],
+) -> None:
+    """Empties the backlog into the ledger. However it ends, finished work reaches the store."""
+
+    def accept(outcome: Outcome) -> None:
+        if store:
+            store.keep(outcome.nodes, ledger)
+        for seed, node in outcome.nodes:
+            ledger.add(seed, node)
+        report(ledger.done)
+
+    def idle() -> None:
+        if store:
+            store.keep([], ledger)
+
+    report(ledger.done)
+    try:
+        if submit:
+            run_on(submit, backlog, accept, idle)
+        else:
+            run_here(backlog, accept)
+    except BaseException:
+        if store:
+            with contextlib.suppress(OSError):
+                store.flush(ledger)
+        raise
+    if store:
+        store.flush(ledger)

@@ -1,0 +1,170 @@
+"""A directory of finished work, from which a sweep resumes.
+
+Files are written once, atomically, under names that nobody else picks. So a store needs no lock:
+a killed process leaves nothing to clean up, and two processes at worst do the same work twice.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+from .._common import _checks
+from .._common._archive import NewerFormatError, read_archive, write_archive
+from .._common._description import to_data
+from .._simulation._options import Options
+from .batch_file import read_batch, write_batch
+from .identity import Build, digest
+from .ledger import Ledger
+from .sums import Node
+
+KIND, VERSION = "store", 1
+MANIFEST = "store.npz"
+#: Work waits in memory for a twentieth of the time run so far, within these limits in seconds.
+#: A kill then costs little, and a long sweep does not leave a file for every task.
+WRITE_INTERVAL = (0.2, 30.0)
+#: On a slow disk it waits longer, so that writing takes at most this share of the time.
+_WRITING_SHARE = 0.03
+
+_BATCH = re.compile(r"[0-9a-f]{16}-[0-9a-f]{8}-(?P<time>[0-9a-f]{16})-[0-9a-f]{8}\.npz")
+_DRAFT = re.compile(r"\.subrayleigh-[0-9a-f]{16}\.tmp")
+_ABANDONED_SECONDS = 24 * 3600
+
+
+class Store:
+    """The work in a directory that shares one seed, one set of options and one build.
+
+    With `seed=None` it takes the seed of the first sweep that used the directory.
+    """
+
+    def __init__(self, path: Path, seed: int | None, options: Options, build: Build) -> None:
+        if path.exists() and not path.is_dir():
+            raise ValueError(f"store must be a directory, got the file {path}.")
+        self._path, self._build = path.absolute(), build
+        with self._writing():
+            path.mkdir(parents=True, exist_ok=True)
+        first_seed = self._open_manifest(seed)
+        self.seed = first_seed if seed is None else seed
+        study = {"seed": self.seed, "options": to_data(options)}
+        self._settings = study | {"build": build._asdict()}
+        self._study = digest(study).hex()[:16]
+        self._prefix = f"{self._study}-{digest(build).hex()[:8]}"
+        self._waiting: list[tuple[int, Node]] = []
+        self._start = self._due = time.monotonic()
+        self._remove_abandoned_drafts()
+
+    def restore(self, ledger: Ledger) -> None:
+        """Adds to the ledger all stored work that has this store's settings."""
+        related = [path for path in self._batches() if path.name.startswith(self._study)]
+        own = [path for path in related if path.name.startswith(self._prefix)]
+        if related and not own:
+            warnings.warn(
+                f"The work in the store {self._path} comes from another build or instruction "
+                f"set than {self._build}. It is kept, but not used: the sweep starts afresh.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        for path in own:
+            with _set_aside_if_damaged(path, "Its trials are computed again.", stacklevel=5):
+                settings, nodes = read_batch(path)
+                if settings != self._settings:
+                    raise ValueError(f"{path} holds work with other settings than its name says.")
+                for seed, node in nodes:
+                    ledger.add(seed, node)
+
+    def keep(self, nodes: list[tuple[int, Node]], ledger: Ledger) -> None:
+        """Takes finished nodes, and writes all that wait if it is time."""
+        self._waiting += nodes
+        if time.monotonic() >= self._due:
+            self.flush(ledger)
+
+    def flush(self, ledger: Ledger) -> None:
+        if not self._waiting:
+            return
+        name = f"{self._prefix}-{time.time_ns():016x}-{os.urandom(4).hex()}.npz"
+        began = time.monotonic()
+        with self._writing():
+            write_batch(self._path / name, self._settings, self._waiting, ledger)
+        self._waiting = []
+        now, (shortest, longest) = time.monotonic(), WRITE_INTERVAL
+        wait = max((now - self._start) / 20, (now - began) / _WRITING_SHARE, shortest)
+        self._due = now + min(wait, longest)
+
+    def _batches(self) -> list[Path]:
+        """Oldest first, so that few points are ever half restored."""
+        matches = filter(None, map(_BATCH.fullmatch, os.listdir(self._path)))
+        return [self._path / match[0] for match in sorted(matches, key=lambda m: m["time"])]
+
+    def _open_manifest(self, seed: int | None) -> int:
+        """The store's first seed. A new store is given one."""
+        path = self._path / MANIFEST
+        with _set_aside_if_damaged(path, "It is written again.", stacklevel=6):
+            return _read_manifest(path)
+        oldest = self._oldest_seed()
+        header = {"seed": _checks.seed(seed) if oldest is None else oldest}
+        draft = self._path / f".subrayleigh-{os.urandom(8).hex()}.tmp"
+        with self._writing():
+            write_archive(draft, KIND, VERSION, header, {})
+            try:
+                # Unlike a rename, a link fails if another process has come first.
+                os.link(draft, path)
+            except OSError:
+                if not path.exists():
+                    os.replace(draft, path)
+            finally:
+                draft.unlink(missing_ok=True)
+        return _read_manifest(path)
+
+    def _oldest_seed(self) -> int | None:
+        for path in self._batches():
+            with contextlib.suppress(FileNotFoundError, KeyError, TypeError, ValueError):
+                return _stored_seed(read_batch(path)[0]["seed"])
+        return None
+
+    def _remove_abandoned_drafts(self) -> None:
+        for name in filter(_DRAFT.fullmatch, os.listdir(self._path)):
+            with contextlib.suppress(OSError):
+                if time.time() - (self._path / name).stat().st_mtime > _ABANDONED_SECONDS:
+                    (self._path / name).unlink()
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise OSError(
+                error.errno,
+                f"Cannot write to the store {self._path}: {error.strerror}. What it already holds "
+                "is intact. Mend the cause and run the sweep again to resume.",
+            ) from None
+
+
+def _read_manifest(path: Path) -> int:
+    archive = read_archive(path)
+    archive.require(KIND, VERSION)
+    with archive.interpreting():
+        return _stored_seed(archive.header["seed"])
+
+
+def _stored_seed(value: object) -> int:
+    return _checks.integer("seed", value, low=0, high=2**128 - 1)
+
+
+@contextlib.contextmanager
+def _set_aside_if_damaged(path: Path, remedy: str, stacklevel: int) -> Iterator[None]:
+    """Skips a file that is damaged or gone. A damaged one is renamed, so that it warns once."""
+    try:
+        yield
+    except FileNotFoundError:
+        pass
+    except NewerFormatError:
+        raise
+    except ValueError as error:
+        with contextlib.suppress(OSError):
+            os.replace(path, f"{path}.damaged")
+        warnings.warn(f"{error} {remedy}", RuntimeWarning, stacklevel=stacklevel)
