@@ -8,6 +8,33 @@
 #include "bindings/gil.hpp"
 #include "numerics/interrupt.hpp"
 #include "numerics/linear.hpp"
+#include "numerics/point.hpp"
+
+namespace pybind11::detail {
+
+/// A point comes from one number or from a pair, and goes back as a pair.
+template <>
+struct type_caster<subrayleigh::Point> {
+  PYBIND11_TYPE_CASTER(subrayleigh::Point, const_name("tuple[float, float]"));
+
+  bool load(handle source, bool convert) {
+    if (make_caster<std::array<double, 2>> pair; pair.load(source, convert)) {
+      const auto& xy = cast_op<std::array<double, 2>&>(pair);
+      value = {xy[0], xy[1]};
+      return true;
+    }
+    make_caster<double> number;
+    if (!number.load(source, convert)) return false;
+    value = {cast_op<double>(number)};
+    return true;
+  }
+
+  static handle cast(subrayleigh::Point point, return_value_policy, handle) {
+    return make_tuple(point.x, point.y).release();
+  }
+};
+
+}  // namespace pybind11::detail
 
 namespace subrayleigh {
 
@@ -49,6 +76,7 @@ Array tabulate(py::ssize_t count, F&& f) {
 
 void register_kernels(py::module_& module);
 void register_optics(py::module_& module);
+void register_evidence(py::module_& module);
 void register_inference(py::module_& module);
 void register_planning(py::module_& module);
 void register_receivers(py::module_& module);

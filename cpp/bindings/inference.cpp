@@ -4,19 +4,7 @@
 namespace subrayleigh {
 namespace {
 
-void add_photons(Evidence& evidence, const Array& x, double shift, double factor, double duration) {
-  const Working working;
-  evidence.camera().add_photons(x.data(), x.size(), shift, factor);
-  evidence.camera().add_photon_time(duration);
-}
-
-void add_frame(Evidence& evidence, double origin, const Array& counts, const Array& reads,
-               double rows, double duration) {
-  evidence.camera().add_frame(
-      {origin, counts.data(), static_cast<int>(counts.size()), duration, rows, reads.data()});
-}
-
-Array log_likelihood(Evidence& evidence, bool paper, std::optional<double> centroid,
+Array log_likelihood(Evidence& evidence, bool paper, std::optional<Point> centroid,
                      const Array& theta) {
   JointLikelihood likelihood(evidence, {paper, centroid});
   return tabulate(theta.size(),
@@ -32,20 +20,6 @@ auto column(Vector Goodness::* member) {
 void register_inference(py::module_& module) {
   py::class_<Prior>(module, "Prior").def(py::init<Vector, Vector>(), "theta"_a, "density"_a);
 
-  py::class_<Evidence>(module, "Evidence")
-      .def(py::init<const Instrument&>(), "instrument"_a, py::keep_alive<1, 2>())
-      .def("add_photons", &add_photons, "x"_a, "shift"_a, "factor"_a, "duration"_a)
-      .def("add_frame", &add_frame, "origin"_a, "counts"_a, "reads"_a, "rows"_a, "duration"_a)
-      .def(
-          "add_counts",
-          [](Evidence& self, double axis, double duration, const Array& counts) {
-            self.add_counts(axis, duration, counts.data());
-          },
-          "axis"_a, "duration"_a, "counts"_a)
-      .def_property_readonly("camera_lit", [](Evidence& self) { return self.camera().lit(); })
-      .def_property_readonly("sorter_lit", &Evidence::sorter_lit)
-      .def_property_readonly("strays", [](Evidence& self) { return self.camera().strays(); })
-      .def("located", &Evidence::located, Work());
   module.def("log_likelihood", &log_likelihood, "evidence"_a, "paper"_a, "centroid"_a, "theta"_a);
 
   py::class_<Goodness>(module, "Goodness")
@@ -59,14 +33,14 @@ void register_inference(py::module_& module) {
       .def_property_readonly("right", column(&Goodness::right));
 
   py::class_<Estimate>(module, "Estimate")
-      .def(py::init([](Evidence& evidence, bool paper, std::optional<double> centroid,
+      .def(py::init([](Evidence& evidence, bool paper, std::optional<Point> centroid,
                        const Prior* prior) {
              const Working working;
              return std::make_unique<Estimate>(evidence, Assumptions{paper, centroid}, prior);
            }),
            "evidence"_a, "paper"_a, "centroid"_a, "prior"_a, py::keep_alive<1, 2>())
       .def_property_readonly("theta", &Estimate::theta)
-      .def_property_readonly("centroid", &Estimate::centroid)
+      .def_property_readonly("centroid", [](const Estimate& self) { return self.centroid().x; })
       .def(
           "confidence",
           [](Estimate& self, double level) {

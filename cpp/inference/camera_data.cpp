@@ -41,8 +41,8 @@ void CameraData::clear() {
   ++revision_;
 }
 
-void CameraData::add_photons(const double* x, std::size_t count, double shift, double factor) {
-  photons_.add(x, count, shift, factor);
+void CameraData::add_photons(const double* x, std::size_t count, Point shift, double factor) {
+  photons_.add(x, count, shift.x, factor);
   ++revision_;
 }
 
@@ -54,24 +54,26 @@ void CameraData::add_photon_time(double duration) {
 
 void CameraData::add_frame(const FrameView& frame) {
   auto sheet = std::find_if(sheets_.begin(), sheets_.end(), [&](const Sheet& other) {
-    return other.origin == frame.origin && static_cast<int>(other.counts.size()) == frame.size;
+    return other.origin == frame.window.origin.x &&
+           static_cast<int>(other.counts.size()) == frame.window.columns;
   });
   if (sheet == sheets_.end()) {
-    const Vector zeros(frame.size);
-    sheet = sheets_.insert(sheet, {frame.origin, zeros, zeros, zeros});
+    const Vector zeros(frame.window.columns);
+    sheet = sheets_.insert(sheet, {frame.window.origin.x, zeros, zeros, zeros});
   }
   const Vector& flat = instrument_.camera().flat;
   const auto add = [&, duration = frame.duration](auto reads_of) {
-    for (int i = 0; i < frame.size; ++i) {
+    for (int i = 0; i < frame.window.columns; ++i) {
       const double reads = reads_of(i);
       if (reads == 0) continue;
       sheet->counts[i] += frame.counts[i];
       sheet->time[i] += reads * duration;
       sheet->reads[i] += reads;
     }
-    for (int i = 0; i < frame.size && !lit_; ++i) lit_ = reads_of(i) > 0 && frame.counts[i] > 0;
+    for (int i = 0; i < frame.window.columns && !lit_; ++i)
+      lit_ = reads_of(i) > 0 && frame.counts[i] > 0;
   };
-  const double rows = frame.rows;
+  const double rows = frame.read_outs;
   if (!frame.reads && flat.empty()) {
     // With no pixel left out, the loop vectorises.
     add([rows](int) { return rows; });
@@ -81,7 +83,7 @@ void CameraData::add_frame(const FrameView& frame) {
       return frame.reads ? frame.reads[i] : rows;
     });
   }
-  time_ += frame.rows * frame.duration;
+  time_ += frame.read_outs * frame.duration;
   ++revision_;
 }
 

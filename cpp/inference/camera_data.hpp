@@ -5,14 +5,13 @@
 
 namespace subrayleigh {
 
-/// Photo-electrons on a row of pixels, summed over `rows` read-outs of `duration` each.
+/// Photo-electrons on the pixels, summed over `read_outs` read-outs of `duration` each.
 struct FrameView {
-  double origin;  ///< The centre of pixel 0.
-  const double* counts;
-  int size;
+  Window window;
+  const double* counts;  ///< Row after row, without padding.
   double duration;
-  double rows = 1;
-  const double* reads = nullptr;  ///< How many of the rows each pixel sums, if not all.
+  double read_outs = 1;
+  const double* reads = nullptr;  ///< How many of the read-outs each pixel sums, if not all.
 };
 
 /// A row of bins, laid out for the likelihood kernel. A bin that is left out has no exposure.
@@ -40,8 +39,9 @@ class CameraData {
 
   void clear();
 
-  /// Adds photons at (x - shift) * factor. The time that they took is added apart.
-  void add_photons(const double* x, std::size_t count, double shift, double factor);
+  /// Adds photons at (x - shift) * factor. In the plane `x` holds a pair for each. The time that
+  /// they took is added apart.
+  void add_photons(const double* x, std::size_t count, Point shift, double factor);
   void add_photon_time(double duration);
   void add_frame(const FrameView& frame);
 

@@ -14,7 +14,10 @@ class Estimate {
   Estimate(Evidence& evidence, const Assumptions& assumptions, const Prior* prior);
 
   double theta() const { return theta_; }
-  double centroid() const { return centroid_; }
+  Point centroid() const { return {centroid_}; }
+
+  /// NaN where the object has none.
+  double angle() const { return kNaN; }
 
   /// A credible interval if there is a prior. A confidence interval always holds `theta`.
   Confidence confidence(double level);

@@ -7,12 +7,14 @@ namespace subrayleigh {
 void Evidence::clear() {
   camera_.clear();
   sorter_.clear();
-  sorter_time_ = 0;
+  sorter_time_ = idle_ = 0;
   sorter_lit_ = false;
   glance_ = {};
 }
 
-void Evidence::add_counts(double axis, double duration, const double* counts) {
+void Evidence::add_counts(Point axis, double duration, const double* counts,
+                          std::optional<double> start) {
+  if (start) set_clock(*start);
   const int channels = instrument_.sorter().channels();
   auto exposure = std::find_if(sorter_.begin(), sorter_.end(),
                                [&](const SorterExposure& other) { return other.axis == axis; });

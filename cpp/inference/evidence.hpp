@@ -7,7 +7,7 @@ namespace subrayleigh {
 
 /// All the counts taken at one commanded axis.
 struct SorterExposure {
-  double axis;
+  Point axis;
   double duration;
   Vector counts;
 };
@@ -21,7 +21,16 @@ class Evidence {
 
   /// Starts a new run, keeping the memory.
   void clear();
-  void add_counts(double axis, double duration, const double* counts);
+
+  /// Without a `start` the exposure follows the record before it.
+  void add_counts(Point axis, double duration, const double* counts,
+                  std::optional<double> start = {});
+
+  /// Says when the next record starts. The camera's records need it only to keep the clock.
+  void set_clock(double time) { idle_ = time - elapsed(); }
+
+  /// When the last record ended, from the start of the trial.
+  double clock() const { return elapsed() + idle_; }
 
   const Instrument& instrument() const { return instrument_; }
   CameraData& camera() { return camera_; }
@@ -40,7 +49,7 @@ class Evidence {
   CameraData camera_;
   CameraLikelihood likelihood_;
   std::vector<SorterExposure> sorter_;
-  double sorter_time_ = 0;
+  double sorter_time_ = 0, idle_ = 0;
   bool sorter_lit_ = false;
   Glance glance_;
   long glanced_ = -1;

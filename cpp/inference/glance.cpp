@@ -19,7 +19,7 @@ Glance from_moments(const Instrument& instrument, CameraData& data) {
   const Moments m = position_moments(data);
   const double most = square(instrument.max_theta());
   const double t = std::min((m.second - 1) / instrument.source().moment(2), most);
-  return {m.mean,
+  return {{m.mean},
           std::max(m.second, 1.0) / m.count,
           t,
           moment_deviation(instrument.source(), std::max(t, 0.0), m.count),
@@ -97,7 +97,7 @@ Glance take_glance(const Instrument& instrument, CameraData& data, CameraLikelih
     deviation = step / std::sqrt(2 * bend);
     t = -step * (drop - bend) / (2 * bend);
   }
-  return {best.centroid, best.variance, t, deviation, best.flux, best.signal};
+  return {{best.centroid}, best.variance, t, deviation, best.flux, best.signal};
 }
 
 double series_estimate(const Source& source, const Moments& m) {

@@ -7,10 +7,13 @@ namespace subrayleigh {
 
 /// A normal likelihood in the centroid and in t = theta^2, where it stays regular at zero size.
 struct Glance {
-  double centroid = 0, variance = 0;
-  double t = 0;  ///< May be negative.
+  Point centroid;
+  double variance = 0;  ///< Of the centroid, along each axis.
+  double t = 0;         ///< May be negative.
   double t_deviation = 0;
   double flux = 0, signal = 0;  ///< As in `CameraFit`. Both are zero without light.
+  double angle = 0;
+  double angle_deviation = 0;  ///< At least 1 where the image does not show the angle.
 
   double theta() const;
   double log_likelihood(double theta) const {

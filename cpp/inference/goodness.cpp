@@ -9,7 +9,7 @@ namespace {
 CameraFit best_camera_fit(JointLikelihood& likelihood) {
   Evidence& evidence = likelihood.evidence();
   const auto fit = [&](double theta) {
-    return evidence.camera_likelihood().fit(theta, likelihood.assumptions().centroid);
+    return evidence.camera_likelihood().fit(theta, likelihood.assumptions().centroid_x());
   };
   const double t = square(evidence.glance().theta()), step = evidence.glance().t_deviation;
   Climber climber =

@@ -8,11 +8,11 @@ double JointLikelihood::main_axis() const {
   const auto& exposures = evidence_.sorter();
   return std::max_element(exposures.begin(), exposures.end(),
                           [](auto& a, auto& b) { return a.duration < b.duration; })
-      ->axis;
+      ->axis.x;
 }
 
 Spread JointLikelihood::without_camera() const {
-  if (assumptions_.centroid) return {*assumptions_.centroid, 0, {}};
+  if (assumptions_.centroid) return {assumptions_.centroid->x, 0, {}};
   // As good as flat over the range in which a sorter responds, and still integrable.
   return {main_axis(), 25, {}};
 }
@@ -22,7 +22,7 @@ Spread JointLikelihood::rough_aim() {
   if (assumptions_.centroid || !evidence_.camera().lit()) {
     spread = without_camera();
   } else {
-    spread = {evidence_.glance().centroid, evidence_.glance().variance, {}};
+    spread = {evidence_.glance().centroid.x, evidence_.glance().variance, {}};
   }
   spread.variance += pointing_variance();
   return spread;
@@ -39,7 +39,7 @@ JointPoint JointLikelihood::evaluate(double theta, bool integrated) {
     centroid = without_camera();
   } else {
     CameraLikelihood& camera = evidence_.camera_likelihood();
-    const CameraFit fit = camera.fit(theta, assumptions_.centroid);
+    const CameraFit fit = camera.fit(theta, assumptions_.centroid_x());
     value = fit.value;
     centroid = {fit.centroid, assumptions_.centroid ? 0 : fit.variance, {}};
     if (integrated && !assumptions_.centroid) {
@@ -49,7 +49,7 @@ JointPoint JointLikelihood::evaluate(double theta, bool integrated) {
         const Glance& glance = evidence_.glance();
         const double spread = 1 + instrument.source().moment(2) * theta * theta;
         const double aim = instrument.has_moments() ? spread / glance.signal : fit.variance;
-        value += centroid.multiply(counted ? main_axis() : glance.centroid, aim + blur);
+        value += centroid.multiply(counted ? main_axis() : glance.centroid.x, aim + blur);
         blur = 0;
       }
     }

@@ -7,7 +7,13 @@ namespace subrayleigh {
 
 struct Assumptions {
   bool paper = false;  ///< The paper's form of the marginal, which needs a single sorter axis.
-  std::optional<double> centroid;  ///< If it is known.
+  std::optional<Point> centroid;     ///< If it is known.
+  std::optional<double> angle = {};  ///< Likewise.
+  double low = 0, high = kInfinity;  ///< The sizes that are searched, up to `max_theta`.
+
+  std::optional<double> centroid_x() const {
+    return centroid ? std::optional(centroid->x) : std::nullopt;
+  }
 };
 
 /// The likelihood at one size, and where the object then is.

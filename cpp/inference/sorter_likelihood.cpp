@@ -64,7 +64,8 @@ void SorterLikelihood::evaluate(const Rule& emitters, const double* apparent, co
   const CountRow* rows = rows_.data();
   for (const SorterExposure& exposure : evidence_.sorter()) {
     check_interrupt();
-    instrument_.response().evaluate(emitters, apparent, theta, exposure.axis, count, probabilities);
+    instrument_.response().evaluate(emitters, apparent, theta, exposure.axis.x, count,
+                                    probabilities);
     if (shared) {
       probabilities += count;
     } else {
@@ -156,7 +157,7 @@ Vector SorterLikelihood::expected_counts(double theta, double apparent) {
   for (const SorterExposure& exposure : evidence_.sorter()) {
     for (int c = 0; c < channels_; ++c) {
       means[r++] = std::max(
-          instrument_.response().evaluate(emitters, c, apparent - exposure.axis, theta), 1e-30);
+          instrument_.response().evaluate(emitters, c, apparent - exposure.axis.x, theta), 1e-30);
     }
   }
   const std::size_t group = channels_ == 1 ? rows_.size() : channels_;

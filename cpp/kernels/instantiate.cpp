@@ -4,10 +4,26 @@
 #include "kernels/sampling.hpp"
 
 namespace subrayleigh {
+namespace {
+
+constexpr Kernels gather() {
+  Kernels set{};
+  set.name = SUBRAYLEIGH_KERNELS_NAME;
+  set.draw = draw;
+  set.fold = fold;
+  set.blur = blur;
+  set.blur_layers = blur_layers;
+  set.camera_sums = camera_sums;
+  set.respond = respond;
+  set.count_likelihood = count_likelihood;
+  set.outcome_sum = outcome_sum;
+  set.exponentiate = exponentiate;
+  return set;
+}
+
+}  // namespace
 
 extern const Kernels SUBRAYLEIGH_KERNELS;
-const Kernels SUBRAYLEIGH_KERNELS = {
-    SUBRAYLEIGH_KERNELS_NAME, draw,        fold,        blur, camera_sums, respond,
-    count_likelihood,         outcome_sum, exponentiate};
+const Kernels SUBRAYLEIGH_KERNELS = gather();
 
 }  // namespace subrayleigh

@@ -15,6 +15,9 @@ constexpr int padded(int count) { return (count + kLanes - 1) / kLanes * kLanes;
 inline constexpr int kImageTerms = 7;
 inline constexpr int kResponseTerms = 11;
 
+/// The most images that are rendered at once.
+inline constexpr int kMostLayers = 8;
+
 /// Eight xoshiro256++ generators. Their number is fixed, so all instruction sets see the same bits.
 struct LaneStates {
   alignas(64) std::uint64_t words[4][kLanes];
@@ -97,6 +100,11 @@ struct Kernels {
   /// Adds one emitter's image to `count` bins. Row k of `table` holds the terms in phase^k.
   void (*blur)(const double* table, std::ptrdiff_t stride, double phase, double weight,
                double inverse_cell, const ImageView& image, int count);
+
+  /// The same for several images, `size` apart. Image k gains weights[2 k] times the value and
+  /// weights[2 k + 1] times its derivative in the phase.
+  void (*blur_layers)(const double* table, std::ptrdiff_t stride, double phase,
+                      const double* weights, int layers, double* out, int size, int count);
 
   void (*camera_sums)(const StripView& strip, const ImageView& image, double flux,
                       double background, double floor, CameraSums& sums);

@@ -26,6 +26,22 @@ void blur(const double* table, std::ptrdiff_t stride, double phase, double weigh
   }
 }
 
+void blur_layers(const double* table, std::ptrdiff_t stride, double phase, const double* weights,
+                 int layers, double* out, int size, int count) {
+  const Real f(phase);
+  for (int i = 0; i < count; i += kWidth) {
+    Real slope = load(table + (kImageTerms - 1) * stride + i);
+    Real value = xsimd::fma(slope, f, load(table + (kImageTerms - 2) * stride + i));
+    for (int k = kImageTerms - 3; k >= 0; --k) {
+      slope = xsimd::fma(slope, f, value);
+      value = xsimd::fma(value, f, load(table + k * stride + i));
+    }
+    for (int k = 0; k < layers; ++k) {
+      add_to(out + k * size + i, value * weights[2 * k] + slope * weights[2 * k + 1]);
+    }
+  }
+}
+
 void camera_sums(const StripView& strip, const ImageView& image, double flux, double background,
                  double floor, CameraSums& sums) {
   const Real zero(0.0);

@@ -42,19 +42,39 @@ ImageTable::ImageTable(const Psf& psf, double pitch, bool integrated, double rea
   }
 }
 
+ImageTable::Patch ImageTable::patch(double x, int bins) const {
+  const double place = x * (phases_ / pitch_);
+  const double cell = std::floor(place + 0.5), nearest = std::floor(cell / phases_);
+  if (!(nearest >= -half_ && nearest < bins + half_)) return {0, 0, nullptr, 0};
+  const int home = static_cast<int>(nearest), phase = static_cast<int>(cell - nearest * phases_);
+  const int first = std::max(home - half_, 0) / kLanes * kLanes;
+  return {first, std::min(padded(home + half_ + 1), bins) - first,
+          &table_[phase * kImageTerms * stride_ + kLanes + half_ + first - home], place - cell};
+}
+
 void ImageTable::render(const Rule& emitters, double theta, double centroid, int bins,
                         Image& image) const {
   image.reset(bins);
-  const double inverse_cell = phases_ / pitch_;
   for (int j = 0; j < emitters.size(); ++j) {
-    const double place = (centroid + theta * emitters.nodes[j]) * inverse_cell;
-    const double cell = std::floor(place + 0.5), nearest = std::floor(cell / phases_);
-    if (!(nearest >= -half_ && nearest < image.size() + half_)) continue;
-    const int home = static_cast<int>(nearest), phase = static_cast<int>(cell - nearest * phases_);
-    const int first = std::max(home - half_, 0) / kLanes * kLanes;
-    const int end = std::min(padded(home + half_ + 1), image.size());
-    kernels().blur(&table_[phase * kImageTerms * stride_ + kLanes + half_ + first - home], stride_,
-                   place - cell, emitters.weights[j], inverse_cell, image.view(first), end - first);
+    const Patch lit = patch(centroid + theta * emitters.nodes[j], image.size());
+    kernels().blur(lit.table, stride_, lit.phase, emitters.weights[j], phases_ / pitch_,
+                   image.view(lit.first), lit.count);
+  }
+}
+
+void ImageTable::render(const Window& window, const Point* places, int emitters, double,
+                        const Mix* mixes, int layers, double* out, Vector&) const {
+  const int size = window.size();
+  std::fill_n(out, static_cast<std::size_t>(layers) * size, 0.0);
+  for (int j = 0; j < emitters; ++j, mixes += layers) {
+    const Patch lit = patch(places[j].x - window.origin.x, size);
+    std::array<double, 2 * kMostLayers> weights;
+    for (int k = 0; k < layers; ++k) {
+      weights[2 * k] = mixes[k].value;
+      weights[2 * k + 1] = mixes[k].dx * phases_ / pitch_;
+    }
+    kernels().blur_layers(lit.table, stride_, lit.phase, weights.data(), layers, out + lit.first,
+                          size, lit.count);
   }
 }
 

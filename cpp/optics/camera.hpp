@@ -3,6 +3,7 @@
 
 #include "kernels/kernels.hpp"
 #include "numerics/quadrature.hpp"
+#include "optics/imager.hpp"
 #include "optics/psf.hpp"
 
 namespace subrayleigh {
@@ -10,18 +11,26 @@ namespace subrayleigh {
 /// The bins that stand in for exact positions. They lose 0.07% of a Gaussian image's information.
 inline constexpr double kFineBin = 1.0 / 16;
 
+/// The same in the plane, on a lattice with a bin centred on zero. They lose 1%.
+inline constexpr double kPlaneBin = 1.0 / 4;
+
 struct Camera {
   double pitch;  ///< Zero if it records exact positions.
-  int pixels;    ///< Zero if it has no edge.
+  int pixels;    ///< In one row. Zero if it has no edge.
   double efficiency;
   double background;
   bool fit_background;
   double read_noise;
-  Vector flat;  ///< Empty if every pixel is alike.
+  Vector flat;  ///< Row after row, without padding. Empty if every pixel is alike.
+  int rows = 1;
+  Vector read_noises =
+      {};  ///< Laid out as `flat`. If given, `read_noise` is their root mean square.
+  double excess_noise = 1;  ///< The variance of a count is its square times the mean.
 
   bool ideal() const { return pitch == 0; }
   bool noisy() const { return background > 0 || fit_background || read_noise > 0; }
   double response(int pixel) const { return flat.empty() ? efficiency : efficiency * flat[pixel]; }
+  double noise(int pixel) const { return read_noises.empty() ? read_noise : read_noises[pixel]; }
 
   /// The centre of pixel 0 of a simulated sensor with an edge.
   double origin() const { return -0.5 * (pixels - 1) * pitch; }
@@ -43,17 +52,29 @@ class Image {
 
 /// One emitter's image on bins of a fixed pitch, as polynomials in its place within a bin. Moving
 /// the emitter by whole bins only shifts the table, so rendering needs no gather.
-class ImageTable {
+class ImageTable final : public Imager {
  public:
   /// Bins take the integral of the intensity, or else its value at their centres times the pitch.
   ImageTable(const Psf& psf, double pitch, bool integrated, double reach);
 
-  double pitch() const { return pitch_; }
+  double pitch() const override { return pitch_; }
 
   /// The image on `bins` bins, with `centroid` measured from the centre of the first.
   void render(const Rule& emitters, double theta, double centroid, int bins, Image& image) const;
 
+  void render(const Window& window, const Point* places, int emitters, double width,
+              const Mix* mixes, int layers, double* out, Vector& scratch) const override;
+
  private:
+  /// The bins that an emitter lights, and the table's entry for the first of them.
+  struct Patch {
+    int first, count;
+    const double* table;
+    double phase;
+  };
+
+  Patch patch(double x, int bins) const;
+
   double pitch_;
   int phases_, half_;
   std::ptrdiff_t stride_;

@@ -7,11 +7,12 @@
 namespace subrayleigh {
 
 Instrument::Instrument(std::shared_ptr<Source> source, std::shared_ptr<Psf> psf, Camera camera,
-                       Sorter sorter)
+                       Sorter sorter, const Doubts& doubts)
     : source_(std::move(source)),
       psf_(std::move(psf)),
       camera_(std::move(camera)),
       sorter_(std::move(sorter)),
+      doubts_(doubts),
       response_(sorter_, psf_->traits().sharpness),
       bins_(*psf_, camera_.ideal() ? kFineBin : camera_.pitch, true, image_reach()) {
   if (has_moments()) points_.emplace(*psf_, kFineBin, false, image_reach());

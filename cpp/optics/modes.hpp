@@ -9,10 +9,11 @@ class Modes {
  public:
   struct Traits {
     int channels;
-    int span;             ///< The highest mode that it involves, plus one.
-    double reach;         ///< The response is taken as level beyond this offset.
-    bool complete;        ///< The channels' probabilities add up to one.
-    bool matched_binary;  ///< The PSF's own mode against the rest.
+    int span;               ///< The highest mode that it involves, plus one.
+    double reach;           ///< The response is taken as level beyond this offset.
+    bool complete;          ///< The channels' probabilities add up to one.
+    bool matched_binary;    ///< The PSF's own mode against the rest.
+    bool measured = false;  ///< From a scan, so that it does not stretch with the PSF.
   };
 
   virtual ~Modes() = default;

@@ -12,7 +12,8 @@ class ScannedModes final : public Modes {
     for (const Vector& values : channels) {
       tables_.push_back({low, (high - low) / static_cast<double>(values.size() - 1), values});
     }
-    traits_ = {static_cast<int>(channels.size()), 1, std::max(-low, high) + 1, complete, false};
+    traits_ = {
+        static_cast<int>(channels.size()), 1, std::max(-low, high) + 1, complete, false, true};
   }
 
   void respond(double d, double* probabilities, double* slopes) const override {

@@ -69,4 +69,23 @@ double ResponseTable::evaluate(const Rule& emitters, int channel, double misalig
   return std::max(sum, 0.0);
 }
 
+void ResponseTable::respond(const Point* offsets, int count, Response* out) const {
+  for (int i = 0; i < count; ++i) {
+    const double raw = offsets[i].x * inverse_cell_;
+    const double place = std::clamp<double>(raw, -half_cells_, half_cells_);
+    const int index = static_cast<int>(place + half_cells_ + 0.5) - half_cells_;
+    const double x = place - index, rate = place == raw ? inverse_cell_ : 0;
+    const double* terms = cell(index);
+    for (int c = 0; c < channels_; ++c, terms += kResponseTerms) {
+      double value = terms[kResponseTerms - 1], slope = 0, bend = 0;
+      for (int k = kResponseTerms - 2; k >= 0; --k) {
+        bend = bend * x + slope;
+        slope = slope * x + value;
+        value = value * x + terms[k];
+      }
+      *out++ = {value, rate * slope, 0, 2 * rate * rate * bend, 0, 0};
+    }
+  }
+}
+
 }  // namespace subrayleigh

@@ -4,6 +4,7 @@
 #include "kernels/kernels.hpp"
 #include "numerics/quadrature.hpp"
 #include "optics/modes.hpp"
+#include "optics/responder.hpp"
 
 namespace subrayleigh {
 
@@ -13,6 +14,8 @@ struct Sorter {
   Matrix crosstalk;  ///< Column-stochastic.
   Vector dark_counts;
   double efficiency;
+  double dead_time = 0;  ///< Of each counter, non-paralysable.
+  double drift_std = 0;  ///< Of the axis's steady drift over one trial, along x and along y.
 
   int channels() const { return modes->traits().channels; }
 };
@@ -28,7 +31,7 @@ ChannelShares channel_shares(const Sorter& sorter, const Rule& emitters, double 
                              double misalignment);
 
 /// The chance of a count in each channel, tabulated for the inner loops.
-class ResponseTable {
+class ResponseTable final : public Responder {
  public:
   ResponseTable(const Sorter& sorter, double sharpness);
 
@@ -38,6 +41,8 @@ class ResponseTable {
 
   /// One channel at one node.
   double evaluate(const Rule& emitters, int channel, double misalignment, double theta) const;
+
+  void respond(const Point* offsets, int count, Response* out) const override;
 
  private:
   const double* cell(int index) const {

@@ -71,4 +71,10 @@ const Rule& Source::emitters(double theta, int extra) const {
   return *known;
 }
 
+void Source::lay_out(double theta, std::vector<Emitter>& out) const {
+  const Rule& rule = emitters(theta);
+  out.resize(rule.nodes.size());
+  for (int j = 0; j < rule.size(); ++j) out[j] = {{rule.nodes[j]}, rule.weights[j]};
+}
+
 }  // namespace subrayleigh

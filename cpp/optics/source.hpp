@@ -5,6 +5,7 @@
 #include <atomic>
 #include <memory>
 
+#include "numerics/point.hpp"
 #include "numerics/quadrature.hpp"
 
 namespace subrayleigh {
@@ -13,6 +14,11 @@ namespace subrayleigh {
 struct Segment {
   double centre;
   double width;
+  double weight;
+};
+
+struct Emitter {
+  Point place;
   double weight;
 };
 
@@ -25,6 +31,12 @@ class Source {
   /// Emitters that stand for the source at size `theta`, to 1e-11 of a Gaussian response.
   /// `extra` more of them keep the relative accuracy of that many high modes. Thread-safe.
   const Rule& emitters(double theta, int extra = 0) const;
+
+  /// The same as places in the plane, at an angle of zero. It serves every source.
+  virtual void lay_out(double theta, std::vector<Emitter>& out) const;
+
+  /// Whether turning it changes nothing, so that it has no angle.
+  virtual bool round() const { return false; }
 
   /// The source exactly, for drawing photons.
   const std::vector<Segment>& segments() const { return segments_; }

@@ -8,7 +8,7 @@ class AlignedSorter final : public Policy, public Receiver {
   std::unique_ptr<Receiver> start() const override { return std::make_unique<AlignedSorter>(); }
 
  private:
-  Step choose(Evidence&, double left) override { return {Device::sorter, left, 0}; }
+  Step choose(Evidence&, double left) override { return {Device::sorter, left}; }
 };
 
 }  // namespace

@@ -14,7 +14,7 @@ enum class Device { camera, sorter };
 struct Step {
   Device device;
   double duration;
-  double axis = 0;
+  Point axis = {};
 };
 
 /// The state of one run.

@@ -70,7 +70,7 @@ class Run final : public Receiver {
     if (evidence.elapsed() == 0) return {Device::camera, end_};
     if (next_ == Next::far_side) {
       next_ = Next::aim;
-      return move({Device::sorter, dither_.time / 2, aim_.mean - dither_.offset});
+      return move({Device::sorter, dither_.time / 2, {aim_.mean - dither_.offset}});
     }
     if (next_ == Next::aim && evidence.located()) {
       JointLikelihood likelihood(evidence, {});
@@ -114,7 +114,7 @@ class Run final : public Receiver {
     if (!plan.dither) return {Device::camera, plan.time};
     dither_ = plan;
     dither_time_ += plan.time;
-    return move({Device::sorter, plan.time / 2, aim_.mean + plan.offset});
+    return move({Device::sorter, plan.time / 2, {aim_.mean + plan.offset}});
   }
 
   /// The rest of the round, on the axis.
@@ -122,12 +122,12 @@ class Run final : public Receiver {
     next_ = Next::plan;
     const double duration = end_ - evidence.elapsed();
     if (aim_afresh) axis_ = aim_.mean;
-    return move({Device::sorter, duration, *axis_});
+    return move({Device::sorter, duration, {*axis_}});
   }
 
   Step move(const Step& step) {
-    if (step.axis != stage_) --moves_;
-    stage_ = step.axis;
+    if (step.axis.x != stage_) --moves_;
+    stage_ = step.axis.x;
     return step;
   }
 

@@ -30,7 +30,7 @@ void Trial::expose_camera(double duration) {
   CameraData& camera = evidence_.camera();
   if (bench_.gives_photons()) {
     bench_.photons(duration, [&](const double* x, int count) {
-      camera.add_photons(x, count, 0, pixel_scale_);
+      camera.add_photons(x, count, {}, pixel_scale_);
     });
     return camera.add_photon_time(duration);
   }
@@ -42,8 +42,10 @@ void Trial::expose_camera(double duration) {
   for (double& value : values) {
     value = experiment_.electron_gain * value + experiment_.electron_offset;
   }
-  camera.add_frame({bench_.frame_origin() * pixel_scale_, values.data(),
-                    static_cast<int>(values.size()), duration, 1,
+  camera.add_frame({{{bench_.frame_origin() * pixel_scale_}, static_cast<int>(values.size())},
+                    values.data(),
+                    duration,
+                    1,
                     reads_.empty() ? nullptr : reads_.data()});
 }
 
@@ -56,17 +58,17 @@ Outcome Trial::run(std::uint64_t index) {
     if (step->device == Device::camera) {
       expose_camera(step->duration);
     } else {
-      const Vector& counts = bench_.counts(step->axis * unit_ + shift, step->duration);
+      const Vector& counts = bench_.counts(step->axis.x * unit_ + shift, step->duration);
       evidence_.add_counts(step->axis, step->duration, counts.data());
     }
   }
   Outcome outcome{kNaN, kNaN, evidence_.camera().time() / evidence_.elapsed(), {kNaN, kNaN, kNaN}};
   if (!evidence_.camera().lit() && !evidence_.sorter_lit()) return outcome;
   Assumptions assumptions{experiment_.paper, {}};
-  if (experiment_.known_centroid) assumptions.centroid = 0.0;
+  if (experiment_.known_centroid) assumptions.centroid = Point{};
   Estimate estimate(evidence_, assumptions, experiment_.prior);
   outcome.theta = estimate.theta();
-  outcome.centroid = origin_ + estimate.centroid();
+  outcome.centroid = origin_ + estimate.centroid().x;
   if (experiment_.level > 0) outcome.confidence = estimate.confidence(experiment_.level);
   return outcome;
 }
