@@ -1,4 +1,4 @@
-# The one list of public names. `__init__.py` reads it too, so keep each to a line of this form.
+# The one list of public names. It is also read at run time, so keep each to one line.
 
 from ._files._array import read_array as read_array
 from ._files._load import load as load
