@@ -1,5 +1,6 @@
 # The one list of public names. It is also read at run time, so keep each to one line.
 
+from ._common._uncertain import Uncertain as Uncertain
 from ._files._array import read_array as read_array
 from ._files._load import load as load
 from ._files._setup_file import read_setup as read_setup

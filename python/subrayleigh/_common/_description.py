@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 _BUILDERS: dict[str, Callable[..., Description]] = {}
 
@@ -13,9 +13,18 @@ _BUILDERS: dict[str, Callable[..., Description]] = {}
 class Description:
     """Base of the frozen dataclasses that describe an instrument or a receiver."""
 
+    #: Fields that the first release did not have, with their defaults. Plain data leaves them out
+    #: at those, so that an old value keeps its digest, and a sweep over it its seeds.
+    _later: ClassVar[dict[str, Any]] = {}
+
     def __init_subclass__(cls, *, abstract: bool = False) -> None:
         if not abstract:
-            _BUILDERS.setdefault(cls.__name__, cls)
+            _BUILDERS.setdefault(cls.__name__, cls._rebuild)
+
+    @classmethod
+    def _rebuild(cls, **arguments: Any) -> Description:
+        """The inverse of `_arguments`."""
+        return cls(**arguments)
 
     def _set(self, **fields: object) -> None:
         for name, value in fields.items():
@@ -31,9 +40,13 @@ class Description:
 
 
 def to_data(value: Any) -> Any:
-    """A description as JSON-ready data, with every argument spelt out."""
+    """A description as JSON-ready data, with every argument of the first release spelt out."""
     if isinstance(value, Description):
-        arguments = {name: to_data(item) for name, item in value._arguments().items()}
+        arguments = {
+            name: to_data(item)
+            for name, item in value._arguments().items()
+            if name not in value._later or item != value._later[name]
+        }
         return {"type": type(value).__name__, **arguments}
     if isinstance(value, tuple):
         return [to_data(item) for item in value]
@@ -44,14 +57,13 @@ def from_data(data: Any) -> Any:
     """The inverse of `to_data`. It validates as the constructors do."""
     if not isinstance(data, dict):
         return data
-    arguments = {name: from_data(item) for name, item in data.items() if name != "type"}
     kind = data.get("type")
     if isinstance(kind, str) and kind not in _BUILDERS:
         # A description registers as its module loads, which the use of its public name sets off.
         getattr(sys.modules["subrayleigh"], kind, None)
     if not isinstance(kind, str) or kind not in _BUILDERS:
         raise ValueError(f"type must name a part or a receiver, got {kind!r}.")
-    return _BUILDERS[kind](**arguments)
+    return _BUILDERS[kind](**{k: from_data(item) for k, item in data.items() if k != "type"})
 
 
 def frozen(values: Any) -> Any:
