@@ -122,6 +122,7 @@ def test_each_claim_is_followed_by_a_number_from_the_tables(run):
     assert run[1].isascii()
 
 
+@pytest.mark.slow
 def test_one_trial_gives_values_without_standard_errors(tmp_path, capsys):
     reproduce(tmp_path, 1, 0)
     assert not re.search(r"\b(nan|inf)\b|\d \+-", capsys.readouterr().out)

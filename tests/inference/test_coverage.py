@@ -24,6 +24,7 @@ TRIALS = 2000
     ],
     ids=lambda value: value if isinstance(value, str) else type(value).__name__,
 )
+@pytest.mark.slow
 def test_95_percent_intervals_cover_and_a_point_is_seldom_rejected(receiver, sorter, theta):
     setup = sr.Setup(sorter=SORTERS[sorter])
     trials = sr.simulate(setup, receiver, theta, 1e5, trials=TRIALS, seed=3, level=0.95)
@@ -47,6 +48,7 @@ def test_the_level_holds_where_misalignment_skews_the_counts_most(level):
     [sr.Camera(), sr.Camera(pixel=0.25, pixels=64, background=3, read_noise=1.5)],
     ids=["positions", "pixels"],
 )
+@pytest.mark.slow
 def test_a_true_model_is_seldom_flagged(camera, sorter):
     setup, flagged = sr.Setup(camera=camera, sorter=SORTERS[sorter]), []
     for seed, theta in enumerate([0, 0.01, 0.03, 0.1, 0.3, 1, 3] * 120):

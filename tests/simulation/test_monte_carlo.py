@@ -62,11 +62,13 @@ def test_the_error_meets_the_reference(index):
     assert abs(distance_from_reference(index, "binned")) < 4
 
 
+@pytest.mark.slow
 @every_row
 def test_binned_and_photon_sampling_agree(index):
     assert abs(distance_between_samplings(index)) < 4
 
 
+@pytest.mark.slow
 def test_the_samplings_do_not_differ_on_average_over_the_rows():
     distances = [distance_between_samplings(index) for index in range(len(MONTE_CARLO))]
     assert abs(np.sum(distances)) < 4 * np.sqrt(len(distances))

@@ -64,6 +64,7 @@ def await_batches(folder, count, process):
         time.sleep(0.002)
 
 
+@pytest.mark.slow
 def test_a_sweep_killed_at_20_random_moments_equals_the_uninterrupted_one(tmp_path):
     trials, killed = 15_001, tmp_path / "killed"
     for delay in np.random.default_rng(42).uniform(0, 0.01, 20):
