@@ -6,7 +6,7 @@ import importlib
 import math
 import numbers
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
@@ -40,7 +40,7 @@ def real(name: str, value: object, *, low: float | None = None, high: float | No
     if isinstance(value, np.ndarray) and value.ndim == 0 and not np.ma.is_masked(value):
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a real number, got {show(value)}.")
+        raise TypeError(f"{name} must be a real number, got {show(value)}.{_refusal([value])}")
     try:
         number = float(value)
     except OverflowError:
@@ -165,7 +165,8 @@ def masked_array(name: str, value: object) -> tuple[FloatArray, NDArray[np.bool_
     if raw.dtype.kind == "O" and all(isinstance(item, numbers.Real) for item in raw.flat):
         raw = np.array([real(name, item) for item in raw.flat]).reshape(raw.shape)
     if raw.dtype.kind not in "iuf":
-        raise TypeError(f"{name} must hold real numbers, got {show(value)}.")
+        why = _refusal(raw.flat) if raw.dtype.kind == "O" else ""
+        raise TypeError(f"{name} must hold real numbers, got {show(value)}.{why}")
     with np.errstate(over="ignore"):
         clean = np.array(raw, dtype=np.float64, order="C")
     if mask is not None:
@@ -279,6 +280,12 @@ def optional(module: str, extra: str) -> ModuleType:
             f"This needs {module.partition('.')[0]}, which comes with the '{extra}' extra: "
             f'pip install ".[{extra}]" in a checkout of subrayleigh.'
         ) from error
+
+
+def _refusal(values: Iterable[object]) -> str:
+    """What a type such as `Uncertain` has to say where it is given in place of a number."""
+    reasons = (getattr(type(value), "_refusal", None) for value in values)
+    return next((f" {reason}" for reason in reasons if reason), "")
 
 
 def _first(values: FloatArray, bad: NDArray[np.bool_]) -> str:

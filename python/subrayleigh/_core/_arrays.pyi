@@ -7,3 +7,4 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float64]
 Vector: TypeAlias = Sequence[float] | Array
 Matrix: TypeAlias = Sequence[Sequence[float]]
+Point: TypeAlias = float | tuple[float, float]

@@ -16,7 +16,10 @@ class Camera:
         background: float,
         fit_background: bool,
         read_noise: float,
-        flat: Vector,
+        flat: Array,
+        rows: int,
+        read_noises: Array,
+        excess_noise: float,
     ) -> None: ...
 
 class Sorter:
@@ -27,10 +30,24 @@ class Sorter:
         crosstalk: Matrix,
         dark_counts: Vector,
         efficiency: float,
+        dead_time: float,
+        drift_std: float,
+    ) -> None: ...
+
+class Doubts:
+    def __init__(
+        self,
+        width: tuple[float, float],
+        brightness: tuple[float, float],
+        background: tuple[float, float],
+        crosstalk: tuple[float, float],
+        dark_counts: tuple[float, float],
     ) -> None: ...
 
 class Instrument:
-    def __init__(self, source: Source, psf: Psf, camera: Camera, sorter: Sorter) -> None: ...
+    def __init__(
+        self, source: Source, psf: Psf, camera: Camera, sorter: Sorter, doubts: Doubts
+    ) -> None: ...
     @property
     def scale(self) -> float: ...
     @property

@@ -1,4 +1,5 @@
-from .inference import Evidence, Prior
+from .evidence import Evidence
+from .inference import Prior
 from .optics import Instrument
 
 class Step:

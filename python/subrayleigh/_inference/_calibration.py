@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import _checks
+from .._common._uncertain import mean
 from .._optics._camera import Camera
 from .._optics._psfs import PSF, GaussianPSF, SampledPSF, SincPSF
 from ._records import Frame, Photons
@@ -101,7 +102,7 @@ def _fit_shape(spots: Spots, gaussian: GaussianPSF) -> SampledPSF:
     def build(step: float) -> SampledPSF:
         # The search is centred on 10, since its tolerance is relative.
         stretch = 1 + 0.3 * math.tanh((step - 10) * error / 0.3)
-        return SampledPSF(stretch * gaussian.sigma * GRID[::2], amplitude)
+        return SampledPSF(stretch * mean(gaussian.sigma) * GRID[::2], amplitude)
 
     # Fitting each spot's place has narrowed the shape of dim ones. The core's width undoes that.
     found = minimize_scalar(lambda step: -spots.log_likelihood(build(step)), (10, 11), tol=2e-3)

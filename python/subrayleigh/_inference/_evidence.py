@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,54 +11,75 @@ from numpy.typing import NDArray
 from .. import _core
 from .._common import _checks
 from .._common._checks import FloatArray
+from .._common._points import Point, as_given
 from .._optics._camera import Camera
 from .._optics._setup import Setup
-from ._records import Exposure, Frame, ModeCounts, Photons
+from ._records import Exposure, Frame, Image, ModeCounts, Photons
 
 
 class Evidence:
-    """The core's summary of some records, in coordinates that start near the object."""
+    """The core's summary of some records, in coordinates that start near the object.
 
-    def __init__(self, setup: Setup, origin: float | None = None) -> None:
+    They start at `origin`, or else at the first position met. For an ideal camera in the plane that
+    is moved to the nearest centre of a bin, so that all routes bin alike, unless it is `exact`.
+    """
+
+    def __init__(self, setup: Setup, origin: Point | None = None, *, exact: bool = False) -> None:
         self.setup = setup
         self.core = _core.Evidence(setup._instrument)
         self.saturated = 0
         self.unexplained_negatives = 0
-        self._origin = origin
+        self._on_lattice = setup._dimensions == 2 and setup.camera.pixel is None and not exact
+        self._origin: tuple[float, float] | None = None
+        if origin is not None:
+            self.inward(origin)
 
-    def inward(self, position: float) -> float:
-        """A position in the core's coordinates. The first one fixes their origin."""
+    def inward(self, position: Point) -> tuple[float, float]:
+        """A position in the core's coordinates."""
+        (x, y), scale = _pair(position), self.setup._scale
         if self._origin is None:
-            self._origin = position
-        return (position - self._origin) / self.setup._scale
+            self._origin = x, y
+            if self._on_lattice:
+                pitch = _core.plane_bin * scale
+                self._origin = pitch * round(x / pitch), pitch * round(y / pitch)
+        return (x - self._origin[0]) / scale, (y - self._origin[1]) / scale
 
-    def outward(self, position: float) -> float:
-        return (self._origin or 0.0) + position * self.setup._scale
+    def outward(self, position: Point) -> Any:
+        """The inverse of `inward`: one number on a line, and (x, y) in the plane."""
+        (x, y), (x0, y0), scale = _pair(position), self._origin or (0.0, 0.0), self.setup._scale
+        return as_given(x0 + x * scale, y0 + y * scale, self.setup._dimensions)
 
     def add(self, record: Exposure) -> None:
         """The record must have passed `check_record`."""
+        if record.start is not None:
+            self.core.set_clock(record.start)
         if isinstance(record, ModeCounts):
             self.core.add_counts(self.inward(record.axis), record.duration, record.counts)
-        elif isinstance(record, Frame):
-            self._add_frame(record)
-        else:
+        elif isinstance(record, Photons):
             if self._origin is None and record.positions.size:
-                self._origin = _middle(record.positions)
-            shift, factor = self._origin or 0.0, 1 / self.setup._scale
+                self.inward(_middle(record.positions))
+            shift, factor = self._origin or (0.0, 0.0), 1 / self.setup._scale
             self.core.add_photons(record.positions, shift, factor, record.duration)
+        else:
+            self._add_frame(record)
 
-    def _add_frame(self, frame: Frame) -> None:
+    def _add_frame(self, frame: Frame | Image) -> None:
         camera = self.setup.camera
         sums = sum_rows(camera, frame)
         self.saturated += sums.saturated
         if camera.read_noise == 0:
-            self.unexplained_negatives += int((sums.electrons < 0).sum())
+            self.unexplained_negatives += int(np.count_nonzero(sums.electrons < 0))
+        reads = sums.reads if any(sums.reads.strides) else None
         origin = self.inward(frame.origin)
-        self.core.add_frame(origin, sums.electrons, sums.reads, sums.rows, frame.duration)
+        self.core.add_frame(origin, sums.electrons, reads, sums.rows, frame.duration)
 
 
 class RowSums(NamedTuple):
-    """A frame as the core takes it. `reads` is how many of the rows each pixel sums."""
+    """A frame or an image as the core takes it, with the shape of one read-out.
+
+    `reads` is how many of the `rows` read-outs each pixel sums. If all sum all, it is one number,
+    broadcast.
+    """
 
     electrons: FloatArray
     reads: FloatArray
@@ -65,75 +87,147 @@ class RowSums(NamedTuple):
     saturated: int
 
 
-def sum_rows(camera: Camera, frame: Frame) -> RowSums:
-    raw = np.atleast_2d(np.ma.getdata(frame.counts))
-    valid = ~np.atleast_2d(np.ma.getmaskarray(frame.counts))
+def sum_rows(camera: Camera, frame: Frame | Image) -> RowSums:
+    """It copies a large image only where that is needed."""
+    raw = np.ma.getdata(frame.counts).reshape(-1, *frame._shape)
+    valid = None
+    if np.ma.is_masked(frame.counts):
+        valid = ~np.ma.getmaskarray(frame.counts).reshape(raw.shape)
     # Keeping the rows in which a pixel stayed below full would keep only its low values.
     full = _saturated(camera, raw, valid)
-    valid &= ~full
-    electrons = np.where(valid, raw - camera.offset, 0.0).sum(axis=0) * camera.gain
-    return RowSums(electrons, valid.sum(axis=0, dtype=float), len(raw), int(full.sum()))
+    if full is not None:
+        valid = np.broadcast_to(~full, raw.shape) if valid is None else valid & ~full
+    if valid is None and (camera.offset, camera.gain, len(raw)) == (0, 1, 1):
+        electrons = raw[0]
+    else:
+        above = raw - np.asarray(camera.offset)
+        if valid is not None:
+            np.copyto(above, 0.0, where=~valid)
+        electrons = above[0] if len(raw) == 1 else above.sum(axis=0)
+        if camera.gain != 1:
+            electrons *= np.asarray(camera.gain)
+    if valid is None:
+        return RowSums(electrons, np.broadcast_to(float(len(raw)), frame._shape), len(raw), 0)
+    saturated = 0 if full is None else int(np.count_nonzero(full))
+    return RowSums(electrons, valid.sum(axis=0, dtype=float), len(raw), saturated)
 
 
 def check_record(setup: Setup, record: object, name: str) -> Exposure:
     """Raises unless the setup could have made this record."""
-    camera = setup.camera
     if isinstance(record, ModeCounts):
-        setup._position("axis", record.axis)
-        if record.counts.size != setup.sorter.modes.channels:
-            raise ValueError(
-                f"{name} must have one count for each of the sorter's "
-                f"{setup.sorter.modes.channels} channels, got {_checks.show(record)}."
-            )
+        _check_counts(setup, record, name)
     elif isinstance(record, Photons):
-        if camera.pixel is not None:
-            raise ValueError(
-                f"{name} must be a Frame for a camera with pixel={camera.pixel:g}, got "
-                f"{_checks.show(record)}. Use Camera() for exact positions."
-            )
-        if record.positions.size:
-            setup._position("positions", _middle(record.positions))
-    elif isinstance(record, Frame):
+        _check_photons(setup, record, name)
+    elif isinstance(record, Frame | Image):
         _check_frame(setup, record, name)
     else:
         raise TypeError(
-            f"{name} must be a Photons, a Frame or a ModeCounts, got {_checks.show(record)}."
+            f"{name} must be a Photons, {_frame_kind(setup)} or a ModeCounts, "
+            f"got {_checks.show(record)}."
         )
     return record
 
 
-def _check_frame(setup: Setup, frame: Frame, name: str) -> None:
+def _check_counts(setup: Setup, record: ModeCounts, name: str) -> None:
+    sorter = setup.sorter
+    setup._point("axis", record.axis)
+    if record.counts.size != sorter.modes.channels:
+        raise ValueError(
+            f"{name} must have one count for each of the sorter's "
+            f"{sorter.modes.channels} channels, got {_checks.show(record)}."
+        )
+    if sorter.dead_time:
+        most = float(record.counts.max())
+        if most > 1 and most * sorter.dead_time >= record.duration:
+            raise ValueError(
+                f"{name} has {most:g} counts in a duration of {record.duration:g}, but a counter "
+                f"with dead_time={sorter.dead_time:g} stays below "
+                f"{record.duration / sorter.dead_time:g}. Give both times in whole trials."
+            )
+
+
+def _check_photons(setup: Setup, record: Photons, name: str) -> None:
+    if setup.camera.pixel is not None:
+        raise ValueError(
+            f"{name} must be {_frame_kind(setup)} for a camera with pixel={setup.camera.pixel:g}, "
+            f"got {_checks.show(record)}. Use Camera() for exact positions."
+        )
+    if not record.positions.size:
+        return
+    if record.positions.ndim != setup._dimensions:
+        raise ValueError(
+            f"{name} must have positions of shape {'(n,)' if setup._dimensions == 1 else '(n, 2)'} "
+            f"for {_psf_kind(setup)}, got shape {record.positions.shape}."
+        )
+    setup._point("positions", _middle(record.positions))
+
+
+def _check_frame(setup: Setup, frame: Frame | Image, name: str) -> None:
     camera = setup.camera
+    if len(frame._shape) != setup._dimensions:
+        raise ValueError(
+            f"{name} must be {_frame_kind(setup)} for {_psf_kind(setup)}, "
+            f"got {_checks.show(frame)}. The PSF sets the dimension."
+        )
     if camera.pixel is None:
         raise ValueError(
-            f"{name} is a Frame, which needs a camera with pixels, got pixel=None. "
+            f"{name} is {_frame_kind(setup)}, which needs a camera with pixels, got pixel=None. "
             "Give the pitch: Camera(pixel=...)."
         )
-    if camera.pixels not in (None, frame.counts.shape[-1]):
+    if camera._shape not in (None, frame._shape):
+        axes = "axis" if isinstance(frame, Frame) else "two axes"
         raise ValueError(
-            f"{name} must have the camera's {camera.pixels} pixels along its last axis, "
+            f"{name} must have the camera's {camera.pixels} pixels along its last {axes}, "
             f"got shape {frame.counts.shape}."
         )
-    setup._position("origin", frame.origin)
-    most = max(float(frame.counts.max()) - camera.offset, camera.offset - float(frame.counts.min()))
-    _checks.real(f"the photo-electrons in {name}", most * camera.gain, high=_checks.MAX_COUNT)
+    setup._point("origin", frame.origin)
+    # Masked entries are stored as zeros.
+    raw, (least, highest) = np.ma.getdata(frame.counts), _extremes(camera.offset)
+    most = max(float(raw.max()) - least, highest - float(raw.min())) * _extremes(camera.gain)[1]
+    _checks.real(f"the photo-electrons in {name}", most, high=_checks.MAX_COUNT)
 
 
-def _middle(positions: FloatArray) -> float:
+def _frame_kind(setup: Setup) -> str:
+    return "a Frame" if setup._dimensions == 1 else "an Image"
+
+
+def _psf_kind(setup: Setup) -> str:
+    return (
+        f"the {'one' if setup._dimensions == 1 else 'two'}-dimensional {type(setup.psf).__name__}"
+    )
+
+
+def _extremes(values: Any) -> tuple[float, float]:
+    if isinstance(values, float):
+        return values, values
+    return float(np.min(values)), float(np.max(values))
+
+
+def _pair(position: Point) -> tuple[float, float]:
+    return position if isinstance(position, tuple) else (position, 0.0)
+
+
+def _middle(positions: FloatArray) -> Point:
+    if positions.ndim == 2:
+        return _pair(_middle(positions[:, 0]))[0], _pair(_middle(positions[:, 1]))[0]
     sample = sorted(positions[:: positions.size // 15 + 1].tolist())
     return float(sample[len(sample) // 2])
 
 
-def _saturated(camera: Camera, raw: FloatArray, valid: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """The pixels that are full in any row: at the stated level, or else on a flat top."""
-    level = camera.saturation
-    if level is None:
-        top = raw.max(where=valid, initial=-np.inf)
-        ties = int((valid & (raw == top)).sum())
+def _saturated(
+    camera: Camera, raw: FloatArray, valid: NDArray[np.bool_] | None
+) -> NDArray[np.bool_] | None:
+    """The pixels that are full in any row, if any: at the stated level, or else on a flat top."""
+    top = raw.max() if valid is None else raw.max(where=valid, initial=-math.inf)
+    level = top if camera.saturation is None else camera.saturation
+    if top < level:
+        return None
+    full = raw >= level if valid is None else valid & (raw >= level)
+    if camera.saturation is None:
+        ties = np.count_nonzero(full)
         # Ties at the top are rare among noisy values that are large, or at a converter's limit.
-        electrons = (top - camera.offset) * min(camera.gain, 1.0)
+        electrons = (top - _extremes(camera.offset)[1]) * min(_extremes(camera.gain)[0], 1.0)
         at_limit = top in (255, 1023, 4095, 16383, 65535) and ties >= (3 if top == 255 else 2)
         if not at_limit and (ties < 4 or electrons < 1000):
-            return np.zeros(raw.shape[1], dtype=bool)
-        level = top
-    return np.asarray((valid & (raw >= level)).any(axis=0))
+            return None
+    return np.asarray(full.any(axis=0))

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from .._common._checks import FloatArray
+from .._common._uncertain import mean
 from .._optics._psfs import GaussianPSF
 from ._spots import Spots
 
@@ -87,9 +88,9 @@ class _Model:
         self._reads, electrons = reads * self._used, electrons * self._used
         self._exposure = self._reads * response
         negative = electrons < 0
-        self._noise = camera.read_noise**2 or float(
-            (electrons[negative] ** 2).sum() / max(reads[negative].sum(), 1)
-        )
+        self._noise = np.asarray(camera.read_noise) ** 2
+        if not self._noise.any():
+            self._noise = (electrons[negative] ** 2).sum() / max(reads[negative].sum(), 1)
         self._counts = electrons + self._noise * self._reads
         self._edges = (np.arange(size + 1) - 0.5) * spots.pixel / gaussian.sigma
         self._free = 3 if camera.background == "fit" else 2
@@ -102,7 +103,7 @@ class _Model:
             rates = electrons / np.maximum(reads, 1)
             background = np.maximum((dark * rates).sum(axis=1) / dark.sum(axis=1), _FLOOR)
         else:
-            background = camera.background * np.array([spot.duration for spot, _ in found])
+            background = mean(camera.background) * np.array([spot.duration for spot, _ in found])
         light = (image * (electrons - background[:, None] * self._reads)).sum(axis=1)
         flux = np.maximum(light / (image**2).sum(axis=1), _FLOOR)
         self.start = _Guess(np.ones(1), np.c_[places, np.log(flux), background])

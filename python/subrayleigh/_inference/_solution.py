@@ -32,7 +32,7 @@ class Solution:
 
     @property
     def centroid(self) -> float:
-        return self._analysis.evidence.outward(self._core.centroid)
+        return float(self._analysis.evidence.outward(self._core.centroid))
 
     @property
     def interval(self) -> tuple[float, float]:

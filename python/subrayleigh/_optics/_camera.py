@@ -2,82 +2,100 @@
 
 from __future__ import annotations
 
+import functools
+import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, ClassVar, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._common import _checks
+from .._common import _checks, _uncertain
+from .._common._checks import FloatArray
 from .._common._description import Description, frozen
+from .._common._frozen_array import FrozenArray
+from .._common._uncertain import Uncertain
 
 MAX_PIXELS = 1_000_000
+MAX_IMAGE_PIXELS = 2**27
+MAX_EXCESS_NOISE = 10.0
+
+PerPixel = float | FrozenArray
 
 
 @dataclass(frozen=True, init=False)
 class Camera(Description):
-    """A one-dimensional camera. The default is ideal: it records every photon's exact position.
+    """A camera. The default is ideal: it records every photon's exact position.
 
-    pixel: the pitch. With it the camera gives `Frame`s, and without it `Photons`.
-    pixels: how many there are. A simulated sensor is centred on zero; None means no edge.
+    pixel: the pitch. With it the camera gives `Frame`s, or `Image`s in the plane, and without it
+        `Photons`.
+    pixels: how many there are, or (rows, columns). A simulated sensor is centred on zero; None
+        means no edge.
     efficiency: the share of the photons that it detects.
-    background: photo-electrons per pixel and unit time, or "fit" to estimate it from the data.
+    background: photo-electrons per pixel and unit time. It may be `Uncertain`, or "fit" to estimate
+        it from the data.
     read_noise: the standard deviation of one read-out of one pixel, in photo-electrons.
     gain, offset: photo-electrons are (raw - offset) * gain.
     flat: each pixel's relative response to the source. Zero marks a dead pixel.
     saturation: the raw value at which a pixel is full. Such pixels are left out, with a warning.
+    excess_noise: F, where the variance of a count is F² times its mean; √2 for an EMCCD.
+
+    `gain`, `offset` and `read_noise` are each one number, or one for each pixel.
     """
 
     pixel: float | None
-    pixels: int | None
+    pixels: int | tuple[int, int] | None
     efficiency: float
-    background: float | Literal["fit"]
-    read_noise: float
-    gain: float
-    offset: float
-    flat: tuple[float, ...] | None
+    background: float | Uncertain | Literal["fit"]
+    read_noise: PerPixel
+    gain: PerPixel
+    offset: PerPixel
+    flat: tuple[float, ...] | FrozenArray | None
     saturation: float | None
+    excess_noise: float
+
+    _later: ClassVar[dict[str, Any]] = {"excess_noise": 1.0}
 
     def __init__(
         self,
         pixel: float | None = None,
-        pixels: int | None = None,
+        pixels: int | tuple[int, int] | None = None,
         efficiency: float = 1.0,
-        background: float | Literal["fit"] = 0.0,
-        read_noise: float = 0.0,
-        gain: float = 1.0,
-        offset: float = 0.0,
+        background: float | Uncertain | Literal["fit"] = 0.0,
+        read_noise: ArrayLike = 0.0,
+        gain: ArrayLike = 1.0,
+        offset: ArrayLike = 0.0,
         flat: ArrayLike | None = None,
         *,
         saturation: float | None = None,
+        excess_noise: float = 1.0,
     ) -> None:
         most = _checks.MAX_PHOTONS
-        if pixels is not None:
-            pixels = _checks.integer("pixels", pixels, low=3, high=MAX_PIXELS)
-        response = None
-        if flat is not None:
-            response = _checks.positional("flat", flat, low=0.0)
-            pixels = response.size if pixels is None else pixels
-            if response.size != pixels or (response > 0).sum() < 3 or response.max() > 1e3:
-                raise ValueError(
-                    f"flat must hold a response near 1 for each of the {pixels} pixels, at least "
-                    f"three of them positive, got {response.size}: {_checks.show(flat)}."
-                )
+        sensor = _Sensor(pixels)
         self._set(
+            flat=None if flat is None else sensor.flat(flat),
             pixel=None if pixel is None else _checks.length("pixel", pixel),
-            pixels=pixels,
             efficiency=_checks.efficiency(efficiency),
             background=_checks.choice("background", background, ["fit"])
             if isinstance(background, str)
-            else _checks.real("background", background, low=0.0, high=most),
-            read_noise=_checks.real("read_noise", read_noise, low=0.0, high=most**0.5),
-            gain=_checks.length("gain", gain),
-            offset=_checks.real("offset", offset),
-            flat=None if response is None else frozen(response),
+            else _uncertain.checked(
+                "background", background, functools.partial(_checks.real, low=0.0, high=most)
+            ),
+            read_noise=sensor.values("read_noise", read_noise, 0.0, most**0.5),
+            gain=sensor.values("gain", gain, *_checks.LENGTH_RANGE)
+            if _is_map(gain)
+            else _checks.length("gain", gain),
+            offset=sensor.values("offset", offset),
             saturation=None if saturation is None else _checks.real("saturation", saturation),
+            excess_noise=_checks.real("excess_noise", excess_noise, low=1.0, high=MAX_EXCESS_NOISE),
         )
-        if self.saturation is not None and self.saturation <= self.offset:
-            raise ValueError(f"saturation must lie above offset {offset}, got {saturation}.")
+        self._set(pixels=sensor.pixels)
+        _checks.real("the std of background", _uncertain.deviation(background), high=most)
+        if self.saturation is not None and self.saturation <= np.max(self.offset):
+            raise ValueError(
+                f"saturation must lie above offset {np.max(self.offset):g}, got {saturation}."
+            )
         if pixel is None:
             for name, value in self._changed().items():
                 if name != "efficiency":
@@ -88,10 +106,21 @@ class Camera(Description):
 
     def _changed(self) -> dict[str, object]:
         ideal = {"efficiency": 1.0, "gain": 1.0, "background": 0.0, "read_noise": 0.0, "offset": 0}
+        ideal |= self._later
         return {k: v for k, v in self._arguments().items() if v != ideal.get(k)}
 
     def __repr__(self) -> str:
         return f"Camera({', '.join(f'{k}={v!r}' for k, v in self._changed().items())})"
+
+    @property
+    def _shape(self) -> tuple[int, ...] | None:
+        """That of one read-out, if the sensor has an edge."""
+        return (self.pixels,) if isinstance(self.pixels, int) else self.pixels
+
+    @property
+    def _dimensions(self) -> int | None:
+        """None if it serves both."""
+        return None if self._shape is None else len(self._shape)
 
     @property
     def _noisy(self) -> bool:
@@ -120,13 +149,90 @@ class Camera(Description):
                 f"pixel must be from 0.001 to 100 times the PSF's width {scale:g}, got "
                 f"{self.pixel:g}. Use one unit for all lengths, or pixel=None for exact positions."
             )
-        fitted = isinstance(self.background, str)
+        rows, columns = (1, *(self._shape or (0,)))[-2:]
+        noise, noises = self.read_noise, np.empty(0)
+        if isinstance(noise, FrozenArray):
+            noises = np.asarray(noise).ravel()
+            noise = math.sqrt(np.einsum("i,i", noises, noises) / noises.size)
+        background = self.background
         return _core.Camera(
             pitch=pitch,
-            pixels=self.pixels or 0,
+            pixels=columns,
             efficiency=self.efficiency,
-            background=0.0 if fitted else float(self.background),
-            fit_background=fitted,
-            read_noise=self.read_noise,
-            flat=self.flat or (),
+            background=0.0 if isinstance(background, str) else _uncertain.mean(background),
+            fit_background=isinstance(background, str),
+            read_noise=noise,
+            flat=np.asarray(self.flat or (), dtype=float).ravel(),
+            rows=rows,
+            read_noises=noises,
+            excess_noise=self.excess_noise,
         )
+
+
+def _is_map(value: object) -> bool:
+    return isinstance(value, list | tuple) or len(getattr(value, "shape", ())) > 0
+
+
+class _Sensor:
+    """Checks values for each pixel against `pixels`, which the first of them sets if it is None."""
+
+    def __init__(self, pixels: Any) -> None:
+        self._shape: tuple[int, ...] | None = None
+        if _is_map(pixels):
+            if len(pixels) != 2:
+                raise ValueError(
+                    f"pixels must be one number or (rows, columns), got {_checks.show(pixels)}."
+                )
+            self._set_shape(tuple(pixels))
+        elif pixels is not None:
+            self._set_shape((pixels,))
+
+    @property
+    def pixels(self) -> object:
+        return self._shape[0] if self._shape and len(self._shape) == 1 else self._shape
+
+    def values(
+        self, name: str, value: object, low: float | None = None, high: float | None = None
+    ) -> PerPixel:
+        if not _is_map(value):
+            return _checks.real(name, value, low=low, high=high)
+        values = self._fitted(name, _checks.positional(name, value, ndim=None, low=low, high=high))
+        # A map that is the same everywhere is that number, and takes the same routes.
+        first = float(values.flat[0]) + 0.0
+        return first if (values == first).all() else FrozenArray(values)
+
+    def flat(self, value: object) -> object:
+        response = _checks.positional("flat", value, ndim=None, low=0.0)
+        if response.ndim == 0 and self._shape and len(self._shape) == 2:
+            response = np.full(self._shape, response)
+        misfit = self._shape not in (None, response.shape)
+        if misfit or np.count_nonzero(response) < 3 or response.max() > 1e3:
+            raise ValueError(
+                f"flat must hold a response near 1 for each of the {self.pixels or response.size} "
+                f"pixels, at least three of them positive, got shape {response.shape}: "
+                f"{_checks.show(value)}."
+            )
+        self._fitted("flat", response)
+        return frozen(response) if response.ndim == 1 else FrozenArray(response)
+
+    def _fitted(self, name: str, values: FloatArray) -> FloatArray:
+        if self._shape is None:
+            if values.ndim > 2 or min(values.shape) < 3:
+                raise ValueError(
+                    f"{name} must have the shape (pixels,) or (rows, columns), with at least three "
+                    f"along each axis, got shape {values.shape}."
+                )
+            self._set_shape(values.shape)
+        if values.shape != self._shape:
+            raise ValueError(
+                f"{name} must hold one value for each of the {self.pixels} pixels, "
+                f"got shape {values.shape}."
+            )
+        return values
+
+    def _set_shape(self, shape: tuple[object, ...]) -> None:
+        self._shape = tuple(_checks.integer("pixels", n, low=3, high=MAX_PIXELS) for n in shape)
+        if math.prod(self._shape) > MAX_IMAGE_PIXELS:
+            raise ValueError(
+                f"pixels must number at most {MAX_IMAGE_PIXELS:,} in all, got {self._shape}."
+            )

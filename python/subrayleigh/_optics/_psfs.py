@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._common import _checks
+from .._common import _checks, _uncertain
 from .._common._description import Description, frozen
+from .._common._uncertain import Uncertain
 
 #: The most that a sampled amplitude may have left at its ends, as a share of its peak.
 EDGE_LIMIT = 0.01
@@ -19,6 +20,15 @@ MIN_LIKENESS = 0.6
 
 
 class PSF(Description, abstract=True):
+    _dimensions = 1
+
+    def _width_doubt(self) -> float:
+        """The standard deviation of the width, over the width."""
+        for value in self._arguments().values():
+            if isinstance(value, Uncertain):
+                return value.std / value.value
+        return 0.0
+
     def _build(self) -> _core.Psf:
         raise NotImplementedError
 
@@ -27,26 +37,26 @@ class PSF(Description, abstract=True):
 class GaussianPSF(PSF):
     """Amplitude exp(-x²/4σ²), so that `sigma` is the standard deviation of the intensity."""
 
-    sigma: float = 1.0
+    sigma: float | Uncertain = 1.0
 
     def __post_init__(self) -> None:
-        self._set(sigma=_checks.length("sigma", self.sigma))
+        self._set(sigma=_uncertain.checked("sigma", self.sigma, _checks.length))
 
     def _build(self) -> _core.Psf:
-        return _core.gaussian_psf(self.sigma)
+        return _core.gaussian_psf(_uncertain.mean(self.sigma))
 
 
 @dataclass(frozen=True)
 class SincPSF(PSF):
     """A hard slit: amplitude sin(πx/w)/(πx/w), with its first zero at w = `width`."""
 
-    width: float = 1.0
+    width: float | Uncertain = 1.0
 
     def __post_init__(self) -> None:
-        self._set(width=_checks.length("width", self.width))
+        self._set(width=_uncertain.checked("width", self.width, _checks.length))
 
     def _build(self) -> _core.Psf:
-        return _core.slit_psf(self.width)
+        return _core.slit_psf(_uncertain.mean(self.width))
 
 
 @dataclass(frozen=True, init=False)

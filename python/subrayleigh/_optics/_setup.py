@@ -9,9 +9,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._common import _checks
+from .._common import _checks, _uncertain
 from .._common._checks import FloatArray
 from .._common._description import Description
+from .._common._points import coordinates
 from ._camera import Camera
 from ._psfs import PSF, GaussianPSF
 from ._sorter import Sorter
@@ -35,6 +36,12 @@ class Setup(Description):
         _checks.instance("psf", self.psf, PSF, "a PSF such as GaussianPSF(sigma=1.0)")
         _checks.instance("camera", self.camera, Camera, "a Camera")
         _checks.instance("sorter", self.sorter, Sorter, "a Sorter")
+        if self.camera._dimensions not in (None, self._dimensions):
+            wanted = "one number" if self._dimensions == 1 else "(rows, columns)"
+            raise ValueError(
+                f"pixels must be {wanted} for {type(self.psf).__name__}, got "
+                f"{self.camera.pixels}. The PSF sets the dimension."
+            )
 
     def image_density(self, x: ArrayLike, theta: ArrayLike, centroid: ArrayLike = 0.0) -> Any:
         """The probability density of a photon's arrival at `x`, before any camera."""
@@ -58,6 +65,10 @@ class Setup(Description):
         values = _core.mode_probabilities(self._instrument, size, offset / self._scale)
         shares: FloatArray = _checks.shaped(values.reshape(-1, self.sorter.modes.channels), places)
         return shares
+
+    @property
+    def _dimensions(self) -> int:
+        return self.psf._dimensions
 
     @property
     def _instrument(self) -> _core.Instrument:
@@ -85,6 +96,10 @@ class Setup(Description):
         most = MAX_POSITION * self._scale
         return _checks.real(name, value, low=-most, high=most)
 
+    def _point(self, name: str, value: object) -> tuple[float, float]:
+        """One checked place of this setup's dimension, as (x, y)."""
+        return coordinates(name, value, self._dimensions, MAX_POSITION * self._scale)
+
 
 def checked_setup(value: object, name: str = "setup") -> Setup:
     return _checks.instance(name, value, Setup, "a Setup")
@@ -93,6 +108,15 @@ def checked_setup(value: object, name: str = "setup") -> Setup:
 @functools.lru_cache(maxsize=32)
 def _build(setup: Setup) -> _core.Instrument:
     psf = setup.psf._build()
-    return _core.Instrument(
-        setup.source._build(), psf, setup.camera._build(psf.scale), setup.sorter._build(psf)
+    camera, sorter = setup.camera._build(psf.scale), setup.sorter._build(psf)
+    return _core.Instrument(setup.source._build(), psf, camera, sorter, _doubts(setup))
+
+
+def _doubts(setup: Setup) -> _core.Doubts:
+    return _core.Doubts(
+        width=(1.0, setup.psf._width_doubt()),
+        brightness=setup.source._brightness_law(),
+        background=_uncertain.law(setup.camera.background),
+        crosstalk=_uncertain.law(setup.sorter.crosstalk),
+        dark_counts=_uncertain.law(setup.sorter.dark_counts),
     )

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._common import _checks
+from .._common import _checks, _uncertain
 from .._common._description import Description, frozen
+from .._common._uncertain import Uncertain
 
 
 class Source(Description, abstract=True):
+    def _brightness_law(self) -> tuple[float, float]:
+        """The mean and the deviation of a pair's brightness. It is infinite if that is fitted."""
+        return 0.0, 0.0
+
     def _build(self) -> _core.Source:
         raise NotImplementedError
 
@@ -22,22 +29,35 @@ class PointPair(Source):
     """Two incoherent points, theta apart.
 
     `brightness` is the share of the light from the point on the positive side. The centroid is the
-    centre of brightness.
+    centre of brightness. The share may be `Uncertain`, or "fit" to estimate it from the data.
     """
 
-    brightness: float = 0.5
+    brightness: float | Uncertain | Literal["fit"] = 0.5
 
     def __post_init__(self) -> None:
-        share = _checks.real("brightness", self.brightness)
-        if not 1e-9 <= share <= 1 - 1e-9:
-            raise ValueError(
-                f"brightness must be in (0, 1), got {_checks.show(self.brightness)}. "
-                "It is one emitter's share of the light: use 0.5 for an equal pair."
-            )
-        self._set(brightness=share)
+        if isinstance(self.brightness, str):
+            self._set(brightness=_checks.choice("brightness", self.brightness, ["fit"]))
+        else:
+            self._set(brightness=_uncertain.checked("brightness", self.brightness, _share))
+
+    def _brightness_law(self) -> tuple[float, float]:
+        if isinstance(self.brightness, str):
+            return 0.5, math.inf
+        return _uncertain.mean(self.brightness), _uncertain.deviation(self.brightness)
 
     def _build(self) -> _core.Source:
-        return _core.point_source([-0.5, 0.5], [1 - self.brightness, self.brightness])
+        share, _ = self._brightness_law()
+        return _core.point_source([-0.5, 0.5], [1 - share, share])
+
+
+def _share(name: str, value: object) -> float:
+    share = _checks.real(name, value)
+    if not 1e-9 <= share <= 1 - 1e-9:
+        raise ValueError(
+            f"{name} must be in (0, 1), got {_checks.show(value)}. "
+            "It is one emitter's share of the light: use 0.5 for an equal pair."
+        )
+    return share
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ def fisher_information(
     or dark counts.
     """
     instrument = plannable(setup)
-    if photons is None and (setup.camera._noisy or np.any(setup.sorter.dark_counts)):
+    if photons is None and (setup.camera._noisy or setup.sorter._noisy):
         raise ValueError(
             "photons must be given for a setup with a background, read noise or dark counts, got "
             "None. The information per photon depends on the ratio of light to noise."

@@ -6,21 +6,25 @@ from dataclasses import dataclass
 from typing import Literal
 
 from .._common import _checks
+from .._common._points import Point, checked_point
 
 
 @dataclass(frozen=True)
 class Step:
-    """One exposure to take: `duration` is in whole trials, and `axis` is None for the camera."""
+    """One exposure to take: `duration` is in whole trials, and `axis` is None for the camera.
+
+    In the plane `axis` is (x, y).
+    """
 
     device: Literal["camera", "sorter"]
     duration: float
-    axis: float | None = None
+    axis: Point | None = None
 
     def __post_init__(self) -> None:
         _checks.choice("device", self.device, ["camera", "sorter"])
         object.__setattr__(self, "duration", _checks.duration(self.duration))
         if self.device == "sorter" or self.axis is not None:
-            object.__setattr__(self, "axis", _checks.real("axis", self.axis))
+            object.__setattr__(self, "axis", checked_point("axis", self.axis))
 
 
 #: The step that a run has asked for, None if it is over, or "undecided" after an interruption.

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import threading
+from typing import Any
 
 import numpy as np
 
 from .. import _core
 from .._common import _checks
+from .._common._uncertain import mean
 from .._inference._records import Exposure, Frame, ModeCounts, Photons
 from .._optics._setup import Setup
 from .._receivers._step import Step
@@ -50,7 +52,7 @@ class VirtualBench:
         duration = _checks.instance("step", step, Step, "a Step").duration
         setup, camera = self._setup, self._setup.camera
         listed = step.device == "camera" and camera.pixel is None
-        rate = max(self._photons, float(camera.background), float(np.max(setup.sorter.dark_counts)))
+        rate = max(self._photons, _highest(camera.background), _highest(setup.sorter.dark_counts))
         expected, most = self._photons * duration, MAX_POSITIONS if listed else _checks.MAX_PHOTONS
         if (expected if listed else rate * duration) > most:
             raise ValueError(
@@ -72,3 +74,7 @@ class VirtualBench:
             if camera.saturation is not None:
                 raw = np.minimum(raw, camera.saturation)
             return Frame(raw, origin=(origin + self._core.frame_origin) * scale, duration=duration)
+
+
+def _highest(rate: Any) -> float:
+    return float(max(rate) if isinstance(rate, tuple) else mean(rate))

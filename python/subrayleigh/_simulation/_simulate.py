@@ -102,7 +102,8 @@ def build_scene(setup: Setup, theta: float, photons: float, options: Options) ->
     """The truth of a trial, in the core's unit."""
     checked_setup(setup).camera._require_simulable()
     photons = _checks.photons(photons)
-    camera, scale = setup.camera, setup._scale
+    camera: Any = setup.camera
+    scale = setup._scale
     if options.sampling == "photons" and camera.pixel is None and photons > MAX_DRAWN_PHOTONS:
         raise ValueError(
             f"photons must be at most {MAX_DRAWN_PHOTONS:g} with sampling='photons', "
@@ -114,7 +115,7 @@ def build_scene(setup: Setup, theta: float, photons: float, options: Options) ->
             f"centroid must lie on the sensor, within {camera.pixel * camera.pixels / 2:g} of "
             f"zero, got {centroid:g}."
         )
-    move_std, drift = (options.stage or Stage())._in_units_of(scale)
+    move_std, (drift, _) = (options.stage or Stage())._in_units_of(scale, 1)
     auto = options.sampling == "auto"
     return _core.Scene(
         theta=setup._size(theta),
@@ -141,7 +142,9 @@ def run_trials(
     """Trials `first` to `first + count - 1`. `report` is told now and then how many are done."""
     check_point(setup, receiver, theta, photons, options)
     believed = options.assumed or setup
-    scale, true, told = believed._scale, setup.camera, believed.camera
+    true: Any = setup.camera
+    told: Any = believed.camera
+    scale = believed._scale
     known = receiver._known_centroid()
     estimates, centroids, alpha, intervals, p_values = _core.simulate(
         truth=setup._instrument,

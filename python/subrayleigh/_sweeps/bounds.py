@@ -27,7 +27,7 @@ def bounds(grid: Grid) -> dict[str, FloatArray]:
 
 def _information(setup: Setup, grid: Grid) -> FloatArray:
     """Per photon, over (kind, theta, photons). Only noise makes it depend on the photons."""
-    noisy = setup.camera._noisy or np.any(setup.sorter.dark_counts)
+    noisy = setup.camera._noisy or setup.sorter._noisy
     budgets = grid.photons if noisy else grid.photons[:1]
     theta, photons = (axis.ravel() for axis in np.meshgrid(grid.theta, budgets, indexing="ij"))
     values = np.empty((len(_KINDS), theta.size))
