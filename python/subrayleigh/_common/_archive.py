@@ -7,11 +7,13 @@ checksum guards each member.
 from __future__ import annotations
 
 import contextlib
+import errno
 import io
 import json
 import math
 import os
 import tokenize
+import traceback
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -152,14 +154,40 @@ def write_archive(
         file.write(packed.getvalue())
 
 
+def system_fault(error: BaseException) -> OSError | None:
+    """The failure of the disk or the network behind a reader's error, if there is one.
+
+    Libraries report such a failure as a bad file, but it stays in the chain of exceptions. An
+    invalid argument is no such failure: it is what a seek to a damaged offset gives.
+    """
+    link: BaseException | None = error
+    while link is not None:
+        if isinstance(link, OSError) and link.errno not in (errno.EINVAL, errno.EOVERFLOW):
+            return link
+        # The chain goes on into whatever the caller was handling, which began in another frame.
+        link = link.__context__ if _raised_below(link.__context__, error) else None
+    return None
+
+
+def _raised_below(inner: BaseException | None, outer: BaseException) -> bool:
+    """Whether `inner` was caught in one of the calls that `outer` passed through."""
+    frames = [frame for frame, _ in traceback.walk_tb(outer.__traceback__)]
+    return bool(inner and inner.__traceback__ and inner.__traceback__.tb_frame in frames)
+
+
 def read_archive(path: PathLike) -> Archive:
-    """Reads a whole file. A damaged, foreign or oversized one raises a ValueError that names it."""
+    """Reads a whole file. A damaged, foreign or oversized one raises a ValueError that names it.
+
+    One that cannot be read just now raises an OSError, which says nothing about its contents.
+    """
     source = checked_path("path", path)
     with open(source, "rb") as file:
         try:
             with zipfile.ZipFile(file) as bundle:
                 return _unpack(source, bundle, os.fstat(file.fileno()).st_size)
         except _UNREADABLE as error:
+            if fault := system_fault(error):
+                raise OSError(fault.errno, fault.strerror or str(fault), str(source)) from error
             reason = str(error).rstrip(".") or "it ends too early"
             raise ValueError(
                 f"{source} is damaged, or is not a subrayleigh file: {reason}."

@@ -2,17 +2,22 @@
 
 Files are written once, atomically, under names that nobody else picks. So a store needs no lock:
 a killed process leaves nothing to clean up, and two processes at worst do the same work twice.
+
+A file is set aside only for what it holds, and never deleted. One that cannot be read just now
+stops the sweep and stays where it is.
 """
 
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
 import re
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 from .._common import _checks
 from .._common._archive import NewerFormatError, read_archive, write_archive
@@ -34,6 +39,8 @@ _WRITING_SHARE = 0.03
 _BATCH = re.compile(r"[0-9a-f]{16}-[0-9a-f]{8}-(?P<time>[0-9a-f]{16})-[0-9a-f]{8}\.npz")
 _DRAFT = re.compile(r"\.subrayleigh-[0-9a-f]{16}\.tmp")
 _ABANDONED_SECONDS = 24 * 3600
+
+T = TypeVar("T")
 
 
 class Store:
@@ -71,7 +78,7 @@ class Store:
             )
         for path in own:
             with _set_aside_if_damaged(path, "Its trials are computed again.", stacklevel=5):
-                settings, nodes = read_batch(path)
+                settings, nodes = self._read(read_batch, path)
                 if settings != self._settings:
                     raise ValueError(f"{path} holds work with other settings than its name says.")
                 for seed, node in nodes:
@@ -103,8 +110,8 @@ class Store:
     def _open_manifest(self, seed: int | None) -> int:
         """The store's first seed. A new store is given one."""
         path = self._path / MANIFEST
-        with _set_aside_if_damaged(path, "It is written again.", stacklevel=6):
-            return _read_manifest(path)
+        with _set_aside_if_damaged(path, "A new one is written.", stacklevel=6):
+            return self._read(_read_manifest, path)
         oldest = self._oldest_seed()
         header = {"seed": _checks.seed(seed) if oldest is None else oldest}
         draft = self._path / f".subrayleigh-{os.urandom(8).hex()}.tmp"
@@ -113,18 +120,36 @@ class Store:
             try:
                 # Unlike a rename, a link fails if another process has come first.
                 os.link(draft, path)
+            except FileExistsError:
+                pass
             except OSError:
-                if not path.exists():
+                if MANIFEST not in os.listdir(self._path):
                     os.replace(draft, path)
             finally:
                 draft.unlink(missing_ok=True)
-        return _read_manifest(path)
+        return self._read(_read_manifest, path)
 
     def _oldest_seed(self) -> int | None:
         for path in self._batches():
             with contextlib.suppress(FileNotFoundError, KeyError, TypeError, ValueError):
-                return _stored_seed(read_batch(path)[0]["seed"])
+                return _stored_seed(self._read(read_batch, path)[0]["seed"])
         return None
+
+    def _read(self, reader: Callable[[Path], T], path: Path) -> T:
+        """Tries twice: a network disk can fail once, or hand over wrong bytes once."""
+        with contextlib.suppress(OSError, ValueError):
+            return reader(path)
+        try:
+            return reader(path)
+        except FileNotFoundError:
+            raise
+        except OSError as error:
+            raise OSError(
+                error.errno,
+                f"Cannot read {path.name} in the store {self._path} just now: {error.strerror}. "
+                "Nothing was changed. Run the sweep again to resume or, if the fault lasts, move "
+                "that file out of the store.",
+            ) from None
 
     def _remove_abandoned_drafts(self) -> None:
         for name in filter(_DRAFT.fullmatch, os.listdir(self._path)):
@@ -165,6 +190,9 @@ def _set_aside_if_damaged(path: Path, remedy: str, stacklevel: int) -> Iterator[
     except NewerFormatError:
         raise
     except ValueError as error:
+        names = (f"{path}.damaged{f'-{n}' if n > 1 else ''}" for n in itertools.count(1))
         with contextlib.suppress(OSError):
-            os.replace(path, f"{path}.damaged")
+            aside = next(name for name in names if not os.path.lexists(name))
+            os.rename(path, aside)
+            remedy = f"It is kept as {Path(aside).name}. {remedy}"
         warnings.warn(f"{error} {remedy}", RuntimeWarning, stacklevel=stacklevel)
