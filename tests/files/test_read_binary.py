@@ -160,7 +160,7 @@ def test_ten_million_positions_are_within_the_limit(tmp_path):
 
 def _workbook(path):
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("xl/workbook.xml", "<workbook/>")
+        archive.writestr("content.xml", "<document/>")
 
 
 @pytest.mark.parametrize(
@@ -174,8 +174,8 @@ def _workbook(path):
         ("a.mat", lambda path: scipy.io.savemat(path, {"s": {"a": 1}}), "no variable of real"),
         ("a.mat", lambda path: path.write_bytes(b"MATLAB 7.3 MAT".ljust(124) + b"\0\2IM"), "-v7"),
         ("a.tif", lambda path: tifffile.imwrite(path, STACK[..., :3], photometric="rgb"), "colour"),
-        ("a.txt.gz", lambda path: np.savetxt(path, [1.0]), "Unpack it"),
-        ("a.xlsx", _workbook, "save the numbers as CSV"),
+        ("a.txt.bz2", lambda path: np.savetxt(path, [1.0]), "Unpack it"),
+        ("a.ods", _workbook, "save the numbers as CSV"),
     ],
 )
 def test_what_is_not_an_array_of_real_numbers_is_named(tmp_path, name, write, message):

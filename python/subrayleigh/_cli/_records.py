@@ -59,8 +59,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--origin", type=number, metavar="X", help="the centre of a frame's pixel 0")
     add("--axis", type=number, metavar="X", help="where the sorter was told to point")
     add("--duration", type=number, metavar="T", help="the exposure time of each row (1)")
-    add("--key", type=_key, help="the column, array, page or extension to read")
+    add("--key", type=_key, help="the column, page, array or path/to/array to read")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add("--frames", choices=["first", "last"], help="a stack's axis of frames (last for MATLAB)")
 
 
 def _key(text: str) -> str | int:
@@ -102,9 +103,9 @@ def read_exposure(file: DataFile, setup: sr.Setup) -> sr.Photons | sr.Frame | sr
 def _read(file: DataFile, setup: sr.Setup) -> FloatArray:
     from .._files._cells import AmbiguousComma
 
-    key = file.options.get("key")
+    key, frames = file.options.get("key"), file.options.get("frames", "auto")
     try:
-        return sr.read_array(file.path, key, decimal=file.options.get("decimal"))
+        return sr.read_array(file.path, key, decimal=file.options.get("decimal"), frames=frames)
     except AmbiguousComma:
         # A lone "9871,129" cannot be one number if the sorter has two channels.
         if file.kind == "counts":
@@ -134,7 +135,12 @@ def _pixel_rows(values: FloatArray, setup: sr.Setup) -> FloatArray:
     if columns != pixels if pixels else columns < min(len(rows), _FEWEST_PIXELS):
         raise ValueError(
             f"a frame must have a column for each of the camera's {f'{pixels} ' if pixels else ''}"
-            f"pixels, got shape {values.shape}. If one column holds the values, pick it with --key."
+            f"pixels, got shape {values.shape}. "
+            + (
+                "Say where the stack has its frames with --frames."
+                if values.ndim > 2
+                else "If one column holds the values, pick it with --key."
+            )
         )
     if len(rows) > 1 and (_is_numbering(rows[0]) or (len(rows) > 3 and _is_numbering(rows[:, 0]))):
         raise ValueError("its first row or column is a numbering. Save the raw values alone.")

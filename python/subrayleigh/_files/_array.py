@@ -14,28 +14,54 @@ from numpy.typing import NDArray
 from .._common import _checks
 from .._common._checks import FloatArray
 from ._common import ContentError, Key, existing_file, is_real, naming
-from ._images import read_fits, read_tiff
-from ._matlab import read_mat
+from ._fits import read_fits
+from ._gzip import unpacked
+from ._hdf5 import is_hdf5, read_hdf5
+from ._matlab import is_mat, read_mat
 from ._numpy_files import read_npy, read_npz
+from ._octave import is_octave_text, read_octave
+from ._png import read_png
+from ._stacks import frames_first
 from ._table import read_table
+from ._tiff import read_tiff
+from ._workbook import is_workbook, read_workbook
 
 _Reader = Callable[[Path, Key], NDArray[Any]]
 
-_FORMATS: list[tuple[_Reader, tuple[bytes, ...], tuple[str, ...]]] = [
-    (read_npy, (b"\x93NUMPY",), (".npy",)),
-    (read_npz, (b"PK\x03\x04", b"PK\x05\x06"), (".npz",)),
-    (read_mat, (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"), (".mat",)),
-    (read_tiff, (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), (".tif", ".tiff")),
-    (read_fits, (b"SIMPLE  =",), (".fits", ".fit", ".fts")),
-]
+_START_BYTES = 4096 + 8
+_GZIP = b"\x1f\x8b"
+_SIGNATURES: dict[tuple[bytes, ...], _Reader] = {
+    (b"\x93NUMPY",): read_npy,
+    (b"PK\x03\x04", b"PK\x05\x06"): read_npz,
+    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): read_tiff,
+    (b"\x89PNG",): read_png,
+    (b"SIMPLE  =",): read_fits,
+}
 _FOREIGN = {
-    (b"\x1f\x8b", b"BZh91AY", b"\xfd7zXZ"): "is compressed. Unpack it first.",
-    (b"\x89PNG", b"\xff\xd8\xff"): "is a PNG or JPEG picture. Save the raw values as TIFF or FITS.",
-    (b"\x89HDF",): "is an HDF5 file. Read it with h5py, or save the array as .npy.",
-    (b"\xd0\xcf\x11\xe0",): "is a spreadsheet or an office document. Save the numbers as CSV.",
+    (_GZIP, b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"\x1f\x9d"): (
+        "is compressed, and only one layer of gzip is read. Unpack it first."
+    ),
+    (b"\xff\xd8\xff",): "is a JPEG picture, which alters values. Save them as TIFF, PNG or FITS.",
+    (b"\xd0\xcf\x11\xe0",): (
+        "is an .xls spreadsheet, a workbook with a password, or another office document. Save the "
+        "numbers as .xlsx or CSV, with no password."
+    ),
+    (b"Octave-1-",): "is in Octave's own binary format. Save it with -v7 or -text.",
+    (b"Andor Technology Multi",): "is an Andor .sif file. Export it as ASCII, TIFF or FITS.",
+    (b"PQTTTR\0", b"PQHISTO\0"): "is a binary PicoQuant file. Export it as text.",
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
         "is a pickle, which is never loaded because it can run code. Save it with numpy.save."
     ),
+}
+#: Endings that no program gives to text.
+_BINARY_ENDINGS = {
+    ".npy": ".npy",
+    ".npz": ".npz",
+    ".tif": "TIFF",
+    ".tiff": "TIFF",
+    ".png": "PNG",
+    ".fits": "FITS",
+    ".fts": "FITS",
 }
 
 
@@ -44,17 +70,22 @@ def read_array(
     key: str | int | None = None,
     *,
     decimal: Literal[".", ","] | None = None,
+    frames: Literal["first", "last", "auto"] = "first",
 ) -> FloatArray:
-    """The numbers in a text, .npy, .npz, MATLAB, TIFF or FITS file, as a float64 array.
+    """The numbers in a text, Excel, NumPy, MATLAB, HDF5, TIFF, PNG or FITS file, as float64.
 
-    key: which part to read. For text it is a column's header, or its index from 0; for .npz and
-        MATLAB an array's name; for TIFF a page's index; for FITS an extension's name or index, or
-        a table's column. Without it, a table is read whole, and other files must hold one array.
-    decimal: the decimal mark of a text file, needed only where the file leaves it open.
+    key: which part to read. For a table it is a column's header, or its index from 0; for TIFF a
+        page's index; elsewhere a name. A path with slashes reaches into groups, structs, sheets
+        and FITS tables. Without it, a table is read whole, and other files must hold one array.
+    decimal: the decimal mark of text, needed only where the file leaves it open.
+    frames: where a stack keeps its frames. "last" moves them to the front, so that MATLAB's
+        (rows, columns, frames) becomes (frames, rows, columns). "auto" does so for MATLAB and
+        Octave files, unless their values show that the frames already come first.
 
-    Text or MATLAB data with one row or one column gives a vector; all else keeps its shape. Empty
-    rows are skipped, and an empty cell is an error. Nothing is ever unpickled. A file that is
-    damaged, ambiguous or over 50 million values (1 GiB of text) raises ValueError.
+    A table or MATLAB data with one row or one column gives a vector; all else keeps its shape.
+    Empty rows are skipped, and an empty cell is an error. Any file may be gzipped. Nothing is
+    unpickled, and no other file is opened. A file that is damaged, ambiguous or over 50 million
+    values raises ValueError.
     """
     if isinstance(key, numbers.Integral) and not isinstance(key, bool):
         key = _checks.integer("key", key, low=0, high=10**9)
@@ -62,25 +93,51 @@ def read_array(
         raise TypeError(f"key must be a name, an index or None, got {_checks.show(key)}.")
     if decimal is not None:
         _checks.choice("decimal", decimal, [".", ","])
+    _checks.choice("frames", frames, ["first", "last", "auto"])
     file = existing_file(path)
     with naming(file):
-        reader = _binary_reader(file)
-        values = reader(file, key) if reader else read_table(file, key, decimal)
+        if _start(file).startswith(_GZIP):
+            with unpacked(file) as plain:
+                values, from_matlab = _read(plain, key, decimal)
+        else:
+            values, from_matlab = _read(file, key, decimal)
         if not is_real(values.dtype):
             raise ContentError(f"must hold real numbers, got the type {values.dtype}.")
         if values.size == 0:
             raise ContentError(f"holds no values: its array has shape {values.shape}.")
     with np.errstate(all="ignore"):
+        if from_matlab and values.ndim <= 2 and values.size == max(values.shape, default=1):
+            values = values.ravel()
+        if frames == "last" or (frames == "auto" and from_matlab):
+            values = frames_first(values, file, sure=frames == "last")
         return np.require(values, np.float64, ["C", "W", "E"])
 
 
-def _binary_reader(file: Path) -> _Reader | None:
+def _start(file: Path) -> bytes:
     with file.open("rb") as stream:
-        start = stream.read(16)
-    for reader, signatures, _ in _FORMATS:
+        return stream.read(_START_BYTES)
+
+
+def _read(file: Path, key: Key, decimal: str | None) -> tuple[NDArray[Any], bool]:
+    """The values, and whether their axes are MATLAB's."""
+    start = _start(file)
+    for signatures, reader in _SIGNATURES.items():
         if start.startswith(signatures):
-            return reader
+            if reader is read_npz and is_workbook(file):
+                return read_workbook(file, key, decimal), False
+            return reader(file, key), False
+    if is_hdf5(start):
+        return read_hdf5(file, key, matlab=start.startswith(b"MATLAB"))
+    if is_mat(start, file.suffix):
+        return read_mat(file, key), True
+    if is_octave_text(start):
+        return read_octave(file, key), True
     for signatures, reason in _FOREIGN.items():
         if start.startswith(signatures):
             raise ContentError(reason)
-    return next((reader for reader, _, ends in _FORMATS if file.suffix.lower() in ends), None)
+    if kind := _BINARY_ENDINGS.get(file.suffix.lower()):
+        raise ContentError(
+            f"cannot be read as a {kind} file, as it does not start like one. If it is text, "
+            "give it another ending."
+        )
+    return read_table(file, key, decimal), False

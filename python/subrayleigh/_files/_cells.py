@@ -13,6 +13,8 @@ from ._text import UNDECODED
 
 #: A delimiter is one character, or one of these two.
 SPACES, ONE_COLUMN = " ", ""
+#: Stands for a workbook's formula that has not been worked out.
+NO_RESULT = "#FORMULA!"
 
 _SPREADSHEET_ERROR = r"#(?:N/A|NV\b|[A-Z][A-Z/0]+[!?])"
 _COMMENT = re.compile(rf"(?!{_SPREADSHEET_ERROR})#+|%+|//+")
@@ -22,6 +24,7 @@ _MISSING = re.compile(
 )
 NUMBER = re.compile(r"[-+]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]++)(?:[eE][-+]?[0-9]++)?")
 THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[.,'’\s][0-9]{3}){1,4}(?:[.,][0-9]++)?")
+_SETTING = re.compile(r'[\s"]*+[^\W\d][^:=,;|\t]{0,100}+(?:=|:(?![0-9])|(?<![0-9]):)')
 _BLANK = re.compile(r'[\s,;|"]*+')
 _ASCII_SPACES = re.compile(r"[ \t]+")
 
@@ -81,6 +84,11 @@ def is_value(cell: str) -> bool:
     return any(form.fullmatch(cell) for form in (NUMBER, THOUSANDS, _MISSING))
 
 
+def is_setting(line: str) -> bool:
+    """Whether a line opens as "Exposure (s): 0.3" or "gain = 2" does, and not with a time."""
+    return bool(_SETTING.match(line))
+
+
 def is_word(cell: str) -> bool:
     return bool(cell) and not is_value(cell)
 
@@ -93,6 +101,8 @@ def to_number(cell: str, decimal: str, line: int, column: int) -> float:
         return value
     if not cell:
         cause = "the cell is empty. Fill it in, remove the row, or pick a full column with key."
+    elif cell == NO_RESULT:
+        cause = "its formula has no saved result. Open the workbook in a spreadsheet, and save it."
     elif readable or _MISSING.fullmatch(cell):
         cause = f"{show(cell)} is not a finite number. Correct it, or start the line with #."
     elif THOUSANDS.fullmatch(cell):

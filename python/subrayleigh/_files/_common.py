@@ -1,4 +1,4 @@
-"""What all readers share: the limits, the form of their errors, and picking an array by its key."""
+"""What all readers share: the limits, and the form of their errors."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from .._common._archive import system_fault
 from .._common._checks import show
 
 Key = str | int | None
@@ -22,6 +23,8 @@ Key = str | int | None
 #: Checked against what a file declares, before anything is decompressed or allocated.
 MAX_VALUES = 50_000_000
 MAX_TEXT_BYTES = 2**30
+#: For what can be measured only by unpacking it: a gzip file, a workbook, a struct's other fields.
+MAX_UNPACKED_BYTES = 2**28
 
 
 class ContentError(ValueError):
@@ -35,18 +38,27 @@ def naming(path: Path) -> Iterator[None]:
     except ContentError as error:
         error.args = (f"{path}: {error}",)
         raise
+    except OSError as error:
+        if error.errno and error.filename is None:
+            error.filename = str(path)
+        raise
 
 
 @contextlib.contextmanager
 def decoding(kind: str) -> Iterator[None]:
-    """Turns the many ways in which a library fails on a damaged file into one."""
+    """Turns the many ways in which a library fails on a damaged file into one.
+
+    A failing disk or a lack of memory says nothing about the file, and keeps its own error.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
-    except ContentError:
+    except (ContentError, MemoryError):
         raise
     except Exception as error:
+        if (fault := system_fault(error)) and fault.errno:
+            raise OSError(fault.errno, os.strerror(fault.errno)) from error
         reason = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
         raise ContentError(f"cannot be read as {kind}, and may be damaged: {reason}.") from error
 
@@ -66,10 +78,15 @@ def existing_file(path: object) -> Path:
     return file
 
 
-def check_size(shape: Sequence[int]) -> None:
-    if (count := math.prod(shape)) > MAX_VALUES:
+def check_size(shape: Sequence[int], remedy: str = "Crop or split the data.") -> None:
+    if (count := math.prod(map(int, shape))) > MAX_VALUES:
+        raise ContentError(f"holds {count:,} values, and the limit is {MAX_VALUES:,}. {remedy}")
+
+
+def check_unpacked(size: int, remedy: str) -> None:
+    if size > MAX_UNPACKED_BYTES:
         raise ContentError(
-            f"holds {count:,} values, and the limit is {MAX_VALUES:,}. Crop or split the data."
+            f"would unpack to {size:,} bytes, and the limit is {MAX_UNPACKED_BYTES:,}. {remedy}"
         )
 
 
@@ -89,18 +106,3 @@ def suggestion(word: str, options: Iterable[str]) -> str:
     if near := difflib.get_close_matches(word.casefold()[:200], folded, n=1):
         return f"Did you mean {folded[near[0]]!r}?"
     return f"Choose from {listing(folded.values())}." if folded else "It takes none."
-
-
-def pick(key: Key, names: Sequence[str], numeric: Sequence[str], noun: str) -> str:
-    """The name that `key` gives, or without a key the only entry that holds numbers."""
-    if not names or (key is None and not numeric):
-        raise ContentError(
-            f"has no {noun} of real numbers; it holds {listing(names) or 'nothing'}."
-        )
-    if key is None:
-        if len(numeric) > 1:
-            raise ContentError(f"holds several {noun}s. Give one as key: {listing(numeric)}.")
-        return numeric[0]
-    if str(key) not in names:
-        raise ContentError(f"has no {noun} {show(key)}. {suggestion(str(key), names)}")
-    return str(key)

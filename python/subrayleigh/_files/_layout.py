@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from .._common._checks import show
-from ._cells import ONE_COLUMN, SPACES, Line, is_value, is_word, split
+from ._cells import ONE_COLUMN, SPACES, Line, is_setting, is_value, is_word, split
 from ._common import ContentError, Key, suggestion
 from ._dialect import declared_delimiter, guess_decimal, guess_delimiter, has_mark, parts_columns
 from ._text import UNDECODED
@@ -37,10 +37,15 @@ class Layout:
     unmarked: list[Row]
 
 
-def find_layout(lines: list[Line], comments: list[Line], key: Key, decimal: str | None) -> Layout:
-    """`lines` are the first lines with content, and `comments` the comments among them."""
-    declared = declared_delimiter(lines[0]) if lines else None
-    lines = lines[1:] if declared else lines
+def find_layout(
+    lines: list[Line], comments: list[Line], key: Key, decimal: str | None, declared: str | None
+) -> Layout:
+    """`lines` are the first lines with content, and `comments` the comments among them.
+
+    `declared` is the delimiter, if the caller knows it.
+    """
+    if not declared and lines and (declared := declared_delimiter(lines[0])):
+        lines = lines[1:]
     delimiter = declared or guess_delimiter(lines)
     above, rows, headers = _divide(lines, comments, delimiter, key)
     # "Position, µm" may be the name of one column, and so cannot vouch for two.
@@ -88,11 +93,11 @@ def _divide(
 ) -> tuple[list[Row], list[Row], list[Row]]:
     """The rows above the data, the data's rows, and the rows that name its columns."""
     rows = [(line, split(line, delimiter)) for line in lines]
-    # Above a header, a lone pair of quotes is an empty row and not a missing value.
+    # Above a header or below a title, a lone pair of quotes is an empty row and no missing value.
     rows = [
         row
-        for row, below in zip(rows, rows[1:] + rows[-1:], strict=True)
-        if any(row[1]) or not _is_text(below[1])
+        for i, (row, below) in enumerate(zip(rows, rows[1:] + rows[-1:], strict=True))
+        if any(row[1]) or not (_is_text(below[1]) or (i == 1 and _is_title(rows[0], key)))
     ]
     start = _data_start(rows, delimiter, key)
     above, data = rows[:start], rows[start:]
@@ -143,8 +148,17 @@ def _is_detail(rows: list[Row], index: int, plain: int, delimiter: str) -> bool:
         return False
     if cells[0].endswith((":", "=")) or (delimiter == SPACES and sum(map(is_word, cells)) > 2):
         return True
+    if is_setting(rows[index][0].text) or _is_set_apart(rows, index, plain):
+        return True
     header_follows = any(_is_text(row) and _filled(row) == width for _, row in rows[index:plain])
     return header_follows or sum(map(is_value, cells)) < min(width, _ENOUGH) - 1
+
+
+def _is_set_apart(rows: list[Row], index: int, plain: int) -> bool:
+    """Whether a gap parts a named value from a table that has no gaps between its rows."""
+    above, first, *second = (line.number for line, _ in rows[plain - 1 : plain + 2])
+    gap = first > above + 1 and second == [first + 1]
+    return gap and not _LOOSE_NUMBER.search(rows[index][1][0])
 
 
 def _could_be_mistyped(text: str) -> bool:
@@ -157,7 +171,8 @@ def _check_headless(above: list[Row], rows: list[Row], delimiter: str) -> None:
     first, cells = rows[0]
     if above and delimiter != SPACES:
         line, names = above[-1]
-        if line.number + 1 == first.number and _is_text(names) and sum(map(bool, names)) > 1:
+        could_name = _is_text(names) and sum(map(bool, names)) > 1 and not is_setting(line.text)
+        if line.number + 1 == first.number and could_name:
             raise ContentError(
                 f"line {line.number} names {_filled(names)} columns, but line {first.number} has "
                 f"{_filled(cells)}. Check for a {delimiter!r} inside a number, or start line "
@@ -206,6 +221,13 @@ def _is_text(cells: list[str]) -> bool:
     """Whether a row has words and no values. A dash there stands for a missing unit."""
     start = cells[:_ENOUGH]
     return any(map(is_word, start)) and not any(is_value(cell) for cell in start if cell != "-")
+
+
+def _is_title(row: Row, key: Key) -> bool:
+    """Whether a first line is a phrase, and so unlike a column's name such as "x (µm)"."""
+    line, cells = row
+    phrase = len(re.findall(r"[^\W\d_]{2,}", line.text)) > 1 and not re.search(r"[(\[/]", line.text)
+    return phrase and _is_text(cells) and not _matches(key, cells)
 
 
 def _filled(cells: list[str]) -> int:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,51 +14,82 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from .._common._checks import show
-from ._common import ContentError, Key, check_size, decoding, is_real, pick
+from ._catalogue import Item, Numbers, Other, check_extent, load_chosen
+from ._common import ContentError, Key, check_size, decoding, is_real
+
+_PICKLE = "is a pickle, which is never loaded because it can run code. Save a numeric array."
+_MAX_HEADER_BYTES = 2**20
+
+_Opener = Callable[[], IO[bytes]]
 
 
 def read_npy(path: Path, key: Key) -> NDArray[Any]:
-    with path.open("rb") as stream, decoding("a .npy file"):
-        fields = _header(stream)[1]
-        if fields.names is None:
-            if key is not None:
-                raise ContentError(f"holds one array and takes no key, got {show(key)}.")
-            return _load(stream, "its array")
-        numeric = [name for name in fields.names if is_real(fields[name].base)]
-        name = pick(key, fields.names, numeric, "field")
-        return _load(stream, "its array")[name]
+    with decoding("a .npy file"):
+        items = _items("", lambda: path.open("rb"))
+        if items[0].path:
+            return load_chosen(items, key, "field")
+        if key is not None:
+            raise ContentError(f"holds one array and takes no key, got {show(key)}.")
+        if isinstance(items[0], Other):
+            raise ContentError(f"its array {items[0].reason}")
+        return items[0].load()
 
 
 def read_npz(path: Path, key: Key) -> NDArray[Any]:
     with decoding("a .npz file"), zipfile.ZipFile(path) as archive:
-        members = {name[:-4]: name for name in archive.namelist() if name.endswith(".npy")}
+        members = {i.filename[:-4]: i for i in archive.infolist() if i.filename.endswith(".npy")}
         if not members:
             raise ContentError(
-                "is a zip archive or a spreadsheet, with no NumPy array in it. "
-                "Unpack it, or save the numbers as CSV."
+                "is a zip archive, with no NumPy array or .xlsx workbook in it. Unpack it or, if "
+                "it is a spreadsheet, save the numbers as CSV or .xlsx."
             )
-        numeric = []
-        for name in members if key is None else ():
-            with archive.open(members[name]) as stream:
-                if is_real(_header(stream)[1]):
-                    numeric.append(name)
-        name = pick(key, list(members), numeric, "array")
-        with archive.open(members[name]) as stream:
-            return _load(stream, f"the array {name!r}")
+        items: list[Item] = []
+        for name in [str(key)] if key is not None and str(key) in members else members:
+            check_packing(members[name])
+            items += _items(name, functools.partial(archive.open, members[name]))
+            check_extent(len(items), "")
+        return load_chosen(items, key, "array")
 
 
-def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
-    stream.seek(0)
-    first_version = npy.read_magic(stream) == (1, 0)
-    read = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
-    shape, _, dtype = read(stream)
-    return shape, dtype
+def check_packing(member: zipfile.ZipInfo) -> None:
+    """Python's reader bounds what a member unpacks to only if it is deflated."""
+    if member.flag_bits & 1 or member.compress_type not in (0, zipfile.ZIP_DEFLATED):
+        raise ContentError(
+            f"its member {show(member.filename)} has a password, or a compression other than "
+            "deflate. Unpack it first."
+        )
 
 
-def _load(stream: IO[bytes], what: str) -> NDArray[Any]:
-    shape, dtype = _header(stream)
+def _items(name: str, opener: _Opener) -> list[Item]:
+    """An array, or each of its fields."""
+    with opener() as stream:
+        version = npy.read_magic(stream)
+        start = stream.tell()
+        if version != (1, 0) and int.from_bytes(stream.read(4), "little") > _MAX_HEADER_BYTES:
+            raise ValueError("its header is too long")
+        stream.seek(start)
+        read = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
+        shape, _, dtype = read(stream)
     if dtype.hasobject:
-        raise ContentError(f"{what} is a pickle, which is never loaded because it can run code.")
-    check_size([*shape, math.ceil(dtype.itemsize / 8)])
-    stream.seek(0)
-    return npy.read_array(stream, allow_pickle=False)
+        return [Other(name, _PICKLE)]
+
+    def load(field: str | None) -> NDArray[Any]:
+        check_size([*shape, math.ceil(dtype.itemsize / 8)])
+        with opener() as stream:
+            values: NDArray[Any] = npy.read_array(stream, allow_pickle=False)
+        return values if field is None else values[field]
+
+    def item(path: str, kind: np.dtype[Any], field: str | None) -> Item:
+        if is_real(kind.base):
+            return Numbers(path, shape + kind.shape, functools.partial(load, field))
+        return Other(path, f"must hold real numbers, got the type {kind}.", kind.kind in "SU")
+
+    # Version 3 differs from version 2 only in that its header is UTF-8.
+    fields = {
+        field.encode("latin-1").decode() if version == (3, 0) else field: dtype[field]
+        for field in dtype.names or ()
+    }
+    prefix = f"{name}/" if name else ""
+    return [item(prefix + field, kind, field) for field, kind in fields.items()] or [
+        item(name, dtype, None)
+    ]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -13,35 +12,43 @@ from .._common._checks import FloatArray, show
 from . import _common
 from ._cells import ONE_COLUMN, SPACES, Line, comment_text, content, split, to_number
 from ._common import ContentError, Key, check_size
+from ._exports import table_blocks
 from ._layout import Layout, find_layout, settle_decimal
 from ._text import open_text
 
 #: The layout is judged from this many lines with content, or from these many characters.
 _TOP_LINES, _TOP_CHARACTERS = 1000, 2**18
 _MAX_LINES_ABOVE = 100_000
-_BLOCK_CHARACTERS = 2**18
+#: Fewer than this in a megabyte are long lines.
+_FEW_LINES = 4
 _SUMMARY = re.compile(r'^[ "]*+(?:total|sum|mean|average)\b', re.IGNORECASE | re.MULTILINE)
 
 
 def read_table(path: Path, key: Key, decimal: str | None) -> FloatArray:
     with open_text(path, _common.MAX_TEXT_BYTES) as stream:
-        layout = find_layout(*_top(stream), key, decimal)
         # A value takes at least two bytes, so a smaller file cannot be over the limit.
-        if path.stat().st_size > 2 * _common.MAX_VALUES:
-            check_size([_count_lines(path) - layout.first_line + 1, layout.width])
-        stream.seek(0)
-        for _ in range(layout.first_line - 1):
-            stream.readline()
-        parts, number, rows = [], layout.first_line, 0
-        for block in _blocks(stream):
-            if layout.unmarked and "." in block:
-                lines = enumerate(block.split("\n"), start=number)
-                layout = settle_decimal(layout, (Line(n, content(raw)) for n, raw in lines))
-            part = _parse_plain(block, layout)
-            parts.append(_parse_by_line(block, number, layout) if part is None else part)
-            number += block.count("\n")
-            rows += len(parts[-1])
-            check_size([rows, layout.width])
+        lines = _count_lines(path) if path.stat().st_size > 2 * _common.MAX_VALUES else 0
+        return parse_table(stream, key, decimal, lines=lines)
+
+
+def parse_table(
+    stream: TextIO, key: Key, decimal: str | None, delimiter: str | None = None, lines: int = 0
+) -> FloatArray:
+    """`delimiter` and the number of `lines` are given where they are known."""
+    layout = find_layout(*_top(stream), key, decimal, delimiter)
+    check_size([lines - layout.first_line + 1, layout.width])
+    parts, rows = [], 0
+    for first, text in table_blocks(stream):
+        number = max(first, layout.first_line)
+        if not (block := "".join(text.split("\n", number - first)[number - first :])):
+            continue
+        if layout.unmarked and "." in block:
+            numbered = enumerate(block.split("\n"), start=number)
+            layout = settle_decimal(layout, (Line(n, content(raw)) for n, raw in numbered))
+        part = _parse_plain(block, layout)
+        parts.append(_parse_by_line(block, number, layout) if part is None else part)
+        rows += len(parts[-1])
+        check_size([rows, layout.width])
     values = np.concatenate(parts)
     return values.ravel() if 1 in values.shape else values
 
@@ -51,33 +58,43 @@ def _top(stream: TextIO) -> tuple[list[Line], list[Line]]:
     lines: list[Line] = []
     comments: list[Line] = []
     size = 0
-    for number, raw in enumerate(iter(stream.readline, ""), start=1):
-        if len(raw) > 2 * _common.MAX_VALUES:
-            check_size([max(map(raw.count, ",;\t| "))])
-        if text := content(raw):
-            lines.append(Line(number, text))
-            size += len(text)
-        elif note := comment_text(raw):
-            comments.append(Line(number, note.strip()))
-        if len(lines) >= _TOP_LINES or (size > _TOP_CHARACTERS and len(lines) > 3):
-            break
-        if number >= _MAX_LINES_ABOVE:
-            if not lines:
+    for first, block in table_blocks(stream):
+        for number, raw in enumerate(block.removesuffix("\n").split("\n"), start=first):
+            if text := content(raw):
+                lines.append(Line(number, text))
+                size += len(text)
+            elif note := comment_text(raw):
+                comments.append(Line(number, note.strip()))
+            if number >= _MAX_LINES_ABOVE and not lines:
                 raise ContentError(f"has no numbers in its first {number:,} lines.")
-            break
+            enough = len(lines) >= _TOP_LINES or (size > _TOP_CHARACTERS and len(lines) > 3)
+            if enough or number >= _MAX_LINES_ABOVE:
+                return lines, comments
     return lines, comments
 
 
 def _count_lines(path: Path) -> int:
+    """Also counts the cells of lines that are too long to be held just to be refused."""
+    lines = cells = 0
     with path.open("rb") as stream:
-        ending = b"\n" if b"\n" in stream.read(2**20) else b"\r"
+        ending = ord("\n" if b"\n" in stream.read(2**20) else "\r")
         stream.seek(0)
-        return sum(block.count(ending) for block in iter(lambda: stream.read(2**20), b""))
-
-
-def _blocks(stream: TextIO) -> Iterator[str]:
-    while block := stream.read(_BLOCK_CHARACTERS):
-        yield block + stream.readline()
+        while block := stream.read(2**20):
+            data = np.frombuffer(block, np.uint8)
+            found = int(np.count_nonzero(data == ending)) or block.count(b"\n")
+            if found < _FEW_LINES:
+                # UTF-16 has a zero byte in each character.
+                data = data[data != 0] if 0 in block else data
+                parting = (data <= ord(" ")) | (data == ord(",")) | (data == ord(";"))
+                parting |= data == ord("|")
+                cells += int(np.count_nonzero(parting[1:] & ~parting[:-1]))
+            lines += found
+            if max(lines - _MAX_LINES_ABOVE, cells) > _common.MAX_VALUES:
+                raise ContentError(
+                    f"holds too many values: the limit is {_common.MAX_VALUES:,}. Crop or split "
+                    "the data."
+                )
+    return lines
 
 
 def _parse_plain(block: str, layout: Layout) -> FloatArray | None:

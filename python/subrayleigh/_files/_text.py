@@ -24,10 +24,13 @@ def open_text(path: Path, limit: int) -> TextIO:
         raise ContentError(f"has {size:,} bytes, and the limit for such text is {limit:,}.")
     with path.open("rb") as stream:
         start = stream.read(4096)
-    encoding = _encoding(start)
-    if "\0" in start.decode(encoding, "replace"):
+    if "\0" in decoded_start(start):
         raise ContentError("is not text, nor a binary format that can be read here.")
-    return path.open(encoding=encoding, errors="replace")
+    return path.open(encoding=_encoding(start), errors="replace")
+
+
+def decoded_start(start: bytes) -> str:
+    return start.decode(_encoding(start), "replace")
 
 
 def _encoding(start: bytes) -> str:
