@@ -1,6 +1,7 @@
 # The extension is one flat module. Each stub here declares what `cpp/bindings` of that name adds.
 # ruff: noqa: F403
 
+from .calibration import *
 from .evidence import *
 from .inference import *
 from .kernels import *
