@@ -6,20 +6,80 @@
 namespace subrayleigh {
 namespace {
 
-Array image_density(const Instrument& instrument, const Array& x, const Array& theta) {
+Array image_density(const Instrument& instrument, const Array& x, const Array& y,
+                    const Array& theta, const Array& angle) {
   return tabulate(x.size(), [&](py::ssize_t i) {
-    return instrument.image_density(x.data()[i], theta.data()[i]);
+    return instrument.image_density({x.data()[i], y.data()[i]}, theta.data()[i], angle.data()[i]);
   });
 }
 
-Array mode_probabilities(const Instrument& instrument, const Array& theta, const Array& offset) {
+Array mode_probabilities(const Instrument& instrument, const Array& theta, const Array& x,
+                         const Array& y, const Array& angle) {
   const int channels = instrument.sorter().channels();
   Vector shares;
   return tabulate(theta.size() * channels, [&](py::ssize_t i) {
     const py::ssize_t row = i / channels, channel = i % channels;
-    if (channel == 0) shares = instrument.shares(theta.data()[row], offset.data()[row]).probability;
+    if (channel == 0) {
+      shares = instrument.mode_probabilities(theta.data()[row], {x.data()[row], y.data()[row]},
+                                             angle.data()[row]);
+    }
     return shares[channel];
   });
+}
+
+/// `mixes` has the shape (emitters, layers, 4). The rows come back with their padding.
+Array render_layers(const Instrument& instrument, Point origin, int rows, int columns,
+                    const std::vector<Point>& places, double width, const Array& mixes,
+                    int repeats) {
+  const Window window{origin, columns, rows};
+  const int layers = static_cast<int>(mixes.shape(1));
+  std::vector<Mix> weights;
+  for (const double* mix = mixes.data(); mix < mixes.data() + mixes.size(); mix += 4) {
+    weights.push_back({mix[0], mix[1], mix[2], mix[3]});
+  }
+  Array images({layers, rows, window.stride()});
+  double* out = images.mutable_data();
+  Vector scratch;
+  for (const Working working; repeats > 0; --repeats) {
+    instrument.imager().render(window, places.data(), static_cast<int>(places.size()), width,
+                               weights.data(), layers, out, scratch);
+  }
+  return images;
+}
+
+Array responses_at(const Instrument& instrument, const std::vector<Point>& offsets, int repeats) {
+  const int count = static_cast<int>(offsets.size()), channels = instrument.sorter().channels();
+  std::vector<Response> responses(offsets.size() * channels);
+  for (const Working working; repeats > 0; --repeats) {
+    instrument.responder().respond(offsets.data(), count, responses.data());
+  }
+  return Array({count, channels, 6}, &responses.data()->value);
+}
+
+/// Rows of x, y and weight.
+Array emitters_at(const Instrument& instrument, double theta) {
+  std::vector<Emitter> emitters;
+  instrument.lay_out(theta, emitters);
+  return Array({static_cast<int>(emitters.size()), 3}, &emitters.data()->place.x);
+}
+
+/// x and y in turn.
+Array draw_photons(const Instrument& instrument, double theta, int count, std::uint64_t seed) {
+  Random random({seed, 0}, 0, 0);
+  Point photon;
+  return tabulate(2 * py::ssize_t{count}, [&](py::ssize_t i) {
+    if (i % 2) return photon.y;
+    photon = instrument.draw(random);
+    return (photon = photon + theta * instrument.source().draw(random)).x;
+  });
+}
+
+template <class AnyPsf>
+std::unique_ptr<Instrument> make_instrument(std::shared_ptr<Source> source,
+                                            std::shared_ptr<AnyPsf> psf, const Camera& camera,
+                                            const Sorter& sorter, const Doubts& doubts) {
+  const Working working;
+  return std::make_unique<Instrument>(source, psf, camera, sorter, doubts);
 }
 
 Camera make_camera(double pitch, int pixels, double efficiency, double background,
@@ -43,6 +103,8 @@ void register_optics(py::module_& module) {
   py::class_<Source, std::shared_ptr<Source>>(module, "Source");
   module.def("point_source", &point_source, "positions"_a, "weights"_a);
   module.def("line_source", &line_source);
+  module.def("disk_source", &disk_source);
+  module.def("scattered_source", &scattered_source, "x"_a, "y"_a, "weights"_a, Work());
 
   py::class_<Psf, std::shared_ptr<Psf>>(module, "Psf")
       .def_property_readonly("scale", [](const Psf& psf) { return psf.traits().scale; });
@@ -50,8 +112,15 @@ void register_optics(py::module_& module) {
   module.def("slit_psf", &slit_psf, "width"_a);
   module.def("sampled_psf", &sampled_psf, "step"_a, "samples"_a, Work());
 
+  py::class_<PlanePsf, std::shared_ptr<PlanePsf>>(module, "PlanePsf")
+      .def_property_readonly("scale", [](const PlanePsf& psf) { return psf.traits().scale; });
+  module.def("gaussian_plane_psf", &gaussian_plane_psf, "sigma_x"_a, "sigma_y"_a);
+  module.def("airy_psf", &airy_psf, "radius"_a);
+
   py::class_<Modes, std::shared_ptr<Modes>>(module, "Modes");
   module.def("projected_modes", &projected_modes, "psf"_a, "rows"_a, "remainder"_a);
+  module.def("projected_plane_modes", &projected_plane_modes, "psf"_a, "rows"_a, "remainder"_a,
+             Work());
   module.def("scanned_modes", &scanned_modes, "low"_a, "high"_a, "channels"_a, "complete"_a);
 
   py::class_<Camera>(module, "Camera")
@@ -67,17 +136,21 @@ void register_optics(py::module_& module) {
            "dark_counts"_a);
 
   py::class_<Instrument>(module, "Instrument")
-      .def(py::init([](std::shared_ptr<Source> source, std::shared_ptr<Psf> psf,
-                       const Camera& camera, const Sorter& sorter, const Doubts& doubts) {
-             const Working working;
-             return std::make_unique<Instrument>(source, psf, camera, sorter, doubts);
-           }),
-           "source"_a, "psf"_a, "camera"_a, "sorter"_a, "doubts"_a)
-      .def_property_readonly("scale",
-                             [](const Instrument& self) { return self.psf().traits().scale; })
+      .def(py::init(&make_instrument<Psf>), "source"_a, "psf"_a, "camera"_a, "sorter"_a, "doubts"_a)
+      .def(py::init(&make_instrument<PlanePsf>), "source"_a, "psf"_a, "camera"_a, "sorter"_a,
+           "doubts"_a)
+      .def_property_readonly("scale", &Instrument::scale)
       .def_property_readonly("max_theta", &Instrument::max_theta);
-  module.def("image_density", &image_density, "instrument"_a, "x"_a, "theta"_a);
-  module.def("mode_probabilities", &mode_probabilities, "instrument"_a, "theta"_a, "offset"_a);
+  module.def("image_density", &image_density, "instrument"_a, "x"_a, "y"_a, "theta"_a, "angle"_a);
+  module.def("mode_probabilities", &mode_probabilities, "instrument"_a, "theta"_a, "x"_a, "y"_a,
+             "angle"_a);
+
+  // The inner loops, for tests and benchmarks.
+  module.def("render", &render_layers, "instrument"_a, "origin"_a, "rows"_a, "columns"_a,
+             "places"_a, "width"_a, "mixes"_a, "repeats"_a = 1);
+  module.def("respond", &responses_at, "instrument"_a, "offsets"_a, "repeats"_a = 1);
+  module.def("lay_out", &emitters_at, "instrument"_a, "theta"_a);
+  module.def("draw_photons", &draw_photons, "instrument"_a, "theta"_a, "count"_a, "seed"_a);
 }
 
 }  // namespace subrayleigh

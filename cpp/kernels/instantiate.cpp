@@ -1,4 +1,5 @@
 // Built once for each instruction set, with SUBRAYLEIGH_KERNELS and SUBRAYLEIGH_KERNELS_NAME set.
+#include "kernels/imaging.hpp"
 #include "kernels/likelihood.hpp"
 #include "kernels/outcomes.hpp"
 #include "kernels/sampling.hpp"
@@ -13,6 +14,10 @@ constexpr Kernels gather() {
   set.fold = fold;
   set.blur = blur;
   set.blur_layers = blur_layers;
+  set.gaussian_factor = gaussian_factor;
+  set.spline_factors = spline_factors;
+  set.add_separable = add_separable;
+  set.evaluate_patch = evaluate_patch;
   set.camera_sums = camera_sums;
   set.respond = respond;
   set.count_likelihood = count_likelihood;

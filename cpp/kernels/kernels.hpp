@@ -5,6 +5,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "kernels/imaging_views.hpp"
+
 namespace subrayleigh {
 
 /// Arrays that kernels walk are padded to a multiple of this.
@@ -105,6 +107,23 @@ struct Kernels {
   /// weights[2 k + 1] times its derivative in the phase.
   void (*blur_layers)(const double* table, std::ptrdiff_t stride, double phase,
                       const double* weights, int layers, double* out, int size, int count);
+
+  /// One Gaussian term of a separable image, into whole groups of kLanes adjacent bins. The tails
+  /// keep their relative accuracy. `scratch` holds 4 (padded(bins) + kLanes).
+  void (*gaussian_factor)(const EdgeRun& run, double sigma, double weight, const FactorView& out,
+                          double* scratch);
+
+  /// The same for every term of a table. One of the strides of `out` is 1, and `scratch` holds
+  /// 2 (bins + 1) terms.
+  void (*spline_factors)(const SplineView& spline, const EdgeRun& run, bool stretch,
+                         const FactorView& out, double* scratch);
+
+  /// Adds one emitter to the layers, using the first 1, 3 or 4 `parts` of their weights.
+  void (*add_separable)(const FactorView& x, const FactorView& y, int terms, int parts,
+                        const LayerView& image);
+
+  /// A polynomial with a row for each power of y, and its derivatives, as in a `Response`.
+  void (*evaluate_patch)(const double* coefficients, double x, double y, double* out);
 
   void (*camera_sums)(const StripView& strip, const ImageView& image, double flux,
                       double background, double floor, CameraSums& sums);

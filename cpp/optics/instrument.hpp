@@ -6,6 +6,7 @@
 
 #include "optics/camera.hpp"
 #include "optics/doubts.hpp"
+#include "optics/plane_modes.hpp"
 #include "optics/sorter.hpp"
 #include "optics/source.hpp"
 
@@ -19,25 +20,47 @@ class Instrument {
   Instrument(std::shared_ptr<Source> source, std::shared_ptr<Psf> psf, Camera camera, Sorter sorter,
              const Doubts& doubts = {});
 
+  /// In the plane. The sorter's modes must be `PlaneModes`.
+  Instrument(std::shared_ptr<Source> source, std::shared_ptr<PlanePsf> psf, Camera camera,
+             Sorter sorter, const Doubts& doubts = {});
+
   // What holds in both dimensions.
 
-  int dimensions() const { return 1; }
+  int dimensions() const { return plane_psf_ ? 2 : 1; }
 
-  /// As in `Psf::Traits`.
-  double scale() const { return psf_->traits().scale; }
-  double sharpness() const { return psf_->traits().sharpness; }
-  bool gaussian() const { return psf_->traits().gaussian; }
+  /// As in `Psf::Traits`. In the plane, only a round Gaussian counts as `gaussian`.
+  double scale() const { return scale_; }
+  double sharpness() const { return sharpness_; }
+  bool gaussian() const { return gaussian_; }
+
+  /// Whether the image of one emitter, and each channel's response to it, feel only the distance.
+  bool round_psf() const { return plane_psf_ && plane_psf_->traits().round; }
+  bool round_modes() const { return round_modes_; }
 
   const Doubts& doubts() const { return doubts_; }
 
   /// For the camera's pixels, or for fine bins if it is ideal.
-  const Imager& imager() const { return bins_; }
-  const Responder& responder() const { return response_; }
+  const Imager& imager() const { return imager_ ? *imager_ : *bins_; }
+  const Responder& responder() const { return responder_ ? *responder_ : *response_; }
 
-  /// Emitters that stand for the source at size `theta`, in units of that size.
-  void lay_out(double theta, std::vector<Emitter>& out) const {
-    source_->lay_out(theta * sharpness(), out);
+  /// Emitters that stand for the source at size `theta`, in units of that size. `extra` is as in
+  /// `Source::emitters`.
+  void lay_out(double theta, std::vector<Emitter>& out, int extra = 0) const;
+
+  /// Where one photon from an emitter at zero lands, at the stated width.
+  Point draw(Random& random) const {
+    return plane_psf_ ? plane_psf_->draw(random) : Point{psf_->draw(random)};
   }
+
+  /// Each channel's probability and its slopes for one emitter, before crosstalk and efficiency.
+  /// It is slower than the `responder`, but even the rarest channel keeps its digits.
+  void respond_exactly(Point offset, Response* out) const;
+
+  /// The density of photons at `x` from the centroid, for an object at `angle`.
+  double image_density(Point x, double theta, double angle = 0) const;
+
+  /// With crosstalk, but at unit efficiency.
+  Vector mode_probabilities(double theta, Point misalignment, double angle) const;
 
   const Source& source() const { return *source_; }
   const Camera& camera() const { return camera_; }
@@ -49,18 +72,23 @@ class Instrument {
   }
 
   /// How far from an emitter an unbounded camera looks, and whether all the light falls there.
-  double window() const { return std::min(psf_->traits().core, 128.0); }
-  bool compact() const { return psf_->traits().core < 128; }
+  double window() const { return window_; }
+  bool compact() const { return compact_; }
 
   double max_theta() const { return kMaxExtent / source_->span(); }
+
+  // What holds in the plane only.
+
+  const PlanePsf& plane_psf() const { return *plane_psf_; }
+  const PlaneModes& plane_modes() const { return static_cast<const PlaneModes&>(*sorter_.modes); }
 
   // What holds in one dimension only.
 
   const Psf& psf() const { return *psf_; }
-  const ResponseTable& response() const { return response_; }
+  const ResponseTable& response() const { return *response_; }
 
   /// The `imager` at the stated width.
-  const ImageTable& bins() const { return bins_; }
+  const ImageTable& bins() const { return *bins_; }
 
   /// For densities at the centres of fine bins. Only where `has_moments`.
   const ImageTable& points() const { return *points_; }
@@ -72,18 +100,21 @@ class Instrument {
   /// The distance from an emitter within which images are tabulated.
   double image_reach() const;
 
-  double image_density(double x, double theta) const;
   ChannelShares shares(double theta, double misalignment) const;
 
  private:
   std::shared_ptr<Source> source_;
   std::shared_ptr<Psf> psf_;
+  std::shared_ptr<PlanePsf> plane_psf_;
   Camera camera_;
   Sorter sorter_;
   Doubts doubts_;
-  ResponseTable response_;
-  ImageTable bins_;
-  std::optional<ImageTable> points_;
+  double scale_, sharpness_, window_;
+  bool gaussian_, compact_, round_modes_ = false;
+  std::optional<ResponseTable> response_;
+  std::optional<ImageTable> bins_, points_;
+  std::shared_ptr<const Imager> imager_;  ///< In the plane, or if the width is in doubt.
+  std::shared_ptr<const Responder> responder_;
 };
 
 }  // namespace subrayleigh

@@ -28,6 +28,7 @@ Source::Source(std::vector<Segment> segments) : segments_(std::move(segments)) {
             [](const Segment& a, const Segment& b) { return a.centre < b.centre; });
   const Rule across = gauss_legendre(4);
   for (const Segment& segment : segments_) {
+    below_.push_back((below_.empty() ? 0 : below_.back()) + segment.weight);
     low_ = std::min(low_, segment.centre - segment.width / 2);
     high_ = std::max(high_, segment.centre + segment.width / 2);
     for (int i = 0; i < across.size(); ++i) {
@@ -45,11 +46,10 @@ Source::Source(std::vector<Segment> segments) : segments_(std::move(segments)) {
   }
 }
 
-Source::~Source() {
-  for (const auto& rule : rules_) delete rule.load();
-}
+Source::Source(const std::array<double, 7>& moments, double span, bool symmetric)
+    : moments_(moments), low_(-span / 2), high_(span / 2), symmetric_(symmetric) {}
 
-const Rule& Source::emitters(double theta, int extra) const {
+int Source::rung(double theta, int extra) const {
   static const auto limits = [] {
     std::array<double, kRungs> widths{};
     for (int rung = 0; rung < kRungs; ++rung) widths[rung] = widest(order_of(rung));
@@ -62,19 +62,30 @@ const Rule& Source::emitters(double theta, int extra) const {
       ++rung;
     }
   }
-  // No lock, which a fork could leave held: the loser of a race drops its copy.
-  const Rule* known = rules_[rung].load(std::memory_order_acquire);
-  if (!known) {
-    auto fresh = std::make_unique<Rule>(rule(order_of(rung)));
-    if (rules_[rung].compare_exchange_strong(known, fresh.get())) known = fresh.release();
-  }
-  return *known;
+  return rung;
 }
 
-void Source::lay_out(double theta, std::vector<Emitter>& out) const {
-  const Rule& rule = emitters(theta);
-  out.resize(rule.nodes.size());
-  for (int j = 0; j < rule.size(); ++j) out[j] = {{rule.nodes[j]}, rule.weights[j]};
+const Rule& Source::emitters(double theta, int extra) const {
+  const int index = rung(theta, extra);
+  return rules_[index].get([&] { return rule(order_of(index)); });
+}
+
+void Source::lay_out(double theta, std::vector<Emitter>& out, int extra) const {
+  const int index = rung(theta, extra);
+  out = layouts_[index].get([&] { return scatter(order_of(index), widest(order_of(index))); });
+}
+
+std::vector<Emitter> Source::scatter(int order, double) const {
+  const Rule line = rule(order);
+  std::vector<Emitter> places;
+  for (int j = 0; j < line.size(); ++j) places.push_back({{line.nodes[j]}, line.weights[j]});
+  return places;
+}
+
+Point Source::draw(Random& random) const {
+  const auto found = std::upper_bound(below_.begin(), below_.end() - 1, random.uniform());
+  const Segment& segment = segments_[found - below_.begin()];
+  return {segment.centre + (segment.width > 0 ? segment.width * (random.uniform() - 0.5) : 0)};
 }
 
 }  // namespace subrayleigh

@@ -15,6 +15,8 @@ from ._inference._records import ModeCounts as ModeCounts
 from ._inference._records import Photons as Photons
 from ._optics._camera import Camera as Camera
 from ._optics._modes import Modes as Modes
+from ._optics._plane_psfs import AiryPSF as AiryPSF
+from ._optics._plane_psfs import GaussianPSF2D as GaussianPSF2D
 from ._optics._psfs import GaussianPSF as GaussianPSF
 from ._optics._psfs import SampledPSF as SampledPSF
 from ._optics._psfs import SincPSF as SincPSF
@@ -22,6 +24,7 @@ from ._optics._setup import Setup as Setup
 from ._optics._sorter import Sorter as Sorter
 from ._optics._sources import PointPair as PointPair
 from ._optics._sources import Profile as Profile
+from ._optics._sources import UniformDisk as UniformDisk
 from ._optics._sources import UniformLine as UniformLine
 from ._planning._predictions import FisherInformation as FisherInformation
 from ._planning._predictions import fisher_information as fisher_information

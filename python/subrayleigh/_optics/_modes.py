@@ -22,7 +22,7 @@ class Modes(Description):
     """A sorter's channels: one for each row of `coefficients`, then one for all other light.
 
     The rows are orthonormal, real superpositions of the modes adapted to the PSF (Hermite–Gauss
-    for a Gaussian). With `remainder=False` the other light is lost.
+    for a Gaussian, Zernike for an Airy pattern). With `remainder=False` the other light is lost.
     """
 
     coefficients: tuple[tuple[float, ...], ...]
@@ -69,6 +69,11 @@ class Modes(Description):
         """How many counts one exposure gives."""
         return len(self.coefficients) + self.remainder
 
+    @property
+    def _dimensions(self) -> int | None:
+        """None if they serve both."""
+        return None
+
     def __repr__(self) -> str:
         count, span = len(self.coefficients), len(self.coefficients[0])
         if self == Modes.binary(span - 1):
@@ -77,11 +82,13 @@ class Modes(Description):
             return f"Modes.first({count})"
         return f"Modes({self.coefficients!r}, remainder={self.remainder})"
 
-    def _build(self, psf: _core.Psf) -> _core.Modes:
+    def _build(self, psf: _core.Psf | _core.PlanePsf) -> _core.Modes:
         rows = np.array(self.coefficients)
         if not np.array_equal(rows @ rows.T, np.eye(len(rows))):
             left, _, right = np.linalg.svd(rows, full_matrices=False)
             rows = left @ right
+        if isinstance(psf, _core.PlanePsf):
+            return _core.projected_plane_modes(psf, rows.tolist(), self.remainder)
         return _core.projected_modes(psf, rows.tolist(), self.remainder)
 
 
@@ -126,13 +133,17 @@ class ScannedModes(Modes):
     def channels(self) -> int:
         return len(self.counts[0])
 
+    @property
+    def _dimensions(self) -> int:
+        return 1
+
     def _arguments(self) -> dict[str, Any]:
         return {"offsets": self.offsets, "counts": self.counts}
 
     def __repr__(self) -> str:
         return f"Modes.from_scan({self.offsets!r}, {self.counts!r})"
 
-    def _build(self, psf: _core.Psf) -> _core.Modes:
+    def _build(self, psf: _core.Psf | _core.PlanePsf) -> _core.Modes:
         from ._scan import smooth_scan
 
         x = np.array(self.offsets) / psf.scale

@@ -29,7 +29,7 @@ class PSF(Description, abstract=True):
                 return value.std / value.value
         return 0.0
 
-    def _build(self) -> _core.Psf:
+    def _build(self) -> _core.Psf | _core.PlanePsf:
         raise NotImplementedError
 
 

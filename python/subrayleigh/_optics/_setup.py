@@ -42,27 +42,49 @@ class Setup(Description):
                 f"pixels must be {wanted} for {type(self.psf).__name__}, got "
                 f"{self.camera.pixels}. The PSF sets the dimension."
             )
+        name = type(self.psf).__name__
+        if self.source._dimensions not in (None, self._dimensions):
+            raise ValueError(
+                f"source {_checks.show(self.source)} is two-dimensional, and {name} is "
+                "one-dimensional. The PSF sets the dimension: use GaussianPSF2D or AiryPSF."
+            )
+        if (scanned := self.sorter.modes._dimensions) not in (None, self._dimensions):
+            shapes = {1: "(n,)", 2: "(n, 2)"}
+            raise ValueError(
+                f"offsets of the sorter's scan must have shape {shapes[self._dimensions]} for "
+                f"{name}, got {shapes[scanned or 1]}. The PSF sets the dimension."
+            )
 
-    def image_density(self, x: ArrayLike, theta: ArrayLike, centroid: ArrayLike = 0.0) -> Any:
-        """The probability density of a photon's arrival at `x`, before any camera."""
-        places, (at, size, centre) = _checks.broadcast(
-            x=self._positions("x", x),
-            theta=self._sizes(theta),
-            centroid=self._positions("centroid", centroid),
+    def image_density(
+        self, x: ArrayLike, theta: ArrayLike, centroid: ArrayLike = 0.0, angle: ArrayLike = 0.0
+    ) -> Any:
+        """The probability density of a photon's arrival at `x`, before any camera.
+
+        In the plane, `x` and `centroid` hold (x, y) along their last axis.
+        """
+        at, centre = self._places("x", x), self._places("centroid", centroid)
+        places, (point, size, middle, turn) = _checks.broadcast(
+            x=at, theta=self._sizes(theta), centroid=centre, angle=self._angles(angle)
         )
-        density = _core.image_density(self._instrument, (at - centre) / self._scale, size)
-        return _checks.shaped(density / self._scale, places)
+        offset = (point - middle) / self._scale
+        density = _core.image_density(self._instrument, offset.real, offset.imag, size, turn)
+        return _checks.shaped(density / self._scale**self._dimensions, places)
 
-    def mode_probabilities(self, theta: ArrayLike, misalignment: ArrayLike = 0.0) -> FloatArray:
+    def mode_probabilities(
+        self, theta: ArrayLike, misalignment: ArrayLike = 0.0, angle: ArrayLike = 0.0
+    ) -> FloatArray:
         """The chance that a photon leaves by each channel, along the last axis.
 
-        `misalignment` is the centroid minus the sorter's true axis. Crosstalk is included;
-        efficiency and dark counts are not.
+        `misalignment` is the centroid minus the sorter's true axis, with (x, y) along its last axis
+        in the plane. Crosstalk is included; efficiency and dark counts are not.
         """
-        places, (size, offset) = _checks.broadcast(
-            theta=self._sizes(theta), misalignment=self._positions("misalignment", misalignment)
+        places, (size, offset, turn) = _checks.broadcast(
+            theta=self._sizes(theta),
+            misalignment=self._places("misalignment", misalignment),
+            angle=self._angles(angle),
         )
-        values = _core.mode_probabilities(self._instrument, size, offset / self._scale)
+        offset = offset / self._scale
+        values = _core.mode_probabilities(self._instrument, size, offset.real, offset.imag, turn)
         shares: FloatArray = _checks.shaped(values.reshape(-1, self.sorter.modes.channels), places)
         return shares
 
@@ -91,6 +113,28 @@ class Setup(Description):
     def _positions(self, name: str, value: object) -> FloatArray:
         most = MAX_POSITION * self._scale
         return _checks.argument(name, value, low=-most, high=most)
+
+    def _places(self, name: str, value: object) -> Any:
+        """Checked places, for `broadcast`. In the plane each is one complex number, x + iy."""
+        values = self._positions(name, value)
+        if self._dimensions == 1 or (values.ndim == 0 and values == 0):
+            return values
+        if values.shape[-1:] != (2,):
+            raise ValueError(
+                f"{name} must hold (x, y) along its last axis for a two-dimensional PSF, got "
+                f"{f'shape {values.shape}' if values.ndim else _checks.show(value)}."
+            )
+        return (values[..., :1] + 1j * values[..., 1:]).reshape(values.shape[:-1])
+
+    def _angles(self, angle: object) -> FloatArray:
+        """Checked angles, for `broadcast`."""
+        angles = _checks.argument("angle", angle)
+        if self._dimensions == 1 and angles.any():
+            raise ValueError(
+                f"angle must be 0 for a one-dimensional PSF, got {_checks.show(angle)}. For the "
+                "plane use a PSF such as GaussianPSF2D or AiryPSF."
+            )
+        return angles
 
     def _position(self, name: str, value: object) -> float:
         most = MAX_POSITION * self._scale

@@ -84,7 +84,7 @@ class Sorter(Description):
         dark = self.dark_counts
         return self.dead_time > 0 or (any(dark) if isinstance(dark, tuple) else dark != 0)
 
-    def _build(self, psf: _core.Psf) -> _core.Sorter:
+    def _build(self, psf: _core.Psf | _core.PlanePsf) -> _core.Sorter:
         for name, value in (("pointing_std", self.pointing_std), ("drift_std", self.drift_std)):
             if value > 10 * psf.scale:
                 raise ValueError(

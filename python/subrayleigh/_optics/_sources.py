@@ -7,15 +7,22 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._common import _checks, _uncertain
+from .._common._checks import FloatArray
 from .._common._description import Description, frozen
+from .._common._frozen_array import FrozenArray
 from .._common._uncertain import Uncertain
 
 
 class Source(Description, abstract=True):
+    @property
+    def _dimensions(self) -> int | None:
+        """None if it serves both."""
+        return None
+
     def _brightness_law(self) -> tuple[float, float]:
         """The mean and the deviation of a pair's brightness. It is infinite if that is fitted."""
         return 0.0, 0.0
@@ -28,8 +35,9 @@ class Source(Description, abstract=True):
 class PointPair(Source):
     """Two incoherent points, theta apart.
 
-    `brightness` is the share of the light from the point on the positive side. The centroid is the
-    centre of brightness. The share may be `Uncertain`, or "fit" to estimate it from the data.
+    `brightness` is the share of the light from the point on the positive side, which `angle` points
+    at in the plane. The centroid is the centre of brightness. The share may be `Uncertain`, or
+    "fit" to estimate it from the data.
     """
 
     brightness: float | Uncertain | Literal["fit"] = 0.5
@@ -68,27 +76,73 @@ class UniformLine(Source):
         return _core.line_source()
 
 
+@dataclass(frozen=True)
+class UniformDisk(Source):
+    """An incoherent disk of even brightness and diameter theta. It needs a PSF of the plane."""
+
+    @property
+    def _dimensions(self) -> int:
+        return 2
+
+    def _build(self) -> _core.Source:
+        return _core.disk_source()
+
+
 @dataclass(frozen=True, init=False)
 class Profile(Source):
     """Incoherent emitters at `theta * positions`, as bright as `weights`.
 
-    The weights need not add up to one. The shape is moved so that its centre of brightness is the
+    The positions have shape (n,), or (n, 2) for a PSF of the plane, where `angle` turns them. The
+    weights need not add up to one. The shape is moved so that its centre of brightness is the
     centroid.
     """
 
-    positions: tuple[float, ...]
-    weights: tuple[float, ...]
+    positions: tuple[float, ...] | FrozenArray
+    weights: tuple[float, ...] | FrozenArray
 
     def __init__(self, positions: ArrayLike, weights: ArrayLike) -> None:
-        x, w = _checks.paired("positions", positions, "weights", weights, low=0.0)
+        x, lost = _checks.masked_array("positions", positions)
+        if x.ndim == 2 and x.shape[1] == 2:
+            x, w = _scattered(x, lost, weights)
+        elif x.ndim > 1:
+            raise ValueError(
+                f"positions must be 1-dimensional or of shape (n, 2), got shape {x.shape}."
+            )
+        else:
+            x, w = _checks.paired("positions", positions, "weights", weights, low=0.0)
         lit = x[w > 0]
-        if lit.size < 2 or not 1e-6 <= float(lit.max()) - float(lit.min()) <= 1e6:
+        if len(lit) < 2 or not 1e-6 <= 2 * float(np.ptp(lit / 2, axis=0).max()) <= 1e6:
             raise ValueError(
                 "positions with a positive weight must span from 1e-6 to 1e6, got positions "
                 f"{_checks.show(x.tolist())} and weights {_checks.show(w.tolist())}. "
                 "They are multiples of theta: use -0.5 and 0.5 for the two ends."
             )
-        self._set(positions=frozen(x), weights=frozen(w))
+        keep = frozen if x.ndim == 1 else FrozenArray
+        self._set(positions=keep(x), weights=keep(w))
+
+    @property
+    def _dimensions(self) -> int | None:
+        return 2 if isinstance(self.positions, FrozenArray) else None
 
     def _build(self) -> _core.Source:
-        return _core.point_source(self.positions, np.array(self.weights) / max(self.weights))
+        x, w = np.asarray(self.positions), np.asarray(self.weights) / np.max(self.weights)
+        if x.ndim == 1:
+            return _core.point_source(x, w)
+        lit = x[w > 0] - x[w.argmax()]
+        return _core.scattered_source(lit[:, 0], lit[:, 1], w[w > 0])
+
+
+def _scattered(
+    points: FloatArray, lost: NDArray[np.bool_] | None, weights: ArrayLike
+) -> tuple[FloatArray, FloatArray]:
+    """Points in the plane and their weights, without those of which any part is masked."""
+    values, hidden = _checks.masked_array("weights", weights)
+    if values.shape != points.shape[:1]:
+        raise ValueError(
+            f"weights must hold one number for each of the {len(points)} positions, got shape "
+            f"{values.shape}."
+        )
+    keep = np.ones(len(points), dtype=bool) if lost is None else ~lost.any(axis=1)
+    if hidden is not None:
+        keep &= ~hidden
+    return np.asarray(points[keep]), _checks.array("weights", values[keep], low=0.0)

@@ -1,0 +1,30 @@
+// What a lossless, noiseless sorter does with the light of one emitter in the plane.
+#pragma once
+
+#include "optics/modes.hpp"
+#include "optics/plane_psf.hpp"
+#include "optics/responder.hpp"
+
+namespace subrayleigh {
+
+class PlaneModes : public Modes {
+ public:
+  /// Along the x axis.
+  void respond(double d, double* probabilities, double* slopes) const final;
+
+  /// Each channel's probability and its first derivatives, for an emitter at d from the axis. Even
+  /// the rarest channel keeps its digits.
+  virtual void respond(Point d, Response* out) const = 0;
+
+  /// The same for the inner loops, with channel i taking mixing[i][j] of channel j. It must not
+  /// outlive the modes.
+  virtual std::unique_ptr<Responder> responder(const Matrix& mixing) const = 0;
+
+  /// Whether each channel feels only the distance from the axis.
+  virtual bool round() const { return false; }
+};
+
+/// Projections on orthonormal superpositions of the PSF's modes, and perhaps the remainder.
+std::shared_ptr<Modes> projected_plane_modes(const PlanePsf& psf, Matrix rows, bool remainder);
+
+}  // namespace subrayleigh
