@@ -159,9 +159,9 @@ void Spots::find_on_line(const Instrument& instrument, const Frame& frame) {
   Evidence evidence(instrument);
   evidence.camera().add_frame(frame.view());
   if (!evidence.located()) return;
-  found_.push_back(spot_of(frame.window, evidence.camera().strips().front(), frame.duration,
-                           instrument.camera(),
-                           1 / instrument.imager().pitch() * evidence.glance().centroid));
+  found_.push_back(spot_of(
+      frame.window, evidence.camera().strips().front(), frame.duration, instrument.camera(),
+      1 / instrument.imager().pitch() * Point{evidence.camera_likelihood().fit(0).centroid}));
 }
 
 void Spots::find_in_plane(const Instrument&, const Frame&, double) {}
