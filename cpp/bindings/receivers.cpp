@@ -7,7 +7,7 @@ void register_receivers(py::module_& module) {
   py::class_<Step>(module, "Step")
       .def_property_readonly("camera", [](const Step& s) { return s.device == Device::camera; })
       .def_readonly("duration", &Step::duration)
-      .def_property_readonly("axis", [](const Step& s) { return s.axis.x; });
+      .def_readonly("axis", &Step::axis);
   py::class_<Receiver>(module, "Receiver").def("next", &Receiver::next, "evidence"_a, Work());
   py::class_<Policy, std::shared_ptr<Policy>>(module, "Policy")
       .def("start", &Policy::start, py::keep_alive<0, 1>());

@@ -5,29 +5,51 @@
 namespace subrayleigh {
 namespace {
 
-py::tuple simulate(const Instrument& truth, const Scene& scene, const Instrument& believed,
-                   const Policy& policy, std::optional<double> known_centroid, double electron_gain,
-                   double electron_offset, std::optional<double> full_well, bool paper,
-                   const Prior* prior, double level, const Seed& seed, std::uint64_t first,
-                   py::ssize_t count, int threads, const py::object& report) {
-  const Experiment experiment{truth,          scene,         believed,        policy,
-                              known_centroid, electron_gain, electron_offset, full_well,
-                              paper,          prior,         level,           seed};
-  const py::ssize_t tested = level > 0 ? count : 0;
-  Array estimates(count), centroids(count), alphas(count), p_values(tested);
-  Array intervals({tested, py::ssize_t{2}});
-  const auto store = [tested, estimate = estimates.mutable_data(),
-                      centroid = centroids.mutable_data(), alpha = alphas.mutable_data(),
-                      interval = intervals.mutable_data(),
-                      p_value = p_values.mutable_data()](std::int64_t i, const Outcome& outcome) {
-    estimate[i] = outcome.theta;
-    centroid[i] = outcome.centroid;
-    alpha[i] = outcome.alpha;
-    if (tested == 0) return;
-    interval[2 * i] = outcome.confidence.low;
-    interval[2 * i + 1] = outcome.confidence.high;
-    p_value[i] = outcome.confidence.p_value;
+py::dict simulate(const Instrument& truth, const Scene& scene, const Instrument& believed,
+                  const Instrument* rebinned, const Policy& policy,
+                  std::optional<Point> known_centroid, bool paper, std::pair<double, double> bounds,
+                  const Array& gain, const Array& offset, const Array& full_well,
+                  const Prior* prior, double level, const Seed& seed, std::uint64_t first,
+                  py::ssize_t count, int threads, const py::object& report) {
+  const auto copy = [](const Array& map) { return Vector(map.data(), map.data() + map.size()); };
+  const Assumptions assumptions{paper, known_centroid, {}, bounds.first, bounds.second};
+  const Experiment experiment{truth,
+                              scene,
+                              believed,
+                              rebinned,
+                              policy,
+                              assumptions,
+                              {copy(gain), copy(offset), copy(full_well)},
+                              prior,
+                              level,
+                              seed};
+  const bool plane = truth.dimensions() == 2;
+  py::dict columns;
+  const auto column = [&](const char* name, bool wanted, bool pairs = false) -> double* {
+    if (!wanted) return nullptr;
+    Array values = pairs ? Array({count, py::ssize_t{2}}) : Array(count);
+    columns[name] = values;
+    return values.mutable_data();
   };
+  const auto store =
+      [estimate = column("estimates", true), centroid = column("centroids", true, plane),
+       alpha = column("alpha", true), angle = column("angles", plane),
+       true_angle = column("true_angles", plane), interval = column("intervals", level > 0, true),
+       p_value = column("p_values", level > 0)](std::int64_t i, const Outcome& outcome) {
+        estimate[i] = outcome.theta;
+        alpha[i] = outcome.alpha;
+        centroid[angle ? 2 * i : i] = outcome.centroid.x;
+        if (angle) {
+          centroid[2 * i + 1] = outcome.centroid.y;
+          angle[i] = outcome.angle;
+          true_angle[i] = outcome.true_angle;
+        }
+        if (interval) {
+          interval[2 * i] = outcome.confidence.low;
+          interval[2 * i + 1] = outcome.confidence.high;
+          p_value[i] = outcome.confidence.p_value;
+        }
+      };
   {
     const Released released;
     const auto poll = [&](std::int64_t done) {
@@ -38,7 +60,7 @@ py::tuple simulate(const Instrument& truth, const Scene& scene, const Instrument
     run_trials(experiment, first, count, threads, store, poll);
     poll(count);
   }
-  return py::make_tuple(estimates, centroids, alphas, intervals, p_values);
+  return columns;
 }
 
 Array photons(Bench& bench, double duration) {
@@ -46,13 +68,25 @@ Array photons(Bench& bench, double duration) {
   {
     const Working working;
     bench.photons(duration, [&](const double* x, int count) {
-      positions->insert(positions->end(), x, x + count);
+      positions->insert(positions->end(), x, x + count * bench.dimensions());
     });
     bench.shuffle(*positions);
   }
   const py::capsule owner(positions.get(), [](void* p) { delete static_cast<Vector*>(p); });
   const Vector& values = *positions.release();
-  return Array(static_cast<py::ssize_t>(values.size()), values.data(), owner);
+  const auto size = static_cast<py::ssize_t>(values.size());
+  if (bench.dimensions() == 1) return Array(size, values.data(), owner);
+  return Array({size / 2, py::ssize_t{2}}, values.data(), owner);
+}
+
+Array frame(Bench& bench, double duration) {
+  const Vector* values;
+  {
+    const Working working;
+    values = &bench.frame(duration);
+  }
+  if (bench.dimensions() == 1) return to_array(*values);
+  return Array({bench.grid().rows, bench.grid().columns}, values->data());
 }
 
 }  // namespace
@@ -62,30 +96,41 @@ void register_simulation(py::module_& module) {
   module.def("max_threads", &max_threads);
 
   py::class_<Scene>(module, "Scene")
-      .def(py::init<double, double, double, bool, double, double>(), "theta"_a, "centroid"_a,
-           "photons"_a, "binned"_a, "move_std"_a, "drift"_a);
+      .def(py::init<double, Point, double, bool, double, Point, bool, std::optional<double>>(),
+           "theta"_a, "centroid"_a, "photons"_a, "binned"_a, "move_std"_a, "drift"_a,
+           "through_bins"_a = false, "angle"_a = py::none())
+      .def_readonly("binned", &Scene::binned);
+  py::class_<Truth>(module, "Truth")
+      .def_readonly("pointing", &Truth::pointing)
+      .def_readonly("drift", &Truth::drift)
+      .def_readonly("angle", &Truth::angle)
+      .def_readonly("width", &Truth::width)
+      .def_readonly("brightness", &Truth::brightness)
+      .def_readonly("background", &Truth::background)
+      .def_readonly("crosstalk", &Truth::crosstalk)
+      .def_readonly("dark_counts", &Truth::dark_counts);
   py::class_<Bench>(module, "Bench")
-      .def(py::init([](const Instrument& instrument, const Scene& scene, const Seed& seed) {
-             auto bench = std::make_unique<Bench>(instrument, instrument.bins(), scene);
-             bench->start(seed, 0);
+      .def(py::init([](const Instrument& instrument, const Scene& scene, const Seed& seed,
+                       std::uint64_t trial) {
+             auto bench = std::make_unique<Bench>(instrument, own_binning(instrument), scene);
+             bench->start(seed, trial);
              return bench;
            }),
-           "instrument"_a, "scene"_a, "seed"_a, py::keep_alive<1, 2>())
+           "instrument"_a, "scene"_a, "seed"_a, "trial"_a = 0, py::keep_alive<1, 2>())
       .def_property_readonly("origin", &Bench::origin)
-      .def_property_readonly("frame_origin", &Bench::frame_origin)
+      .def_property_readonly("frame_origin", [](const Bench& self) { return self.grid().origin; })
+      .def_property_readonly("truth", &Bench::truth)
       .def("photons", &photons, "duration"_a)
-      .def(
-          "frame", [](Bench& self, double duration) { return to_array(self.frame(duration)); },
-          "duration"_a)
+      .def("frame", &frame, "duration"_a)
       .def(
           "counts",
-          [](Bench& self, double axis, double duration) {
+          [](Bench& self, Point axis, double duration) {
             return to_array(self.counts(axis, duration));
           },
           "axis"_a, "duration"_a);
 
-  module.def("simulate", &simulate, "truth"_a, "scene"_a, "believed"_a, "policy"_a,
-             "known_centroid"_a, "electron_gain"_a, "electron_offset"_a, "full_well"_a, "paper"_a,
+  module.def("simulate", &simulate, "truth"_a, "scene"_a, "believed"_a, "rebinned"_a, "policy"_a,
+             "known_centroid"_a, "paper"_a, "bounds"_a, "gain"_a, "offset"_a, "full_well"_a,
              "prior"_a, "level"_a, "seed"_a, "first"_a, "count"_a, "threads"_a, "report"_a);
 
   // Python warns of a fork while other threads exist, even idle ones.

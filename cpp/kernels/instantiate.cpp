@@ -11,6 +11,7 @@ constexpr Kernels gather() {
   Kernels set{};
   set.name = SUBRAYLEIGH_KERNELS_NAME;
   set.draw = draw;
+  set.scatter = scatter;
   set.fold = fold;
   set.blur = blur;
   set.blur_layers = blur_layers;

@@ -25,6 +25,12 @@ struct LaneStates {
   alignas(64) std::uint64_t words[4][kLanes];
 };
 
+/// A bin for each lane. At an offset u from its centre, in pitches, the density of its photons is
+/// (1 + slope u) (1 - warp (3 u^2 - 1/4)), to first order in `warp`.
+struct BinShapes {
+  double centre[kLanes], slope[kLanes], warp[kLanes];
+};
+
 /// The bins that a fold has touched.
 struct BinRange {
   int first;
@@ -93,6 +99,9 @@ struct Kernels {
   /// Standard normal variates, plus a uniform spread of `width`, around `centre`.
   /// `count` is a multiple of 2 kLanes.
   void (*draw)(LaneStates& states, double centre, double width, double* out, int count);
+
+  /// `rows` times, a position within each lane's bin.
+  void (*scatter)(LaneStates& states, const BinShapes& bins, double pitch, double* out, int rows);
 
   /// Adds 1, d, d^2, d^3 to the four `moments` of each position's bin, where d is the offset from
   /// the bin's centre. A position x is at (x - shift) * factor + middle, clamped to [0, 2 middle].

@@ -9,6 +9,19 @@ namespace {
 struct Generator {
   Word a, b, c, d;
 
+  XSIMD_INLINE Generator(const LaneStates& states, int lane)
+      : a(Word::load_unaligned(states.words[0] + lane)),
+        b(Word::load_unaligned(states.words[1] + lane)),
+        c(Word::load_unaligned(states.words[2] + lane)),
+        d(Word::load_unaligned(states.words[3] + lane)) {}
+
+  XSIMD_INLINE void store(LaneStates& states, int lane) const {
+    a.store_unaligned(states.words[0] + lane);
+    b.store_unaligned(states.words[1] + lane);
+    c.store_unaligned(states.words[2] + lane);
+    d.store_unaligned(states.words[3] + lane);
+  }
+
   XSIMD_INLINE Word next() {
     const Word sum = a + d, result = ((sum << 23) | (sum >> 41)) + a, shifted = b << 17;
     c ^= a;
@@ -25,11 +38,8 @@ struct Generator {
 XSIMD_INLINE Real one_to_two(Word bits) { return as_real((bits >> 12) | as_word(Real(1.0))); }
 
 void draw(LaneStates& states, double centre, double width, double* out, int count) {
-  auto& words = states.words;
   for (int lane = 0; lane < kLanes; lane += kWidth) {
-    Generator generator{
-        Word::load_unaligned(words[0] + lane), Word::load_unaligned(words[1] + lane),
-        Word::load_unaligned(words[2] + lane), Word::load_unaligned(words[3] + lane)};
+    Generator generator(states, lane);
     // Box and Muller, in two passes whose short bodies overlap well in the pipeline.
     for (int i = lane; i < count; i += 2 * kLanes) {
       const Real u = Real(2.0) - one_to_two(generator.next());
@@ -54,10 +64,26 @@ void draw(LaneStates& states, double centre, double width, double* out, int coun
       first.store_unaligned(out + i);
       second.store_unaligned(out + i + kLanes);
     }
-    generator.a.store_unaligned(words[0] + lane);
-    generator.b.store_unaligned(words[1] + lane);
-    generator.c.store_unaligned(words[2] + lane);
-    generator.d.store_unaligned(words[3] + lane);
+    generator.store(states, lane);
+  }
+}
+
+void scatter(LaneStates& states, const BinShapes& bins, double pitch, double* out, int rows) {
+  for (int lane = 0; lane < kLanes; lane += kWidth) {
+    Generator generator(states, lane);
+    const Real centre = load(bins.centre + lane), warp = load(bins.warp + lane);
+    const Real half_slope = 0.5 * load(bins.slope + lane);
+    for (int row = 0; row < rows; ++row) {
+      // Forty bits give an offset of even density. The rest mirror it, so as to tilt that.
+      const Word bits = generator.next();
+      const Real u = one_to_two((bits >> 24) << 24) - (1.5 - 0x1p-41);
+      const Real offset = xsimd::fma(warp * u, u * u - 0.25, u);
+      const Real lean =
+          xsimd::fma(half_slope, offset, Real(1.5 - 0x1p-25)) - one_to_two(bits << 40);
+      const Real chosen = as_real(as_word(offset) ^ (as_word(lean) & Word(1ULL << 63)));
+      xsimd::fma(chosen, Real(pitch), centre).store_unaligned(out + row * kLanes + lane);
+    }
+    generator.store(states, lane);
   }
 }
 

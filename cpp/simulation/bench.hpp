@@ -1,57 +1,54 @@
-// The virtual bench. It alone knows the object's size and place, and the pointing error.
+// The virtual bench. It alone knows the object's size and place, and the true calibration.
 #pragma once
 
-#include <functional>
+#include <cmath>
 
-#include "optics/instrument.hpp"
+#include "simulation/virtual_camera.hpp"
+#include "simulation/virtual_sorter.hpp"
 
 namespace subrayleigh {
-
-struct Scene {
-  double theta, centroid, photons;
-  bool binned;      ///< An ideal camera gives counts in fine bins, not positions.
-  double move_std;  ///< Of a fresh error each time that the sorter's axis moves.
-  double drift;     ///< Of the sorter's axis, over one trial.
-};
 
 /// Positions are measured from `origin`, which lies near the object so that they keep their digits.
 class Bench {
  public:
-  /// `bins` is the table of the camera's pixels, or of the fine bins. Both must outlive the bench.
-  Bench(const Instrument& instrument, const ImageTable& bins, const Scene& scene);
+  /// The instrument, and the imager of `binning`, must outlive the bench.
+  Bench(const Instrument& instrument, const Binning& binning, const Scene& scene);
+  Bench(const Bench&) = delete;
+  Bench& operator=(const Bench&) = delete;
 
-  double origin() const { return origin_; }
+  int dimensions() const { return instrument_.dimensions(); }
+  Point origin() const { return origin_; }
 
   /// Begins a trial. Everything drawn in it depends on these two and on the exposures asked for.
   void start(const Seed& seed, std::uint64_t trial);
+  const Truth& truth() const { return truth_; }
 
   bool gives_photons() const { return instrument_.camera().ideal() && !scene_.binned; }
 
-  /// Hands the positions to `sink` in batches, part by part of the source.
-  void photons(double duration, const std::function<void(const double*, int)>& sink);
+  // The exposures, as in `VirtualCamera` and `VirtualSorter`. Each follows the one before.
 
-  /// One read-out in photo-electrons, on a grid that stays the same for the trial.
+  void photons(double duration, const Sink& sink);
   Vector& frame(double duration);
-  double frame_origin() const { return frame_origin_; }
-
-  const Vector& counts(double axis, double duration);
+  const Window& grid() const { return camera_.grid(); }
+  const Vector& counts(Point axis, double duration);
 
   /// Puts photons in the random order of their arrival.
   void shuffle(Vector& positions);
 
  private:
-  void lay_grid(double phase);
-
   const Instrument& instrument_;
-  const ImageTable& bins_;
   Scene scene_;
-  double origin_ = 0, frame_origin_ = 0;
-  Random camera_, sorter_, stage_, order_;
-  LaneStates lanes_{};
-  double clock_ = 0, pointing_ = 0, slip_ = 0, axis_ = 0, phase_ = 0;
-  bool laid_ = false, seeded_ = false;
-  Image image_;
-  Vector frame_, counts_, shares_;
+  Truth truth_;
+  VirtualCamera camera_;
+  VirtualSorter sorter_;
+  Point origin_;
+  Random order_;
+  double clock_ = 0;
 };
+
+/// The nearest point of the lattice that has this pitch and a point at zero.
+inline Point on_lattice(Point place, double pitch) {
+  return {pitch * std::round(place.x / pitch), pitch * std::round(place.y / pitch)};
+}
 
 }  // namespace subrayleigh

@@ -1,6 +1,6 @@
 #include "simulation/trial.hpp"
 
-#include <algorithm>
+#include <utility>
 
 namespace subrayleigh {
 namespace {
@@ -8,7 +8,8 @@ namespace {
 /// Fine bins have the width that the receiver takes them to have.
 std::optional<ImageTable> rescaled_bins(const Experiment& experiment, double unit) {
   const Instrument& truth = experiment.truth;
-  if (unit == 1 || !truth.camera().ideal() || !experiment.scene.binned) return {};
+  if (unit == 1 || !truth.camera().ideal() || !experiment.scene.binned || !tabulated(truth))
+    return {};
   return ImageTable(truth.psf(), kFineBin * unit, true, truth.image_reach());
 }
 
@@ -16,59 +17,72 @@ std::optional<ImageTable> rescaled_bins(const Experiment& experiment, double uni
 
 Trial::Trial(const Experiment& experiment)
     : experiment_(experiment),
-      unit_(experiment.believed.psf().traits().scale / experiment.truth.psf().traits().scale),
+      unit_(experiment.believed.scale() / experiment.truth.scale()),
       fine_bins_(rescaled_bins(experiment, unit_)),
-      bench_(experiment.truth, fine_bins_ ? *fine_bins_ : experiment.truth.bins(),
-             experiment.scene),
-      evidence_(experiment.believed) {
+      bench_(experiment.truth, binning(), experiment.scene),
+      evidence_(experiment.believed),
+      assumptions_(experiment.assumptions) {
   const Camera& camera = experiment.truth.camera();
   pixel_scale_ = camera.ideal() ? 1 / unit_ : experiment.believed.camera().pitch / camera.pitch;
-  origin_ = experiment.known_centroid.value_or(bench_.origin() * pixel_scale_);
+  on_lattice_ = camera.ideal() && bench_.dimensions() == 2;
+  origin_ = pixel_scale_ * bench_.origin();
+  if (on_lattice_) origin_ = on_lattice(origin_, kPlaneBin);
+  // Only a receiver that never uses the camera is told the centroid.
+  if (assumptions_.centroid) origin_ = std::exchange(*assumptions_.centroid, {});
+  shift_ = unit_ * origin_ - bench_.origin();
+}
+
+Binning Trial::binning() const {
+  if (fine_bins_) return {*fine_bins_, &*fine_bins_};
+  return own_binning(experiment_.rebinned ? *experiment_.rebinned : experiment_.truth);
 }
 
 void Trial::expose_camera(double duration) {
   CameraData& camera = evidence_.camera();
   if (bench_.gives_photons()) {
+    const Point shift = on_lattice_ ? shift_ : Point{};
     bench_.photons(duration, [&](const double* x, int count) {
-      camera.add_photons(x, count, {}, pixel_scale_);
+      camera.add_photons(x, count, shift, pixel_scale_);
     });
     return camera.add_photon_time(duration);
   }
   Vector& values = bench_.frame(duration);
-  if (experiment_.full_well) {
+  const auto& [gain, offset, full_well] = experiment_.read_out;
+  const auto at = [](const Vector& map, std::size_t i) { return map[map.size() > 1 ? i : 0]; };
+  if (!full_well.empty()) {
     reads_.resize(values.size());
-    for (std::size_t i = 0; i < values.size(); ++i) reads_[i] = values[i] < *experiment_.full_well;
+    for (std::size_t i = 0; i < values.size(); ++i) reads_[i] = values[i] < at(full_well, i);
   }
-  for (double& value : values) {
-    value = experiment_.electron_gain * value + experiment_.electron_offset;
+  if (gain.size() > 1 || offset.size() > 1 || gain[0] != 1 || offset[0] != 0) {
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      values[i] = at(gain, i) * values[i] + at(offset, i);
+    }
   }
-  camera.add_frame({{{bench_.frame_origin() * pixel_scale_}, static_cast<int>(values.size())},
-                    values.data(),
-                    duration,
-                    1,
-                    reads_.empty() ? nullptr : reads_.data()});
+  Window grid = bench_.grid();
+  grid.origin = pixel_scale_ * grid.origin;
+  if (on_lattice_) grid.origin = on_lattice(grid.origin, kPlaneBin);
+  camera.add_frame({grid, values.data(), duration, 1, reads_.empty() ? nullptr : reads_.data()});
 }
 
 Outcome Trial::run(std::uint64_t index) {
   bench_.start(experiment_.seed, index);
   evidence_.clear();
   const auto receiver = experiment_.policy.start();
-  const double shift = origin_ * unit_ - bench_.origin();
   while (const auto step = receiver->next(evidence_)) {
     if (step->device == Device::camera) {
       expose_camera(step->duration);
     } else {
-      const Vector& counts = bench_.counts(step->axis.x * unit_ + shift, step->duration);
+      const Vector& counts = bench_.counts(unit_ * step->axis + shift_, step->duration);
       evidence_.add_counts(step->axis, step->duration, counts.data());
     }
   }
-  Outcome outcome{kNaN, kNaN, evidence_.camera().time() / evidence_.elapsed(), {kNaN, kNaN, kNaN}};
+  const double alpha = evidence_.camera().time() / evidence_.elapsed();
+  Outcome outcome{kNaN, {kNaN, kNaN}, kNaN, bench_.truth().angle, alpha, {kNaN, kNaN, kNaN}};
   if (!evidence_.camera().lit() && !evidence_.sorter_lit()) return outcome;
-  Assumptions assumptions{experiment_.paper, {}};
-  if (experiment_.known_centroid) assumptions.centroid = Point{};
-  Estimate estimate(evidence_, assumptions, experiment_.prior);
+  Estimate estimate(evidence_, assumptions_, experiment_.prior);
   outcome.theta = estimate.theta();
-  outcome.centroid = origin_ + estimate.centroid().x;
+  outcome.centroid = origin_ + estimate.centroid();
+  outcome.angle = estimate.angle();
   if (experiment_.level > 0) outcome.confidence = estimate.confidence(experiment_.level);
   return outcome;
 }

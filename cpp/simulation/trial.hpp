@@ -7,25 +7,36 @@
 
 namespace subrayleigh {
 
+/// From true photo-electrons to believed ones. Each has one value, or one for each pixel.
+struct ReadOut {
+  Vector gain, offset;
+  Vector full_well;  ///< Empty if the pixels never fill.
+};
+
 /// All that the trials of one simulation share. The scene is in the true instrument's unit, and
 /// the receiver and the results are in the believed one's.
 struct Experiment {
   const Instrument& truth;
   Scene scene;
   const Instrument& believed;
+
+  /// The truth with pixels that are the believed fine bins. It is needed where they differ from
+  /// the true ones, unless the truth is `tabulated`.
+  const Instrument* rebinned;
+
   const Policy& policy;
-  std::optional<double> known_centroid;
-  double electron_gain, electron_offset;  ///< Believed photo-electrons from true ones.
-  std::optional<double> full_well;
-  bool paper;
+  Assumptions assumptions;
+  ReadOut read_out;
   const Prior* prior;  ///< Null for maximum likelihood.
   double level;        ///< Zero for no interval.
   Seed seed;
 };
 
-/// Without a photon all but `alpha` are NaN.
+/// Without a photon all but `alpha` and `true_angle` are NaN.
 struct Outcome {
-  double theta, centroid, alpha;
+  double theta;
+  Point centroid;
+  double angle, true_angle, alpha;
   Confidence confidence;
 };
 
@@ -36,6 +47,7 @@ class Trial {
   Outcome run(std::uint64_t index);
 
  private:
+  Binning binning() const;
   void expose_camera(double duration);
 
   const Experiment& experiment_;
@@ -43,7 +55,11 @@ class Trial {
   std::optional<ImageTable> fine_bins_;
   Bench bench_;
   Evidence evidence_;
-  double pixel_scale_, origin_;
+  Assumptions assumptions_;
+  double pixel_scale_;
+  bool on_lattice_;
+  Point origin_;  ///< Of the evidence's coordinates.
+  Point shift_;   ///< The same in the bench's.
   Vector reads_;
 };
 

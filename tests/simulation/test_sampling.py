@@ -50,7 +50,7 @@ def fine_bins(theta, centroid, photons, seed):
     scene = _core.Scene(theta, centroid, photons, True, 0.0, 0.0)
     bench = _core.Bench(PAIR._instrument, scene, (0, seed))
     counts = bench.frame(1.0)
-    return bench.origin + bench.frame_origin, counts
+    return bench.origin[0] + bench.frame_origin[0], counts
 
 
 def results(trials):

@@ -5,7 +5,7 @@ from .optics import Instrument
 class Step:
     camera: bool
     duration: float
-    axis: float
+    axis: tuple[float, float]
 
 class Receiver:
     def next(self, evidence: Evidence) -> Step | None: ...

@@ -1,41 +1,60 @@
 from collections.abc import Callable
 
-from ._arrays import Array
+from ._arrays import Array, Point
 from .inference import Prior
 from .optics import Instrument
 from .receivers import Policy
 
 class Scene:
+    binned: bool
     def __init__(
         self,
         theta: float,
-        centroid: float,
+        centroid: Point,
         photons: float,
         binned: bool,
         move_std: float,
-        drift: float,
+        drift: Point,
+        through_bins: bool = False,
+        angle: float | None = None,
     ) -> None: ...
 
+class Truth:
+    pointing: tuple[float, float]
+    drift: tuple[float, float]
+    angle: float
+    width: float
+    brightness: float
+    background: float
+    crosstalk: float
+    dark_counts: float
+
 class Bench:
-    def __init__(self, instrument: Instrument, scene: Scene, seed: tuple[int, int]) -> None: ...
+    def __init__(
+        self, instrument: Instrument, scene: Scene, seed: tuple[int, int], trial: int = 0
+    ) -> None: ...
     def photons(self, duration: float) -> Array: ...
     def frame(self, duration: float) -> Array: ...
-    def counts(self, axis: float, duration: float) -> Array: ...
+    def counts(self, axis: Point, duration: float) -> Array: ...
     @property
-    def origin(self) -> float: ...
+    def origin(self) -> tuple[float, float]: ...
     @property
-    def frame_origin(self) -> float: ...
+    def frame_origin(self) -> tuple[float, float]: ...
+    @property
+    def truth(self) -> Truth: ...
 
 def simulate(
     truth: Instrument,
     scene: Scene,
     believed: Instrument,
+    rebinned: Instrument | None,
     policy: Policy,
-    known_centroid: float | None,
-    electron_gain: float,
-    electron_offset: float,
-    full_well: float | None,
+    known_centroid: Point | None,
     paper: bool,
+    bounds: tuple[float, float],
+    gain: Array,
+    offset: Array,
+    full_well: Array,
     prior: Prior | None,
     level: float,
     seed: tuple[int, int],
@@ -43,7 +62,7 @@ def simulate(
     count: int,
     threads: int,
     report: Callable[[int], None] | None,
-) -> tuple[Array, Array, Array, Array, Array]: ...
+) -> dict[str, Array]: ...
 def max_threads() -> int: ...
 
 has_openmp: bool

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterator, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from .. import _core
 from .._common import _checks
@@ -67,7 +67,8 @@ class Controller:
     def record(self, exposure: Exposure) -> None:
         """Takes the data of the current step, with the duration and axis that it really had.
 
-        A record that is refused changes nothing, and the same step is asked for again.
+        A record without a `start` is given the end of the one before it. One that is refused
+        changes nothing, and the same step is asked for again.
         """
         with self._lock:
             self._attempts += 1
@@ -83,6 +84,8 @@ class Controller:
                     f"{_checks.show(exposure)}."
                 )
             # If the decision is interrupted, the record is safe and the next use replays it.
+            if exposure.start is None:
+                exposure = exposure._starting(self._clock)
             self._current = False
             self._records.append(exposure)
             if self._state is None:
@@ -98,7 +101,7 @@ class Controller:
         method: Literal["ml", "posterior_mean"] = "ml",
         prior: Any = None,
         level: float = 0.95,
-        centroid: float | None = None,
+        centroid: Any = None,
     ) -> Fit:
         """`estimate` on the records so far. An `AlignedSorter` supplies its own centroid."""
         return estimate(
@@ -108,7 +111,7 @@ class Controller:
             method=method,
             prior=prior,
             level=level,
-            centroid=self._receiver._known_centroid() if centroid is None else centroid,
+            centroid=cast(Any, self._receiver._known_centroid()) if centroid is None else centroid,
         )
 
     def save(self, path: PathLike) -> None:
@@ -132,6 +135,16 @@ class Controller:
         self._step: Step | None = None
         self._current = False
 
+    @property
+    def _clock(self) -> float:
+        """When the last record ended. Those of a run file of version 1 have no start."""
+        time = 0.0
+        for record in reversed(self._records):
+            time += record._lasts
+            if record.start is not None:
+                return record.start + time
+        return time
+
     def _progress(self) -> tuple[tuple[Exposure, ...], Pending]:
         """It never consults the receiver, so that no fault there can keep data from being saved."""
         with self._lock:
@@ -139,7 +152,8 @@ class Controller:
 
     def _replay(self) -> None:
         """Shows a fresh receiver every record, whether or not it would have asked for it."""
-        self._evidence = Evidence(self._setup, self._receiver._known_centroid())
+        known = self._receiver._known_centroid()
+        self._evidence = Evidence(self._setup, known, exact=known is not None)
         self._state = build_policy(self._receiver, self._setup, self._photons).start()
         for record in self._records:
             self._state.next(self._evidence.core)

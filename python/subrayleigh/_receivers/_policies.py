@@ -9,6 +9,7 @@ from typing import Any, Literal
 from .. import _core
 from .._common import _checks
 from .._common._description import Description
+from .._common._points import Point, checked_point
 from .._inference._prior import build_prior, prior_table
 from .._optics._setup import Setup
 
@@ -21,7 +22,7 @@ class Receiver(Description, abstract=True):
         """The inverse variance of theta that it can reach, in the core's unit."""
         raise NotImplementedError
 
-    def _known_centroid(self) -> float | None:
+    def _known_centroid(self) -> Point | None:
         """Where the receiver is told that the centroid is, if it is told."""
         return None
 
@@ -87,18 +88,18 @@ class AdaptiveTwoStage(Receiver):
 
 @dataclass(frozen=True)
 class AlignedSorter(Receiver):
-    """The yardstick: the sorter alone, told that the centroid is at `axis`."""
+    """The yardstick: the sorter alone, told that the centroid is at `axis`; (x, y) in the plane."""
 
-    axis: float = 0.0
+    axis: Point = 0.0
 
     def __post_init__(self) -> None:
-        self._set(axis=_checks.real("axis", self.axis))
+        self._set(axis=checked_point("axis", self.axis))
 
-    def _known_centroid(self) -> float | None:
+    def _known_centroid(self) -> Point | None:
         return self.axis
 
     def _build(self, setup: Setup, photons: float) -> _core.Policy:
-        setup._position("axis", self.axis)
+        setup._point("axis", self.axis)
         if setup.sorter.modes.channels == 1:
             raise ValueError(
                 f"AlignedSorter needs two or more channels, got {_checks.show(setup.sorter.modes)}."

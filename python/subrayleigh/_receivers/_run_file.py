@@ -9,13 +9,14 @@ import numpy as np
 
 from .._common._archive import Archive, PathLike, write_archive
 from .._common._description import from_data, to_data
-from .._inference._records import Exposure, Frame, ModeCounts, Photons
+from .._inference._records import Exposure, Frame, Image, ModeCounts, Photons
 from .._optics._setup import Setup
 from ._policies import Receiver
 from ._step import Pending, Step
 
-VERSION = 1
-_RECORDS: dict[str, Any] = {"Photons": Photons, "Frame": Frame, "ModeCounts": ModeCounts}
+#: Version 2 added images, start times, pairs for points, and the later fields of descriptions.
+VERSION = 2
+_RECORDS: dict[str, Any] = {kind.__name__: kind for kind in (Photons, Frame, Image, ModeCounts)}
 
 
 class Run(NamedTuple):

@@ -3,29 +3,32 @@
 from __future__ import annotations
 
 import threading
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from .. import _core
 from .._common import _checks
-from .._common._uncertain import mean
-from .._inference._records import Exposure, Frame, ModeCounts, Photons
+from .._common._points import Point, as_given
+from .._common._uncertain import Uncertain, mean
+from .._inference._records import Exposure, Frame, Image, ModeCounts, Photons
 from .._optics._setup import Setup
 from .._receivers._step import Step
 from ._options import Options
-from ._simulate import build_scene
+from ._scene import build_scene
 from ._stage import Stage
 
-#: The most photon positions that one exposure may return: 1.6 GB of them.
+#: The most coordinates of photons that one exposure may return: 1.6 GB of them.
 MAX_POSITIONS = 2e8
 
 
 class VirtualBench:
     """One trial of an object of size `theta`, which sends `photons` photons in unit time.
 
-    The sorter's pointing error is drawn once. A camera without pixels gives `Photons`, and one
-    with pixels a `Frame` of raw values. `seed` keeps the seed, also if it was drawn.
+    It is trial number `trial` of `simulate`, for the same seed and options. The pointing error, the
+    drift, the angle if it is None, and whatever is `Uncertain` are drawn once: see `truth`. A
+    camera without pixels gives `Photons`, whatever the `sampling`, and one with pixels a `Frame` or
+    an `Image` of raw values. `seed` keeps the seed, also if it was drawn.
     """
 
     def __init__(
@@ -34,47 +37,90 @@ class VirtualBench:
         theta: float,
         photons: float,
         *,
-        centroid: float = 0.0,
+        centroid: Point = 0.0,
         seed: int | None = None,
         stage: Stage | None = None,
+        angle: float | None = None,
+        trial: int = 0,
+        sampling: Literal["auto", "photons", "binned"] = "auto",
     ) -> None:
-        scene = build_scene(setup, theta, photons, Options(centroid, stage=stage))
+        options = Options(centroid, sampling=sampling, stage=stage, angle=angle)
+        scene = build_scene(setup, theta, photons, options, listed=True)
         self.seed = _checks.seed(seed)
-        self._setup, self._photons = setup, float(photons)
-        self._core = _core.Bench(setup._instrument, scene, divmod(self.seed, 2**64))
+        self.trial = _checks.integer("trial", trial, low=0, high=2**63 - 1)
+        self._setup, self._theta, self._photons = setup, float(theta), float(photons)
+        self._centroid = setup._point("centroid", options.centroid)
+        self._core = _core.Bench(setup._instrument, scene, divmod(self.seed, 2**64), self.trial)
         self._lock = threading.Lock()
 
     def __repr__(self) -> str:
-        return f"<VirtualBench: photons={self._photons:g}, seed={self.seed}>"
+        trial = f", trial={self.trial}" if self.trial else ""
+        return f"<VirtualBench: photons={self._photons:g}, seed={self.seed}{trial}>"
+
+    @property
+    def truth(self) -> dict[str, Any]:
+        """What is so in this trial, by name.
+
+        It has theta, centroid, pointing and drift; in the plane the angle; and the value drawn for
+        each `Uncertain`. At time t the sorter is on target if told centroid + pointing - drift * t.
+        """
+        setup, drawn = self._setup, self._core.truth
+        scale, dimensions = setup._scale, setup._dimensions
+        found = {"theta": self._theta, "centroid": as_given(*self._centroid, dimensions)}
+        if dimensions == 2:
+            found["angle"] = drawn.angle
+        for name, (x, y) in (("pointing", drawn.pointing), ("drift", drawn.drift)):
+            found[name] = as_given(x * scale, y * scale, dimensions)
+        for part in (setup.psf, setup.source, setup.camera, setup.sorter):
+            for name, law in part._arguments().items():
+                if isinstance(law, Uncertain):
+                    stretched = part is setup.psf
+                    found[name] = law.value * drawn.width if stretched else getattr(drawn, name)
+        return found
 
     def expose(self, step: Step) -> Exposure:
         """Takes one exposure."""
         duration = _checks.instance("step", step, Step, "a Step").duration
-        setup, camera = self._setup, self._setup.camera
-        listed = step.device == "camera" and camera.pixel is None
-        rate = max(self._photons, _highest(camera.background), _highest(setup.sorter.dark_counts))
-        expected, most = self._photons * duration, MAX_POSITIONS if listed else _checks.MAX_PHOTONS
-        if (expected if listed else rate * duration) > most:
+        setup = self._setup
+        listed = step.device == "camera" and setup.camera.pixel is None
+        rate = max(self._photons, _most(setup.camera.background), _most(setup.sorter.dark_counts))
+        most = MAX_POSITIONS / setup._dimensions if listed else _checks.MAX_PHOTONS
+        if (self._photons if listed else rate) * duration > most:
             raise ValueError(
                 f"photons times duration must be at most {most:g} in one exposure, got "
                 f"{self._photons:g} times {duration:g}." + listed * " Give the camera pixels."
             )
         with self._lock:
-            scale, origin = setup._scale, self._core.origin
             if step.device == "sorter":
-                axis = setup._position("axis", step.axis)
-                counts = self._core.counts(axis / scale - origin, duration)
-                return ModeCounts(counts, axis=axis, duration=duration)
-            if listed:
-                positions = self._core.photons(duration)
-                positions += origin
-                positions *= scale
-                return Photons(positions, duration=duration)
-            raw = self._core.frame(duration) / camera.gain + camera.offset
-            if camera.saturation is not None:
-                raw = np.minimum(raw, camera.saturation)
-            return Frame(raw, origin=(origin + self._core.frame_origin) * scale, duration=duration)
+                return self._counts(setup._point("axis", step.axis), duration)
+            return self._positions(duration) if listed else self._pixels(duration)
+
+    def _counts(self, axis: tuple[float, float], duration: float) -> ModeCounts:
+        (x, y), (x0, y0), scale = axis, self._core.origin, self._setup._scale
+        counts = self._core.counts((x / scale - x0, y / scale - y0), duration)
+        return ModeCounts(counts, axis=as_given(x, y, self._setup._dimensions), duration=duration)
+
+    def _positions(self, duration: float) -> Photons:
+        positions = self._core.photons(duration)
+        positions += as_given(*self._core.origin, self._setup._dimensions)
+        positions *= self._setup._scale
+        return Photons(positions, duration=duration)
+
+    def _pixels(self, duration: float) -> Frame | Image:
+        camera, scale = self._setup.camera, self._setup._scale
+        raw = self._core.frame(duration)
+        raw /= np.asarray(camera.gain)
+        raw += np.asarray(camera.offset)
+        if camera.saturation is not None:
+            np.minimum(raw, camera.saturation, out=raw)
+        (x0, y0), (x, y) = self._core.origin, self._core.frame_origin
+        if raw.ndim == 1:
+            return Frame(raw, origin=(x0 + x) * scale, duration=duration)
+        return Image(raw, origin=((x0 + x) * scale, (y0 + y) * scale), duration=duration)
 
 
-def _highest(rate: Any) -> float:
-    return float(max(rate) if isinstance(rate, tuple) else mean(rate))
+def _most(rate: Any) -> float:
+    """The highest of some rates, or nearly the highest that an uncertain one is drawn."""
+    if isinstance(rate, tuple):
+        return float(max(rate))
+    return mean(rate) + (3 * rate.std if isinstance(rate, Uncertain) else 0.0)

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+import dataclasses
 import warnings
 from collections.abc import Callable
 from typing import Any, Literal
 
+import numpy as np
+
 from .. import _core
 from .._common import _checks
+from .._common._checks import FloatArray
+from .._common._points import Point
 from .._common._progress import progress_bar
+from .._inference._bounds import core_bounds
 from .._inference._prior import build_prior
-from .._optics._setup import Setup, checked_setup
+from .._optics._camera import Camera
+from .._optics._setup import Setup
 from .._receivers._policies import Receiver, SelfAligning, build_policy, checked_receiver
 from ._options import Options
+from ._scene import build_scene
 from ._stage import Stage
 from ._trials import Trials
-
-#: Below this many photons, drawing each is cheaper than drawing every bin.
-BINNED_FROM = 2000
-MAX_DRAWN_PHOTONS = 1e10
 
 
 def simulate(
@@ -29,7 +33,7 @@ def simulate(
     *,
     trials: int = 1000,
     seed: int | None = None,
-    centroid: float = 0.0,
+    centroid: Point = 0.0,
     likelihood: Literal["exact", "paper"] = "exact",
     method: Literal["ml", "posterior_mean"] = "ml",
     prior: Any = None,
@@ -39,20 +43,29 @@ def simulate(
     stage: Stage | None = None,
     threads: int | None = None,
     progress: bool | None = None,
+    angle: float | None = None,
+    bounds: tuple[float, float] | None = None,
 ) -> Trials:
     """Runs `receiver` many times on an object of size `theta`, with `photons` photons on average.
 
     seed: trial i depends only on this, the inputs and i. None draws a seed, which the result keeps.
-    centroid: where the object is. The receiver is not told.
-    likelihood, method, prior: how each trial is analysed, as in `estimate`.
+    centroid: where the object is; (x, y) in the plane. The receiver is not told.
+    angle: the object's direction in the plane, of which it is not told either. None draws it for
+        each trial.
+    likelihood, method, prior, bounds: how each trial is analysed, as in `estimate`.
     level: if given, each trial also gets an interval at this level, and a p-value.
-    sampling: an ideal camera draws every photon, or counts in fine bins; "auto" takes the cheaper.
+    sampling: an ideal camera gives every photon, or counts in fine bins; "auto" takes the cheaper.
     assumed: the setup that the receiver believes in, if not the true one.
     stage: faults in the sorter's aim that the receiver does not know of.
     threads: None follows OpenMP, and so OMP_NUM_THREADS and threadpoolctl.
     progress: None shows a bar for long runs on a terminal or in a notebook.
+
+    Each trial draws its own pointing error, drift and true value of whatever is `Uncertain`.
+    `VirtualBench(..., trial=i)` replays trial i.
     """
-    options = Options(centroid, likelihood, method, prior, level, sampling, assumed, stage)
+    options = Options(
+        centroid, likelihood, method, prior, level, sampling, assumed, stage, angle, bounds
+    )
     count, seed, threads = _checks.trials(trials), _checks.seed(seed), _checks.threads(threads)
     with progress_bar(count, progress) as report:
         result = run_trials(
@@ -79,7 +92,13 @@ def check_point(
             "likelihood must be 'exact' for SelfAligning, got 'paper', which allows one axis only."
         )
     believed = options.assumed or setup
+    if believed._dimensions != setup._dimensions:
+        raise ValueError(
+            f"assumed must have a PSF of the same dimension as {type(setup.psf).__name__}, "
+            f"got {type(believed.psf).__name__}."
+        )
     build_prior(options.prior, believed._instrument)
+    core_bounds(believed, options.bounds)
     if believed.sorter.modes.channels != setup.sorter.modes.channels:
         raise ValueError(
             f"assumed must have the sorter's {setup.sorter.modes.channels} channels, "
@@ -98,35 +117,6 @@ def check_point(
         )
 
 
-def build_scene(setup: Setup, theta: float, photons: float, options: Options) -> _core.Scene:
-    """The truth of a trial, in the core's unit."""
-    checked_setup(setup).camera._require_simulable()
-    photons = _checks.photons(photons)
-    camera: Any = setup.camera
-    scale = setup._scale
-    if options.sampling == "photons" and camera.pixel is None and photons > MAX_DRAWN_PHOTONS:
-        raise ValueError(
-            f"photons must be at most {MAX_DRAWN_PHOTONS:g} with sampling='photons', "
-            f"got {photons:g}. Use sampling='binned'."
-        )
-    centroid = setup._position("centroid", options.centroid)
-    if camera.pixel and camera.pixels and abs(centroid) > camera.pixel * camera.pixels / 2:
-        raise ValueError(
-            f"centroid must lie on the sensor, within {camera.pixel * camera.pixels / 2:g} of "
-            f"zero, got {centroid:g}."
-        )
-    move_std, (drift, _) = (options.stage or Stage())._in_units_of(scale, 1)
-    auto = options.sampling == "auto"
-    return _core.Scene(
-        theta=setup._size(theta),
-        centroid=centroid / scale,
-        photons=photons,
-        binned=photons >= BINNED_FROM if auto else options.sampling == "binned",
-        move_std=move_std,
-        drift=drift,
-    )
-
-
 def run_trials(
     setup: Setup,
     receiver: Receiver,
@@ -142,20 +132,23 @@ def run_trials(
     """Trials `first` to `first + count - 1`. `report` is told now and then how many are done."""
     check_point(setup, receiver, theta, photons, options)
     believed = options.assumed or setup
-    true: Any = setup.camera
-    told: Any = believed.camera
-    scale = believed._scale
-    known = receiver._known_centroid()
-    estimates, centroids, alpha, intervals, p_values = _core.simulate(
+    scale, known = believed._scale, receiver._known_centroid()
+    scene = build_scene(setup, theta, photons, options)
+    policy = build_policy(receiver, believed, float(photons))
+    x, y = believed._point("axis", known or 0.0)
+    gain, offset, full_well = _read_out(setup.camera, believed.camera)
+    columns = _core.simulate(
         truth=setup._instrument,
-        scene=build_scene(setup, theta, photons, options),
+        scene=scene,
         believed=believed._instrument,
-        policy=build_policy(receiver, believed, float(photons)),
-        known_centroid=None if known is None else known / scale,
-        electron_gain=told.gain / true.gain,
-        electron_offset=(true.offset - told.offset) * told.gain,
-        full_well=None if true.saturation is None else (true.saturation - true.offset) * true.gain,
+        rebinned=_rebinned(setup, believed) if scene.binned else None,
+        policy=policy,
+        known_centroid=None if known is None else (x / scale, y / scale),
         paper=options.likelihood == "paper",
+        bounds=core_bounds(believed, options.bounds),
+        gain=gain,
+        offset=offset,
+        full_well=full_well,
         prior=None if options.method == "ml" else build_prior(options.prior, believed._instrument),
         level=options.level or 0.0,
         seed=divmod(seed, 2**64),
@@ -164,8 +157,28 @@ def run_trials(
         threads=threads or 0,
         report=report,
     )
-    for lengths in (estimates, centroids, intervals):
-        lengths *= scale
-    if options.level is None:
-        return Trials(float(theta), seed, estimates, centroids, alpha)
-    return Trials(float(theta), seed, estimates, centroids, alpha, intervals, p_values)
+    for name in columns.keys() & {"estimates", "centroids", "intervals"}:
+        columns[name] *= scale
+    if options.bounds is not None:
+        # Changing the unit and back can carry an estimate on a bound just beyond it.
+        for name in columns.keys() & {"estimates", "intervals"}:
+            np.clip(columns[name], *options.bounds, out=columns[name])
+    return Trials(float(theta), seed, **columns)
+
+
+def _read_out(true: Camera, told: Camera) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The gain and offset from true photo-electrons to believed ones, and the true full well."""
+    gain, offset, told_gain = np.asarray(true.gain), np.asarray(true.offset), np.asarray(told.gain)
+    full_well = np.empty(0) if true.saturation is None else (true.saturation - offset) * gain
+    return told_gain / gain, (offset - np.asarray(told.offset)) * told_gain, full_well
+
+
+def _rebinned(setup: Setup, believed: Setup) -> _core.Instrument | None:
+    """The truth on the receiver's fine bins, where they differ and the core cannot lay them."""
+    if setup.camera.pixel is not None or believed._scale == setup._scale:
+        return None
+    line = setup._dimensions == 1
+    if line and not setup.psf._width_doubt() and not setup.source._brightness_law()[1]:
+        return None
+    pitch = (_core.fine_bin if line else _core.plane_bin) * believed._scale
+    return dataclasses.replace(setup, camera=Camera(pixel=pitch))._instrument

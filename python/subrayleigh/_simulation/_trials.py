@@ -14,10 +14,12 @@ from .._common._checks import FloatArray
 class Trials:
     """Independent trials of one receiver on one object.
 
-    estimates, centroids: what each trial concluded; NaN where it saw no photon.
+    estimates, centroids: what each trial concluded; NaN where it saw no photon. In the plane each
+        centroid is (x, y).
     alpha: the share of each trial's time that went to the camera.
     intervals, p_values: each trial's (low, high) and its p-value against a single point, or None
         unless `simulate` was given a `level`.
+    angles, true_angles: each trial's estimated and true angle, or None in one dimension.
 
     The statistics are over the trials that gave an estimate, and `failed` counts the others.
     """
@@ -29,6 +31,8 @@ class Trials:
     alpha: FloatArray
     intervals: FloatArray | None = None
     p_values: FloatArray | None = None
+    angles: FloatArray | None = None
+    true_angles: FloatArray | None = None
 
     def __len__(self) -> int:
         return len(self.estimates)

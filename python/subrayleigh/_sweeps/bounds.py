@@ -14,7 +14,7 @@ _KINDS = ("quantum", "direct", "sorter")
 _CHUNK = 64
 
 
-def bounds(grid: Grid) -> dict[str, FloatArray]:
+def cramer_rao_bounds(grid: Grid) -> dict[str, FloatArray]:
     """1 / (photons * F) of each kind, over (setup, receiver, theta, photons); inf where F is 0."""
     information = np.stack([_information(setup, grid) for setup in grid.setups.values()], axis=1)
     with np.errstate(divide="ignore", over="ignore"):

@@ -15,7 +15,8 @@ from .grid import Grid
 from .identity import Build
 from .tables import STATISTICS, statistics
 
-KIND, VERSION = "sweep", 1
+#: Version 2 added the plane, uncertain values, and the later fields of descriptions and options.
+KIND, VERSION = "sweep", 2
 
 
 def save_result(result: SweepData, path: PathLike) -> None:

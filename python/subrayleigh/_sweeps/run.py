@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 
 from .._common import _checks
 from .._common._archive import PathLike, checked_path
+from .._common._points import Point
 from .._common._progress import progress_bar
 from .._optics._setup import Setup
 from .._receivers._policies import Receiver
 from .._simulation._options import Options
 from .._simulation._stage import Stage
 from .backlog import Backlog
-from .bounds import bounds
+from .bounds import cramer_rao_bounds
 from .executors import Submit, run_here, run_on, submitter
 from .grid import Grid
 from .identity import this_build
@@ -43,7 +44,7 @@ def sweep(
     seed: int | None = None,
     executor: Executor | Client | None = None,
     store: PathLike | None = None,
-    centroid: float = 0.0,
+    centroid: Point = 0.0,
     likelihood: Literal["exact", "paper"] = "exact",
     method: Literal["ml", "posterior_mean"] = "ml",
     prior: Any = None,
@@ -53,6 +54,8 @@ def sweep(
     stage: Stage | None = None,
     threads: int | None = None,
     progress: bool | None = None,
+    angle: float | None = None,
+    bounds: tuple[float, float] | None = None,
 ) -> SweepResult:
     """Simulates every combination of setup, receiver, size and photon budget.
 
@@ -67,14 +70,16 @@ def sweep(
     The other options are those of `simulate`.
     """
     grid = Grid(setups, receivers, theta, photons)
-    options = Options(centroid, likelihood, method, prior, level, sampling, assumed, stage)
+    options = Options(
+        centroid, likelihood, method, prior, level, sampling, assumed, stage, angle, bounds
+    )
     trials, threads = _checks.trials(trials), _checks.threads(threads)
     seed = None if seed is None else _checks.seed(seed)
     progress = None if progress is None else _checks.flag("progress", progress)
     directory = None if store is None else checked_path("store", store)
     submit = submitter(executor)
     grid.check(options)
-    arrays: dict[str, Any] = bounds(grid)
+    arrays: dict[str, Any] = cramer_rao_bounds(grid)
 
     build = this_build()
     kept = None if directory is None else Store(directory, seed, options, build)

@@ -1,0 +1,78 @@
+#include "simulation/variates.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "numerics/special.hpp"
+
+namespace subrayleigh {
+
+double draw_gamma(Random& random, double shape) {
+  if (shape == 0) return 0;
+  if (shape < 1) {
+    const double raised = draw_gamma(random, shape + 1);
+    return raised * std::pow(random.uniform(), 1 / shape);
+  }
+  // Marsaglia and Tsang's method. As a deviance, its test keeps its digits at any shape.
+  const double mode = shape - 1.0 / 3, step = 1 / std::sqrt(9 * mode);
+  for (;;) {
+    const double z = random.normal(), root = 1 + step * z;
+    if (root <= 0) continue;
+    const double value = mode * root * root * root, u = random.uniform();
+    if (u < 1 - 0.0331 * square(z * z)) return value;
+    if (std::log(u) < z * z / 2 - half_deviance(mode, value)) return value;
+  }
+}
+
+double draw_cut(Random& random, const Law& law, double low, double high) {
+  if (law.known()) return law.mean;
+  // Either way at least a third of the proposals are taken.
+  for (;;) {
+    if (law.deviation < high - low) {
+      const double value = law.mean + law.deviation * random.normal();
+      if (value > low && value < high) return value;
+    } else {
+      const double value = low + (high - low) * random.uniform();
+      if (std::log(random.uniform()) < -square((value - law.mean) / law.deviation) / 2)
+        return value;
+    }
+  }
+}
+
+double draw_dead_time_count(Random& random, double rate, double dead_time, double duration) {
+  if (rate == 0) return 0;
+  const double load = rate * dead_time;
+  // It starts within a dead time for the share load / (1 + load) of all exposures.
+  const double blind = std::max(random.uniform() * (1 + load) - 1, 0.0) / rate;
+  // Count n comes after n - 1 dead times and n exponential waits, whose sum is in units of 1 /
+  // rate.
+  const auto in_time = [&](double n, double waits) {
+    return blind + (n - 1) * dead_time + waits / rate <= duration;
+  };
+  double low = 0, low_waits = 0;
+  double high = std::exp2(std::ceil(std::log2(rate * duration / (1 + load) + 1)));
+  double high_waits = draw_gamma(random, high);
+  while (in_time(high, high_waits)) {
+    low = high;
+    low_waits = high_waits;
+    high_waits += draw_gamma(random, high);
+    high *= 2;
+  }
+  // Given the sums at both ends, the one halfway divides their difference by a beta variate.
+  while (high - low > 1) {
+    const double half = (high - low) / 2, first = draw_gamma(random, half);
+    const double share = first / (first + draw_gamma(random, half));
+    const double waits = low_waits + share * (high_waits - low_waits);
+    if (in_time(low + half, waits)) {
+      low += half;
+      low_waits = waits;
+    } else {
+      high -= half;
+      high_waits = waits;
+    }
+  }
+  while (low > 1 && low * dead_time >= duration) --low;
+  return low;
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,226 @@
+#include "simulation/virtual_camera.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <string>
+
+#include "numerics/interrupt.hpp"
+#include "numerics/special.hpp"
+#include "simulation/variates.hpp"
+
+namespace subrayleigh {
+namespace {
+
+constexpr int kPhotonBatch = 1024, kNormalGroup = 2 * kLanes;
+
+/// The most bins of a grid without an edge: some 800 MB in all.
+constexpr double kMostGridBins = 1 << 25;
+
+int whole_groups(int count) { return (count + kNormalGroup - 1) / kNormalGroup * kNormalGroup; }
+
+}  // namespace
+
+Binning own_binning(const Instrument& instrument) {
+  return {instrument.imager(), tabulated(instrument) ? &instrument.bins() : nullptr};
+}
+
+void VirtualCamera::start(const Seed& seed, std::uint64_t trial) {
+  random_ = {seed, trial, kCameraStream};
+  if (instrument_.camera().ideal() && !scene_.binned) scatter_ = {seed, trial, kScatterStream};
+  const Doubts& doubts = instrument_.doubts();
+  const bool steady = instrument_.dimensions() == 1 ? !instrument_.camera().ideal()
+                                                    : scene_.angle || instrument_.source().round();
+  laid_ = laid_ && steady && doubts.width.known() && doubts.brightness.known();
+  seeded_ = false;
+}
+
+void VirtualCamera::lay_grid() {
+  const Camera& camera = instrument_.camera();
+  const double pitch = binning_.imager.pitch();
+  if (camera.pixels > 0) {
+    grid_ = {{camera.origin(), -0.5 * (camera.rows - 1) * pitch}, camera.pixels, camera.rows};
+    return;
+  }
+  const bool plane = instrument_.dimensions() == 2;
+  Point low, high;
+  if (!plane && instrument_.doubts().brightness.known()) {
+    low.x = scene_.theta * instrument_.source().low();
+    high.x = scene_.theta * instrument_.source().high();
+  } else {
+    for (const auto& [place, weight] : emitters_) {
+      low = {std::min(low.x, place.x), std::min(low.y, place.y)};
+      high = {std::max(high.x, place.x), std::max(high.y, place.y)};
+    }
+  }
+  const double reach = instrument_.window();
+  const double phase = !camera.ideal() ? 0.5 : plane ? 0 : truth_.phase;
+  const auto span = [&](double from, double to, double& origin) {
+    const double first = std::floor((from - reach) / pitch) - 1;
+    origin = pitch * (first + phase);
+    return static_cast<int>((to + reach) / pitch - first) + 2 + plane;
+  };
+  grid_.columns = span(low.x, high.x, grid_.origin.x);
+  if (plane) grid_.rows = span(low.y, high.y, grid_.origin.y);
+  if (static_cast<double>(grid_.columns) * grid_.rows > kMostGridBins) {
+    throw std::invalid_argument(
+        "pixels must be given for so fine a camera: without an edge it "
+        "would take " +
+        std::to_string(grid_.rows) + " by " + std::to_string(grid_.columns) +
+        " of them to hold the light.");
+  }
+}
+
+void VirtualCamera::render() {
+  if (!binning_.table) place_emitters(instrument_, scene_.theta, truth_, emitters_);
+  lay_grid();
+  const int columns = grid_.columns;
+  frame_.resize(static_cast<std::size_t>(grid_.rows) * columns);
+  if (binning_.table) {
+    binning_.table->render(instrument_.emitters(scene_.theta), scene_.theta,
+                           scene_.centroid.x - grid_.origin.x, columns, image_);
+    shares_.resize(columns);
+    for (int i = 0; i < columns; ++i) shares_[i] = std::max(image_.share(i), 0.0);
+  } else {
+    places_.clear();
+    mixes_.clear();
+    for (const auto& [place, weight] : emitters_) {
+      places_.push_back(scene_.centroid + place);
+      mixes_.push_back({weight});
+    }
+    shares_.resize(grid_.size());
+    binning_.imager.render(grid_, places_.data(), static_cast<int>(places_.size()), truth_.width,
+                           mixes_.data(), 1, shares_.data(), scratch_);
+    for (int row = 0; row < grid_.rows; ++row) {
+      const double* from = &shares_[static_cast<std::size_t>(row) * grid_.stride()];
+      double* to = &shares_[static_cast<std::size_t>(row) * columns];
+      for (int i = 0; i < columns; ++i) to[i] = std::max(from[i], 0.0);
+    }
+  }
+  laid_ = true;
+}
+
+Vector& VirtualCamera::frame(double duration) {
+  if (!laid_) render();
+  const Camera& camera = instrument_.camera();
+  const bool known = instrument_.doubts().background.known();
+  const double light = scene_.photons * duration;
+  const double background = (known ? camera.background : truth_.background) * duration;
+  const int size = static_cast<int>(frame_.size());
+  for (int i = 0; i < size; ++i) frame_[i] = light * camera.response(i) * shares_[i] + background;
+  constexpr int kBetweenChecks = 1 << 20;
+  for (int first = 0; first < size; first += kBetweenChecks) {
+    if (first > 0) check_interrupt();
+    const int end = std::min(first + kBetweenChecks, size);
+    for (int i = first; i < end; ++i) frame_[i] = random_.poisson(frame_[i]);
+  }
+  add_noise();
+  return frame_;
+}
+
+void VirtualCamera::add_noise() {
+  const Camera& camera = instrument_.camera();
+  const int size = static_cast<int>(frame_.size());
+  if (camera.excess_noise > 1) {
+    // Each electron is multiplied by a gamma variate of mean 1 and this variance.
+    const double spread = square(camera.excess_noise) - 1;
+    for (int i = 0; i < size; ++i) {
+      if (i % 65536 == 65535) check_interrupt();
+      frame_[i] = spread * draw_gamma(random_, frame_[i] / spread);
+    }
+  }
+  if (camera.read_noise == 0) return;
+  if (instrument_.dimensions() == 1) {
+    for (int i = 0; i < size; ++i) frame_[i] += camera.noise(i) * random_.normal();
+    return;
+  }
+  alignas(64) double normals[kPhotonBatch];
+  for (int first = 0; first < size; first += kPhotonBatch) {
+    const int count = std::min(kPhotonBatch, size - first);
+    kernels().draw(lanes(random_), 0, 0, normals, whole_groups(count));
+    for (int i = 0; i < count; ++i) frame_[first + i] += camera.noise(first + i) * normals[i];
+  }
+}
+
+LaneStates& VirtualCamera::lanes(Random& parent) {
+  if (!seeded_) {
+    for (auto& words : lanes_.words) {
+      for (std::uint64_t& word : words) word = parent.spawn();
+    }
+    seeded_ = true;
+  }
+  return lanes_;
+}
+
+void VirtualCamera::photons(double duration, const Sink& sink) {
+  const double light = scene_.photons * duration * instrument_.camera().efficiency;
+  if (instrument_.dimensions() == 1 && !scene_.through_bins) return draw_each(light, random_, sink);
+  const Vector& counts = frame(duration);
+  scatter_photons(grid_, binning_.imager.pitch(), shares_, counts, lanes(scatter_), sink);
+  if (!instrument_.compact()) draw_beyond_grid(light, sink);
+}
+
+void VirtualCamera::draw_each(double light, Random& random, const Sink& sink) {
+  LaneStates& states = lanes(random);
+  alignas(64) double batch[kPhotonBatch + kNormalGroup];
+  int held = 0;
+  const Psf& psf = instrument_.psf();
+  const double stretch = truth_.width, share = truth_.brightness;
+  std::vector<Segment> pair;
+  if (!instrument_.doubts().brightness.known())
+    pair = {{-share, 0, 1 - share}, {1 - share, 0, share}};
+  for (const Segment& segment : pair.empty() ? instrument_.source().segments() : pair) {
+    const double centre = (scene_.centroid.x + scene_.theta * segment.centre) / stretch;
+    const double width = scene_.theta * segment.width / stretch;
+    for (double left = random.poisson(light * segment.weight); left > 0;) {
+      const int count = static_cast<int>(std::min<double>(left, kPhotonBatch - held));
+      if (psf.traits().gaussian) {
+        kernels().draw(states, centre, width, batch + held, whole_groups(count));
+      } else {
+        for (int i = held; i < held + count; ++i) {
+          batch[i] = centre + psf.draw(random);
+          if (width > 0) batch[i] += width * (random.uniform() - 0.5);
+        }
+      }
+      if (stretch != 1) {
+        for (int i = held; i < held + count; ++i) batch[i] *= stretch;
+      }
+      left -= count;
+      if ((held += count) == kPhotonBatch) {
+        check_interrupt();
+        sink(batch, held);
+        held = 0;
+      }
+    }
+  }
+  sink(batch, held);
+}
+
+void VirtualCamera::draw_beyond_grid(double light, const Sink& sink) {
+  // A second, independent exposure supplies whatever falls outside.
+  const double pitch = binning_.imager.pitch();
+  const auto outside = [&](double x, double origin, int bins) {
+    return std::abs(x - origin - pitch * (bins - 1) / 2) >= pitch * bins / 2;
+  };
+  if (instrument_.dimensions() == 1) {
+    return draw_each(light, scatter_, [&](const double* x, int count) {
+      for (int i = 0; i < count; ++i) {
+        if (outside(x[i], grid_.origin.x, grid_.columns)) sink(x + i, 1);
+      }
+    });
+  }
+  for (std::size_t j = 0; j < places_.size(); ++j) {
+    const auto count = static_cast<std::int64_t>(scatter_.poisson(light * mixes_[j].value));
+    for (std::int64_t i = 0; i < count; ++i) {
+      if (i % 65536 == 65535) check_interrupt();
+      const Point place = places_[j] + truth_.width * instrument_.draw(scatter_);
+      if (outside(place.x, grid_.origin.x, grid_.columns) ||
+          outside(place.y, grid_.origin.y, grid_.rows)) {
+        const double pair[] = {place.x, place.y};
+        sink(pair, 1);
+      }
+    }
+  }
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,58 @@
+// The bench's camera.
+#pragma once
+
+#include "simulation/scatter.hpp"
+#include "simulation/truth.hpp"
+
+namespace subrayleigh {
+
+/// How the light is laid on the camera's pixels, or on fine bins.
+struct Binning {
+  const Imager& imager;
+  const ImageTable* table;  ///< The same imager, if the instrument is `tabulated`.
+};
+
+Binning own_binning(const Instrument& instrument);
+
+class VirtualCamera {
+ public:
+  /// All four must outlive it. The scene and the truth are read afresh in each trial.
+  VirtualCamera(const Instrument& instrument, const Binning& binning, const Scene& scene,
+                const Truth& truth)
+      : instrument_(instrument), binning_(binning), scene_(scene), truth_(truth) {}
+
+  void start(const Seed& seed, std::uint64_t trial);
+
+  /// One read-out in photo-electrons, row after row, on a grid that stays the same for the trial.
+  Vector& frame(double duration);
+  const Window& grid() const { return grid_; }
+
+  /// Hands an ideal camera's positions to `sink`, in no random order.
+  void photons(double duration, const Sink& sink);
+
+ private:
+  void lay_grid();
+  void render();
+  void add_noise();
+  LaneStates& lanes(Random& parent);
+
+  /// In one dimension, part by part of the source.
+  void draw_each(double light, Random& random, const Sink& sink);
+  void draw_beyond_grid(double light, const Sink& sink);
+
+  const Instrument& instrument_;
+  Binning binning_;
+  const Scene& scene_;
+  const Truth& truth_;
+  Random random_, scatter_;
+  LaneStates lanes_{};
+  bool laid_ = false, seeded_ = false;
+  Window grid_;
+  std::vector<Emitter> emitters_;
+  std::vector<Point> places_;
+  std::vector<Mix> mixes_;
+  Image image_;
+  Vector shares_, frame_, scratch_;
+};
+
+}  // namespace subrayleigh
