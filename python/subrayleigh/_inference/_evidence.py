@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _core
 from .._common import _checks
@@ -15,6 +13,8 @@ from .._common._points import Point, as_given
 from .._optics._camera import Camera
 from .._optics._setup import Setup
 from ._records import Exposure, Frame, Image, ModeCounts, Photons
+from ._row_shares import mend_dents
+from ._saturation import full_pixels
 
 
 class Evidence:
@@ -77,8 +77,8 @@ class Evidence:
 class RowSums(NamedTuple):
     """A frame or an image as the core takes it, with the shape of one read-out.
 
-    `reads` is how many of the `rows` read-outs each pixel sums. If all sum all, it is one number,
-    broadcast.
+    `reads` is how many of the `rows` read-outs each pixel sums, each counted by its brightness if
+    they differ. If all sum all, it is one number, broadcast.
     """
 
     electrons: FloatArray
@@ -94,7 +94,7 @@ def sum_rows(camera: Camera, frame: Frame | Image) -> RowSums:
     if np.ma.is_masked(frame.counts):
         valid = ~np.ma.getmaskarray(frame.counts).reshape(raw.shape)
     # Keeping the rows in which a pixel stayed below full would keep only its low values.
-    full = _saturated(camera, raw, valid)
+    full = full_pixels(camera, raw, valid)
     if full is not None:
         valid = np.broadcast_to(~full, raw.shape) if valid is None else valid & ~full
     if valid is None and (camera.offset, camera.gain, len(raw)) == (0, 1, 1):
@@ -109,7 +109,11 @@ def sum_rows(camera: Camera, frame: Frame | Image) -> RowSums:
     if valid is None:
         return RowSums(electrons, np.broadcast_to(float(len(raw)), frame._shape), len(raw), 0)
     saturated = 0 if full is None else int(np.count_nonzero(full))
-    return RowSums(electrons, valid.sum(axis=0, dtype=float), len(raw), saturated)
+    reads = valid.sum(axis=0, dtype=float)
+    if len(raw) > 1 and np.ma.is_masked(frame.counts):
+        table = raw.reshape(len(raw), -1), valid.reshape(len(raw), -1)
+        mend_dents(camera, *table, frame.duration, electrons.reshape(-1), reads.reshape(-1))
+    return RowSums(electrons, reads, len(raw), saturated)
 
 
 def check_record(setup: Setup, record: object, name: str) -> Exposure:
@@ -212,22 +216,3 @@ def _middle(positions: FloatArray) -> Point:
         return _pair(_middle(positions[:, 0]))[0], _pair(_middle(positions[:, 1]))[0]
     sample = sorted(positions[:: positions.size // 15 + 1].tolist())
     return float(sample[len(sample) // 2])
-
-
-def _saturated(
-    camera: Camera, raw: FloatArray, valid: NDArray[np.bool_] | None
-) -> NDArray[np.bool_] | None:
-    """The pixels that are full in any row, if any: at the stated level, or else on a flat top."""
-    top = raw.max() if valid is None else raw.max(where=valid, initial=-math.inf)
-    level = top if camera.saturation is None else camera.saturation
-    if top < level:
-        return None
-    full = raw >= level if valid is None else valid & (raw >= level)
-    if camera.saturation is None:
-        ties = np.count_nonzero(full)
-        # Ties at the top are rare among noisy values that are large, or at a converter's limit.
-        electrons = (top - _extremes(camera.offset)[1]) * min(_extremes(camera.gain)[0], 1.0)
-        at_limit = top in (255, 1023, 4095, 16383, 65535) and ties >= (3 if top == 255 else 2)
-        if not at_limit and (ties < 4 or electrons < 1000):
-            return None
-    return np.asarray(full.any(axis=0))

@@ -19,8 +19,10 @@ def prior_table(prior: Any) -> PriorTable | None:
         return None
     if hasattr(prior, "pdf"):
         prior = _tabulate(prior)
-    elif isinstance(prior, np.ndarray) and prior.ndim == 2 and len(prior) != 2:
-        prior = prior.T
+    elif _checks.is_array(prior):
+        table = _checks.plain("prior", prior)
+        in_columns = table.ndim == 2 and (len(table) != 2 or hasattr(prior, "columns"))
+        prior = table.T if in_columns else table if table.ndim else table.item()
     if isinstance(prior, str | dict) or not hasattr(prior, "__len__") or len(prior) != 2:
         raise TypeError(
             "prior must be None, a continuous SciPy distribution or a table (theta, density), "

@@ -38,7 +38,7 @@ class VirtualBench:
         photons: float,
         *,
         centroid: Point = 0.0,
-        seed: int | None = None,
+        seed: _checks.Seed = None,
         stage: Stage | None = None,
         angle: float | None = None,
         trial: int = 0,

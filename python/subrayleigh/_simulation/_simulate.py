@@ -32,7 +32,7 @@ def simulate(
     photons: float,
     *,
     trials: int = 1000,
-    seed: int | None = None,
+    seed: _checks.Seed = None,
     centroid: Point = 0.0,
     likelihood: Literal["exact", "paper"] = "exact",
     method: Literal["ml", "posterior_mean"] = "ml",
@@ -48,7 +48,8 @@ def simulate(
 ) -> Trials:
     """Runs `receiver` many times on an object of size `theta`, with `photons` photons on average.
 
-    seed: trial i depends only on this, the inputs and i. None draws a seed, which the result keeps.
+    seed: trial i depends only on this, the inputs and i. From None, or from a NumPy Generator or
+        SeedSequence, an integer is drawn, which the result keeps.
     centroid: where the object is; (x, y) in the plane. The receiver is not told.
     angle: the object's direction in the plane, of which it is not told either. None draws it for
         each trial.

@@ -41,7 +41,7 @@ def sweep(
     photons: ArrayLike,
     *,
     trials: int = 1000,
-    seed: int | None = None,
+    seed: _checks.Seed = None,
     executor: Executor | Client | None = None,
     store: PathLike | None = None,
     centroid: Point = 0.0,

@@ -41,7 +41,7 @@ def show(value: object) -> str:
 
 def real(name: str, value: object, *, low: float | None = None, high: float | None = None) -> float:
     """One finite real number, within closed bounds."""
-    if type(value) is not float and is_array(value) and getattr(value, "shape", None) == ():
+    if type(value) is not float and is_array(value) and getattr(value, "shape", ()) == ():
         value = _only_entry(name, value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, got {show(value)}.{refusal([value])}")
@@ -188,4 +188,5 @@ def _only_entry(name: str, value: object) -> object:
             f"{name} must be a plain number, got one with the unit '{found.unit}': {show(value)}. "
             "Convert all lengths to one unit, and times to whole trials, and give the bare numbers."
         )
-    return value if found.mask is not None and found.mask.any() else found.values.item()
+    masked = found.mask is not None and found.mask.any()
+    return value if masked or found.values.ndim else found.values.item()
