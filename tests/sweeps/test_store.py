@@ -200,10 +200,10 @@ def test_a_damaged_manifest_loses_neither_the_seed_nor_the_work(tmp_path, comput
 def test_a_file_from_a_newer_release_is_refused_and_left_alone(tmp_path, pattern):
     sweep(tmp_path)
     path = next(tmp_path.glob(pattern))
-    rewrite(path, version=2)
+    rewrite(path, version=3)
     with pytest.raises(ValueError, match=f"{path.name} was written by a newer subrayleigh"):
         sweep(tmp_path)
-    assert read_archive(path).version == 2
+    assert read_archive(path).version == 3
 
 
 @pytest.mark.usefixtures("many_files")

@@ -11,7 +11,7 @@ import subrayleigh as sr
 from .._common._checks import FloatArray
 from . import _records
 from ._outputs import check_outputs, save_plot
-from ._values import number
+from ._values import bounds, number, point
 
 SUMMARY = "estimate the object's size from recorded data"
 
@@ -24,7 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=["ml", "posterior_mean"], default="ml", help="(ml)")
     add("--prior", type=Path, metavar="FILE", help="two columns, theta and density (flat)")
     add("--level", type=number, default=0.95, metavar="P", help="the interval's level (0.95)")
-    add("--centroid", type=number, metavar="X", help="the centroid, if it is known")
+    add("--centroid", type=point, metavar="X[,Y]", help="the centroid, if it is known")
+    add("--angle", type=number, metavar="A", help="the angle in radians, if it is known")
+    add("--bounds", type=bounds, metavar="LOW,HIGH", help="search only these sizes")
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as JSON")
     add("--plot", type=Path, metavar="FILE", help="draw the data, model, residuals and likelihood")
@@ -43,6 +45,7 @@ def run(arguments: argparse.Namespace) -> None:
         prior=None if arguments.prior is None else _read_prior(arguments.prior),
         level=arguments.level,
         centroid=arguments.centroid,
+        **{k: v for k in ("angle", "bounds") if (v := getattr(arguments, k)) is not None},
     )
     if arguments.plot:
         save_plot(fit.plot, arguments.plot)

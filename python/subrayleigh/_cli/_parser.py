@@ -18,6 +18,8 @@ _COMMANDS = {
     "reproduce": _reproduce,
     "info": _info,
 }
+_TAKE_PAIRS = ("--origin", "--axis", "--centroid", "--bounds")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|inf")
 
 
 class UsageError(Exception):
@@ -44,12 +46,24 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         command = commands.add_parser(name, help=module.SUMMARY, description=module.SUMMARY)
         module.add_arguments(command)
         command.set_defaults(run=module.run, misuse=command.error)
-    arguments, unknown = parser.parse_known_args(_join_negative_numbers(argv))
+    arguments, unknown = parser.parse_known_args(_join_negative_numbers(_join_pairs(argv)))
     if unknown:
         getattr(arguments, "misuse", parser.error)(f"unknown arguments: {' '.join(unknown)}")
     if "run" not in arguments:
         parser.error(f"give a command: {', '.join(_COMMANDS)}")
     return arguments
+
+
+def _join_pairs(argv: Sequence[str]) -> list[str]:
+    """A pair may be written as two words. A flag of variable length would swallow a file's name."""
+    words: list[str] = []
+    for word in argv:
+        open_pair = len(words) > 1 and words[-2] in _TAKE_PAIRS and _NUMBER.fullmatch(words[-1])
+        if open_pair and _NUMBER.fullmatch(word):
+            words[-1] += f",{word}"
+        else:
+            words.append(word)
+    return words
 
 
 def _join_negative_numbers(argv: Sequence[str]) -> list[str]:

@@ -8,12 +8,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import subrayleigh as sr
 
 from .._common._checks import FloatArray
-from ._values import number
+from .._inference._records import Exposure
+from ._values import number, point
 
-_OWN_OPTION = {"origin": "frame", "axis": "counts"}
+_OWN_OPTION = {"origin": ("frame", "image"), "axis": ("counts",)}
 #: A table with fewer columns than this, and more rows, is a list of records and not an image.
 _FEWEST_PIXELS = 8
 
@@ -33,9 +36,10 @@ class _NewFile(argparse.Action):
 class _FileOption(argparse.Action):
     def __call__(self, parser: Any, arguments: Any, value: Any, flag: str | None = None) -> None:
         last = arguments.files[-1] if arguments.files else None
-        kind = _OWN_OPTION.get(self.dest)
-        if last is None or kind not in (None, last.kind):
-            parser.error(f"{flag} must follow the {f'--{kind}' if kind else 'data'} file it is for")
+        kinds = _OWN_OPTION.get(self.dest, ())
+        if last is None or (kinds and last.kind not in kinds):
+            named = " or ".join(f"--{kind}" for kind in kinds) or "data"
+            parser.error(f"{flag} must follow the {named} file it is for")
         elif self.dest in last.options:
             parser.error(f"{flag} is given twice for {last.path}")
         else:
@@ -47,7 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     files = parser.add_argument_group("data files (give any number of each)")
     for flag, text in {
         "--positions": "photon positions from an ideal camera",
-        "--frame": "raw pixel values; rows are summed",
+        "--frame": "raw pixel values in one dimension; rows are summed",
+        "--image": "raw pixel values in the plane; the images of a stack are summed",
         "--counts": "sorter counts, one for each channel; rows are summed",
     }.items():
         files.add_argument(flag, action=_NewFile, type=Path, metavar="FILE", help=text)
@@ -56,9 +61,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     def add(flag: str, **options: Any) -> None:
         details.add_argument(flag, action=_FileOption, **options)
 
-    add("--origin", type=number, metavar="X", help="the centre of a frame's pixel 0")
-    add("--axis", type=number, metavar="X", help="where the sorter was told to point")
-    add("--duration", type=number, metavar="T", help="the exposure time of each row (1)")
+    add("--origin", type=point, metavar="X[,Y]", help="the centre of the first pixel")
+    add("--axis", type=point, metavar="X[,Y]", help="where the sorter was told to point")
+    add("--duration", type=number, metavar="T", help="the exposure time of each row or image (1)")
+    add("--start", type=number, metavar="T", help="when it began (as the file before it ended)")
     add("--key", type=_key, help="the column, page, array or path/to/array to read")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--frames", choices=["first", "last"], help="a stack's axis of frames (last for MATLAB)")
@@ -71,31 +77,36 @@ def _key(text: str) -> str | int:
 def check_flags(arguments: argparse.Namespace) -> None:
     files: list[DataFile] = arguments.files
     if not files:
-        arguments.misuse("give data with --positions, --frame or --counts")
+        arguments.misuse("give data with --positions, --frame, --image or --counts")
     # A lone frame can have its own coordinates. Beside any other position, it cannot.
     placed = len(files) > 1 or arguments.centroid is not None
     for file in files:
         if file.kind == "counts" and "axis" not in file.options:
             arguments.misuse(f"--counts {file.path} needs --axis, where the sorter pointed")
-        if file.kind == "frame" and placed and "origin" not in file.options:
-            arguments.misuse(f"--frame {file.path} needs --origin, the centre of its pixel 0")
+        if file.kind in _OWN_OPTION["origin"] and placed and "origin" not in file.options:
+            arguments.misuse(f"--{file.kind} {file.path} needs --origin, the centre of its pixel 0")
 
 
-def read_exposure(file: DataFile, setup: sr.Setup) -> sr.Photons | sr.Frame | sr.ModeCounts:
+def read_exposure(file: DataFile, setup: sr.Setup) -> Exposure:
     try:
         values = _read(file, setup)
     except ValueError as error:
         raise ValueError(re.sub(r"decimal=('[.,]')", r"--decimal \1", str(error))) from None
-    duration = file.options.get("duration", 1.0)
+    duration, start = file.options.get("duration", 1.0), file.options.get("start")
+    origin = file.options.get("origin", 0.0)
     try:
         if file.kind == "positions":
-            return sr.Photons(_positions(values, setup), duration=duration)
+            return sr.Photons(_positions(values, setup), duration=duration, start=start)
         if file.kind == "frame":
-            origin = file.options.get("origin", 0.0)
-            return sr.Frame(_pixel_rows(values, setup), origin=origin, duration=duration)
-        rows = _channel_rows(values, setup)
-        total = rows.sum(axis=0)
-        return sr.ModeCounts(total, axis=file.options["axis"], duration=duration * len(rows))
+            rows = _pixel_rows(values, setup)
+            setup._point("--origin", origin)
+            return sr.Frame(rows, origin=origin, duration=duration, start=start)
+        if file.kind == "image":
+            return sr.Image(_images(values, setup), origin=origin, duration=duration, start=start)
+        rows, axis = _channel_rows(values, setup), file.options["axis"]
+        return sr.ModeCounts(
+            rows.sum(axis=0), axis=axis, duration=duration * len(rows), start=start
+        )
     except ValueError as error:
         raise ValueError(f"{file.path}: {error}") from None
 
@@ -117,7 +128,12 @@ def _read(file: DataFile, setup: sr.Setup) -> FloatArray:
 
 def _positions(values: FloatArray, setup: sr.Setup) -> FloatArray:
     if setup.camera.pixel is not None:
-        raise ValueError("--positions is for a camera without pixels. Give raw values as --frame.")
+        flag = "--frame" if setup._dimensions == 1 else "--image"
+        raise ValueError(f"--positions is for a camera without pixels. Give raw values as {flag}.")
+    if setup._dimensions == 2:
+        if values.ndim > 2 or values.shape[-1:] != (2,):
+            raise ValueError(f"positions must be two columns, x and y, got shape {values.shape}.")
+        return values.reshape(-1, 2)
     if values.size != max(values.shape, default=1):
         raise ValueError(
             f"positions must be one column, got shape {values.shape}. Pick one with --key."
@@ -125,11 +141,38 @@ def _positions(values: FloatArray, setup: sr.Setup) -> FloatArray:
     return values.ravel()
 
 
-def _pixel_rows(values: FloatArray, setup: sr.Setup) -> FloatArray:
+def _require_pixels(flag: str, setup: sr.Setup) -> None:
     if setup.camera.pixel is None:
         raise ValueError(
-            "--frame needs a camera with pixels. Give the pitch as pixel in the setup."
+            f"{flag} needs a camera with pixels. Give the pitch as pixel in the setup."
         )
+    suited = "--frame" if setup._dimensions == 1 else "--image"
+    if flag != suited:
+        raise ValueError(
+            f"{flag} does not suit the setup's {type(setup.psf).__name__}, which sets the "
+            f"dimension. Give the file as {suited}, or change the PSF."
+        )
+
+
+def _images(values: FloatArray, setup: sr.Setup) -> FloatArray:
+    """One image or a stack. NaN marks a blank pixel, as it does in FITS."""
+    _require_pixels("--image", setup)
+    pixels = setup.camera._shape
+    if values.ndim < 2 or pixels not in (None, values.shape[-2:]):
+        wanted = (
+            "the camera's {} rows and {} columns".format(*pixels) if pixels else "rows and columns"
+        )
+        advice = " Say where the stack has its frames with --frames." * (values.ndim > 2)
+        raise ValueError(f"an image must have {wanted}, got shape {values.shape}.{advice}")
+    stack = values.reshape(-1, *values.shape[-2:])
+    if min(stack.shape[1:]) > 3 and (_is_numbering(stack[0, 0]) or _is_numbering(stack[0, :, 0])):
+        raise ValueError("its first row or column is a numbering. Save the raw values alone.")
+    blank = np.isnan(stack)
+    return np.ma.MaskedArray(stack, blank) if blank.any() else stack
+
+
+def _pixel_rows(values: FloatArray, setup: sr.Setup) -> FloatArray:
+    _require_pixels("--frame", setup)
     rows, pixels = _rows(values), setup.camera.pixels
     columns = rows.shape[1]
     if columns != pixels if pixels else columns < min(len(rows), _FEWEST_PIXELS):

@@ -16,6 +16,21 @@ def number(text: str) -> float:
     return value
 
 
+def point(text: str) -> float | tuple[float, float]:
+    """X, or X,Y in the plane."""
+    parts = text.split(",")
+    if len(parts) > 2:
+        raise argparse.ArgumentTypeError(f"must be X, or X,Y in the plane, got {text!r}")
+    return (number(parts[0]), number(parts[1])) if len(parts) == 2 else number(text)
+
+
+def bounds(text: str) -> tuple[float, float]:
+    low, comma, high = text.partition(",")
+    if not comma:
+        raise argparse.ArgumentTypeError(f"must be LOW,HIGH such as 0,50, got {text!r}")
+    return number(low), math.inf if high == "inf" else number(high)
+
+
 def whole(text: str) -> int:
     """A whole number, which may be written as 1e4."""
     try:

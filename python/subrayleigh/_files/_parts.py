@@ -6,12 +6,16 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from .._common._checks import FloatArray, show
+import numpy as np
+
+from .._common._checks import FloatArray, positional, show
+from .._common._uncertain import Uncertain
 from .._optics._camera import Camera
 from .._optics._modes import Modes
+from .._optics._plane_psfs import AiryPSF, GaussianPSF2D
 from .._optics._psfs import GaussianPSF, SampledPSF, SincPSF
 from .._optics._sorter import Sorter
-from .._optics._sources import PointPair, Profile, UniformLine
+from .._optics._sources import PointPair, Profile, UniformDisk, UniformLine
 from .._receivers._policies import (
     AdaptiveTwoStage,
     AlignedSorter,
@@ -25,14 +29,16 @@ from ._toml import Entry
 
 #: The builders of each kind of part. But for a receiver, the first is the default.
 _BUILDERS: dict[str, list[Callable[..., Any]]] = {
-    "source": [PointPair, UniformLine, Profile],
-    "psf": [GaussianPSF, SincPSF, SampledPSF],
+    "source": [PointPair, UniformLine, UniformDisk, Profile],
+    "psf": [GaussianPSF, SincPSF, SampledPSF, GaussianPSF2D, AiryPSF],
     "camera": [Camera],
     "sorter": [Sorter],
     "modes": [Modes.binary, Modes.first, Modes, Modes.from_scan],
     "stage": [Stage],
+    "law": [Uncertain],
     "receiver": [DirectDetection, TwoStage, AdaptiveTwoStage, AlignedSorter, SelfAligning],
 }
+_COMPLEX_PARTS = (("real", "imag"), ("modulus", "phase"))
 
 
 def build_part(kind: str, entry: Entry) -> Any:
@@ -83,8 +89,25 @@ def _argument(key: str, entry: Entry) -> Any:
         return build_part("modes", entry)
     if key == "prior":
         return build_prior_table(entry)
+    if "value" in entry or "std" in entry:
+        return build_part("law", entry)
+    if any(name in entry for names in _COMPLEX_PARTS for name in names):
+        return _complex_array(entry)
     values = entry.data()
     # A file with one row or column is read as a vector, and these two must be matrices.
     if "file" in entry and values.ndim == 1 and key in ("coefficients", "counts"):
         return values[None, :] if key == "coefficients" else values[:, None]
     return values
+
+
+def _complex_array(entry: Entry) -> Any:
+    """From two real arrays: its real and imaginary parts, or modulus and phase in radians."""
+    names = next(names for names in _COMPLEX_PARTS if any(name in entry for name in names))
+    given = {name: part.data() for name, part in entry.table(names, required=names).items()}
+    with entry.blamed():
+        first, second = (positional(name, given[name], ndim=None) for name in names)
+        if first.shape != second.shape:
+            raise ValueError(
+                f"{' and '.join(names)} must have one shape, got {first.shape} and {second.shape}."
+            )
+    return first + 1j * second if "real" in names else first * np.exp(1j * second)

@@ -17,7 +17,8 @@ def read_setup(path: str | os.PathLike[str]) -> Setup:
 
     Its tables are [source], [psf], [camera] and [sorter]. In each, `type` names the class and the
     other keys are its arguments; what is left out keeps its default. An array is written inline,
-    or as `{ file = "flat.csv", key = "response" }` with a path relative to the TOML file.
+    or as `{ file = "flat.csv", key = "response" }` with a path relative to the TOML file. An
+    `Uncertain` is written as `{ value = 100.0, std = 1.0 }`.
     """
     file = existing_file(path)
     with naming(file):
@@ -25,4 +26,6 @@ def read_setup(path: str | os.PathLike[str]) -> Setup:
 
 
 def build_setup(entry: Entry) -> Setup:
-    return Setup(**{kind: build_part(kind, part) for kind, part in entry.table(PARTS).items()})
+    parts = {kind: build_part(kind, part) for kind, part in entry.table(PARTS).items()}
+    with entry.blamed():
+        return Setup(**parts)

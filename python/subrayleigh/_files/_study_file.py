@@ -18,7 +18,7 @@ from ._toml import MISPLACED, Entry, load
 
 MAX_POINTS = 1_000_000
 
-_OPTIONS = ("centroid", "likelihood", "method", "prior", "level", "sampling", "assumed", "stage")
+_OPTIONS = tuple(Options()._arguments())
 _RUN_CHECKS: dict[str, Callable[[Any], Any]] = {
     "trials": _checks.trials,
     "seed": _checks.seed,
@@ -95,7 +95,8 @@ def _setup(entry: Entry) -> Setup:
     with entry.blamed():
         base = read_setup(path)
     changed = {kind: build_part(kind, part) for kind, part in entries.items()}
-    return Setup(**{**base._arguments(), **changed})
+    with entry.blamed():
+        return Setup(**{**base._arguments(), **changed})
 
 
 def _axis(entry: Entry) -> _checks.FloatArray:

@@ -15,7 +15,8 @@ from ._array import read_array
 from ._common import ContentError, suggestion
 from ._text import UNDECODED, open_text
 
-VERSION = 1
+#: Version 2 added the plane, uncertain values and complex arrays. It changed no meaning.
+VERSION = 2
 MAX_BYTES = 2**24
 MISPLACED = "It belongs at the top of the file, above the first [table]."
 

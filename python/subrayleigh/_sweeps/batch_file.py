@@ -12,7 +12,8 @@ from .._common._description import to_data
 from .ledger import Ledger
 from .sums import Node, Sums
 
-KIND, VERSION = "batch", 1
+#: Version 2 added the plane, uncertain values, and the later fields of descriptions and options.
+KIND, VERSION = "batch", 2
 
 
 def write_batch(

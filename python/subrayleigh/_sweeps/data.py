@@ -40,4 +40,6 @@ class SweepData:
     @property
     def options(self) -> dict[str, Any]:
         """The options of `simulate` that were in force, as keywords for another call."""
-        return self._options._arguments()
+        later = self._options._later
+        given = self._options._arguments().items()
+        return {name: value for name, value in given if name not in later or value != later[name]}

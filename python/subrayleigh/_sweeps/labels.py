@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from .._common import _checks
 from .._common._description import Description
+from .._common._frozen_array import FrozenArray
 from .._optics._modes import Modes
 from .._optics._setup import Setup
 
@@ -65,7 +66,7 @@ def _brief(value: object) -> str:
         plain = Setup()._arguments()
         parts = [_brief(part) for name, part in value._arguments().items() if part != plain[name]]
         return ", ".join(parts) or "Setup()"
-    if isinstance(value, Description) and not isinstance(value, Modes):
+    if isinstance(value, Description) and not isinstance(value, Modes | FrozenArray):
         parameters = inspect.signature(type(value)).parameters
         changed = [
             f"{name}={_brief(item)}"
