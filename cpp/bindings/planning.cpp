@@ -1,6 +1,6 @@
 #include "bindings/bindings.hpp"
-#include "planning/alignment.hpp"
 #include "planning/fisher.hpp"
+#include "planning/plan.hpp"
 #include "planning/split.hpp"
 
 namespace subrayleigh {
@@ -20,12 +20,38 @@ void define(py::module_& module, const char* name, F f, Names... names) {
 }
 
 Array outcome_sums(const Instrument& instrument, const Array& theta, const Array& photons,
-                   const Array& deviation, bool exact, bool every_outcome) {
+                   const Array& deviation, const Array& angle, bool exact, bool every_outcome) {
   return tabulate(theta.size(), [&](py::ssize_t i) {
-    return sorter_mse(instrument, theta.data()[i], {photons.data()[i], 1, 1e30},
-                      deviation.data()[i], exact ? Estimator::exact : Estimator::cubic,
-                      every_outcome);
+    const Prospect prospect(instrument, theta.data()[i], angle.data()[i]);
+    return sorter_mse(prospect, {photons.data()[i], 1, 1e30},
+                      std::hypot(deviation.data()[i], std::sqrt(prospect.drift_variance / 3)),
+                      exact ? Estimator::exact : Estimator::cubic, every_outcome);
   });
+}
+
+void register_plan(py::module_& module) {
+  py::class_<Plan>(module, "Plan")
+      .def_static("two_stage", &Plan::two_stage, "alpha"_a)
+      .def_static("adaptive", &Plan::adaptive, "checks"_a)
+      .def_static("self_aligning", &Plan::self_aligning, "moves"_a)
+      .def(
+          "information",
+          [](const Plan& plan, const Instrument& instrument, double theta, double photons,
+             double angle) {
+            return 4 * theta * theta / plan.variance({instrument, theta, angle}, photons);
+          },
+          "instrument"_a, "theta"_a, "photons"_a, "angle"_a, Work())
+      .def(
+          "shares",
+          [](const Plan& plan, const Instrument& instrument, double theta, double photons,
+             double angle) { return plan.shares({instrument, theta, angle}, photons); },
+          "instrument"_a, "theta"_a, "photons"_a, "angle"_a, Work());
+  module.def(
+      "bound_penalties",
+      [](const Instrument& instrument, double theta, double photons, double angle) {
+        return bound_penalties({instrument, theta, angle}, photons);
+      },
+      "instrument"_a, "theta"_a, "photons"_a, "angle"_a, Work());
 }
 
 }  // namespace
@@ -35,40 +61,21 @@ void register_planning(py::module_& module) {
   define<Array>(module, "direct_information", &direct_information, "photons"_a);
   define<Array, Array>(module, "sorter_information", &sorter_information, "misalignment"_a,
                        "photons"_a);
-  define<Array, Array>(
+  define<Array, Array, Array>(
       module, "predicted_mse",
-      [](const Instrument& instrument, double theta, double photons, double alpha) {
-        return Split(instrument, theta, photons).mse(alpha);
+      [](const Instrument& instrument, double theta, double photons, double alpha, double angle) {
+        return Split({instrument, theta, angle}, photons).mse(alpha);
       },
-      "photons"_a, "alpha"_a);
-  define<Array>(
+      "photons"_a, "alpha"_a, "angle"_a);
+  define<Array, Array>(
       module, "optimal_alpha",
-      [](const Instrument& instrument, double theta, double photons) {
-        return Split(instrument, theta, photons).best();
+      [](const Instrument& instrument, double theta, double photons, double angle) {
+        return Split({instrument, theta, angle}, photons).best();
       },
-      "photons"_a);
-  module.def(
-      "split_information",
-      [](const Instrument& instrument, double theta, double photons, double alpha) {
-        return 4 * theta * theta / Split(instrument, theta, photons).linear_mse(alpha);
-      },
-      "instrument"_a, "theta"_a, "photons"_a, "alpha"_a, Work());
-  module.def(
-      "adaptive_information",
-      [](const Instrument& instrument, double theta, double photons, int checks) {
-        const Split split(instrument, theta, photons, checks);
-        return 4 * theta * theta / split.linear_mse(switching_time(split, checks));
-      },
-      "instrument"_a, "theta"_a, "photons"_a, "checks"_a, Work());
-  module.def(
-      "self_aligned_information",
-      [](const Instrument& instrument, double theta, double photons, bool dither) {
-        return 4 * theta * theta *
-               AlignmentPlanner::most_information(instrument, theta, photons, dither);
-      },
-      "instrument"_a, "theta"_a, "photons"_a, "dither"_a, Work());
+      "photons"_a, "angle"_a);
   module.def("sorter_mse", &outcome_sums, "instrument"_a, "theta"_a, "photons"_a, "deviation"_a,
-             "exact"_a, "every_outcome"_a = false);
+             "angle"_a, "exact"_a, "every_outcome"_a = false);
+  register_plan(module);
 }
 
 }  // namespace subrayleigh

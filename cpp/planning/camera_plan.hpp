@@ -1,31 +1,45 @@
 // What a camera would learn about an object at the centre of its sensor.
 #pragma once
 
-#include "optics/instrument.hpp"
+#include "planning/prospect.hpp"
 
 namespace subrayleigh {
 
 /// The information on the size is for t = theta^2, and so does not vanish at zero.
 struct CameraInformation {
   double size_known;  ///< With all else known.
-  double size;        ///< With the centroid, the flux and any unknown background fitted.
-  double centroid;    ///< With all else fitted.
+  double size;        ///< With the centroid, the flux and all that is in doubt fitted.
+  double centroid;    ///< Along each axis, with all else fitted.
+  double signal;      ///< The photon count that would fix the flux equally well.
+  Knowledge knowledge;
 };
 
 class CameraPlan {
  public:
-  CameraPlan(const Instrument& instrument, double theta);
+  explicit CameraPlan(const Prospect& prospect);
+  CameraPlan(const Instrument& instrument, double theta, double angle = 0)
+      : CameraPlan(Prospect(instrument, theta, angle)) {}
 
   /// For `photons` from the source in all, over `time`, in `reads` read-outs.
   CameraInformation at(double photons, double time, double reads) const;
 
  private:
-  CameraInformation sum(double photons, double time, double reads) const;
+  enum Own { kX = kShared, kY, kFlux, kAll };
 
-  const Camera& camera_;
-  int bins_;
-  Image image_, growth_;
-  CameraInformation per_photon_{};  ///< Without noise, nothing else is needed.
+  /// One bin's response times its share of the light, and that product's derivatives.
+  struct Bin {
+    Tally<kAll>::Gradient slopes;
+    double read_variance;
+  };
+
+  void render();
+  Tally<kAll> sum(double photons, double time, double reads) const;
+
+  Prospect prospect_;
+  std::vector<Bin> bins_;
+  double unlit_ = 0;        ///< The pixels far from the object, which show only the background.
+  Tally<kAll> per_photon_;  ///< Without noise, nothing else is needed.
+  bool noisy_;
 };
 
 }  // namespace subrayleigh

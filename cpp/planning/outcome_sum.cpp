@@ -111,13 +111,14 @@ double sum_outcomes(const std::vector<Lattice>& lattices, const Estimates& estim
 
 }  // namespace
 
-double sorter_mse(const Instrument& instrument, double theta, const SorterBudget& budget,
-                  double misalignment_std, Estimator estimator, bool every_outcome) {
+double sorter_mse(const Prospect& prospect, const SorterBudget& budget, double misalignment_std,
+                  Estimator estimator, bool every_outcome) {
+  const Instrument& instrument = prospect.instrument;
   const Sorter& sorter = instrument.sorter();
-  if (!sorter.modes->traits().matched_binary ||
+  const double theta = prospect.theta;
+  if (!plain(instrument) || !sorter.modes->traits().matched_binary ||
       sorter.crosstalk[1][1] < sorter.crosstalk[1][0] + 0.01) {
-    return clipped_mse(theta,
-                       aimed_information(instrument, theta, budget, square(misalignment_std)));
+    return clipped_mse(theta, aimed_information(prospect, budget, square(misalignment_std)));
   }
   const double light = sorter.efficiency * budget.photons;
   const double counts = light + budget.time * (sorter.dark_counts[0] + sorter.dark_counts[1]);

@@ -5,20 +5,13 @@
 #include <cmath>
 
 #include "numerics/interpolation.hpp"
+#include "numerics/interrupt.hpp"
 #include "numerics/special.hpp"
 
 namespace subrayleigh {
 namespace {
 
 constexpr int kMostChannels = 65;
-
-double size_step(double theta) { return 1e-4 * theta * theta + 1e-7; }
-
-/// The mean count, kept above what the response table can tell from zero.
-double mean_count(const Sorter& sorter, const SorterBudget& budget, int channel, double share) {
-  return budget.photons * (std::max(share, 0.0) + 1e-19) +
-         budget.time * sorter.dark_counts[channel];
-}
 
 /// clipped_mse at unit deviation, against sqrt(t).
 EvenTable tabulate_clipped() {
@@ -39,12 +32,14 @@ const EvenTable kClipped = tabulate_clipped();
 const Rule kHermite = gauss_hermite(5);
 const Polynomials kHermiteTerms = orthonormal_polynomials(kHermite, 5);
 
-}  // namespace
+/// The shared parameters, then the flux, then what stands for the misalignment.
+constexpr int kAimedFlux = kShared, kAimTerms = kShared + 1;
 
-double aimed_information(const Instrument& instrument, double theta, const SorterBudget& budget,
-                         double misalignment_variance) {
+/// `aimed_information` for a plain instrument, on the vector kernels.
+double plain_aimed_information(const Instrument& instrument, double theta,
+                               const SorterBudget& budget, double misalignment_variance) {
   constexpr int kNodes = 2 * kLanes;
-  const double step = size_step(theta), larger = std::sqrt(theta * theta + step);
+  const double step = 1e-4 * theta * theta + 1e-7, larger = std::sqrt(theta * theta + step);
   std::array<double, kNodes> offsets{}, sizes{};
   for (int i = 0; i < 5; ++i) {
     offsets[i] = offsets[kLanes + i] = std::sqrt(misalignment_variance) * kHermite.nodes[i];
@@ -54,8 +49,6 @@ double aimed_information(const Instrument& instrument, double theta, const Sorte
   std::array<double, kMostChannels * kNodes> shares;
   instrument.response().evaluate(instrument.emitters(larger), offsets.data(), sizes.data(), 0,
                                  kNodes, shares.data());
-  // The counts' dependence on the misalignment is a sum of Hermite terms of unit variance, and
-  // each is one more parameter with a unit prior.
   const Sorter& sorter = instrument.sorter();
   Information<6> information;
   for (int c = 0; c < sorter.channels(); ++c) {
@@ -67,34 +60,128 @@ double aimed_information(const Instrument& instrument, double theta, const Sorte
         gradient[1 + q] += kHermiteTerms.values[0][i] * kHermiteTerms.values[q][i] * p[i];
       }
     }
-    information.add(gradient, square(budget.photons) / mean_count(sorter, budget, c, gradient[1]));
+    information.add(gradient,
+                    square(budget.photons) / count_variance(sorter, budget, c, gradient[1]));
   }
   if (sorter.channels() == 1) information.add_prior(1, budget.flux_photons);
   for (std::size_t i = 2; i < 6; ++i) information.add_prior(i, 1);
   return information.fitted(0);
 }
 
-DitherInformation dither_information(const Instrument& instrument, double theta,
-                                     const SorterBudget& budget, double offset) {
-  const double step = size_step(theta), larger = std::sqrt(theta * theta + step), nudge = 1e-4;
-  const Sorter& sorter = instrument.sorter();
-  const Rule& emitters = instrument.emitters(larger);
-  const SorterBudget half{budget.photons / 2, budget.time / 2};
-  Information<4> information;
-  for (int side : {-1, 1}) {
-    for (int c = 0; c < sorter.channels(); ++c) {
-      const auto share = [&](double x, double size) {
-        return instrument.response().evaluate(emitters, c, side * offset + x, size);
-      };
-      const double p = share(0, theta);
-      std::array<double, 4> gradient{(share(0, larger) - p) / step,
-                                     (share(nudge, theta) - share(-nudge, theta)) / (2 * nudge)};
-      gradient[side > 0 && sorter.channels() > 1 ? 3 : 2] = p;
-      information.add(gradient, square(half.photons) / mean_count(sorter, half, c, p));
+/// Each term of the misalignment has unit variance.
+template <int N>
+Knowledge without_aim_and_flux(Tally<N>& tally, const Sorter& sorter, const SorterBudget& budget) {
+  if (sorter.channels() == 1) tally.add_prior(kAimedFlux, budget.flux_photons);
+  for (int i = kAimTerms; i < N; ++i) {
+    if (tally(i, i) > 0) tally.add_prior(i, 1);
+  }
+  return tally.template leading<kShared>();
+}
+
+}  // namespace
+
+Knowledge aimed_knowledge(const Prospect& prospect, const SorterBudget& budget,
+                          double misalignment_variance, Point mean) {
+  // The counts' dependence on the misalignment is a sum of Hermite terms, up to the fourth order,
+  // and each is one more parameter.
+  constexpr int kAll = kAimTerms + 14;
+  const Sorter& sorter = prospect.instrument.sorter();
+  const double deviation = std::sqrt(misalignment_variance);
+  const int across = deviation > 0 ? 5 : 1,
+            down = prospect.instrument.dimensions() == 2 ? across : 1;
+  const auto node = [](int count, int i) { return count > 1 ? kHermite.nodes[i] : 0; };
+  const auto term = [](int count, int order, int i) {
+    return count > 1 ? kHermiteTerms.values[0][i] * kHermiteTerms.values[order][i] : 1;
+  };
+  SorterView view(prospect);
+  std::vector<std::array<double, kAll>> gradients(sorter.channels());
+  for (int i = 0; i < across; ++i) {
+    check_interrupt();
+    for (int j = 0; j < down; ++j) {
+      const auto& channels = view(mean + deviation * Point{node(across, i), node(down, j)});
+      for (int c = 0; c < sorter.channels(); ++c) {
+        const auto here = count_gradient<kShared>(prospect, budget, channels[c]);
+        double* next = gradients[c].data();
+        for (double slope : here) *next++ += term(across, 0, i) * term(down, 0, j) * slope;
+        for (int p = 0; p < across; ++p) {
+          for (int q = 0; q < std::min(down, 5 - p); ++q) {
+            *next++ += term(across, p, i) * term(down, q, j) * channels[c].response.value;
+          }
+        }
+      }
     }
   }
-  if (sorter.channels() == 1) information.add_prior(2, budget.flux_photons);
-  return {information.fitted(0), information.fitted(1)};
+  Tally<kAll> tally;
+  for (int c = 0; c < sorter.channels(); ++c) {
+    tally.add(gradients[c],
+              square(budget.photons) / count_variance(sorter, budget, c, gradients[c][kAimedFlux]));
+  }
+  return without_aim_and_flux(tally, sorter, budget);
+}
+
+double aimed_information(const Prospect& prospect, const SorterBudget& budget,
+                         double misalignment_variance) {
+  if (!plain(prospect.instrument)) {
+    return prospect.size_information(aimed_knowledge(prospect, budget, misalignment_variance));
+  }
+  return plain_aimed_information(prospect.instrument, prospect.theta, budget,
+                                 misalignment_variance);
+}
+
+Knowledge aimed_knowledge(const Prospect& prospect, const SorterBudget& budget,
+                          const std::vector<ChannelView>& on_axis, const Misalignment& aim) {
+  constexpr int kAll = kAimTerms + 5;
+  const Sorter& sorter = prospect.instrument.sorter();
+  // The series would let a poor aim leak more light than there is.
+  const double spread = aim.variance / (2 + aim.variance), tilt = std::sqrt(aim.unknown);
+  const double bend = aim.unknown_leak / std::sqrt(2.0);
+  Tally<kAll> tally;
+  for (int c = 0; c < sorter.channels(); ++c) {
+    const Response& r = on_axis[c].response;
+    auto gradient = count_gradient<kAll>(prospect, budget, on_axis[c]);
+    const double share = std::max(r.value + spread * (r.dxx + r.dyy), r.value / 4);
+    const double terms[] = {share,        tilt * r.dx,  tilt * r.dy,
+                            bend * r.dxx, bend * r.dyy, aim.unknown_leak * r.dxy};
+    std::copy(std::begin(terms), std::end(terms), &gradient[kAimedFlux]);
+    tally.add(gradient, square(budget.photons) / count_variance(sorter, budget, c, share));
+  }
+  return without_aim_and_flux(tally, sorter, budget);
+}
+
+Point dither_corner(const Instrument& instrument, int corner) {
+  if (instrument.dimensions() == 1) return {corner == 0 ? 1.0 : -1.0};
+  // No corner lies on an axis, where the mode of the other axis would be dark and say nothing.
+  const double angle = kPi / 12 + 2 * kPi / 3 * corner;
+  return {std::cos(angle), std::sin(angle)};
+}
+
+DitherInformation dither_information(const Prospect& prospect, const SorterBudget& budget,
+                                     double offset) {
+  enum { kX = kShared, kY, kFlux, kAll };
+  const Instrument& instrument = prospect.instrument;
+  const Sorter& sorter = instrument.sorter();
+  const int corners = dither_corners(instrument);
+  const SorterBudget part{budget.photons / corners, budget.time / corners};
+  SorterView view(prospect);
+  Tally<kAll> tally;
+  for (int corner = 0; corner < corners; ++corner) {
+    const auto& channels = view(-offset * dither_corner(instrument, corner));
+    for (int c = 0; c < sorter.channels(); ++c) {
+      const Response& r = channels[c].response;
+      auto gradient = count_gradient<kAll>(prospect, part, channels[c]);
+      gradient[kX] = r.dx;
+      gradient[kY] = r.dy;
+      gradient[kFlux] = r.value;
+      tally.add(gradient, square(part.photons) / count_variance(sorter, part, c, r.value));
+    }
+    if (sorter.channels() > 1) tally.fit(kFlux);
+  }
+  if (sorter.channels() == 1) tally.add_prior(kFlux, budget.flux_photons);
+  Tally<kAll> place = tally;
+  for (int k = shared::kAngle; k < kShared; ++k) place.fix(k);
+  double centroid = place.fitted(kX);
+  if (instrument.dimensions() == 2) centroid = 2 / (1 / centroid + 1 / place.fitted(kY));
+  return {centroid, tally.leading<kShared>()};
 }
 
 double clipped_mse(double theta, double information) {

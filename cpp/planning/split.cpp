@@ -2,10 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 
 #include "numerics/climb.hpp"
-#include "numerics/interpolation.hpp"
 #include "numerics/interrupt.hpp"
 #include "numerics/special.hpp"
 #include "planning/inversion.hpp"
@@ -21,34 +19,56 @@ double least_size(const Instrument& instrument, double photons) {
   return 1 / std::sqrt(instrument.source().moment(2) * photons);
 }
 
+/// A cell of the table can be halved seven times.
+constexpr std::size_t kCuts = 128;
+
+Vector cell_ends(const Instrument& instrument, double photons) {
+  const double most = instrument.max_theta() / 4;
+  Vector sizes{std::min(1.000001 * least_size(instrument, photons), most)};
+  while (sizes.back() < most) sizes.push_back(1.25 * sizes.back());
+  return sizes;
+}
+
 }  // namespace
 
-Split::Split(const Instrument& instrument, double theta, double photons, double read_rate)
-    : instrument_(instrument),
-      theta_(theta),
+Split::Split(const Prospect& prospect, double photons, const ReadOuts& read_outs)
+    : prospect_(prospect),
+      instrument_(prospect.instrument),
+      theta_(prospect.theta),
       photons_(photons),
-      read_rate_(read_rate),
-      camera_(instrument, theta) {}
+      read_outs_(read_outs),
+      camera_(prospect) {}
 
 Split::Stages Split::stages(double alpha) const {
-  const double photons = alpha * photons_, seen = photons * instrument_.camera().efficiency;
-  const CameraInformation camera = camera_.at(photons, alpha, std::max(alpha * read_rate_, 1.0));
+  const double photons = alpha * photons_;
+  const double seen =
+      photons * instrument_.camera().efficiency / square(instrument_.camera().excess_noise);
+  const CameraInformation camera = camera_.at(photons, alpha, read_outs_.count(alpha));
   const double aim = instrument_.has_moments()
                          ? (1 + instrument_.source().moment(2) * theta_ * theta_) / seen
                          : 1 / camera.centroid;
-  return {camera.size,
+  const double drift = prospect_.drift_variance * (1 + alpha + alpha * alpha) / 3;
+  return {camera,
           {photons_ - photons, 1 - alpha, seen},
-          std::min(aim + square(instrument_.sorter().pointing_std), 100.0)};
+          std::min(aim + prospect_.pointing_variance + drift, 100.0)};
 }
 
 double Split::mse(double alpha) const {
   const Stages s = stages(alpha);
-  const double camera = 4 * theta_ * theta_ * s.camera_information;
+  const double camera = 4 * theta_ * theta_ * s.camera.size;
   if (alpha == 1) return 1 / camera;
   return 1 / (camera + 1 / sorter_error(s));
 }
 
+double Split::sorter_gain(const Stages& s) const {
+  if (plain(instrument_)) return aimed_information(prospect_, s.sorter, s.misalignment_variance);
+  Knowledge both = aimed_knowledge(prospect_, s.sorter, s.misalignment_variance);
+  both.add(s.camera.knowledge);
+  return std::max(prospect_.size_information(both) - s.camera.size, 0.0);
+}
+
 double Split::sorter_error(const Stages& s) const {
+  if (!plain(instrument_)) return clipped_mse(theta_, sorter_gain(s));
   const double deviation = std::sqrt(s.misalignment_variance);
   // Outside the paper's setups the sum over outcomes takes a small object and a good aim, or the
   // leak does not rise steadily with the size. The linear error takes over without a step.
@@ -57,31 +77,30 @@ double Split::sorter_error(const Stages& s) const {
   if (has_cubic(instrument_) && instrument_.has_moments()) weight = 1;
   double error = 0;
   if (weight > 0) {
-    error += weight * sorter_mse(instrument_, theta_, s.sorter, deviation, Estimator::cubic);
+    error += weight * sorter_mse(prospect_, s.sorter, deviation, Estimator::cubic);
   }
-  if (weight < 1) {
-    error += (1 - weight) * clipped_mse(theta_, aimed_information(instrument_, theta_, s.sorter,
-                                                                  s.misalignment_variance));
-  }
+  if (weight < 1) error += (1 - weight) * clipped_mse(theta_, sorter_gain(s));
   return error;
 }
 
 double Split::linear_mse(double alpha) const {
   if (alpha == 0) {
-    const double pointing = square(instrument_.sorter().pointing_std);
-    return 1 / aimed_information(instrument_, theta_, {photons_, 1}, pointing);
+    const double aim = prospect_.pointing_variance + prospect_.drift_variance / 3;
+    return 1 / aimed_information(prospect_, {photons_, 1}, aim);
   }
   const Stages s = stages(alpha);
-  if (alpha == 1) return 1 / s.camera_information;
-  return 1 / (s.camera_information +
-              aimed_information(instrument_, theta_, s.sorter, s.misalignment_variance));
+  return 1 / (s.camera.size + (alpha < 1 ? sorter_gain(s) : 0));
 }
 
 bool Split::sorter_can_win() const {
-  const double aligned = aimed_information(instrument_, theta_, {photons_, 1, photons_}, 0);
-  if (!(aligned > stages(1).camera_information)) return false;
+  // Where something is in doubt, two devices together can beat the better of them.
+  if (instrument_.doubts().any()) return minimise(&Split::linear_mse) < 1;
+  if (!(aimed_information(prospect_, {photons_, 1, photons_}, 0) > stages(1).camera.size)) {
+    return false;
+  }
   // With so poor an aim the paper's estimate ignores the counts, and is right only by luck.
-  return instrument_.sorter().pointing_std <= 0.3 || minimise(&Split::linear_mse) < 1;
+  return prospect_.pointing_variance + prospect_.drift_variance <= square(0.3) ||
+         minimise(&Split::linear_mse) < 1;
 }
 
 double Split::minimise(double (Split::*error)(double) const) const {
@@ -130,37 +149,47 @@ double Split::best() const {
   return minimise(&Split::linear_mse);
 }
 
-double switching_time(const Split& split, int checks) {
-  return std::min((std::floor(split.best() * checks + 1e-6) + 1) / checks, 1.0);
-}
-
-SplitTable::SplitTable(const Instrument& instrument, double photons, double read_rate) {
-  const auto best = [&](double theta) {
-    return Split(instrument, theta, photons, read_rate).best();
-  };
-  const std::function<void(double, double, int)> reach = [&](double theta, double alpha,
-                                                             int depth) {
-    const double change = std::abs(alpha - splits_.back());
-    if (depth < 7 && change > 0.01 + 0.15 * std::min(alpha, splits_.back())) {
-      const double middle = std::sqrt(theta * sizes_.back());
-      reach(middle, best(middle), depth + 1);
-      return reach(theta, alpha, depth + 1);
-    }
-    sizes_.push_back(theta);
-    splits_.push_back(alpha);
-  };
-  const double most = instrument.max_theta() / 4;
-  unresolved_ = best(0);
-  sizes_ = {std::min(1.000001 * least_size(instrument, photons), most)};
-  splits_ = {best(sizes_[0])};
-  while (sizes_.back() < most) {
-    const double theta = 1.25 * sizes_.back();
-    reach(theta, best(theta), 0);
+double Split::target() const {
+  double alpha = 1;
+  if (plain(instrument_)) {
+    alpha = best();
+  } else if (instrument_.doubts().any() || sorter_can_win()) {
+    alpha = minimise(&Split::linear_mse);
   }
+  // A split past the last check would mean no sorter at all, however dim the camera is.
+  const double last = read_outs_.last_check();
+  const bool paper =
+      plain(instrument_) && instrument_.has_moments() && instrument_.camera().efficiency == 1;
+  if (paper || alpha == 1 || alpha < last || last == 0) return alpha;
+  return linear_mse(last) < linear_mse(1) ? last - 1e-3 * (1 - last) : 1;
 }
 
-double SplitTable::operator()(double theta) const {
-  return theta < sizes_.front() ? unresolved_ : interpolate(sizes_, splits_, theta);
+SplitTable::SplitTable(const Instrument& instrument, double photons, const ReadOuts& read_outs)
+    : photons_(photons),
+      read_outs_(read_outs),
+      sizes_(cell_ends(instrument, photons)),
+      splits_((sizes_.size() - 1) * kCuts + 2) {}
+
+double SplitTable::operator()(const Instrument& instrument, double theta) const {
+  const auto entry = [&](std::size_t place, double size) {
+    return Sample{size, splits_[place].get([&] {
+                    return Split({instrument, size, kAnyAngle}, photons_, read_outs_).target();
+                  })};
+  };
+  const std::size_t last = (sizes_.size() - 1) * kCuts;
+  if (theta < sizes_.front()) return entry(last + 1, 0).value;
+  if (!(theta < sizes_.back())) return entry(last, sizes_.back()).value;
+  const auto cell = std::upper_bound(sizes_.begin(), sizes_.end(), theta) - sizes_.begin() - 1;
+  std::size_t place = cell * kCuts;
+  Sample low = entry(place, sizes_[cell]), high = entry(place + kCuts, sizes_[cell + 1]);
+  for (std::size_t half = kCuts / 2;
+       half > 0 && std::abs(high.value - low.value) > 0.01 + 0.15 * std::min(high.value, low.value);
+       half /= 2) {
+    const Sample middle = entry(place + half, std::sqrt(high.x * low.x));
+    (theta < middle.x ? high : low) = middle;
+    if (theta >= middle.x) place += half;
+  }
+  return low.value + (high.value - low.value) * ((theta - low.x) / (high.x - low.x));
 }
 
 }  // namespace subrayleigh

@@ -1,22 +1,28 @@
 // The predicted error of a two-stage receiver, and the split of the time that minimises it.
 #pragma once
 
+#include "numerics/lazy.hpp"
 #include "planning/camera_plan.hpp"
 #include "planning/outcome_sum.hpp"
+#include "planning/read_outs.hpp"
 
 namespace subrayleigh {
 
 class Split {
  public:
-  /// The camera is read out `read_rate` times in unit time, and at least once.
-  Split(const Instrument& instrument, double theta, double photons, double read_rate = 0);
+  Split(const Prospect& prospect, double photons, const ReadOuts& read_outs = {});
 
-  /// The harmonic sum of the camera's Cramer-Rao bound and the sorter's mean squared error.
+  /// The harmonic sum of the camera's Cramer-Rao bound and the sorter's mean squared error. Where
+  /// the two share a doubt, the sorter is credited with all that it adds to the camera.
   double mse(double alpha) const;
 
   /// One if the sorter cannot win, and one half for an object below the quantum bound. Otherwise
   /// the best local minimum, for towards one the sum can run off to the error of guessing zero.
   double best() const;
+
+  /// What an adaptive receiver aims for: `best` on a plain instrument, as in the paper, and on any
+  /// other the minimum of `linear_mse`, which needs no special cases.
+  double target() const;
 
   /// The variance of t = theta^2 from the camera's information and the sorter's linear estimate.
   /// With `alpha` of zero the sorter is told the centroid.
@@ -24,33 +30,37 @@ class Split {
 
  private:
   struct Stages {
-    double camera_information;  ///< On t = theta^2.
+    CameraInformation camera;
     SorterBudget sorter;
     double misalignment_variance;
   };
 
   Stages stages(double alpha) const;
+  double sorter_gain(const Stages& stages) const;
   double sorter_error(const Stages& stages) const;
   bool sorter_can_win() const;
   double minimise(double (Split::*error)(double) const) const;
 
+  Prospect prospect_;
   const Instrument& instrument_;
-  double theta_, photons_, read_rate_;
+  double theta_, photons_;
+  ReadOuts read_outs_;
   CameraPlan camera_;
 };
 
-/// The share of the time at which an adaptive receiver that knew the size would switch.
-double switching_time(const Split& split, int checks);
-
-/// `Split::best` for every size, with its jumps placed to 0.2%.
+/// `Split::target` for every size, with its jumps placed to 0.2%. Each look-up computes only the
+/// entries that it needs, and must name the instrument that the table was made for.
 class SplitTable {
  public:
-  SplitTable(const Instrument& instrument, double photons, double read_rate);
-  double operator()(double theta) const;
+  SplitTable(const Instrument& instrument, double photons, const ReadOuts& read_outs);
+  double operator()(const Instrument& instrument, double theta) const;
 
  private:
-  double unresolved_;
-  Vector sizes_, splits_;
+  double photons_;
+  ReadOuts read_outs_;
+  Vector sizes_;  ///< The ends of cells, which are halved where the split changes.
+  std::vector<Lazy<double>>
+      splits_;  ///< At each place where a cell can be cut, and last at zero size.
 };
 
 }  // namespace subrayleigh

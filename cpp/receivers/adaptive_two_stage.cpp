@@ -12,8 +12,8 @@ class AdaptiveTwoStage final : public Policy {
  public:
   AdaptiveTwoStage(const Instrument& instrument, double photons, int checks, bool series,
                    Prior prior)
-      : splits_(instrument, photons, checks),
-        checks_(checks),
+      : read_outs_(instrument, photons, checks),
+        splits_(instrument, photons, read_outs_),
         series_(series && instrument.has_moments()),
         prior_(std::move(prior)) {}
 
@@ -26,12 +26,16 @@ class AdaptiveTwoStage final : public Policy {
 
    private:
     Step choose(Evidence& evidence, double left) override {
-      const double now = evidence.elapsed(), checks = policy_.checks_;
-      if (evidence.located() && now > policy_.splits_(policy_.coarse_size(evidence)) + 1e-9) {
-        return {Device::sorter, left, evidence.glance().centroid};
+      const double now = evidence.elapsed();
+      double split = 1;
+      if (evidence.located()) {
+        split = policy_.splits_(evidence.instrument(), policy_.coarse_size(evidence));
+        if (policy_.read_outs_.due(now, split)) {
+          return {Device::sorter, left, evidence.glance().centroid};
+        }
+        if (split == 1 && policy_.never_switches(evidence)) return {Device::camera, left};
       }
-      // An exposure that ended near a check counts as having ended at it.
-      return {Device::camera, (std::floor(now * checks + 0.5) + 1) / checks - now};
+      return {Device::camera, policy_.read_outs_.next(now, split) - now};
     }
 
     const AdaptiveTwoStage& policy_;
@@ -54,8 +58,18 @@ class AdaptiveTwoStage final : public Policy {
     return glance.theta();
   }
 
+  /// Whether the camera is best for every size that a later check could find.
+  bool never_switches(Evidence& evidence) const {
+    // The paper's receiver makes every check, and with its moments they cost next to nothing.
+    if (evidence.instrument().has_moments()) return false;
+    if (!prior_.flat() || evidence.glance().signal < 100) return false;
+    const auto [low, high] = plausible_sizes(evidence);
+    return low > 0 && splits_(evidence.instrument(), low) == 1 &&
+           splits_(evidence.instrument(), high) == 1;
+  }
+
+  ReadOuts read_outs_;
   SplitTable splits_;
-  int checks_;
   bool series_;
   Prior prior_;
 };

@@ -16,7 +16,7 @@ SOURCES = ["pair", "line"]
 def fast_over_full(source, estimator, theta, photons, deviation):
     setup = paper_setup(source)
     fast = sr.sorter_mse(setup, theta, photons, misalignment_std=deviation, estimator=estimator)
-    arrays = (np.array([value], dtype=float) for value in (theta, photons, deviation))
+    arrays = (np.array([value], dtype=float) for value in (theta, photons, deviation, 0))
     full = _core.sorter_mse(setup._instrument, *arrays, estimator == "exact", every_outcome=True)
     return fast / full[0]
 

@@ -71,43 +71,56 @@ def sorter_mse(
     *,
     misalignment_std: ArrayLike,
     estimator: Literal["cubic", "exact"] = "cubic",
+    angle: ArrayLike = 0.0,
 ) -> Any:
     """The mean squared error of the sorter's own estimate, summed over its outcomes.
 
-    `misalignment_std` is the whole uncertainty of the aim: the setup's `pointing_std` is not added.
+    `misalignment_std` is the whole uncertainty of the aim at the start, along each axis: the
+    setup's `pointing_std` is not added, though its `drift_std` is.
+
     The paper's "cubic" gives way to "exact" inversion where it does not hold. A sorter that is not
-    `Modes.binary()` gets the error of the best estimate that is linear in its counts.
+    `Modes.binary()` gets the error of the best estimate that is linear in its counts. So does any
+    sorter in the plane, with a dead time or a drift, or in a setup with something uncertain.
     """
     instrument, scale = checked_setup(setup)._instrument, setup._scale
     exact = _checks.choice("estimator", estimator, ["cubic", "exact"]) == "exact"
-    places, (size, count, deviation) = _checks.broadcast(
+    places, (size, count, deviation, turn) = _checks.broadcast(
         theta=setup._sizes(theta),
         photons=photon_numbers(photons),
         misalignment_std=_checks.argument(
             "misalignment_std", misalignment_std, low=0.0, high=10 * scale
         ),
+        angle=setup._angles(angle),
     )
-    mse = _core.sorter_mse(instrument, size, count, deviation / scale, exact)
+    mse = _core.sorter_mse(instrument, size, count, deviation / scale, turn, exact)
     return _checks.shaped(mse * scale**2, places)
 
 
-def predicted_mse(setup: Setup, theta: ArrayLike, photons: ArrayLike, alpha: ArrayLike) -> Any:
+def predicted_mse(
+    setup: Setup, theta: ArrayLike, photons: ArrayLike, alpha: ArrayLike, *, angle: ArrayLike = 0.0
+) -> Any:
     """The error of a two-stage receiver that gives the camera a share `alpha` of the time.
 
     It is the harmonic sum of the camera's Cramér–Rao bound and `sorter_mse`. At `alpha=1` it is
-    the camera's bound, which is infinite at zero size.
+    the camera's bound, which is infinite at zero size. It allows for all that is uncertain in the
+    setup, and for the receiver not knowing `angle`.
     """
     instrument = plannable(setup)
     shares = _checks.argument("alpha", alpha)
     _checks.alpha(shares.min())
     _checks.alpha(shares.max())
     places, arguments = _checks.broadcast(
-        theta=setup._sizes(theta), photons=photon_numbers(photons), alpha=shares
+        theta=setup._sizes(theta),
+        photons=photon_numbers(photons),
+        alpha=shares,
+        angle=setup._angles(angle),
     )
     return _checks.shaped(_core.predicted_mse(instrument, *arguments) * setup._scale**2, places)
 
 
-def optimal_alpha(setup: Setup, theta: ArrayLike, photons: ArrayLike) -> Any:
+def optimal_alpha(
+    setup: Setup, theta: ArrayLike, photons: ArrayLike, *, angle: ArrayLike = 0.0
+) -> Any:
     """The camera's share of the time that minimises `predicted_mse`.
 
     It is 1 where the sorter cannot win, and otherwise 1/2 for an object so small that the quantum
@@ -115,7 +128,7 @@ def optimal_alpha(setup: Setup, theta: ArrayLike, photons: ArrayLike) -> Any:
     """
     instrument = plannable(setup)
     places, arguments = _checks.broadcast(
-        theta=setup._sizes(theta), photons=photon_numbers(photons)
+        theta=setup._sizes(theta), photons=photon_numbers(photons), angle=setup._angles(angle)
     )
     return _checks.shaped(_core.optimal_alpha(instrument, *arguments), places)
 

@@ -15,49 +15,59 @@ from .._planning._predictions import photon_numbers, plannable
 from ._policies import Receiver, checked_receiver
 
 
-def photons_needed(setup: Setup, receiver: Receiver, theta: ArrayLike, error: ArrayLike) -> Any:
+def photons_needed(
+    setup: Setup, receiver: Receiver, theta: ArrayLike, error: ArrayLike, *, angle: ArrayLike = 0.0
+) -> Any:
     """The fewest photons with which `receiver` measures `theta` to a standard deviation `error`.
 
     It rests on the Cramér–Rao bound, with the aim's uncertainty counted as noise, so it holds for
     an error well below `theta`. It is infinite if 1e14 photons are not enough, and at least 1.
     """
-    plannable(setup)
-    checked_receiver(receiver)
+    instrument, plan = plannable(setup), checked_receiver(receiver)._plan()
     errors = _checks.argument("error", error)
     _checks.positive("error", errors.min())
-    places, (sizes, targets) = _checks.broadcast(theta=setup._sizes(theta), error=errors)
+    places, (sizes, targets, angles) = _checks.broadcast(
+        theta=setup._sizes(theta), error=errors, angle=setup._angles(angle)
+    )
 
-    def needed(size: float, target: float) -> float:
+    def needed(size: float, target: float, turn: float) -> float:
         def enough(photons: float) -> bool:
-            return math.sqrt(receiver._information(setup, size, photons)) * target >= 1
+            return math.sqrt(plan.information(instrument, size, photons, turn)) * target >= 1
 
         return _first(enough, 1.0, _checks.MAX_PHOTONS, 10.0)
 
-    pairs = zip(sizes.tolist(), (targets / setup._scale).tolist(), strict=True)
-    return _checks.shaped(np.array([needed(*pair) for pair in pairs]), places)
+    cases = zip(sizes.tolist(), (targets / setup._scale).tolist(), angles.tolist(), strict=True)
+    return _checks.shaped(np.array([needed(*case) for case in cases]), places)
 
 
 def smallest_size(
-    setup: Setup, receiver: Receiver, photons: ArrayLike, *, relative_error: float = 1.0
+    setup: Setup,
+    receiver: Receiver,
+    photons: ArrayLike,
+    *,
+    relative_error: float = 1.0,
+    angle: ArrayLike = 0.0,
 ) -> Any:
     """The smallest theta that `receiver` measures to a standard deviation `relative_error * theta`.
 
     It rests on the same bound as `photons_needed`, and is infinite if no size is resolved.
     """
-    instrument = plannable(setup)
-    checked_receiver(receiver)
+    instrument, plan = plannable(setup), checked_receiver(receiver)._plan()
     share = _checks.fraction("relative_error", relative_error)
-    places, (counts,) = _checks.broadcast(photons=photon_numbers(photons))
+    places, (counts, angles) = _checks.broadcast(
+        photons=photon_numbers(photons), angle=setup._angles(angle)
+    )
 
-    def smallest(count: float) -> float:
+    def smallest(count: float, turn: float) -> float:
         def resolved(size: float) -> bool:
-            return math.sqrt(receiver._information(setup, size, count)) * share * size >= 1
+            return math.sqrt(plan.information(instrument, size, count, turn)) * share * size >= 1
 
         most = instrument.max_theta / 4
         # The quantum bound rules out anything smaller than this start.
         return _first(resolved, min(most / 64 / math.sqrt(count), most), most, 1.5)
 
-    return _checks.shaped(np.array([smallest(n) for n in counts.tolist()]) * setup._scale, places)
+    cases = zip(counts.tolist(), angles.tolist(), strict=True)
+    return _checks.shaped(np.array([smallest(*case) for case in cases]) * setup._scale, places)
 
 
 def _first(holds: Callable[[float], bool], low: float, high: float, factor: float) -> float:

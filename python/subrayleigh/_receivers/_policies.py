@@ -18,8 +18,8 @@ class Receiver(Description, abstract=True):
     def _build(self, setup: Setup, photons: float) -> _core.Policy:
         raise NotImplementedError
 
-    def _information(self, setup: Setup, size: float, photons: float) -> float:
-        """The inverse variance of theta that it can reach, in the core's unit."""
+    def _plan(self) -> _core.Plan:
+        """What it could reach if it knew the size."""
         raise NotImplementedError
 
     def _known_centroid(self) -> Point | None:
@@ -34,8 +34,8 @@ class DirectDetection(Receiver):
     def _build(self, setup: Setup, photons: float) -> _core.Policy:
         return _core.two_stage(1.0)
 
-    def _information(self, setup: Setup, size: float, photons: float) -> float:
-        return _core.split_information(setup._instrument, size, photons, 1.0)
+    def _plan(self) -> _core.Plan:
+        return _core.Plan.two_stage(1.0)
 
 
 @dataclass(frozen=True)
@@ -50,15 +50,16 @@ class TwoStage(Receiver):
     def _build(self, setup: Setup, photons: float) -> _core.Policy:
         return _core.two_stage(self.alpha)
 
-    def _information(self, setup: Setup, size: float, photons: float) -> float:
-        return _core.split_information(setup._instrument, size, photons, self.alpha)
+    def _plan(self) -> _core.Plan:
+        return _core.Plan.two_stage(self.alpha)
 
 
 @dataclass(frozen=True)
 class AdaptiveTwoStage(Receiver):
     """Two stages, switching at the first check that lies past the best split for the size so far.
 
-    checks: how many evenly spaced moments it may switch at.
+    checks: how many evenly spaced moments it may switch at. It skips those that would cost too
+        much read noise.
     coarse: the camera's estimate of the size, "moment" or the paper's "series". Both need an ideal
         camera and a Gaussian PSF; elsewhere the camera's maximum-likelihood estimate is used.
     prior: if given, the estimate is the posterior mean under it. It takes the forms of `estimate`.
@@ -82,8 +83,8 @@ class AdaptiveTwoStage(Receiver):
         series = self.coarse == "series"
         return _core.adaptive_two_stage(setup._instrument, photons, self.checks, series, prior)
 
-    def _information(self, setup: Setup, size: float, photons: float) -> float:
-        return _core.adaptive_information(setup._instrument, size, photons, self.checks)
+    def _plan(self) -> _core.Plan:
+        return _core.Plan.adaptive(self.checks)
 
 
 @dataclass(frozen=True)
@@ -107,16 +108,17 @@ class AlignedSorter(Receiver):
             )
         return _core.aligned_sorter()
 
-    def _information(self, setup: Setup, size: float, photons: float) -> float:
-        return _core.split_information(setup._instrument, size, photons, 0.0)
+    def _plan(self) -> _core.Plan:
+        return _core.Plan.two_stage(0.0)
 
 
 @dataclass(frozen=True)
 class SelfAligning(Receiver):
     """A receiver that measures the sorter's own pointing error by aiming to each side.
 
-    It picks each exposure by its expected effect on the final error. `max_moves` limits how often
-    the sorter is aimed, the first time included.
+    It picks each exposure by its expected effect on the final error. If the sorter has a
+    `drift_std`, it follows the drift. `max_moves` limits how often the sorter is aimed, the first
+    time included.
     """
 
     max_moves: int | None = None
@@ -127,14 +129,13 @@ class SelfAligning(Receiver):
 
     def _build(self, setup: Setup, photons: float) -> _core.Policy:
         setup.camera._require_bounded()
-        moves = 10**9 if self.max_moves is None else self.max_moves
-        return _core.self_aligning(setup._instrument, photons, moves)
+        return _core.self_aligning(setup._instrument, photons, self._moves())
 
-    def _information(self, setup: Setup, size: float, photons: float) -> float:
-        if self.max_moves == 0:
-            return DirectDetection()._information(setup, size, photons)
-        dither = self.max_moves is None or self.max_moves >= 3
-        return _core.self_aligned_information(setup._instrument, size, photons, dither)
+    def _plan(self) -> _core.Plan:
+        return _core.Plan.self_aligning(self._moves())
+
+    def _moves(self) -> int:
+        return 10**9 if self.max_moves is None else self.max_moves
 
 
 def checked_receiver(value: object) -> Receiver:

@@ -1,0 +1,77 @@
+#include "planning/plan.hpp"
+
+#include <algorithm>
+
+#include "planning/split.hpp"
+#include "planning/tracking.hpp"
+
+namespace subrayleigh {
+
+Plan Plan::two_stage(double alpha) {
+  return {[=](const Prospect& prospect, double photons) {
+    return Split(prospect, photons).linear_mse(alpha);
+  }};
+}
+
+Plan Plan::adaptive(int checks) {
+  return {[=](const Prospect& prospect, double photons) {
+    const ReadOuts read_outs(prospect.instrument, photons, checks);
+    const Split split(prospect, photons, read_outs);
+    return split.linear_mse(read_outs.switching_time(split.target()));
+  }};
+}
+
+Plan Plan::self_aligning(int moves) {
+  if (moves == 0) return two_stage(1);
+  return {[=](const Prospect& prospect, double photons) {
+    if (prospect.drift_variance > 0) return 1 / tracked_information(prospect, photons, moves);
+    return 1 / aligned_information(prospect, photons, moves > dither_corners(prospect.instrument));
+  }};
+}
+
+std::vector<std::pair<std::string, double>> Plan::shares(const Prospect& prospect,
+                                                         double photons) const {
+  static constexpr const char* kNames[] = {"width",       "brightness", "background", "crosstalk",
+                                           "dark_counts", "pointing",   "drift"};
+  constexpr int kCauses = std::size(kNames);
+  const auto doubt = [](auto& of, int cause) -> auto& {
+    if (cause == kCauses - 1) return of.drift_variance;
+    return cause == kCauses - 2 ? of.pointing_variance : of.variances[shared::kWidth + cause];
+  };
+  Prospect certain = prospect;
+  for (int cause = 0; cause < kCauses; ++cause) doubt(certain, cause) = 0;
+  const double whole = variance(prospect, photons),
+               noise = std::min(variance(certain, photons), whole);
+  std::vector<std::pair<std::string, double>> shares{{"photon noise", noise / whole}};
+  double sum = 0;
+  for (int cause = 0; cause < kCauses; ++cause) {
+    if (doubt(prospect, cause) == 0) continue;
+    Prospect alone = certain, without = prospect;
+    std::swap(doubt(alone, cause), doubt(without, cause));
+    const double effect =
+        std::max(variance(alone, photons) - noise + whole - variance(without, photons), 0.0);
+    shares.emplace_back(kNames[cause], effect);
+    sum += effect;
+  }
+  if (sum == 0) shares[0].second = 1;
+  for (std::size_t i = 1; i < shares.size() && sum > 0; ++i) {
+    shares[i].second *= (1 - noise / whole) / sum;
+  }
+  return shares;
+}
+
+std::array<double, 2> bound_penalties(const Prospect& prospect, double photons) {
+  if (plain(prospect.instrument)) return {1, 1};
+  Prospect certain = prospect;
+  certain.variances = {};
+  const auto ratio = [](double without, double with) {
+    return without > with ? without / with : 1;
+  };
+  const SorterBudget whole{photons, 1, 1e30};
+  const Knowledge image = CameraPlan(prospect).at(photons, 1, 1).knowledge;
+  return {ratio(certain.size_information(image), prospect.size_information(image)),
+          ratio(aimed_information(certain, whole, 0),
+                aimed_information(prospect, whole, prospect.drift_variance / 3))};
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,151 @@
+#include "receivers/normal_belief.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "inference/search.hpp"
+#include "numerics/interpolation.hpp"
+#include "numerics/interrupt.hpp"
+
+namespace subrayleigh {
+namespace {
+
+constexpr int kSizeGrid = 16;
+
+/// A posterior on an even grid, which has closed in on it until it is resolved.
+struct SizeGrid {
+  template <class LogDensity>
+  SizeGrid(const LogDensity& log_density, double from, double to) {
+    for (int zoom = 0;; ++zoom) {
+      low = from;
+      step = (to - from) / kSizeGrid;
+      for (int i = 0; i < kSizeGrid; ++i) weights[i] = log_density(low + step * (i + 0.5));
+      const double top = *std::max_element(weights.begin(), weights.end());
+      int first = 0, last = kSizeGrid - 1;
+      while (weights[first] < top - 5) ++first;
+      while (weights[last] < top - 5) --last;
+      if (last - first >= 6 || zoom == 12 || step < 0.01 * low) {
+        for (double& weight : weights) total += weight = std::exp(weight - top);
+        return;
+      }
+      from = low + step * std::max(first - 0.5, 0.0);
+      to = low + step * std::min<double>(last + 1.5, kSizeGrid);
+    }
+  }
+
+  double quantile(double share) const {
+    double left = share * total;
+    int i = 0;
+    for (; i < kSizeGrid - 1 && left > weights[i]; ++i) left -= weights[i];
+    return low + step * (i + std::fmin(left / weights[i], 1.0));
+  }
+
+  double low, step, total = 0;
+  std::array<double, kSizeGrid> weights;
+};
+
+}  // namespace
+
+LeakCurve::LeakCurve(const Instrument& instrument) {
+  const double unit = 0.1 / std::sqrt(instrument.source().moment(2));
+  for (int i = 0; i <= 40 && (i < 2 || i * unit <= instrument.max_theta()); ++i) {
+    check_interrupt();
+    const Prospect prospect(instrument, i * unit);
+    const std::vector<ChannelView> views = SorterView(prospect, true)({});
+    for (int c = 0; i == 0 && c < static_cast<int>(views.size()); ++c) {
+      if (views[c].slopes[shared::kSize] > -1e-6 * instrument.source().moment(2)) {
+        channels.push_back(c);
+      }
+    }
+    if (channels.empty()) channels = {0};
+    t.push_back(square(prospect.theta));
+    share.push_back(0);
+    for (int c : channels) share.back() += views[c].response.value;
+  }
+}
+
+void NormalBelief::locate(Evidence& evidence) {
+  path_.look(evidence);
+  if (seen_ == evidence.sorter().size()) return;
+  const Glance& glance = evidence.glance();
+  const bool turned = evidence.instrument().dimensions() == 2 && glance.angle_deviation < 0.3;
+  Prospect prospect(evidence.instrument(), theta_, turned ? glance.angle : 0);
+  prospect.variances[shared::kSize] = 4 * t_variance_;
+  if (turned) prospect.variances[shared::kAngle] *= square(glance.angle_deviation);
+  SorterView view(prospect, !turned);
+  path_.absorb(evidence, std::exchange(seen_, evidence.sorter().size()), prospect, view);
+}
+
+NormalBelief::Leak NormalBelief::pooled_leak(Evidence& evidence) const {
+  if (aimed_.empty()) return {};
+  const Sorter& sorter = evidence.instrument().sorter();
+  const Prospect prospect(evidence.instrument(), theta_);
+  SorterView view(prospect, true);
+  const auto& channels = view({});
+  Response r;
+  double dark = 0, width = 0, crosstalk = 0;
+  for (int c : curve_.channels) {
+    accumulate(r, channels[c].response, 1);
+    dark += sorter.dark_counts[c];
+    width += channels[c].slopes[shared::kWidth];
+    crosstalk += channels[c].slopes[shared::kCrosstalk];
+  }
+  const auto bent = [&](Point e) {
+    return Point{r.dxx * e.x + r.dxy * e.y, r.dxy * e.x + r.dyy * e.y};
+  };
+  const double bends = r.dxx * r.dxx + 2 * r.dxy * r.dxy + r.dyy * r.dyy;
+  const Point rate = path_.rate();
+  const double smear = dot(rate, bent(rate)) + path_.spread().rate * (r.dxx + r.dyy);
+
+  double total = 0, excess = 0, inverse_scale = 0, noise = 0, aim_error = 0;
+  for (std::size_t index : aimed_) {
+    const SorterExposure& exposure = evidence.sorter()[index];
+    const double time = exposure.start + exposure.duration / 2, unknown = path_.spread().at(time);
+    const Point off = path_.at(time) - exposure.axis, tilt{r.dx, r.dy};
+    const double flux = counted_flux(evidence, exposure, channels),
+                 light = flux * exposure.duration;
+    const double stray = dot(tilt + 0.5 * bent(off), off) + unknown * (r.dxx + r.dyy) / 2 +
+                         smear * square(exposure.duration) / 24 + dark / flux;
+    const double variance = unknown * norm(tilt + bent(off)) + unknown * unknown * bends / 2;
+    double share = 0;
+    for (int c : curve_.channels) {
+      share += exposure.counts[c] / (flux * std::max(exposure.live[c], 1e-3 * exposure.duration));
+    }
+    const double w = 1 / ((std::max(r.value + stray, 0.0) + 1 / light) / light + variance);
+    total += w;
+    excess += w * (share - stray);
+    inverse_scale += w * w / light;
+    noise += w * w * std::max(stray, 0.0) / light;
+    aim_error += w * std::sqrt(variance);
+  }
+  const Glance& glance = evidence.glance();
+  const auto& doubts = prospect.variances;
+  const double doubt = doubts[shared::kWidth] * width * width +
+                       doubts[shared::kCrosstalk] * crosstalk * crosstalk +
+                       doubts[shared::kDark] * square(curve_.channels.size() / glance.flux) +
+                       (sorter.channels() == 1 ? square(r.value) / glance.signal : 0);
+  const double scale = total * total / inverse_scale;
+  const double shift = (noise + square(aim_error)) / inverse_scale + scale * doubt;
+  return {scale * std::max(excess / total + shift, 0.0), scale, shift};
+}
+
+std::vector<Candidate> NormalBelief::weigh(Evidence& evidence) {
+  path_.look(evidence);
+  const Glance& glance = evidence.glance();
+  if (aimed_.empty()) theta_ = glance.theta();
+  for (; seen_ < evidence.sorter().size(); ++seen_) aimed_.push_back(seen_);
+  const Leak leak = pooled_leak(evidence);
+  const auto log_density = [&](double theta) {
+    const double share = interpolate(curve_.t, curve_.share, theta * theta);
+    const double mean = leak.scale * std::max(share + leak.shift, 1e-30);
+    return glance.log_likelihood(theta) - (leak.scale > 0 ? half_deviance(leak.count, mean) : 0);
+  };
+  const auto [least, most] = plausible_sizes(evidence);
+  const SizeGrid grid(log_density, least, most);
+  theta_ = grid.quantile(0.5);
+  const double low = grid.quantile(0.08), high = grid.quantile(0.87);
+  t_variance_ = square((high * high - low * low) / 2.5);
+  return {{theta_, 0.45}, {low, 0.25}, {high, 0.3}};
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,139 @@
+#include "receivers/path_filter.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "numerics/interrupt.hpp"
+
+namespace subrayleigh {
+namespace {
+
+/// The place of the residual in a lesson.
+constexpr int kResidual = 4;
+
+/// The precision that stands for an exact value.
+constexpr double kExact = 1e40;
+
+}  // namespace
+
+double counted_flux(Evidence& evidence, const SorterExposure& exposure,
+                    const std::vector<ChannelView>& channels) {
+  const double seen = evidence.glance().flux;
+  if (channels.size() == 1) return seen;
+  double counts = 0, shares = 0;
+  for (std::size_t c = 0; c < channels.size(); ++c) {
+    counts += exposure.counts[c] - exposure.live[c] * evidence.instrument().sorter().dark_counts[c];
+    shares += exposure.live[c] * std::max(channels[c].response.value, 0.0);
+  }
+  return (std::max(counts, 0.0) + 3) / (shares + 3 / seen);
+}
+
+void PathFilter::look(Evidence& evidence) {
+  const Sorter& sorter = evidence.instrument().sorter();
+  const Glance& glance = evidence.glance();
+  if (!started_) origin_ = glance.centroid;
+  started_ = true;
+  plane_ = evidence.instrument().dimensions() == 2;
+  const Point centroid = glance.centroid - origin_;
+  const double start = std::min(1 / (glance.variance + square(sorter.pointing_std)), kExact);
+  const double rate = std::min(1 / square(sorter.drift_std), kExact);
+  prior_ = {};
+  prior_.add({1, 0, 0, 0, centroid.x}, start);
+  prior_.add({0, 1, 0, 0, centroid.y}, plane_ ? start : kExact);
+  prior_.add_prior(2, rate);
+  prior_.add_prior(3, plane_ ? rate : kExact);
+  solve({});
+}
+
+void PathFilter::solve(const Lesson& more) {
+  // Gauss-Jordan in place leaves the covariance, and the mean in the last column.
+  double m[4][5];
+  for (int i = 0; i < 4; ++i) {
+    for (int j = 0; j < 5; ++j) m[i][j] = prior_(i, j) + dithers_(i, j) + more(i, j);
+  }
+  for (int k = 0; k < 4; ++k) {
+    const double inverse = 1 / std::max({m[k][k], prior_(k, k), 1e-6});
+    m[k][k] = 1;
+    for (double& entry : m[k]) entry *= inverse;
+    for (int i = 0; i < 4; ++i) {
+      if (i == k) continue;
+      const double factor = std::exchange(m[i][k], 0.0);
+      for (int j = 0; j < 5; ++j) m[i][j] -= factor * m[k][j];
+    }
+  }
+  for (int i = 0; i < 4; ++i) mean_[i] = m[i][kResidual];
+  const auto both = [&](int i, int j) {
+    return plane_ ? (m[i][j] + m[i + 1][j + 1]) / 2 : m[i][j];
+  };
+  spread_ = {both(0, 0), both(0, 2), both(2, 2)};
+}
+
+PathFilter::Lesson PathFilter::linearised(Evidence& evidence, std::size_t first,
+                                          const Prospect& prospect, SorterView& view) const {
+  constexpr int kOthers = kResidual + 1, kOwnFlux = kOthers + kShared, kAll = kOwnFlux + 1;
+  const Sorter& sorter = evidence.instrument().sorter();
+  const Point v = rate();
+  Tally<kAll> tally;
+  for (std::size_t e = first; e < evidence.sorter().size(); ++e) {
+    const SorterExposure& exposure = evidence.sorter()[e];
+    const double time = exposure.start + exposure.duration / 2;
+    const auto& channels = view(at(time) - exposure.axis);
+    const double flux = counted_flux(evidence, exposure, channels);
+    for (int c = 0; c < sorter.channels(); ++c) {
+      const Response& r = channels[c].response;
+      const double bend = v.x * v.x * r.dxx + 2 * v.x * v.y * r.dxy + v.y * v.y * r.dyy;
+      const double share = std::max(r.value + bend * square(exposure.duration) / 24, 0.0);
+      const double light = flux * exposure.live[c];
+      if (!(light > 0)) continue;
+      const double mean = light * share + exposure.live[c] * sorter.dark_counts[c];
+      std::array<double, kAll> row{r.dx, r.dy, time * r.dx, time * r.dy,
+                                   (exposure.counts[c] - mean) / light};
+      const auto others = count_gradient<kShared>(prospect, {flux, 1}, channels[c]);
+      std::copy(others.begin(), others.end(), &row[kOthers]);
+      row[kOwnFlux] = share;
+      // Half of the variance is the count's own, lest a model near a null be trusted too far.
+      tally.add(row, 2 * light * light / (mean + exposure.counts[c] + 0.5));
+    }
+    if (sorter.channels() > 1) tally.fit(kOwnFlux);
+  }
+  if (sorter.channels() == 1) tally.add_prior(kOwnFlux, evidence.glance().signal);
+  for (int k = 0; k < kShared; ++k) {
+    if (tally(kOthers + k, kOthers + k) > 0) {
+      tally.add_prior(kOthers + k, std::min(1 / prospect.variances[k], kExact));
+    }
+  }
+  return tally.leading<kOthers>();
+}
+
+void PathFilter::absorb(Evidence& evidence, std::size_t first, const Prospect& prospect,
+                        SorterView& view) {
+  const double now = evidence.clock();
+  Lesson lesson;
+  for (int step = 0; step < 12; ++step) {
+    check_interrupt();
+    const State from = mean_;
+    const Point before = at(now);
+    const Lesson local = linearised(evidence, first, prospect, view);
+    lesson = local;
+    lesson.shift(kResidual, from);
+    solve(lesson);
+    const double distance = std::sqrt(norm(at(now) - before));
+    if (step < 11 && square(distance) > 0.1 * std::sqrt(spread_.at(now))) {
+      // The response is straight over less than a width.
+      const double share = std::min(0.6 / distance, 1.0);
+      for (int i = 0; i < 4; ++i) mean_[i] = from[i] + share * (mean_[i] - from[i]);
+      continue;
+    }
+    // A dither that nothing explains is believed the less, so that another follows.
+    Lesson rest = local;
+    rest.shift(kResidual, State{from[0] - mean_[0], from[1] - mean_[1], from[2] - mean_[2],
+                                from[3] - mean_[3]});
+    const double rows =
+        1.0 * (evidence.sorter().size() - first) * evidence.sorter()[0].counts.size();
+    dithers_.add(lesson, 1 / std::max(rest(kResidual, kResidual) / (10 + 2 * rows), 1.0));
+    break;
+  }
+  solve({});
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,50 @@
+// A normal posterior of the straight path that the object takes past the sorter's axis.
+#pragma once
+
+#include "inference/evidence.hpp"
+#include "planning/sorter_view.hpp"
+#include "planning/tracking.hpp"
+
+namespace subrayleigh {
+
+/// It learns from the camera and from dithers. Counts on the axis are left out, as they place the
+/// object on a ring and not at a point.
+class PathFilter {
+ public:
+  /// Takes in what the camera has seen so far.
+  void look(Evidence& evidence);
+
+  /// Takes in the exposures from `first` on as one dither. The `prospect` holds what is believed of
+  /// the object, and each dither fits its own errors in that.
+  void absorb(Evidence& evidence, std::size_t first, const Prospect& prospect, SorterView& view);
+
+  Point at(double time) const { return origin_ + Point{mean_[0], mean_[1]} + time * rate(); }
+  Point rate() const { return {mean_[2], mean_[3]}; }
+
+  /// The mean over the axes.
+  const PathSpread& spread() const { return spread_; }
+
+ private:
+  /// The start's x and y, from `origin_`, and those of the rate.
+  using State = std::array<double, 4>;
+
+  /// The information on those four and, in a fifth place, its product with their estimate.
+  using Lesson = Tally<5>;
+
+  Lesson linearised(Evidence& evidence, std::size_t first, const Prospect& prospect,
+                    SorterView& view) const;
+  void solve(const Lesson& more);
+
+  Point origin_;
+  bool plane_ = false, started_ = false;
+  Lesson prior_, dithers_;
+  State mean_{};
+  PathSpread spread_{};
+};
+
+/// The photons in unit time that best explain an exposure's counts. The camera's flux has the
+/// weight of a few counts, or all of it if there is only one channel.
+double counted_flux(Evidence& evidence, const SorterExposure& exposure,
+                    const std::vector<ChannelView>& channels);
+
+}  // namespace subrayleigh
