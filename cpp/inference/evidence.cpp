@@ -18,10 +18,13 @@ void Evidence::add_counts(Point axis, double duration, const double* counts,
   const int channels = instrument_.sorter().channels();
   auto exposure = std::find_if(sorter_.begin(), sorter_.end(),
                                [&](const SorterExposure& other) { return other.axis == axis; });
-  if (exposure == sorter_.end()) exposure = sorter_.insert(exposure, {axis, 0, Vector(channels)});
+  if (exposure == sorter_.end()) {
+    exposure = sorter_.insert(exposure, {axis, clock(), 0, Vector(channels), Vector(channels)});
+  }
   exposure->duration += duration;
   for (int c = 0; c < channels; ++c) {
     exposure->counts[c] += counts[c];
+    exposure->live[c] += duration - counts[c] * instrument_.sorter().dead_time;
     sorter_lit_ = sorter_lit_ || counts[c] > 0;
   }
   sorter_time_ += duration;

@@ -8,8 +8,9 @@ namespace subrayleigh {
 /// All the counts taken at one commanded axis.
 struct SorterExposure {
   Point axis;
-  double duration;
+  double start, duration;
   Vector counts;
+  Vector live;  ///< Each channel's time, less the dead time of its counts.
 };
 
 class Evidence {
