@@ -79,6 +79,7 @@ void register_optics(py::module_& module);
 void register_evidence(py::module_& module);
 void register_inference(py::module_& module);
 void register_calibration(py::module_& module);
+void register_fisher(py::module_& module);
 void register_planning(py::module_& module);
 void register_receivers(py::module_& module);
 void register_simulation(py::module_& module);

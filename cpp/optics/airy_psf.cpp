@@ -61,7 +61,9 @@ Matrix airy_intensity(const Vector& grid) {
 
 class AiryPsf final : public PlanePsf {
  public:
-  explicit AiryPsf(double radius) { traits_ = {radius / kFirstDarkRing, 1, 2, 10, false, true}; }
+  explicit AiryPsf(double radius) {
+    traits_ = {radius / kFirstDarkRing, 1, 2, 10, kInfinity, false, true, true};
+  }
 
   Wave field(Point x) const override {
     const double r = off_axis(x), w = r * r, value = jinc(r), height = 1 / std::sqrt(4 * kPi);

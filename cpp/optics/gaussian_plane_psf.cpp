@@ -49,9 +49,14 @@ class GaussianPlanePsf final : public PlanePsf {
   GaussianPlanePsf(double x, double y) {
     const double scale = x == y ? x : x * std::sqrt(2 / (1 + square(x / y)));
     const Point sigma{x / scale, y / scale};
-    traits_ = {scale,     std::max(1.0, scale / std::min(x, y)),
-               kInfinity, 6.5 * std::max(sigma.x, sigma.y),
-               true,      x == y,
+    traits_ = {scale,
+               std::max(1.0, scale / std::min(x, y)),
+               kInfinity,
+               6.5 * std::max(sigma.x, sigma.y),
+               8 * std::max(sigma.x, sigma.y),
+               true,
+               x == y,
+               true,
                sigma};
   }
 

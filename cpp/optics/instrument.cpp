@@ -84,6 +84,12 @@ void Instrument::lay_out(double theta, std::vector<Emitter>& out, int extra) con
   source_->lay_out(size, out, extra);
 }
 
+int Instrument::extra_for_modes(Point misalignment) const {
+  const int span = sorter_.modes->traits().span;
+  const int orders = plane_psf_ ? static_cast<int>(std::sqrt(2 * span)) : span;
+  return 3 + orders + static_cast<int>(std::min(std::sqrt(norm(misalignment)), 20.0));
+}
+
 void Instrument::respond_exactly(Point offset, Response* out) const {
   if (plane_psf_) return plane_modes().respond(offset, out);
   Vector probabilities(sorter_.channels()), slopes(sorter_.channels());
@@ -116,8 +122,7 @@ double Instrument::image_density(Point x, double theta, double angle) const {
 Vector Instrument::mode_probabilities(double theta, Point misalignment, double angle) const {
   if (!plane_psf_) return shares(theta, misalignment.x).probability;
   std::vector<Emitter> emitters;
-  const double orders = std::sqrt(2 * sorter_.modes->traits().span);
-  lay_out(theta, emitters, static_cast<int>(3 + orders + std::min(norm(misalignment), 20.0)));
+  lay_out(theta, emitters, extra_for_modes(misalignment));
   const Point size = theta * Point{std::cos(angle), std::sin(angle)};
   std::vector<Response> responses(sorter_.channels());
   Vector pure(responses.size()), mixed;
@@ -131,8 +136,7 @@ Vector Instrument::mode_probabilities(double theta, Point misalignment, double a
 }
 
 ChannelShares Instrument::shares(double theta, double misalignment) const {
-  const int tail = static_cast<int>(std::min(std::abs(misalignment), 20.0));
-  const Rule& rule = emitters(theta, 3 + sorter_.modes->traits().span + tail);
+  const Rule& rule = emitters(theta, extra_for_modes({misalignment}));
   return channel_shares(sorter_, rule, theta, misalignment);
 }
 

@@ -47,6 +47,9 @@ class Instrument {
   /// `Source::emitters`.
   void lay_out(double theta, std::vector<Emitter>& out, int extra = 0) const;
 
+  /// The `extra` that keeps the digits of the sorter's rarest channel.
+  int extra_for_modes(Point misalignment) const;
+
   /// Where one photon from an emitter at zero lands, at the stated width.
   Point draw(Random& random) const {
     return plane_psf_ ? plane_psf_->draw(random) : Point{psf_->draw(random)};

@@ -48,8 +48,10 @@ class PlanePsf {
     double sharpness;  ///< How much finer its structure is than a Gaussian's; at least 1.
     double band;       ///< The highest frequency in the intensity.
     double window;     ///< How far an ideal camera looks, along either axis.
-    bool compact;      ///< All but 1e-9 of the light is within the window.
+    double reach;  ///< The image is dark beyond this along either axis; infinite for heavy tails.
+    bool compact;  ///< All but 1e-9 of the light is within the window.
     bool round;
+    bool even;  ///< Half a turn leaves the power in its pupil unchanged, so `overlap` is real.
     Point sigma = {};  ///< Of a Gaussian. Zero for any other.
   };
 

@@ -6,6 +6,7 @@
 #include "numerics/interrupt.hpp"
 #include "numerics/special.hpp"
 #include "planning/camera_plan.hpp"
+#include "planning/fisher_matrix.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -66,37 +67,13 @@ double continuous_information(const Instrument& instrument, double theta) {
 }  // namespace
 
 double quantum_information(const Instrument& instrument, double theta) {
-  // A purification has information c. Turning the purifying system can hide 2 K^2 / (sum of two
-  // eigenvalues) of it, where K couples each emitter's field to the motion of the others.
-  const Rule& emitters = instrument.emitters(theta, 4);
-  const int n = emitters.size();
-  Matrix gram(n, Vector(n)), coupling = gram;
-  for (int j = 0; j < n; ++j) {
-    check_interrupt();
-    for (int k = 0; k < n; ++k) {
-      double overlaps[2];
-      instrument.psf().overlaps(theta * (emitters.nodes[j] - emitters.nodes[k]), 2, overlaps);
-      const double weight = std::sqrt(emitters.weights[j] * emitters.weights[k]);
-      gram[j][k] = weight * overlaps[0];
-      coupling[j][k] = weight * (emitters.nodes[j] + emitters.nodes[k]) * overlaps[1] / 2;
-    }
-  }
-  const Eigensystem modes = eigensystem(gram);
-  double hidden = 0;
-  Vector turned(n);
-  for (int a = 0; a < n; ++a) {
-    check_interrupt();
-    for (int j = 0; j < n; ++j) turned[j] = dot(coupling[j], modes.vectors[a]);
-    for (int b = 0; b < a; ++b) {
-      const double sum = modes.values[a] + modes.values[b];
-      if (sum > 1e-13) hidden += 4 * square(dot(turned, modes.vectors[b])) / sum;
-    }
-  }
-  return instrument.source().moment(2) - hidden;
+  return quantum_matrix(instrument, theta, 0, 1).entries[0][0];
 }
 
 double direct_information(const Instrument& instrument, double theta, double photons) {
   if (theta == 0) return 0;
+  if (instrument.dimensions() == 2)
+    return direct_matrix(instrument, theta, 0, photons).entries[0][0];
   if (instrument.camera().ideal() && !instrument.has_moments()) {
     return instrument.camera().efficiency * continuous_information(instrument, theta);
   }
@@ -105,14 +82,7 @@ double direct_information(const Instrument& instrument, double theta, double pho
 
 double sorter_information(const Instrument& instrument, double theta, double misalignment,
                           double photons) {
-  const Sorter& sorter = instrument.sorter();
-  const ChannelShares shares = instrument.shares(std::max(theta, 1e-30), misalignment);
-  double sum = 0;
-  for (int c = 0; c < sorter.channels(); ++c) {
-    const double mean = sorter.efficiency * shares.probability[c] + sorter.dark_counts[c] / photons;
-    if (mean > 1e-290) sum += square(sorter.efficiency * shares.size_slope[c]) / mean;
-  }
-  return sum;
+  return sorter_matrix(instrument, theta, 0, {misalignment}, photons).entries[0][0];
 }
 
 }  // namespace subrayleigh

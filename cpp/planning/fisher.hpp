@@ -1,4 +1,5 @@
-// Fisher information on the size, per photon from the source, with all else known.
+// Fisher information on the size, per photon from the source, with all else known. In the plane
+// it is for an angle of zero.
 #pragma once
 
 #include "optics/instrument.hpp"

@@ -26,6 +26,8 @@ from ._optics._sources import PointPair as PointPair
 from ._optics._sources import Profile as Profile
 from ._optics._sources import UniformDisk as UniformDisk
 from ._optics._sources import UniformLine as UniformLine
+from ._planning._fisher_matrix import FisherMatrix as FisherMatrix
+from ._planning._fisher_matrix import fisher_matrix as fisher_matrix
 from ._planning._predictions import FisherInformation as FisherInformation
 from ._planning._predictions import fisher_information as fisher_information
 from ._planning._predictions import optimal_alpha as optimal_alpha

@@ -1,7 +1,9 @@
-"""Reference values from a separate NumPy implementation, all for a PSF of width 1.
+"""Reference values from a separate NumPy implementation. In one dimension the PSF width is 1.
 
 values.json: information, outcome sums, best splits and estimates from given data, by direct
     quadrature and brute-force maximisation.
+plane.json: mode probabilities and Fisher matrices in the plane, for the PSFs that it names, by
+    quadrature over the pupil and finite differences.
 monte_carlo.csv: the simulated error over the quantum bound, with its standard error, at default
     settings and with the camera binned at 1/16. Its mean_alpha is a guide only.
 """
@@ -15,6 +17,7 @@ import subrayleigh as sr
 _HERE = Path(__file__).parent
 
 VALUES = json.loads((_HERE / "values.json").read_text())
+PLANE = json.loads((_HERE / "plane.json").read_text())
 MONTE_CARLO = [
     {key: cell if key in ("source", "receiver") else float(cell) for key, cell in row.items()}
     for row in csv.DictReader((_HERE / "monte_carlo.csv").read_text().splitlines())

@@ -3,6 +3,7 @@
 
 from .calibration import *
 from .evidence import *
+from .fisher import *
 from .inference import *
 from .kernels import *
 from .optics import *

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._common import _checks
@@ -32,36 +33,58 @@ def fisher_information(
     *,
     misalignment: ArrayLike = 0.0,
     photons: ArrayLike | None = None,
+    angle: ArrayLike = 0.0,
 ) -> FisherInformation:
     """The most that any measurement, the camera and the sorter can learn, with all else known.
 
-    `photons`, in unit time and one read-out, is needed only if there is a background, read noise
-    or dark counts.
+    `photons`, in unit time and one read-out, is needed only if there is a background, read noise,
+    dark counts or dead time. In the plane, `misalignment` holds (x, y) along its last axis.
+    """
+    places, matrices = information_matrices(setup, theta, angle, misalignment, photons, 1)
+    return FisherInformation(
+        *(_checks.shaped(matrix[:, 0, 0] / setup._scale**2, places) for matrix in matrices)
+    )
+
+
+def information_matrices(
+    setup: Setup, theta: object, angle: object, misalignment: object, photons: object, rows: int
+) -> tuple[NDArray[np.bool_], list[FloatArray]]:
+    """The places for `shaped`, and the quantum, direct and sorter matrices in the core's unit.
+
+    Only the first `rows` rows and columns hold.
     """
     instrument = plannable(setup)
     if photons is None and (setup.camera._noisy or setup.sorter._noisy):
         raise ValueError(
-            "photons must be given for a setup with a background, read noise or dark counts, got "
-            "None. The information per photon depends on the ratio of light to noise."
+            "photons must be given for a setup with a background, read noise, dark counts or dead "
+            "time, got None. The information per photon then depends on how much light there is."
         )
     sizes, counts = setup._sizes(theta), photon_numbers(1.0 if photons is None else photons)
-    places, (size, offset, count) = _checks.broadcast(
+    angles = setup._angles(angle)
+    places, (size, offset, count, turn) = _checks.broadcast(
         theta=sizes,
-        misalignment=setup._positions("misalignment", misalignment) / setup._scale,
+        misalignment=setup._places("misalignment", misalignment) / setup._scale,
         photons=counts,
+        angle=angles,
     )
 
-    def spread(values: FloatArray, like: FloatArray) -> FloatArray:
-        return np.broadcast_to(values.reshape(like.shape), places.shape)[places]
+    def spread(compute: Callable[..., FloatArray], *arguments: FloatArray) -> FloatArray:
+        """Computes a costly one only along the axes that it depends on."""
+        cases = np.broadcast_arrays(*arguments)
+        values = compute(*(case.ravel() for case in cases))
+        index = np.arange(cases[0].size).reshape(cases[0].shape)
+        return values[np.broadcast_to(index, places.shape)[places]]
 
-    # The two costly ones are computed only along the axes that they depend on.
-    cases = np.broadcast_arrays(sizes, counts)
-    values = (
-        spread(_core.quantum_information(instrument, np.asarray(sizes).ravel()), sizes),
-        spread(_core.direct_information(instrument, cases[0].ravel(), cases[1].ravel()), cases[0]),
-        _core.sorter_information(instrument, size, offset, count),
-    )
-    return FisherInformation(*(_checks.shaped(item / setup._scale**2, places) for item in values))
+    def direct(size: FloatArray, turn: FloatArray, count: FloatArray) -> FloatArray:
+        if rows == 1 and setup._dimensions == 1:
+            return _core.direct_information(instrument, size, count).reshape(-1, 1, 1)
+        return _core.direct_matrices(instrument, size, turn, count, rows)
+
+    return places, [
+        spread(lambda a, b: _core.quantum_matrices(instrument, a, b, rows), sizes, angles),
+        spread(direct, sizes, angles, counts if setup.camera._noisy else np.ones(())),
+        _core.sorter_matrices(instrument, size, turn, offset.real, offset.imag, count, rows),
+    ]
 
 
 def sorter_mse(

@@ -1,0 +1,133 @@
+// A purification has the information of one moving emitter, averaged over them all. Turning the
+// purifying system can hide 2 |K|^2 / (sum of two eigenvalues) of it, where K couples each
+// emitter's field to the change in the others.
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <string>
+
+#include "numerics/eigen.hpp"
+#include "numerics/interrupt.hpp"
+#include "numerics/special.hpp"
+#include "planning/fisher_matrix.hpp"
+
+namespace subrayleigh {
+namespace {
+
+/// Three matrices of this size take 150 MB.
+constexpr std::size_t kMostFields = 2500;
+
+FieldOverlap field_overlap(const Instrument& instrument, Point d) {
+  if (instrument.dimensions() == 2) return instrument.plane_psf().overlap(d);
+  double modes[2];
+  instrument.psf().overlaps(d.x, 2, modes);
+  // The second derivative is wanted only at zero.
+  return {modes[0], -modes[1] / 2, 0, -0.25, 0, 0};
+}
+
+/// The overlaps of the emitters' fields, each times the root of its weight, with their slopes. If
+/// they are complex, each emitter has a second row and column, for its field times i.
+struct GramMatrices {
+  Matrix value, dx, dy;
+
+  GramMatrices(const Instrument& instrument, const std::vector<MovingEmitter>& emitters,
+               double theta) {
+    const bool real = instrument.dimensions() == 1 || instrument.plane_psf().traits().even;
+    const std::size_t n = emitters.size(), size = real ? n : 2 * n;
+    if (size > kMostFields) {
+      throw std::invalid_argument(
+          "theta is too large for the quantum information of this source, got " +
+          std::to_string(std::lround(theta * instrument.source().span())) +
+          " PSF widths across. An object this wide is well resolved by a camera.");
+    }
+    value = dx = dy = Matrix(size, Vector(size));
+    for (std::size_t j = 0; j < n; ++j) {
+      check_interrupt();
+      for (std::size_t k = 0; k <= j; ++k) {
+        const FieldOverlap overlap =
+            field_overlap(instrument, emitters[k].place - emitters[j].place);
+        const double weight = std::sqrt(emitters[j].weight * emitters[k].weight);
+        const auto put = [&](Matrix& m, std::complex<double> entry, double parity) {
+          m[j][k] = weight * entry.real();
+          m[k][j] = parity * m[j][k];
+          if (real) return;
+          m[n + j][n + k] = m[j][k];
+          m[n + k][n + j] = m[k][j];
+          m[j][n + k] = -(m[n + j][k] = weight * entry.imag());
+          m[k][n + j] = -(m[n + k][j] = -parity * weight * entry.imag());
+        };
+        put(value, overlap.value, 1);
+        put(dx, overlap.dx, -1);
+        put(dy, overlap.dy, -1);
+      }
+    }
+  }
+
+  /// K, for one parameter, applied to each of the vectors.
+  Matrix coupled(const std::vector<MovingEmitter>& emitters, int parameter,
+                 const Matrix& vectors) const {
+    const std::size_t size = value.size();
+    Matrix result(vectors.size(), Vector(size));
+    Vector row(size);
+    for (std::size_t j = 0; j < size; ++j) {
+      check_interrupt();
+      const MovingEmitter& a = emitters[j % emitters.size()];
+      for (std::size_t k = 0; k < size; ++k) {
+        const MovingEmitter& b = emitters[k % emitters.size()];
+        row[k] = (b.gain[parameter] / b.weight - a.gain[parameter] / a.weight) / 2 * value[j][k] +
+                 dot(a.motion[parameter] + b.motion[parameter], {dx[j][k], dy[j][k]});
+      }
+      for (std::size_t v = 0; v < vectors.size(); ++v) result[v][j] = dot(row, vectors[v]);
+    }
+    return result;
+  }
+};
+
+}  // namespace
+
+FisherMatrix quantum_matrix(const Instrument& instrument, double theta, double angle,
+                            int parameters) {
+  const auto emitters =
+      moving_emitters(instrument, theta, angle, instrument.source().collinear() ? 4 : 0);
+  const GramMatrices gram(instrument, emitters, theta);
+  const Eigensystem modes = leading_eigensystem(gram.value, 1e-13);
+  const std::size_t rank = modes.values.size();
+
+  // For each parameter and eigenvector, the parts of K along the others and outside them all,
+  // scaled so that what is hidden is an inner product.
+  std::vector<Matrix> along(parameters, Matrix(rank, Vector(rank))), outside;
+  for (int p = 0; p < parameters; ++p) {
+    Matrix& rest = outside.emplace_back(gram.coupled(emitters, p, modes.vectors));
+    for (std::size_t a = 0; a < rank; ++a) {
+      check_interrupt();
+      for (std::size_t b = 0; b < rank; ++b) {
+        const double part = dot(rest[a], modes.vectors[b]);
+        for (std::size_t j = 0; j < rest[a].size(); ++j) rest[a][j] -= part * modes.vectors[b][j];
+        along[p][a][b] = part * std::sqrt(2 / (modes.values[a] + modes.values[b]));
+      }
+      for (double& entry : rest[a]) entry *= 2 / std::sqrt(modes.values[a]);
+    }
+  }
+
+  const FieldOverlap own = field_overlap(instrument, {});
+  const double copies = static_cast<double>(gram.value.size() / emitters.size());
+  FisherMatrix information;
+  for (int p = 0; p < parameters; ++p) {
+    for (int q = 0; q <= p; ++q) {
+      double sum = 0;
+      for (const MovingEmitter& e : emitters) {
+        const Point u = e.motion[p], v = e.motion[q];
+        const auto bend =
+            own.dxx * u.x * v.x + own.dxy * (u.x * v.y + u.y * v.x) + own.dyy * u.y * v.y;
+        sum += e.gain[p] * e.gain[q] / e.weight - 4 * e.weight * bend.real();
+      }
+      for (std::size_t a = 0; a < rank; ++a) {
+        sum -= (dot(along[p][a], along[q][a]) + dot(outside[p][a], outside[q][a])) / copies;
+      }
+      information.entries[p][q] = information.entries[q][p] = p == q ? std::max(sum, 0.0) : sum;
+    }
+  }
+  return information;
+}
+
+}  // namespace subrayleigh
