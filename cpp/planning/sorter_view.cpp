@@ -75,7 +75,7 @@ const std::vector<ChannelView>& SorterView::operator()(Point offset) {
 double count_variance(const Sorter& sorter, const SorterBudget& budget, int channel, double share) {
   const double mean =
       budget.photons * (std::max(share, 0.0) + 1e-19) + budget.time * sorter.dark_counts[channel];
-  return mean * (1 + mean / budget.time * sorter.dead_time);
+  return sorter.dead_time > 0 ? mean * (1 + mean / budget.time * sorter.dead_time) : mean;
 }
 
 }  // namespace subrayleigh

@@ -57,6 +57,7 @@ double Split::mse(double alpha) const {
   const Stages s = stages(alpha);
   const double camera = 4 * theta_ * theta_ * s.camera.size;
   if (alpha == 1) return 1 / camera;
+  if (!plain(instrument_)) return clipped_mse(theta_, s.camera.size + sorter_gain(s));
   return 1 / (camera + 1 / sorter_error(s));
 }
 
@@ -68,7 +69,6 @@ double Split::sorter_gain(const Stages& s) const {
 }
 
 double Split::sorter_error(const Stages& s) const {
-  if (!plain(instrument_)) return clipped_mse(theta_, sorter_gain(s));
   const double deviation = std::sqrt(s.misalignment_variance);
   // Outside the paper's setups the sum over outcomes takes a small object and a good aim, or the
   // leak does not rise steadily with the size. The linear error takes over without a step.
@@ -93,13 +93,11 @@ double Split::linear_mse(double alpha) const {
 }
 
 bool Split::sorter_can_win() const {
-  // Where something is in doubt, two devices together can beat the better of them.
-  if (instrument_.doubts().any()) return minimise(&Split::linear_mse) < 1;
   if (!(aimed_information(prospect_, {photons_, 1, photons_}, 0) > stages(1).camera.size)) {
     return false;
   }
   // With so poor an aim the paper's estimate ignores the counts, and is right only by luck.
-  return prospect_.pointing_variance + prospect_.drift_variance <= square(0.3) ||
+  return !plain(instrument_) || prospect_.pointing_variance <= square(0.3) ||
          minimise(&Split::linear_mse) < 1;
 }
 
@@ -139,6 +137,10 @@ double Split::minimise(double (Split::*error)(double) const) const {
 }
 
 double Split::best() const {
+  if (!plain(instrument_)) {
+    // Where something is in doubt, two devices together can beat the better of them.
+    return instrument_.doubts().any() || sorter_can_win() ? minimise(&Split::linear_mse) : 1;
+  }
   if (!sorter_can_win()) return 1;
   if (theta_ < least_size(instrument_, photons_)) return 0.5;
   const double alpha = minimise(&Split::mse);
@@ -150,12 +152,7 @@ double Split::best() const {
 }
 
 double Split::target() const {
-  double alpha = 1;
-  if (plain(instrument_)) {
-    alpha = best();
-  } else if (instrument_.doubts().any() || sorter_can_win()) {
-    alpha = minimise(&Split::linear_mse);
-  }
+  const double alpha = best();
   // A split past the last check would mean no sorter at all, however dim the camera is.
   const double last = read_outs_.last_check();
   const bool paper =

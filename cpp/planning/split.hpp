@@ -12,16 +12,17 @@ class Split {
  public:
   Split(const Prospect& prospect, double photons, const ReadOuts& read_outs = {});
 
-  /// The harmonic sum of the camera's Cramer-Rao bound and the sorter's mean squared error. Where
-  /// the two share a doubt, the sorter is credited with all that it adds to the camera.
+  /// The harmonic sum of the camera's Cramer-Rao bound and the sorter's mean squared error. If the
+  /// instrument is not plain the two may share unknowns, and it is the error of their joint
+  /// estimate.
   double mse(double alpha) const;
 
-  /// One if the sorter cannot win, and one half for an object below the quantum bound. Otherwise
-  /// the best local minimum, for towards one the sum can run off to the error of guessing zero.
+  /// One if the sorter cannot win. On a plain instrument it is one half for an object below the
+  /// quantum bound, and otherwise the best local minimum, for towards one the sum can run off to
+  /// the error of guessing zero.
   double best() const;
 
-  /// What an adaptive receiver aims for: `best` on a plain instrument, as in the paper, and on any
-  /// other the minimum of `linear_mse`, which needs no special cases.
+  /// `best`, unless that lies past the last check and switching there is better than not at all.
   double target() const;
 
   /// The variance of t = theta^2 from the camera's information and the sorter's linear estimate.

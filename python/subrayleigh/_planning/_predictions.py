@@ -125,8 +125,9 @@ def predicted_mse(
     """The error of a two-stage receiver that gives the camera a share `alpha` of the time.
 
     It is the harmonic sum of the camera's Cramér–Rao bound and `sorter_mse`. At `alpha=1` it is
-    the camera's bound, which is infinite at zero size. It allows for all that is uncertain in the
-    setup, and for the receiver not knowing `angle`.
+    the camera's bound, which is infinite at zero size. In the plane, or with anything uncertain, a
+    dead time or a drift, it comes from the two devices' joint information instead. The receiver is
+    not told `angle`.
     """
     instrument = plannable(setup)
     shares = _checks.argument("alpha", alpha)
@@ -146,8 +147,8 @@ def optimal_alpha(
 ) -> Any:
     """The camera's share of the time that minimises `predicted_mse`.
 
-    It is 1 where the sorter cannot win, and otherwise 1/2 for an object so small that the quantum
-    bound exceeds its size.
+    It is 1 where the sorter cannot win. Where that error is the harmonic sum, it is otherwise 1/2
+    for an object so small that the quantum bound exceeds its size.
     """
     instrument = plannable(setup)
     places, arguments = _checks.broadcast(
