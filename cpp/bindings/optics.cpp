@@ -2,6 +2,7 @@
 
 #include "bindings/bindings.hpp"
 #include "optics/instrument.hpp"
+#include "optics/spectrum.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -74,6 +75,21 @@ Array draw_photons(const Instrument& instrument, double theta, int count, std::u
   });
 }
 
+Matrix rows_of(const Array& values) {
+  Matrix rows;
+  for (py::ssize_t j = 0; j < values.shape(0); ++j) {
+    rows.emplace_back(values.data(j), values.data(j) + values.shape(1));
+  }
+  return rows;
+}
+
+std::shared_ptr<PlanePsf> make_spectral_psf(const Array& real, const Array& imaginary,
+                                            double spacing, double extent) {
+  ComplexGrid amplitude{rows_of(real), rows_of(imaginary)};
+  const Working working;
+  return spectral_psf(std::move(amplitude), spacing, extent);
+}
+
 template <class AnyPsf>
 std::unique_ptr<Instrument> make_instrument(std::shared_ptr<Source> source,
                                             std::shared_ptr<AnyPsf> psf, const Camera& camera,
@@ -116,11 +132,14 @@ void register_optics(py::module_& module) {
       .def_property_readonly("scale", [](const PlanePsf& psf) { return psf.traits().scale; });
   module.def("gaussian_plane_psf", &gaussian_plane_psf, "sigma_x"_a, "sigma_y"_a);
   module.def("airy_psf", &airy_psf, "radius"_a);
+  module.def("spectral_psf", &make_spectral_psf, "real"_a, "imaginary"_a, "spacing"_a, "extent"_a);
 
   py::class_<Modes, std::shared_ptr<Modes>>(module, "Modes");
   module.def("projected_modes", &projected_modes, "psf"_a, "rows"_a, "remainder"_a);
   module.def("projected_plane_modes", &projected_plane_modes, "psf"_a, "rows"_a, "remainder"_a,
              Work());
+  module.def("scanned_plane_modes", &scanned_plane_modes, "low"_a, "high"_a, "splines"_a,
+             "complete"_a);
   module.def("scanned_modes", &scanned_modes, "low"_a, "high"_a, "channels"_a, "complete"_a);
 
   py::class_<Camera>(module, "Camera")

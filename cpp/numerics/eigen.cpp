@@ -9,10 +9,6 @@
 namespace subrayleigh {
 namespace {
 
-void add_multiple(Vector& to, double factor, const Vector& from) {
-  for (std::size_t i = 0; i < to.size(); ++i) to[i] += factor * from[i];
-}
-
 /// Rows whose outer products add up to the matrix: Cholesky's method with pivoting.
 Matrix square_root_rows(const Matrix& gram, double floor) {
   Vector left(gram.size());

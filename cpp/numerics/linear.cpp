@@ -11,6 +11,10 @@ double dot(const Vector& a, const Vector& b) {
   return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
 }
 
+void add_multiple(Vector& to, double factor, const Vector& from) {
+  for (std::size_t i = 0; i < to.size(); ++i) to[i] += factor * from[i];
+}
+
 Eigensystem eigensystem(Matrix a) {
   const std::size_t n = a.size();
   Eigensystem result{Vector(n), Matrix(n, Vector(n))};

@@ -12,6 +12,8 @@ using Matrix = std::vector<Vector>;
 
 double dot(const Vector& a, const Vector& b);
 
+void add_multiple(Vector& to, double factor, const Vector& from);
+
 struct Eigensystem {
   Vector values;
   Matrix vectors;  ///< One in each row.

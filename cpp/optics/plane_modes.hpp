@@ -27,4 +27,9 @@ class PlaneModes : public Modes {
 /// Projections on orthonormal superpositions of the PSF's modes, and perhaps the remainder.
 std::shared_ptr<Modes> projected_plane_modes(const PlanePsf& psf, Matrix rows, bool remainder);
 
+/// A measured response. Each channel is a spline of degree five, on even knots from `low` to
+/// `high`, and is level beyond them. If `complete`, the channels are divided by their sum.
+std::shared_ptr<Modes> scanned_plane_modes(Point low, Point high, std::vector<Matrix> splines,
+                                           bool complete);
+
 }  // namespace subrayleigh

@@ -78,9 +78,10 @@ FisherMatrix fine_bin_matrix(const Instrument& instrument, const MovingEmitters&
   const PlanePsf::Traits& psf = instrument.plane_psf().traits();
   const bool tails = std::isinf(psf.reach);
   const double reach = tails ? std::max(kRingReach + extent / 2, 2 * extent) : psf.reach + extent;
+  const double coarse = !tails ? 0.125 : emitters.size() <= 12 ? 0.25 : 0.5;
   FisherMatrix information;
   for (int halves : {1, 2}) {
-    const double pitch = (tails ? 0.25 : 0.125) / (halves * psf.sharpness);
+    const double pitch = coarse / (halves * psf.sharpness);
     const int quarter = halves * static_cast<int>(reach / (2 * pitch * halves) + 1);
     const auto outer = [&](int i) { return i < quarter || i >= 3 * quarter; };
     visit_bins(instrument, *instrument.plane_psf().imager(pitch), emitters, 4 * quarter,

@@ -52,6 +52,8 @@ FisherMatrix sorter_matrix(const Instrument& instrument, double theta, double an
   std::vector<Response> responses(channels);
   std::vector<FisherMatrix::Slopes> slopes(channels);
   Vector shares(channels);
+  // An object along a mode's nodal line leaves it dark, but the limit of its information is not.
+  if (instrument.dimensions() == 2) angle += 1e-8;
   const int extra = instrument.extra_for_modes(misalignment);
   for (const auto& emitter : moving_emitters(instrument, std::max(theta, 1e-30), angle, extra)) {
     check_interrupt();

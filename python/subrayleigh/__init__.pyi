@@ -17,6 +17,8 @@ from ._optics._camera import Camera as Camera
 from ._optics._modes import Modes as Modes
 from ._optics._plane_psfs import AiryPSF as AiryPSF
 from ._optics._plane_psfs import GaussianPSF2D as GaussianPSF2D
+from ._optics._plane_psfs import PupilPSF as PupilPSF
+from ._optics._plane_psfs import SampledPSF2D as SampledPSF2D
 from ._optics._psfs import GaussianPSF as GaussianPSF
 from ._optics._psfs import SampledPSF as SampledPSF
 from ._optics._psfs import SincPSF as SincPSF

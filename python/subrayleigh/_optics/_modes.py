@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._common import _checks
+from .._common._checks import FloatArray
 from .._common._description import Description, frozen
+from .._common._frozen_array import FrozenArray
 
 MAX_MODES = 64
 #: Admits coefficients typed to four digits. The rows are then made exactly orthonormal.
@@ -60,7 +62,8 @@ class Modes(Description):
         `counts` has a row for each offset (source minus axis) and a column for each channel, with
         dark counts subtracted. It already holds the crosstalk. Beyond the scan the response is
         taken to stay as it is at the ends, so scan past any place that the object can reach.
-        A row with a masked entry is left out.
+        In the plane the offsets have shape (n, 2), and lie on a grid. A row with a masked entry
+        is left out.
         """
         return ScannedModes(offsets, counts)
 
@@ -96,38 +99,42 @@ class Modes(Description):
 class ScannedModes(Modes):
     """What `Modes.from_scan` returns."""
 
-    offsets: tuple[float, ...]
-    counts: tuple[tuple[float, ...], ...]
+    offsets: tuple[float, ...] | FrozenArray
+    counts: tuple[tuple[float, ...], ...] | FrozenArray
 
     def __init__(self, offsets: ArrayLike, counts: ArrayLike) -> None:
         x, lost = _checks.masked_array("offsets", offsets)
         y, spoilt = _checks.masked_array("counts", counts)
-        if x.ndim != 1:
-            raise ValueError(f"offsets must be 1-dimensional, got shape {x.shape}.")
-        if y.ndim != 2 or len(y) != x.size or y.shape[1] > MAX_MODES + 1:
+        if x.ndim == 0 or x.shape[1:] not in ((), (2,)):
             raise ValueError(
-                f"counts must have one row for each of the {x.size} offsets and one column for "
+                f"offsets must be 1-dimensional or of shape (n, 2), got shape {x.shape}."
+            )
+        if y.ndim != 2 or len(y) != len(x) or y.shape[1] > MAX_MODES + 1:
+            raise ValueError(
+                f"counts must have one row for each of the {len(x)} offsets and one column for "
                 f"each channel (at most {MAX_MODES + 1}), got shape {y.shape}."
             )
-        keep = np.ones(x.size, dtype=bool)
+        keep = np.ones(len(x), dtype=bool)
         for mask in (lost, spoilt):
             if mask is not None:
-                keep &= ~mask.reshape(x.size, -1).any(axis=1)
+                keep &= ~mask.reshape(len(x), -1).any(axis=1)
         x, y = x[keep], _checks.array("counts", y[keep], low=0.0, empty=True)
-        if not 8 <= np.unique(x).size == x.size <= 100_000:
+        if not 8 <= len(np.unique(x, axis=0)) == len(x) <= 100_000:
             raise ValueError(
                 f"offsets must hold from 8 to 100,000 distinct values, got {_checks.show(offsets)}."
             )
-        if not x.min() < 0 < x.max():
-            raise ValueError(
-                f"offsets must reach both sides of the axis, got {x.min():g} to {x.max():g}."
-            )
+        for along in x.reshape(len(x), -1).T:
+            if not along.min() < 0 < along.max():
+                raise ValueError(
+                    f"offsets must reach both sides of the axis, got {along.min():g} to "
+                    f"{along.max():g}."
+                )
         if not y.any():
             raise ValueError("counts must hold some light, got only zeros.")
-        order = np.argsort(x)
-        self._set(
-            coefficients=(), remainder=False, offsets=frozen(x[order]), counts=frozen(y[order])
-        )
+        if x.ndim == 2:
+            _grid_steps(x)
+        order, store = (np.argsort(x), frozen) if x.ndim == 1 else (np.lexsort(x.T), FrozenArray)
+        self._set(coefficients=(), remainder=False, offsets=store(x[order]), counts=store(y[order]))
 
     @property
     def channels(self) -> int:
@@ -135,7 +142,7 @@ class ScannedModes(Modes):
 
     @property
     def _dimensions(self) -> int:
-        return 1
+        return 2 if isinstance(self.offsets, FrozenArray) else 1
 
     def _arguments(self) -> dict[str, Any]:
         return {"offsets": self.offsets, "counts": self.counts}
@@ -144,13 +151,32 @@ class ScannedModes(Modes):
         return f"Modes.from_scan({self.offsets!r}, {self.counts!r})"
 
     def _build(self, psf: _core.Psf | _core.PlanePsf) -> _core.Modes:
-        from ._scan import smooth_scan
+        x, counts = np.array(self.offsets) / psf.scale, np.array(self.counts)
+        for along in np.reshape(self.offsets, (len(x), -1)).T:
+            if not 0.1 <= np.ptp(along / psf.scale) <= 1000:
+                raise ValueError(
+                    f"offsets must span from 0.1 to 1000 times the PSF's width {psf.scale:g}, got "
+                    f"{along.min():g} to {along.max():g}. Use one unit for all lengths."
+                )
+        if x.ndim == 1:
+            from ._scan import smooth_scan
 
-        x = np.array(self.offsets) / psf.scale
-        if not 0.1 <= np.ptp(x) <= 1000:
-            raise ValueError(
-                f"offsets must span from 0.1 to 1000 times the PSF's width {psf.scale:g}, got "
-                f"{self.offsets[0]:g} to {self.offsets[-1]:g}. Use one unit for all lengths."
-            )
-        response, complete = smooth_scan(x, np.array(self.counts))
-        return _core.scanned_modes(x[0], x[-1], response.T.tolist(), complete)
+            response, complete = smooth_scan(x, counts)
+            return _core.scanned_modes(x[0], x[-1], response.T.tolist(), complete)
+        from ._plane_scan import smooth_plane_scan
+
+        splines, complete = smooth_plane_scan(x, _grid_steps(x), counts)
+        low, high = tuple(x.min(axis=0)), tuple(x.max(axis=0))
+        return _core.scanned_plane_modes(low, high, [item.tolist() for item in splines], complete)
+
+
+def _grid_steps(points: FloatArray) -> tuple[int, int]:
+    """How many places a scan has along x and along y. A few of its points may be missing."""
+    ordered = np.sort(points / np.abs(points).max(axis=0), axis=0)
+    columns, rows = (1 + int(count) for count in (np.diff(ordered, axis=0) > 1e-4).sum(axis=0))
+    if min(columns, rows) < 8 or len(points) < 0.9 * columns * rows:
+        raise ValueError(
+            f"offsets must fill a grid of at least 8 by 8 places, got {len(points)} points with "
+            f"{columns} values of x and {rows} of y."
+        )
+    return columns, rows

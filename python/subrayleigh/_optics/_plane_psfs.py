@@ -2,17 +2,28 @@
 
 from __future__ import annotations
 
+import functools
+import math
 from dataclasses import dataclass
+from typing import Any
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._common import _checks, _uncertain
+from .._common._frozen_array import FrozenArray
 from .._common._uncertain import Uncertain
-from ._psfs import PSF
+from ._psfs import MIN_LIKENESS, PSF
+from ._spectrum import plane_waves
 
 #: The most that one sigma of a Gaussian may be, over the other.
 MAX_ASPECT = 10.0
+MAX_PUPIL = 2048
+MAX_FIELD = 1024
+#: The most that a sampled field may have left at its edges, as a share of its peak. An Airy
+#: pattern has this at its fourth bright ring.
+MAX_EDGE = 0.03
 
 
 class PlanePSF(PSF, abstract=True):
@@ -64,3 +75,125 @@ class AiryPSF(PlanePSF):
 
     def _build(self) -> _core.PlanePsf:
         return _core.airy_psf(_uncertain.mean(self.radius))
+
+
+@dataclass(frozen=True, init=False)
+class PupilPSF(PlanePSF):
+    """The field ∫ pupil(k) exp(+i k·x) d²k of a square, complex array, indexed [row, column].
+
+    The array's full width is the diameter D, and each sample stands for its own square cell. It can
+    hold an obscuration, spiders, aberrations and a known defocus. `lambda_over_d` is λ/D in the
+    unit of the image. The image is not centred: a tilt in the pupil moves it.
+    """
+
+    pupil: FrozenArray
+    lambda_over_d: float | Uncertain
+
+    def __init__(self, pupil: ArrayLike, lambda_over_d: float | Uncertain = 1.0) -> None:
+        values = _field("pupil", pupil)
+        if values.shape[0] != values.shape[1] or len(values) > MAX_PUPIL:
+            raise ValueError(
+                f"pupil must be square, with at most {MAX_PUPIL} samples a side, got shape "
+                f"{values.shape}. Pad it with zeros: its full width is the diameter."
+            )
+        unit = _unit(values)
+        # A few cells can only be meant as the flat patches that they are taken for.
+        likeness = min(_likeness(unit, np.abs(unit)), _likeness(unit.T, np.abs(unit.T)))
+        if len(values) >= 8 and likeness < MIN_LIKENESS:
+            raise ValueError(
+                f"pupil is undersampled: the phases of neighbouring samples have a correlation of "
+                f"{likeness:.2f}, below {MIN_LIKENESS}. Use more samples."
+            )
+        self._set(
+            pupil=FrozenArray(values),
+            lambda_over_d=_uncertain.checked("lambda_over_d", lambda_over_d, _checks.length),
+        )
+
+    def _build(self) -> _core.PlanePsf:
+        return _from_pupil(self.pupil, _uncertain.mean(self.lambda_over_d))
+
+
+@dataclass(frozen=True, init=False)
+class SampledPSF2D(PlanePSF):
+    """A real or complex amplitude (not an intensity), sampled `step` apart as [row, column].
+
+    It must decay to 3% of its peak at the edges. It is moved so that its centre of brightness lies
+    at zero.
+    """
+
+    amplitude: FrozenArray
+    step: float | Uncertain
+
+    def __init__(self, amplitude: ArrayLike, step: float | Uncertain = 1.0) -> None:
+        values = _field("amplitude", amplitude)
+        if not 8 <= min(values.shape) <= max(values.shape) <= MAX_FIELD:
+            raise ValueError(
+                f"amplitude must have from 8 to {MAX_FIELD} samples a side, got shape "
+                f"{values.shape}."
+            )
+        unit = _unit(values)
+        if (likeness := min(_likeness(unit), _likeness(unit.T))) < MIN_LIKENESS:
+            raise ValueError(
+                f"amplitude is undersampled or too noisy: neighbouring samples have a correlation "
+                f"of {likeness:.2f}, below {MIN_LIKENESS}. Sample it with a smaller step."
+            )
+        size = np.abs(unit)
+        if (edge := max(size[[0, -1]].max(), size[:, [0, -1]].max()) / size.max()) > MAX_EDGE:
+            raise ValueError(
+                f"amplitude is cut off before it decays: its edges reach {edge:.1%} of its peak, "
+                f"and the limit is {MAX_EDGE:.0%}. Sample a wider field."
+            )
+        self._set(
+            amplitude=FrozenArray(values), step=_uncertain.checked("step", step, _checks.length)
+        )
+
+    def _build(self) -> _core.PlanePsf:
+        return _from_samples(self.amplitude, _uncertain.mean(self.step))
+
+
+def _field(name: str, value: Any) -> NDArray[Any]:
+    """A fresh real or complex matrix that holds some light."""
+    try:
+        whole = np.asanyarray(value)
+    except ValueError:
+        whole = np.empty(0)
+    parts = [whole.real, whole.imag] if whole.dtype.kind == "c" else [value]
+    if whole.dtype.kind == "b":
+        parts = [whole.astype(float)]
+    real, *rest = (_checks.positional(name, part, ndim=2) for part in parts)
+    values = real + 1j * rest[0] if rest and rest[0].any() else real
+    if not values.any():
+        raise ValueError(f"{name} must not be empty of light, got only zeros.")
+    return values
+
+
+def _unit(values: NDArray[Any]) -> NDArray[Any]:
+    """On a scale at which no square can overflow."""
+    top = max(np.abs(values.real).max(), np.abs(values.imag).max())
+    return np.asarray(values.real / top + 1j * (values.imag / top))
+
+
+def _likeness(values: NDArray[Any], sizes: NDArray[Any] | None = None) -> float:
+    """The correlation of neighbouring rows. With their `sizes`, it is that of the phases alone."""
+    product = np.sum(values[1:] * values[:-1].conj())
+    if sizes is None:
+        return float(abs(product) / np.sum(np.abs(values) ** 2))
+    most = np.sum(sizes[1:] * sizes[:-1])
+    return float(abs(product) / most) if most > 0 else 1.0
+
+
+# The setups of a sweep often share one PSF, and with it they share its tables.
+@functools.lru_cache(maxsize=4)
+def _from_pupil(pupil: FrozenArray, lambda_over_d: float) -> _core.PlanePsf:
+    values = _unit(np.asarray(pupil))
+    rows, columns = np.nonzero(np.abs(values) > 1e-10)
+    lit = values[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
+    return _core.spectral_psf(
+        lit.real, lit.imag, 2 * math.pi / (lambda_over_d * len(values)), math.inf
+    )
+
+
+@functools.lru_cache(maxsize=4)
+def _from_samples(amplitude: FrozenArray, step: float) -> _core.PlanePsf:
+    waves, spacing, extent = plane_waves(_unit(np.asarray(amplitude)))
+    return _core.spectral_psf(waves.real, waves.imag, spacing / step, extent * step)

@@ -7,11 +7,11 @@ from scipy.interpolate import BSpline, make_lsq_spline
 
 from .._common._checks import MAX_COUNT, FloatArray
 
-_DEGREE = 5
+DEGREE = 5
 _SAMPLES_PER_WIDTH = 200
 #: Above the error of interpolating the grid. Where a response crosses zero, its information is
 #: infinite.
-_DEEPEST_NULL = 1e-9
+DEEPEST_NULL = 1e-9
 
 
 def smooth_scan(x: FloatArray, counts: FloatArray) -> tuple[FloatArray, bool]:
@@ -20,19 +20,25 @@ def smooth_scan(x: FloatArray, counts: FloatArray) -> tuple[FloatArray, bool]:
     Interpolating the counts would turn their noise into slopes, and slopes into information that
     the sorter does not have.
     """
+    shares, floor, complete = scaled_counts(counts)
+    grid = np.linspace(x[0], x[-1], int(np.ptp(x) * _SAMPLES_PER_WIDTH) + 16)
+    fitted = [_best_spline(x, column, floor)(grid) for column in shares.T]
+    response = np.stack(fitted, axis=1)
+    # A null that dips below zero is lifted, not clipped, so that it stays a parabola.
+    response -= np.minimum(_least(response) - DEEPEST_NULL, 0.0)
+    total = response.sum(axis=1, keepdims=True)
+    return response / (total if complete else total.max()), complete
+
+
+def scaled_counts(counts: FloatArray) -> tuple[FloatArray, float, bool]:
+    """The counts over their largest total, one count on that scale, and if no light is lost."""
     whole = counts.max() <= MAX_COUNT and np.array_equal(counts, np.round(counts))
     counts = counts if whole else counts / counts.max()
     totals = counts.sum(axis=1)
     scatter = 5 * np.sqrt(totals.mean()) if whole else 1e-6 * totals.mean()
     complete = bool(counts.shape[1] > 1 and np.abs(totals - totals.mean()).max() <= scatter)
     floor = (1.0 if whole else 1e-6 * totals.max()) / totals.max()
-    grid = np.linspace(x[0], x[-1], int(np.ptp(x) * _SAMPLES_PER_WIDTH) + 16)
-    fitted = [_best_spline(x, column / totals.max(), floor)(grid) for column in counts.T]
-    response = np.stack(fitted, axis=1)
-    # A null that dips below zero is lifted, not clipped, so that it stays a parabola.
-    response -= np.minimum(_least(response) - _DEEPEST_NULL, 0.0)
-    total = response.sum(axis=1, keepdims=True)
-    return response / (total if complete else total.max()), complete
+    return counts / totals.max(), floor, complete
 
 
 def _least(response: FloatArray) -> FloatArray:
@@ -46,15 +52,15 @@ def _least(response: FloatArray) -> FloatArray:
 
 def _best_spline(x: FloatArray, y: FloatArray, floor: float) -> BSpline:
     """The least-squares spline whose number of pieces the Bayesian information criterion picks."""
-    most = int(max(1, min(0.75 * x.size - _DEGREE, 4 * np.ptp(x) + 4)))
+    most = int(max(1, min(0.75 * x.size - DEGREE, 4 * np.ptp(x) + 4)))
     weights = 1 / np.sqrt(y + floor)
     best, lowest = None, np.inf
     for pieces in np.unique(np.geomspace(1, most, 16).round().astype(int)):
         inner = np.quantile(x, np.linspace(0, 1, pieces + 1))
-        knots = np.r_[[x[0]] * _DEGREE, inner, [x[-1]] * _DEGREE]
-        spline = make_lsq_spline(x, y, knots, k=_DEGREE, w=weights)
+        knots = np.r_[[x[0]] * DEGREE, inner, [x[-1]] * DEGREE]
+        spline = make_lsq_spline(x, y, knots, k=DEGREE, w=weights)
         misfit = np.mean((weights * (spline(x) - y)) ** 2)
-        score = x.size * np.log(misfit + 1e-300) + (pieces + _DEGREE) * np.log(x.size)
+        score = x.size * np.log(misfit + 1e-300) + (pieces + DEGREE) * np.log(x.size)
         if score < lowest:
             best, lowest = spline, score
     return best
