@@ -18,7 +18,7 @@ Truth draw_truth(const Instrument& instrument, const Scene& scene, const Seed& s
   if (plane) {
     Random random(seed, trial, kPlaneStream);
     truth.pointing.y = sorter.pointing_std * random.normal();
-    truth.angle = scene.angle.value_or(kPi * (2 * random.uniform() - 1));
+    truth.angle = scene.angle.value_or(2 * kPi * random.uniform());
   }
   truth.drift = scene.drift;
   if (sorter.drift_std > 0) {

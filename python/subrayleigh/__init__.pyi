@@ -9,6 +9,7 @@ from ._inference._estimate import estimate as estimate
 from ._inference._estimate import log_likelihood as log_likelihood
 from ._inference._fit import Fit as Fit
 from ._inference._goodness import Goodness as Goodness
+from ._inference._records import BinnedPhotons as BinnedPhotons
 from ._inference._records import Frame as Frame
 from ._inference._records import Image as Image
 from ._inference._records import ModeCounts as ModeCounts

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from plane_optics import round_pupil
 
 import subrayleigh as sr
 from subrayleigh import Uncertain
@@ -96,3 +97,24 @@ def test_a_damaged_map_in_a_run_file_is_refused(tmp_path, change):
             new.writestr(name, data)
     with pytest.raises(ValueError, match=r"bad\.npz is damaged"):
         sr.load(tmp_path / "bad.npz")
+
+
+def test_a_complex_array_is_given_as_two_real_ones(tmp_path):
+    pupil = round_pupil(16, inner=0.3, defocus=1.0)
+    parts = {
+        "real": pupil.real,
+        "imag": pupil.imag,
+        "modulus": abs(pupil),
+        "phase": np.angle(pupil),
+    }
+    np.savez(tmp_path / "pupil.npz", **parts)
+
+    def read(*names):
+        lines = [f'pupil.{name} = {{ file = "pupil.npz", key = "{name}" }}' for name in names]
+        (tmp_path / "s.toml").write_text("\n".join(["[psf]", 'type = "PupilPSF"', *lines]))
+        return sr.read_setup(tmp_path / "s.toml").psf
+
+    assert read("real", "imag") == sr.PupilPSF(pupil)
+    assert np.asarray(read("modulus", "phase").pupil) == pytest.approx(pupil, abs=1e-15)
+    with pytest.raises(ValueError, match=r"in psf\.pupil: unknown key 'phase'"):
+        read("real", "phase")

@@ -166,7 +166,7 @@ def test_each_trial_draws_its_own_truth_from_normal_laws_cut_to_their_ranges():
         assert_follows(
             stats.truncnorm(-mean / std, (high - mean) / std, mean, std).cdf, drawn[name]
         )
-    assert_follows(stats.uniform(-np.pi, 2 * np.pi).cdf, drawn["angle"])
+    assert_follows(stats.uniform(0, 2 * np.pi).cdf, drawn["angle"])
     assert_follows("norm", drawn["pointing"].ravel() / 0.3)
     assert_follows("norm", (drawn["drift"] - (1.0, -2.0)).ravel() / 0.5)
     columns = np.column_stack([v for name, v in drawn.items() if name not in ("theta", "centroid")])

@@ -25,6 +25,7 @@ class _Plan:
     setup: sr.Setup
     theta: float
     photons: float
+    angle: float
     alpha: float
     camera: float
     two_stage: float
@@ -36,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("setup", type=Path, help="a TOML setup file")
     add("--theta", type=number, required=True, metavar="T", help="the object's size")
     add("--photons", type=number, required=True, metavar="N", help="the mean photon number")
+    add("--angle", type=number, default=0.0, metavar="A", help="in the plane, in radians (0)")
     add("--plot", type=Path, metavar="FILE", help="draw the error against the split")
 
 
@@ -44,11 +46,13 @@ def run(arguments: argparse.Namespace) -> None:
     theta = _checks.positive("theta", arguments.theta)
     photons = _checks.photons(arguments.photons)
     check_outputs({"--plot": arguments.plot}, [arguments.setup])
-    alpha = float(sr.optimal_alpha(setup, theta, photons))
-    camera, two_stage = sr.predicted_mse(setup, theta, photons, [1.0, alpha]).tolist()
-    information = photons * float(sr.fisher_information(setup, theta, photons=photons).quantum)
+    angle = arguments.angle
+    alpha = float(sr.optimal_alpha(setup, theta, photons, angle=angle))
+    camera, two_stage = sr.predicted_mse(setup, theta, photons, [1.0, alpha], angle=angle).tolist()
+    limits = sr.fisher_information(setup, theta, photons=photons, angle=angle)
+    information = photons * float(limits.quantum)
     bound = 1 / information if information else math.inf
-    plan = _Plan(setup, theta, photons, alpha, camera, two_stage, bound)
+    plan = _Plan(setup, theta, photons, angle, alpha, camera, two_stage, bound)
     if arguments.plot:
         save_plot(lambda: _draw(plan), arguments.plot)
     print(_report(plan))
@@ -57,7 +61,8 @@ def run(arguments: argparse.Namespace) -> None:
 def _report(plan: _Plan) -> str:
     errors = {"camera": plan.camera, "two-stage": plan.two_stage, "quantum bound": plan.bound}
     lines = [
-        f"theta = {plan.theta:g}, photons = {plan.photons:g}",
+        f"theta = {plan.theta:g}, photons = {plan.photons:g}"
+        + f", angle = {plan.angle:g}" * (plan.setup._dimensions == 2),
         f"best split: alpha = {plan.alpha:.4g} of the time on the camera",
         "",
         f"{'':13} {'mse':>11} {'rms error':>11} {'mse/bound':>11}",
@@ -85,7 +90,7 @@ def _report(plan: _Plan) -> str:
 
 def _draw(plan: _Plan) -> None:
     splits = np.union1d(np.geomspace(min(0.01, plan.alpha / 10), 1, 120), np.linspace(0.5, 1, 51))
-    errors = sr.predicted_mse(plan.setup, plan.theta, plan.photons, splits)
+    errors = sr.predicted_mse(plan.setup, plan.theta, plan.photons, splits, angle=plan.angle)
     ax = _style.axes()
     ax.plot(splits, errors, color=_style.COLOURS[0], linewidth=2, label="two-stage receiver")
     best = _style.series(3, linestyle="none", markersize=7, clip_on=False, zorder=3)

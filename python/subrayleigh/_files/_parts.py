@@ -12,7 +12,7 @@ from .._common._checks import FloatArray, positional, show
 from .._common._uncertain import Uncertain
 from .._optics._camera import Camera
 from .._optics._modes import Modes
-from .._optics._plane_psfs import AiryPSF, GaussianPSF2D
+from .._optics._plane_psfs import AiryPSF, GaussianPSF2D, PupilPSF, SampledPSF2D
 from .._optics._psfs import GaussianPSF, SampledPSF, SincPSF
 from .._optics._sorter import Sorter
 from .._optics._sources import PointPair, Profile, UniformDisk, UniformLine
@@ -30,7 +30,7 @@ from ._toml import Entry
 #: The builders of each kind of part. But for a receiver, the first is the default.
 _BUILDERS: dict[str, list[Callable[..., Any]]] = {
     "source": [PointPair, UniformLine, UniformDisk, Profile],
-    "psf": [GaussianPSF, SincPSF, SampledPSF, GaussianPSF2D, AiryPSF],
+    "psf": [GaussianPSF, SincPSF, SampledPSF, GaussianPSF2D, AiryPSF, PupilPSF, SampledPSF2D],
     "camera": [Camera],
     "sorter": [Sorter],
     "modes": [Modes.binary, Modes.first, Modes, Modes.from_scan],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._common._checks import FloatArray
 from .._common._points import Point, as_given
 from .._optics._camera import Camera
 from .._optics._setup import Setup
-from ._records import Exposure, Frame, Image, ModeCounts, Photons
+from ._records import BinnedPhotons, Exposure, Frame, Image, ModeCounts, Photons
 from ._row_shares import mend_dents
 from ._saturation import full_pixels
 
@@ -40,7 +41,7 @@ class Evidence:
         if self._origin is None:
             self._origin = x, y
             if self._on_lattice:
-                pitch = _core.plane_bin * scale
+                pitch = fine_pitch(self.setup)
                 self._origin = pitch * round(x / pitch), pitch * round(y / pitch)
         return (x - self._origin[0]) / scale, (y - self._origin[1]) / scale
 
@@ -60,6 +61,8 @@ class Evidence:
                 self.inward(_middle(record.positions))
             shift, factor = self._origin or (0.0, 0.0), 1 / self.setup._scale
             self.core.add_photons(record.positions, shift, factor, record.duration)
+        elif isinstance(record, BinnedPhotons):
+            self.core.add_frame(self.inward(record.origin), record.counts, None, 1, record.duration)
         else:
             self._add_frame(record)
 
@@ -122,6 +125,8 @@ def check_record(setup: Setup, record: object, name: str) -> Exposure:
         _check_counts(setup, record, name)
     elif isinstance(record, Photons):
         _check_photons(setup, record, name)
+    elif isinstance(record, BinnedPhotons):
+        _check_bins(setup, record, name)
     elif isinstance(record, Frame | Image):
         _check_frame(setup, record, name)
     else:
@@ -164,6 +169,25 @@ def _check_photons(setup: Setup, record: Photons, name: str) -> None:
             f"for {_psf_kind(setup)}, got shape {record.positions.shape}."
         )
     setup._point("positions", _middle(record.positions))
+
+
+def fine_pitch(setup: Setup) -> float:
+    """That of the bins that stand in for an ideal camera's positions."""
+    return (_core.fine_bin if setup._dimensions == 1 else _core.plane_bin) * setup._scale
+
+
+def _check_bins(setup: Setup, record: BinnedPhotons, name: str) -> None:
+    pitch = fine_pitch(setup)
+    suits = setup.camera.pixel is None and record.counts.ndim == setup._dimensions
+    if not suits or not math.isclose(record.pitch, pitch, rel_tol=1e-12):
+        raise ValueError(
+            f"{name} needs the ideal camera and the PSF's width that it was binned for, got "
+            f"shape {record.counts.shape} and pitch {record.pitch:g} for {_psf_kind(setup)} "
+            f"with bins of {pitch:g} and pixel={setup.camera.pixel}."
+        )
+    origin = setup._point("origin", record.origin)
+    if setup._dimensions == 2 and any(abs(math.remainder(x / pitch, 1)) > 0.01 for x in origin):
+        raise ValueError(f"{name} must have an origin in whole bins of {pitch:g}, got {origin}.")
 
 
 def _check_frame(setup: Setup, frame: Frame | Image, name: str) -> None:

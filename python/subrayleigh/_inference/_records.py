@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from .._common import _checks
 from .._common._checks import FloatArray
-from .._common._points import Point, checked_point, coordinates
+from .._common._points import Point, as_given, checked_point, coordinates
 from .._optics._camera import MAX_IMAGE_PIXELS, MAX_PIXELS
 
 R = TypeVar("R", bound="Record")
@@ -205,7 +205,48 @@ class ModeCounts(Record):
         self._time(duration, start)
 
 
-Exposure = Photons | Frame | Image | ModeCounts
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class BinnedPhotons(Record):
+    """An ideal camera's photons, counted in the fine bins of `sampling="binned"`.
+
+    `VirtualBench` makes it. `origin` is the centre of the first bin. `pitch` is tied to the PSF's
+    width, so only a setup of that width can analyse it.
+    """
+
+    counts: FloatArray
+    origin: Point
+    pitch: float
+    duration: float
+    start: float | None = None
+
+    def __init__(
+        self,
+        counts: ArrayLike,
+        *,
+        origin: ArrayLike,
+        pitch: float,
+        duration: float = 1.0,
+        start: float | None = None,
+    ) -> None:
+        values = _checks.positional("counts", counts, ndim=None, low=0.0, high=_checks.MAX_COUNT)
+        if (
+            values.ndim not in (1, 2)
+            or not 3 <= min(values.shape) <= max(values.shape) <= MAX_PIXELS
+        ):
+            raise ValueError(
+                f"counts must have the shape (bins,) or (rows, columns), with 3 to {MAX_PIXELS:,} "
+                f"along each axis, got shape {values.shape}."
+            )
+        place = coordinates("origin", origin, values.ndim, math.inf)
+        self._set(
+            counts=values,
+            origin=as_given(*place, values.ndim),
+            pitch=_checks.length("pitch", pitch),
+        )
+        self._time(duration, start)
+
+
+Exposure = Photons | BinnedPhotons | Frame | Image | ModeCounts
 
 
 def _pixel_values(counts: ArrayLike) -> FloatArray:

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
 from .._common._archive import Archive, PathLike, write_archive
 from .._common._description import from_data, to_data
-from .._inference._records import Exposure, Frame, Image, ModeCounts, Photons
+from .._inference._records import Exposure
 from .._optics._setup import Setup
 from ._policies import Receiver
 from ._step import Pending, Step
 
 #: Version 2 added images, start times, pairs for points, and the later fields of descriptions.
 VERSION = 2
-_RECORDS: dict[str, Any] = {kind.__name__: kind for kind in (Photons, Frame, Image, ModeCounts)}
+_RECORDS: dict[str, Any] = {kind.__name__: kind for kind in get_args(Exposure)}
 
 
 class Run(NamedTuple):

@@ -11,7 +11,8 @@ from .. import _core
 from .._common import _checks
 from .._common._points import Point, as_given
 from .._common._uncertain import Uncertain, mean
-from .._inference._records import Exposure, Frame, Image, ModeCounts, Photons
+from .._inference._evidence import fine_pitch
+from .._inference._records import BinnedPhotons, Exposure, Frame, Image, ModeCounts, Photons
 from .._optics._setup import Setup
 from .._receivers._step import Step
 from ._options import Options
@@ -27,8 +28,8 @@ class VirtualBench:
 
     It is trial number `trial` of `simulate`, for the same seed and options. The pointing error, the
     drift, the angle if it is None, and whatever is `Uncertain` are drawn once: see `truth`. A
-    camera without pixels gives `Photons`, whatever the `sampling`, and one with pixels a `Frame` or
-    an `Image` of raw values. `seed` keeps the seed, also if it was drawn.
+    camera with pixels gives a `Frame` or an `Image` of raw values. One without gives `Photons`, or
+    `BinnedPhotons` with sampling="binned". `seed` keeps the seed, also if it was drawn.
     """
 
     def __init__(
@@ -45,7 +46,8 @@ class VirtualBench:
         sampling: Literal["auto", "photons", "binned"] = "auto",
     ) -> None:
         options = Options(centroid, sampling=sampling, stage=stage, angle=angle)
-        scene = build_scene(setup, theta, photons, options, listed=True)
+        scene = build_scene(setup, theta, photons, options, listed=sampling != "binned")
+        self._listed = setup.camera.pixel is None and not scene.binned
         self.seed = _checks.seed(seed)
         self.trial = _checks.integer("trial", trial, low=0, high=2**63 - 1)
         self._setup, self._theta, self._photons = setup, float(theta), float(photons)
@@ -82,13 +84,15 @@ class VirtualBench:
         """Takes one exposure."""
         duration = _checks.instance("step", step, Step, "a Step").duration
         setup = self._setup
-        listed = step.device == "camera" and setup.camera.pixel is None
+        listed = step.device == "camera" and self._listed
         rate = max(self._photons, _most(setup.camera.background), _most(setup.sorter.dark_counts))
         most = MAX_POSITIONS / setup._dimensions if listed else _checks.MAX_PHOTONS
         if (self._photons if listed else rate) * duration > most:
             raise ValueError(
                 f"photons times duration must be at most {most:g} in one exposure, got "
-                f"{self._photons:g} times {duration:g}." + listed * " Give the camera pixels."
+                f"{self._photons:g} times {duration:g}."
+                + listed
+                * " Give the camera pixels, or use sampling='binned'."
             )
         with self._lock:
             if step.device == "sorter":
@@ -106,17 +110,20 @@ class VirtualBench:
         positions *= self._setup._scale
         return Photons(positions, duration=duration)
 
-    def _pixels(self, duration: float) -> Frame | Image:
+    def _pixels(self, duration: float) -> Frame | Image | BinnedPhotons:
         camera, scale = self._setup.camera, self._setup._scale
         raw = self._core.frame(duration)
+        (x0, y0), (x, y) = self._core.origin, self._core.frame_origin
+        origin: Any = as_given((x0 + x) * scale, (y0 + y) * scale, raw.ndim)
+        if camera.pixel is None:
+            return BinnedPhotons(
+                raw, origin=origin, pitch=fine_pitch(self._setup), duration=duration
+            )
         raw /= np.asarray(camera.gain)
         raw += np.asarray(camera.offset)
         if camera.saturation is not None:
             np.minimum(raw, camera.saturation, out=raw)
-        (x0, y0), (x, y) = self._core.origin, self._core.frame_origin
-        if raw.ndim == 1:
-            return Frame(raw, origin=(x0 + x) * scale, duration=duration)
-        return Image(raw, origin=((x0 + x) * scale, (y0 + y) * scale), duration=duration)
+        return (Frame if raw.ndim == 1 else Image)(raw, origin=origin, duration=duration)
 
 
 def _most(rate: Any) -> float:

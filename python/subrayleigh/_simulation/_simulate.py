@@ -15,6 +15,7 @@ from .._common._checks import FloatArray
 from .._common._points import Point
 from .._common._progress import progress_bar
 from .._inference._bounds import core_bounds
+from .._inference._evidence import fine_pitch
 from .._inference._prior import build_prior
 from .._optics._camera import Camera
 from .._optics._setup import Setup
@@ -178,8 +179,7 @@ def _rebinned(setup: Setup, believed: Setup) -> _core.Instrument | None:
     """The truth on the receiver's fine bins, where they differ and the core cannot lay them."""
     if setup.camera.pixel is not None or believed._scale == setup._scale:
         return None
-    line = setup._dimensions == 1
-    if line and not setup.psf._width_doubt() and not setup.source._brightness_law()[1]:
+    doubtful = setup.psf._width_doubt() or setup.source._brightness_law()[1]
+    if setup._dimensions == 1 and not doubtful:
         return None
-    pitch = (_core.fine_bin if line else _core.plane_bin) * believed._scale
-    return dataclasses.replace(setup, camera=Camera(pixel=pitch))._instrument
+    return dataclasses.replace(setup, camera=Camera(pixel=fine_pitch(believed)))._instrument

@@ -79,7 +79,7 @@ def sweep(
     directory = None if store is None else checked_path("store", store)
     submit = submitter(executor)
     grid.check(options)
-    arrays: dict[str, Any] = cramer_rao_bounds(grid)
+    arrays: dict[str, Any] = cramer_rao_bounds(grid, options.angle)
 
     build = this_build()
     kept = None if directory is None else Store(directory, seed, options, build)
