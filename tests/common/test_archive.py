@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import subrayleigh as sr
+from subrayleigh._common import _archive
 from subrayleigh._common._archive import read_archive, write_archive
 
 HEADER = {"seed": 2**127 + 1, "label": "θ", "size": 0.1}
@@ -76,6 +77,34 @@ def test_no_flipped_byte_changes_what_is_read(path):
             assert_intact(archive)
     assert len(errors) > len(whole) / 2
     assert all("a.data is damaged" in error for error in errors)
+
+
+def test_a_failure_of_any_one_read_is_an_os_error_and_not_damage(path, monkeypatch):
+    class Failing(io.FileIO):
+        reads = failure = 0
+
+        def read(self, size=-1):
+            Failing.reads += 1
+            if Failing.reads == Failing.failure:
+                raise OSError(errno.EIO, "Input/output error")
+            return super().read(size)
+
+    monkeypatch.setattr(_archive, "open", Failing, raising=False)
+    assert_intact(read_archive(path))
+    assert Failing.reads > 5
+    for failure in range(1, Failing.reads + 1):
+        Failing.reads, Failing.failure = 0, failure
+        with pytest.raises(OSError, match=r"Input/output error.*a\.data"):
+            read_archive(path)
+
+
+def test_damage_is_still_damage_while_the_caller_handles_an_os_error(path):
+    path.write_bytes(b"PK")
+    try:
+        path.with_name("absent").read_bytes()
+    except OSError:
+        with pytest.raises(ValueError, match="is damaged"):
+            read_archive(path)
 
 
 def test_a_plain_npz_is_foreign(tmp_path):

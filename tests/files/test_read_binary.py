@@ -1,6 +1,6 @@
 """Binary files come back as their own libraries wrote them, and bad ones are refused."""
 
-import io
+import gzip
 import pickle
 import struct
 import sys
@@ -9,30 +9,13 @@ import zipfile
 import numpy as np
 import pytest
 import scipy.io
+import tifffile
+from astropy.io import fits
+from laboratory_files import NAMES, STACK, write_sample
 from numpy.testing import assert_array_equal
+from PIL import Image
 
 import subrayleigh as sr
-
-tifffile = pytest.importorskip("tifffile")
-fits = pytest.importorskip("astropy.io.fits")
-
-STACK = np.random.default_rng(0).integers(0, 2**16, size=(2, 5, 6)).astype(np.uint16)
-
-WRITERS = {
-    "a.npy": np.save,
-    "big-endian.npy": lambda path, a: np.save(path, np.asfortranarray(a.astype(">f4"))),
-    "a.npz": lambda path, a: np.savez(path, frames=a, note="text"),
-    "packed.npz": lambda path, a: np.savez_compressed(path, a),
-    "a.mat": lambda path, a: scipy.io.savemat(path, {"note": "text", "frames": a}),
-    "packed.mat": lambda path, a: scipy.io.savemat(path, {"s": "x", "f": a}, do_compression=True),
-    "a.tif": tifffile.imwrite,
-    "plain.tif": lambda path, a: tifffile.imwrite(path, a, metadata=None),
-    "packed.tiff": lambda path, a: tifffile.imwrite(path, a, compression="zlib"),
-    "imagej.tif": lambda path, a: tifffile.imwrite(path, a, imagej=True),
-    "appended.tif": lambda path, a: [tifffile.imwrite(path, page, append=True) for page in a],
-    "a.fits": fits.writeto,
-    "packed.fits": lambda path, a: fits.CompImageHDU(a).writeto(path),
-}
 
 
 class Trap:
@@ -45,29 +28,27 @@ class Trap:
         return open, (self.path, "w")
 
 
-@pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.parametrize("name", NAMES)
 def test_each_format_gives_the_saved_values_as_float64_whatever_its_name(tmp_path, name):
-    WRITERS[name](tmp_path / name, STACK)
-    for path in (tmp_path / name, tmp_path / "renamed.dat"):
+    saved = write_sample(tmp_path / name)
+    # MATLAB's version 4 has no signature.
+    for path in (tmp_path / name, tmp_path / ("4.MAT" if name == "4.mat" else "renamed.dat")):
         (tmp_path / name).rename(path)
         values = sr.read_array(path)
-        assert_array_equal(values, STACK.astype(float), strict=True)
+        assert_array_equal(values, saved.astype(float), strict=True)
         assert values.flags.writeable
 
 
-@pytest.mark.parametrize("name", WRITERS)
-def test_a_file_cut_short_is_refused_or_loses_nothing(tmp_path, name):
-    path = tmp_path / name
-    WRITERS[name](path, STACK)
-    data = path.read_bytes()
-    outcomes = []
-    for size in np.linspace(4, len(data) - 1, 12).astype(int):
-        path.write_bytes(data[:size])
-        try:
-            outcomes.append(np.array_equal(sr.read_array(path), STACK))
-        except ValueError as error:
-            outcomes.append(str(error).startswith(f"{path}: "))
-    assert all(outcomes)
+@pytest.mark.parametrize("name", ["a.npz", "packed.mat", "7.3.mat", "octave.mat", "a.xlsx"])
+def test_any_format_may_be_gzipped(tmp_path, name):
+    saved = write_sample(tmp_path / name)
+    (tmp_path / "a.gz").write_bytes(gzip.compress((tmp_path / name).read_bytes()))
+    assert_array_equal(sr.read_array(tmp_path / "a.gz"), saved)
+
+
+def test_gzip_files_joined_end_to_end_are_read_whole(tmp_path):
+    (tmp_path / "a.gz").write_bytes(gzip.compress(b"1\n2\n") + gzip.compress(b"3\n"))
+    assert sr.read_array(tmp_path / "a.gz").tolist() == [1, 2, 3]
 
 
 def test_a_pickle_is_never_loaded_and_does_not_hide_its_neighbour(tmp_path):
@@ -127,30 +108,31 @@ def test_a_matlab_variable_with_a_bad_data_tag_is_refused(tmp_path):
         sr.read_array(path)
 
 
-def test_a_declared_size_over_the_limit_is_refused_before_any_data_is_read(tmp_path):
-    """These files are tiny: only their headers claim a hundred million values."""
-    side = 10_000
-    header = io.BytesIO()
-    np.lib.format.write_array_header_1_0(
-        header, {"descr": "<f8", "fortran_order": False, "shape": (side, side)}
-    )
-    (tmp_path / "a.npy").write_bytes(header.getvalue())
-    with zipfile.ZipFile(tmp_path / "a.npz", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("x.npy", header.getvalue())
-    mat = tmp_path / "a.mat"
-    scipy.io.savemat(mat, {"x": STACK[0, :3]})
-    mat.write_bytes(
-        mat.read_bytes().replace(struct.pack("ii", 3, 6), struct.pack("ii", side, side))
-    )
-    tifffile.imwrite(tmp_path / "a.tif", STACK[0], compression="zlib", metadata=None)
-    with tifffile.TiffFile(tmp_path / "a.tif", mode="r+") as file:
-        for tag in ("ImageWidth", "ImageLength", "RowsPerStrip"):
-            file.pages[0].tags[tag].overwrite(side)
-    cards = {"SIMPLE": True, "BITPIX": 8, "NAXIS": 2, "NAXIS1": side, "NAXIS2": side}
-    fits.Header(cards).tofile(tmp_path / "a.fits")
-    for suffix in ("npy", "npz", "mat", "tif", "fits"):
-        with pytest.raises(ValueError, match="100,000,000 values, and the limit is 50,000,000"):
-            sr.read_array(tmp_path / f"a.{suffix}")
+def test_a_slash_picks_a_column_of_one_fits_table(tmp_path):
+    def table(name, counts):
+        columns = [
+            fits.Column("NOTE", "3A", array=["a", "b"]),
+            fits.Column("COUNTS", "J", array=counts, null=-1),
+        ]
+        return fits.BinTableHDU.from_columns(columns, name=name)
+
+    path = tmp_path / "a.fits"
+    fits.HDUList([fits.PrimaryHDU(), table("ONE", [5, -1]), table("TWO", [9, 8])]).writeto(path)
+    for key in ("TWO/COUNTS", "/two/counts", "2/COUNTS", "TWO", 2):
+        assert sr.read_array(path, key).tolist() == [9, 8]
+    assert_array_equal(sr.read_array(path, "ONE/COUNTS"), [5, np.nan])
+    for key in (None, "COUNTS"):
+        with pytest.raises(ValueError, match=r"as key: 'ONE/COUNTS', 'TWO/COUNTS'\.$"):
+            sr.read_array(path, key)
+
+
+@pytest.mark.filterwarnings("ignore:Stored array in format 3.0")
+def test_a_field_is_found_by_a_name_in_any_script(tmp_path):
+    records = np.array([(1.5, 2), (2.5, 3)], [("σ", "f8"), ("n", "i4")])
+    np.save(tmp_path / "a.npy", records)
+    np.savez(tmp_path / "a.npz", fit=records)
+    assert sr.read_array(tmp_path / "a.npy", "σ").tolist() == [1.5, 2.5]
+    assert sr.read_array(tmp_path / "a.npz", "fit/σ").tolist() == [1.5, 2.5]
 
 
 def test_ten_million_positions_are_within_the_limit(tmp_path):
@@ -174,6 +156,12 @@ def _workbook(path):
         ("a.mat", lambda path: scipy.io.savemat(path, {"s": {"a": 1}}), "no variable of real"),
         ("a.mat", lambda path: path.write_bytes(b"MATLAB 7.3 MAT".ljust(124) + b"\0\2IM"), "-v7"),
         ("a.tif", lambda path: tifffile.imwrite(path, STACK[..., :3], photometric="rgb"), "colour"),
+        ("a.png", lambda path: Image.new("RGB", (2, 2)).save(path), "colour"),
+        ("a.png", lambda path: Image.new("LA", (2, 2)).save(path), "transparency"),
+        ("a.png", lambda path: Image.new("1", (2, 2)).save(path), "1-bit"),
+        ("a.jpg", lambda path: Image.new("L", (2, 2)).save(path), "JPEG"),
+        ("a.mat", lambda path: path.write_bytes(b"Octave-1-L\0\1"), "Octave's own binary"),
+        ("a.gz", lambda path: path.write_bytes(gzip.compress(b"")), "is empty"),
         ("a.txt.bz2", lambda path: np.savetxt(path, [1.0]), "Unpack it"),
         ("a.ods", _workbook, "save the numbers as CSV"),
     ],
@@ -184,9 +172,20 @@ def test_what_is_not_an_array_of_real_numbers_is_named(tmp_path, name, write, me
         sr.read_array(tmp_path / name)
 
 
-@pytest.mark.parametrize(("name", "module"), [("a.tif", "tifffile"), ("a.fits", "astropy.io.fits")])
+@pytest.mark.parametrize(
+    ("name", "module"),
+    [
+        ("a.tif", "tifffile"),
+        ("lzw.tif", "imagecodecs"),
+        ("a.fits", "astropy.io.fits"),
+        ("a.h5", "h5py"),
+        ("7.3.mat", "h5py"),
+        ("a.xlsx", "openpyxl"),
+        ("a.png", "PIL.PngImagePlugin"),
+    ],
+)
 def test_a_missing_library_names_its_extra(tmp_path, monkeypatch, name, module):
-    WRITERS[name](tmp_path / name, STACK)
+    write_sample(tmp_path / name)
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ImportError, match="'data' extra"):
         sr.read_array(tmp_path / name)

@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import shutil
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -194,6 +195,68 @@ def test_a_damaged_manifest_loses_neither_the_seed_nor_the_work(tmp_path, comput
     with pytest.warns(RuntimeWarning, match=r"store\.npz is damaged") as caught:
         assert sweep(tmp_path, seed=None).seed == first.seed
     assert (computed(), caught[0].filename) == (0, __file__)
+
+
+def contents(directory):
+    return {path.name: path.read_bytes() for path in directory.iterdir()}
+
+
+def fail_to_read(monkeypatch, pattern, errors):
+    """Each opening of a file that matches meets the next of these errors."""
+    real = zipfile.ZipFile.__init__
+
+    def opening(bundle, file, *arguments):
+        matches = Path(getattr(file, "name", "draft")).match(pattern)
+        if matches and (error := next(errors, None)):
+            raise error
+        real(bundle, file, *arguments)
+
+    monkeypatch.setattr(zipfile.ZipFile, "__init__", opening)
+
+
+@pytest.mark.parametrize("pattern", ["store.npz", "*-*.npz"])
+@pytest.mark.parametrize("code", [errno.EIO, errno.ESTALE, errno.EACCES, errno.ETIMEDOUT])
+def test_a_read_error_stops_the_sweep_and_changes_nothing(
+    tmp_path, computed, monkeypatch, pattern, code
+):
+    first = sweep(tmp_path, seed=None)
+    before = contents(tmp_path)
+    computed()
+    with monkeypatch.context() as disk:
+        fail_to_read(disk, pattern, iter([OSError(code, os.strerror(code))] * 9))
+        with pytest.raises(OSError, match=r"Cannot read .*npz .* Nothing was changed") as caught:
+            sweep(tmp_path, seed=None)
+    assert (caught.value.errno, contents(tmp_path)) == (code, before)
+    later = sweep(tmp_path, seed=None)
+    assert (computed(), later.seed, bits(later)) == (0, first.seed, bits(first))
+
+
+@pytest.mark.parametrize("error", [OSError(errno.EIO, "lost"), zipfile.BadZipFile("Bad CRC-32")])
+def test_one_bad_reading_of_a_sound_file_goes_unnoticed(tmp_path, computed, monkeypatch, error):
+    first = sweep(tmp_path, seed=None)
+    computed()
+    fail_to_read(monkeypatch, "store.npz", iter([error]))
+    assert (sweep(tmp_path, seed=None).seed, computed()) == (first.seed, 0)
+
+
+def test_a_lost_manifest_gets_no_new_seed_while_the_batches_cannot_be_read(tmp_path, monkeypatch):
+    first = sweep(tmp_path, seed=None)
+    (tmp_path / "store.npz").unlink()
+    with monkeypatch.context() as disk:
+        fail_to_read(disk, "*-*.npz", iter([OSError(errno.EIO, "lost")] * 9))
+        with pytest.raises(OSError, match="Cannot read"):
+            sweep(tmp_path, seed=None)
+    assert sweep(tmp_path, seed=None).seed == first.seed
+
+
+def test_every_corrupt_file_is_kept_under_the_name_that_the_warning_gives(tmp_path):
+    sweep(tmp_path)
+    names = {"store.npz.damaged": b"first", "store.npz.damaged-2": b"second"}
+    for name, data in names.items():
+        (tmp_path / "store.npz").write_bytes(data)
+        with pytest.warns(RuntimeWarning, match=f"It is kept as {name}\\. "):
+            sweep(tmp_path)
+    assert names.items() <= contents(tmp_path).items()
 
 
 @pytest.mark.parametrize("pattern", ["store.npz", "*-*.npz"])

@@ -48,14 +48,16 @@ def naming(path: Path) -> Iterator[None]:
 def decoding(kind: str) -> Iterator[None]:
     """Turns the many ways in which a library fails on a damaged file into one.
 
-    A failing disk or a lack of memory says nothing about the file, and keeps its own error.
+    A failing disk says nothing about the file, and keeps its own error.
     """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
-    except (ContentError, MemoryError):
+    except (ContentError, ImportError):
         raise
+    except MemoryError as error:
+        raise ContentError(f"asks for more memory than is free to be read as {kind}.") from error
     except Exception as error:
         if (fault := system_fault(error)) and fault.errno:
             raise OSError(fault.errno, os.strerror(fault.errno)) from error

@@ -107,7 +107,7 @@ def _without_footer(text: str) -> str:
     line = content(lines[below])
     # Where an empty line follows every row, one more says nothing.
     apart = below > last + 1 and last > 0 and _is_row(lines[last - 1])
-    if _END.match(line) or is_setting(line) or (apart and _is_note(line)):
+    if _END.match(line) or is_setting(line) or (apart and _is_note(line, lines[last])):
         return "\n".join([*lines[: last + 1], ""])
     return text
 
@@ -119,9 +119,9 @@ def _is_row(line: str) -> bool:
     return bool(_ONLY_NUMBERS.fullmatch(start) or re.search(r"[,;|\t]", start))
 
 
-def _is_note(line: str) -> bool:
+def _is_note(line: str, row: str) -> bool:
     """Whether a line opens with a name, and not with a value such as "n/a" or "about 3"."""
-    first = re.split(r"[,;|\t]", line.lstrip(' \t,;"'))[0].strip(' "')
-    words = first.split()
-    mistyped = len(words) < 3 and any(map(is_value, words))
-    return first[:1].isalpha() and not mistyped
+    words = re.split(r"[,;|\t]", line.lstrip(' \t,;"'))[0].strip(' "').split()
+    if not words or not words[0][0].isalpha() or is_value(words[0]):
+        return False
+    return len(words) != 2 or not is_value(words[1]) or " " in row.strip()

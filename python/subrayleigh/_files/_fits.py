@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import gzip
+import io
 import itertools
 import math
+import struct
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +34,30 @@ def read_fits(path: Path, key: Key) -> NDArray[Any]:
         if column is not None:
             return _column(unit, column, path.stat().st_size)
         check_size(unit.shape)
+        if isinstance(unit, fits.CompImageHDU):
+            with fits.open(path, disable_image_compression=True) as tables:
+                _check_tiles(tables[index], math.prod(unit.shape))
         return np.array(unit.data)
+
+
+def _check_tiles(table: Any, pixels: int) -> None:
+    """Astropy unpacks a tile to whatever size the tile states, and may write beyond its buffer."""
+    header = table.header
+    sides = [header[f"ZNAXIS{axis}"] for axis in range(1, header["ZNAXIS"] + 1)]
+    steps = [header.get(f"ZTILE{i + 1}", 1 if i else side) for i, side in enumerate(sides)]
+    most = min(math.prod(steps), pixels)
+    for name in {"COMPRESSED_DATA", "GZIP_COMPRESSED_DATA"} & set(table.columns.names):
+        scheme = "GZIP" if name.startswith("GZIP") else header["ZCMPTYPE"]
+        for tile in table.data[name] if scheme.startswith(("GZIP", "HCOMPRESS")) else ():
+            packed = tile.tobytes()
+            if packed and scheme.startswith("HCOMPRESS"):
+                rows, columns = struct.unpack_from(">II", packed, 2)
+                fits_in = 0 < rows * columns <= most and max(packed[22:25]) <= 64
+            else:
+                with gzip.open(io.BytesIO(packed)) as stream:
+                    fits_in = len(stream.read(8 * most + 1)) <= 8 * most
+            if not fits_in:
+                raise ValueError("a tile unpacks to more than its shape allows")
 
 
 def _column(unit: Any, name: str, file_size: int) -> NDArray[Any]:
