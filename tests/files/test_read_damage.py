@@ -211,12 +211,13 @@ def test_what_is_measured_only_by_unpacking_has_a_limit_in_bytes(tmp_path, monke
     (tmp_path / "a.gz").write_bytes(gzip.compress(b"1\n" * 5_000))
     files.workbook(tmp_path / "a.xlsx", data=[[1, 2]] * 500)
     run = {"large": np.zeros(2_000), "small": [1.0]}
-    files.matlab_5(tmp_path / "a.mat", {"run": run, "frame": IMAGE}, do_compression=True)
+    files.matlab_5(tmp_path / "a.mat", {"run": run}, do_compression=True)
     for name in ("a.gz", "a.xlsx", "a.mat"):
         with pytest.raises(ValueError, match=r"would unpack to .* and the limit is 9,000"):
             sr.read_array(tmp_path / name)
     assert sr.read_array(tmp_path / "a.mat", "run/large").size == 2_000
-    assert sr.read_array(tmp_path / "a.mat", "frame").shape == IMAGE.shape
+    files.matlab_5(tmp_path / "a.mat", {"run": run, "frame": IMAGE}, do_compression=True)
+    assert sr.read_array(tmp_path / "a.mat").shape == IMAGE.shape
 
 
 def test_a_gzip_file_that_hides_its_size_is_stopped_early(tmp_path):

@@ -78,6 +78,13 @@ def test_nothing_that_could_be_data_is_dropped_as_a_setting(read, text, message)
         read(text)
 
 
+def test_a_column_is_named_on_either_side_of_the_start_marker(read):
+    for top in ("x\tn\n[Data]\n", "[Data]\nx\tn\n"):
+        assert read(top + ROWS + "[End]\n", "n") == [507, 514.5, 521]
+        with pytest.raises(ValueError, match="line 4, column 2"):
+            read(top + ROWS.replace("514.5", "?"))
+
+
 def test_comments_between_rows_are_no_picoquant_labels(read):
     assert read("# run\n5\n# run\n6\n# counts\n7\n8\n") == [5, 6, 7, 8]
 
@@ -120,6 +127,23 @@ def test_a_cell_without_a_number_is_refused_by_its_row(tmp_path, cell, message):
     files.workbook(tmp_path / "a.xlsx", data=[[1], [cell], [3]])
     with pytest.raises(ValueError, match=f"row 2, column 1: .*{message}"):
         sr.read_array(tmp_path / "a.xlsx")
+
+
+def test_numbers_typed_as_text_are_read_unless_their_mark_is_in_doubt(tmp_path):
+    files.workbook(tmp_path / "a.xlsx", data=[[0.5], ["-1,25"], ["2,125"]])
+    assert sr.read_array(tmp_path / "a.xlsx").tolist() == [0.5, -1.25, 2.125]
+    files.workbook(tmp_path / "a.xlsx", data=[[0.5], ["1.203"]])
+    with pytest.raises(ValueError, match=r"row 2: .* a decimal mark or a thousands separator"):
+        sr.read_array(tmp_path / "a.xlsx")
+    assert sr.read_array(tmp_path / "a.xlsx", decimal=".").tolist() == [0.5, 1.203]
+
+
+def test_a_last_column_of_remarks_is_left_out_and_one_of_numbers_never(read):
+    assert read("x,n,notes\n1.5,2,run 3\n") == [1.5, 2]
+    assert read("x,n,state\n1.5,2,ok\n3,4,\n5,6,dim\n") == [[1.5, 2], [3, 4], [5, 6]]
+    for column in (["1mm", "2mm"], ["n/a", "n/a"], ["lost", "7"], ["lost", ""]):
+        with pytest.raises(ValueError, match="line 2, column 2"):
+            read("x,n\n" + "".join(f"0.5,{cell}\n" for cell in column))
 
 
 def test_a_sheet_is_read_whole_with_its_formulas_results_whatever_it_declares(tmp_path):

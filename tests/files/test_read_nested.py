@@ -166,6 +166,17 @@ def test_hdf5_fields_aliases_and_axes_are_told_from_the_data(tmp_path):
         sr.read_array(tmp_path / "a.h5", "planned")
 
 
+def test_an_hdf5_file_that_is_still_being_written_is_not_called_damaged(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w", libver="latest") as file:
+        file["x"] = FRAME
+        file.flush()
+        try:
+            outcome = sr.read_array(tmp_path / "a.h5").tolist()
+        except ValueError as error:
+            outcome = str(error)
+    assert outcome == FRAME.tolist() or "is marked as open for writing" in outcome
+
+
 def test_a_missing_hdf5_filter_is_named_and_is_not_called_damage(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         data = file.create_dataset("x", (4,), "u1", compression=511, allow_unknown_filter=True)

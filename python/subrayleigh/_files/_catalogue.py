@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from .._common._checks import show
-from ._common import ContentError, Key, check_size, listing, suggestion
+from ._common import ContentError, Key, TooLarge, check_size, listing, suggestion
 
 MAX_ITEMS = 10_000
 MAX_DEPTH = 32
@@ -64,12 +64,12 @@ def foreign_item(path: str, kind: str) -> Other:
 
 def check_extent(items: int, path: str) -> None:
     if items > MAX_ITEMS:
-        raise ContentError(
+        raise TooLarge(
             f"has more than the limit of {MAX_ITEMS:,} entries to choose from. Give an array's "
             "whole path as key."
         )
     if path.count("/") > MAX_DEPTH:
-        raise ContentError(f"is nested deeper than the limit of {MAX_DEPTH}.")
+        raise TooLarge(f"is nested deeper than the limit of {MAX_DEPTH}.")
 
 
 def load_chosen(items: Sequence[Item], key: Key, noun: str) -> NDArray[Any]:

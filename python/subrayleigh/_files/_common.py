@@ -31,6 +31,10 @@ class ContentError(ValueError):
     """Something wrong inside a file. `naming` puts the file's name in front of it."""
 
 
+class TooLarge(ContentError):
+    """A sound file, or a part of one, that is over a limit."""
+
+
 @contextlib.contextmanager
 def naming(path: Path) -> Iterator[None]:
     try:
@@ -82,12 +86,12 @@ def existing_file(path: object) -> Path:
 
 def check_size(shape: Sequence[int], remedy: str = "Crop or split the data.") -> None:
     if (count := math.prod(map(int, shape))) > MAX_VALUES:
-        raise ContentError(f"holds {count:,} values, and the limit is {MAX_VALUES:,}. {remedy}")
+        raise TooLarge(f"holds {count:,} values, and the limit is {MAX_VALUES:,}. {remedy}")
 
 
 def check_unpacked(size: int, remedy: str) -> None:
     if size > MAX_UNPACKED_BYTES:
-        raise ContentError(
+        raise TooLarge(
             f"would unpack to {size:,} bytes, and the limit is {MAX_UNPACKED_BYTES:,}. {remedy}"
         )
 

@@ -32,7 +32,7 @@ _PICOQUANT = re.compile(
     rf"^{_PAD}# ?(?:channels per curve|display curve|ns/(?:channel|bin))",
     re.IGNORECASE | re.MULTILINE,
 )
-_COUNTS = re.compile(rf"^{_PAD}(# ?counts){_PAD}$", re.IGNORECASE | re.MULTILINE)
+_COUNTS = re.compile(rf"^{_PAD}# ?counts{_PAD}$", re.IGNORECASE | re.MULTILINE)
 _NUMBER_FIRST = re.compile(rf"{_PAD}[-+(]?[.,]?[0-9]")
 _ONLY_NUMBERS = re.compile(r"""[-+0-9.,;|"'\seE]*+""")
 
@@ -68,20 +68,21 @@ def _marked(blocks: Iterator[Block]) -> Iterator[Block]:
     number, text = next(blocks, (1, ""))
     top = text[:BLOCK_CHARACTERS]
     if (label := _PICOQUANT.search(top)) and (start := _COUNTS.search(top, label.end())):
-        # The comment stays, as the name of the column.
-        again, cut = _PICOQUANT, start.start()
+        again, cut, names = _PICOQUANT, start.start(), ""
     elif start := _START.search(top):
-        again, cut = _START, start.end()
+        # The line above the marker may name the columns, as a comment can.
+        above = top[: start.start()].splitlines()[-1:]
+        again, cut, names = _START, start.end(), "".join(f"#{line}\n" for line in above)
     else:
         yield number, text
         yield from blocks
         return
-    number, text = number + text.count("\n", 0, cut), text[cut:]
+    number, text = number + text.count("\n", 0, cut) - bool(names), names + text[cut:]
     # Above the first row, "[nm]" is a unit and no marker.
     row = re.search(rf"^{_NUMBER_FIRST.pattern}", text, re.MULTILINE)
     place, ended = row.end() if row else 0, False
     while True:
-        if second := again.search(text):
+        if second := again.search(text, place):
             line = number + text.count("\n", 0, second.start())
             raise ContentError(
                 f"line {line} starts a second block of data. Export each to a file of its own."

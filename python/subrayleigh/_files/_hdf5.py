@@ -246,7 +246,11 @@ class _Walk:
             if chunk.size * MAX_RATIO > _HARMLESS_BYTES and h5z.FILTER_DEFLATE in codes:
                 large.append(chunk.chunk_offset)
 
-        data.id.chunk_iter(note)
+        if hasattr(data.id, "chunk_iter"):
+            data.id.chunk_iter(note)
+        else:  # Older builds of HDF5 search anew for each chunk.
+            for index in range(data.id.get_num_chunks()):
+                note(data.id.get_chunk_info(index))
         for offset in large:
             # A chunk that packing would not shrink may have been left as it is.
             with contextlib.suppress(zlib.error):

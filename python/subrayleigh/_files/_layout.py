@@ -18,6 +18,7 @@ Row = tuple[Line, list[str]]
 #: A row's first cells show what kind of row it is.
 _ENOUGH = 500
 _LOOSE_NUMBER = re.compile(r"(?<![^\W])\d")
+_NOTES = re.compile(r"(?:note|comment|remark)s?", re.IGNORECASE)
 _DATE_OR_SETTING = re.compile(r"[:=]|\d[-/]\d+[-/]\d|\d\.\d+\.\d{4}")
 
 
@@ -30,7 +31,7 @@ class Layout:
     width: int
     #: Cells in the first row, with them.
     padded_width: int
-    #: The columns to read. When a table is read whole, all others must be empty.
+    #: The columns to read. When a table is read whole, those before them must be empty.
     columns: range
     whole: bool
     #: The first rows, if they have whole numbers only and so leave the decimal mark open.
@@ -61,7 +62,10 @@ def find_layout(
         # A table need not start in a spreadsheet's first column.
         seen = [*headers, *rows]
         margin = min(_margin(cells) for _, cells in seen) if len(seen) > 1 else 0
-        columns = range(min(margin, width - 1), width)
+        start, stop = min(margin, width - 1), width
+        while headers and stop > start + 1 and _holds_notes(stop - 1, headers, rows):
+            stop -= 1
+        columns = range(start, stop)
     else:
         column = _column(key, headers, width, first)
         columns = range(column, column + 1)
@@ -184,6 +188,16 @@ def _check_headless(above: list[Row], rows: list[Row], delimiter: str) -> None:
                 f"line {first.number}, column {column + 1}: {show(cell)} is not a plain number. "
                 "Correct it, or start the line with # if it is not data."
             )
+
+
+def _holds_notes(column: int, headers: list[Row], rows: list[Row]) -> bool:
+    """Whether a column has remarks, and nothing that could be a number or stand in for one."""
+    cells = [cell for _, row in rows for cell in row[column : column + 1] if cell]
+    if any(map(is_value, cells)):
+        return False
+    if any(_NOTES.fullmatch(name) for _, row in headers for name in row[column : column + 1]):
+        return True
+    return len(cells) > 1 and not any(re.search(r"\d", cell) for cell in cells)
 
 
 def _column(key: str | int, headers: list[Row], width: int, first: Line) -> int:

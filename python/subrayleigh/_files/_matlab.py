@@ -19,8 +19,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _catalogue
-from ._catalogue import Item, Numbers, check_extent, load_chosen, prefer_top_level
-from ._common import ContentError, Key, check_unpacked, decoding
+from ._catalogue import Item, Numbers, Other, check_extent, load_chosen, prefer_top_level
+from ._common import ContentError, Key, TooLarge, check_unpacked, decoding
 
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBER_TYPES = dict(
@@ -207,7 +207,15 @@ class _Walk:
         self._entries += 1
         check_extent(self._entries, path)
         if kind in (_CELL, _STRUCT):
-            yield from self._members(variable, kind, math.prod(shape), path)
+            entries = self._entries
+            try:
+                yield from list(self._members(variable, kind, math.prod(shape), path))
+            except TooLarge as error:
+                # It must not hide the variables beside it.
+                if self._wanted or "/" in path:
+                    raise
+                self._entries = entries
+                yield Other(path, str(error), is_rival=True)
         elif kind == _CHAR:
             yield _catalogue.text_item(path)
         elif kind not in _NUMERIC_CLASSES:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from .._common._checks import FloatArray, optional, show
-from ._cells import NO_RESULT, NUMBER
+from ._cells import NO_RESULT, NUMBER, THOUSANDS
 from ._common import ContentError, Key, check_size, check_unpacked, decoding, listing
 from ._numpy_files import check_packing
 from ._table import parse_table
@@ -21,6 +21,9 @@ _MAX_ROWS = 2**20
 #: A sheet with no number in this many rows is taken to hold notes.
 _TOP_ROWS = 1000
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+#: Stands for the decimal mark of a true number, until that of the numbers typed as text is known.
+_POINT = "\0"
+_TYPED = re.compile(r"(?<![^\t\n])[-+−]?[0-9]*+([.,])[0-9]++(?:[eE][-+]?[0-9]++)?(?![^\t\n])")
 _SAVE_AS_CSV = "Delete any unused rows and columns, or save the numbers as CSV."
 
 
@@ -44,9 +47,10 @@ def read_workbook(path: Path, key: Key, decimal: str | None) -> FloatArray:
         has_formulas, listed_rows = _survey(path)
         sheet, column = _choose(opened(results=True).worksheets, key)
         formulas = _rows(opened(results=False)[sheet.title]) if has_formulas else None
-        text = _as_text(_rows(sheet), formulas, listed_rows, decimal or ".")
+        text = _as_text(_rows(sheet), formulas, listed_rows)
     try:
-        return parse_table(io.StringIO(text), column, decimal or ".", delimiter="\t")
+        decimal = decimal or _typed_mark(text)
+        return parse_table(io.StringIO(text.replace(_POINT, decimal)), column, decimal, "\t")
     except ContentError as error:
         message = re.sub(r"\bline\b", "row", str(error))
         raise ContentError(f"in the sheet {show(sheet.title)}: {message}") from None
@@ -117,7 +121,6 @@ def _as_text(
     rows: Iterator[tuple[Any, ...]],
     formulas: Iterator[tuple[Any, ...]] | None,
     listed_rows: int,
-    decimal: str,
 ) -> str:
     lines: list[tuple[str, int]] = []
     width = 0
@@ -128,7 +131,7 @@ def _as_text(
         # A formula without a result must not pass for an empty row.
         sources = next(formulas) if formulas else row
         cells = [
-            NO_RESULT if cell is None and source is not None else _cell_text(cell, decimal)
+            NO_RESULT if cell is None and source is not None else _cell_text(cell)
             for cell, source in zip(row, sources, strict=True)
         ]
         while cells and not cells[-1]:
@@ -138,9 +141,26 @@ def _as_text(
     return "".join(line + "\t" * (width - max(count, 1)) + "\n" for line, count in lines)
 
 
-def _cell_text(cell: Any, decimal: str) -> str:
+def _cell_text(cell: Any) -> str:
     if cell is None:
         return ""
     if type(cell) in (int, float):
-        return repr(cell).replace(".", decimal)
+        return repr(cell).replace(".", _POINT)
     return " ".join(str(cell).replace('"', "'").split())[:200]
+
+
+def _typed_mark(text: str) -> str:
+    """The decimal mark of the numbers that a sheet holds as text."""
+    doubtful = None
+    for match in _TYPED.finditer(text):
+        if not THOUSANDS.fullmatch(match[0].lstrip("−")):
+            return match[1]
+        doubtful = doubtful or match
+    if doubtful is None:
+        return "."
+    row = text.count("\n", 0, doubtful.start()) + 1
+    raise ContentError(
+        f"row {row}: the {doubtful[1]!r} in the text {show(doubtful[0])} may be a decimal mark or "
+        f"a thousands separator. Give decimal={doubtful[1]!r} if it is a decimal mark, or else "
+        "store it as a number."
+    )
