@@ -74,6 +74,10 @@ def _survey(path: Path) -> tuple[bool, int]:
 
 def _choose(sheets: list[Any], key: Key) -> tuple[Any, Key]:
     """The sheet, and the key of the column in it."""
+    if not sheets:
+        raise ContentError(
+            "has no sheet of cells, or is a Strict Open XML file. Save it as a plain .xlsx."
+        )
     if isinstance(key, str):
         name, slash, column = key.partition("/")
         named = [sheet for sheet in sheets if sheet.title.casefold() == name.casefold()]
