@@ -61,6 +61,12 @@ double Split::mse(double alpha) const {
   return 1 / (camera + 1 / sorter_error(s));
 }
 
+double Split::quick_mse(double alpha) const {
+  if (alpha == 1) return mse(1);
+  const Stages s = stages(alpha);
+  return 1 / (4 * theta_ * theta_ * s.camera.size + 1 / clipped_mse(theta_, sorter_gain(s)));
+}
+
 double Split::sorter_gain(const Stages& s) const {
   if (plain(instrument_)) return aimed_information(prospect_, s.sorter, s.misalignment_variance);
   Knowledge both = aimed_knowledge(prospect_, s.sorter, s.misalignment_variance);
@@ -101,7 +107,7 @@ bool Split::sorter_can_win() const {
          minimise(&Split::linear_mse) < 1;
 }
 
-double Split::minimise(double (Split::*error)(double) const) const {
+double Split::minimise(Error error) const {
   // The camera gets the ten photons that it needs to aim at all.
   const double spread = 1 + instrument_.source().moment(2) * theta_ * theta_;
   const double low = logit(std::clamp(10 * spread / photons_, 1e-7, 0.25)), high = logit(0.995);
@@ -136,28 +142,30 @@ double Split::minimise(double (Split::*error)(double) const) const {
   return logistic(best.x);
 }
 
-double Split::best() const {
+double Split::best() const { return best_by(&Split::mse); }
+
+double Split::best_by(Error error) const {
   if (!plain(instrument_)) {
     // Where something is in doubt, two devices together can beat the better of them.
     return instrument_.doubts().any() || sorter_can_win() ? minimise(&Split::linear_mse) : 1;
   }
   if (!sorter_can_win()) return 1;
   if (theta_ < least_size(instrument_, photons_)) return 0.5;
-  const double alpha = minimise(&Split::mse);
+  const double alpha = minimise(error);
   // Noise widens the range of sizes in which the sum has no minimum but its run-off.
   const Sorter& sorter = instrument_.sorter();
   const bool noisy = sorter.crosstalk[0][0] < 1 || dot(sorter.dark_counts, sorter.dark_counts) > 0;
-  if (alpha < 1 || !noisy || !(mse(0.995) < mse(1))) return alpha;
+  if (alpha < 1 || !noisy || !((this->*error)(0.995) < mse(1))) return alpha;
   return minimise(&Split::linear_mse);
 }
 
 double Split::target() const {
-  const double alpha = best();
+  const bool paper = plain(instrument_) && has_cubic(instrument_) && instrument_.has_moments();
+  const double alpha = best_by(paper ? &Split::mse : &Split::quick_mse);
   // A split past the last check would mean no sorter at all, however dim the camera is.
   const double last = read_outs_.last_check();
-  const bool paper =
-      plain(instrument_) && instrument_.has_moments() && instrument_.camera().efficiency == 1;
-  if (paper || alpha == 1 || alpha < last || last == 0) return alpha;
+  if (paper && instrument_.camera().efficiency == 1) return alpha;
+  if (alpha == 1 || alpha < last || last == 0) return alpha;
   return linear_mse(last) < linear_mse(1) ? last - 1e-3 * (1 - last) : 1;
 }
 

@@ -22,7 +22,9 @@ class Split {
   /// the error of guessing zero.
   double best() const;
 
-  /// `best`, unless that lies past the last check and switching there is better than not at all.
+  /// What an adaptive receiver aims for. Outside the paper's setups it is `best` with the sorter's
+  /// linear error in place of the sum over outcomes, which can cost a thousand times as much. It is
+  /// moved up to the last check if switching there is better than not at all.
   double target() const;
 
   /// The variance of t = theta^2 from the camera's information and the sorter's linear estimate.
@@ -36,11 +38,15 @@ class Split {
     double misalignment_variance;
   };
 
+  using Error = double (Split::*)(double) const;
+
   Stages stages(double alpha) const;
+  double quick_mse(double alpha) const;
   double sorter_gain(const Stages& stages) const;
   double sorter_error(const Stages& stages) const;
   bool sorter_can_win() const;
-  double minimise(double (Split::*error)(double) const) const;
+  double best_by(Error error) const;
+  double minimise(Error error) const;
 
   Prospect prospect_;
   const Instrument& instrument_;
