@@ -137,3 +137,13 @@ def test_the_designers_answers_take_the_angle():
     assert_allclose(sr.photons_needed(setup, told, 0.02, 1e-3, angle=angles), [4e6, 16e6], 1e-3)
     with pytest.raises(ValueError, match="angle must be 0"):
         sr.optimal_alpha(Setup(), 0.1, 1e5, angle=1.0)
+
+
+def test_a_sweeps_bounds_allow_for_a_doubt_in_the_width():
+    setup, theta = Setup(psf=sr.GaussianPSF(Uncertain(1, 0.01))), np.array([0.05, 0.1])
+    photons = np.array([1e4, 1e6])
+    result = sr.sweep(setup, sr.DirectDetection(), theta, photons, trials=2, seed=1)
+    theta = theta[:, None]
+    # The image's variance is width^2 + theta^2 / 4, and the leak is (theta / 4 width)^2.
+    assert_allclose(result.direct_bound[0, 0], (8 / photons + 16 * 0.01**2) / theta**2, rtol=0.02)
+    assert_allclose(result.sorter_bound[0, 0], 4 / photons + (0.01 * theta) ** 2, rtol=0.01)

@@ -157,6 +157,21 @@ def optimal_alpha(
     return _checks.shaped(_core.optimal_alpha(instrument, *arguments), places)
 
 
+def bound_penalties(
+    setup: Setup, theta: FloatArray, photons: FloatArray, angle: float
+) -> FloatArray:
+    """How many times the unknown angle, the doubts and the drift raise two bounds.
+
+    It is over (camera or sorter, theta, photons).
+    """
+    instrument = plannable(setup)
+    factors = [
+        [_core.bound_penalties(instrument, size, count, angle) for count in photons.tolist()]
+        for size in setup._sizes(theta).tolist()
+    ]
+    return np.moveaxis(np.array(factors), -1, 0)
+
+
 def plannable(setup: Setup) -> _core.Instrument:
     checked_setup(setup).camera._require_simulable()
     return setup._instrument

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._common._checks import FloatArray
 from .._optics._setup import Setup
-from .._planning._predictions import fisher_information
+from .._planning._predictions import bound_penalties, fisher_information
 from .grid import Grid
 
 _KINDS = ("quantum", "direct", "sorter")
@@ -32,7 +32,7 @@ def cramer_rao_bounds(grid: Grid, angle: float | None) -> dict[str, FloatArray]:
 
 
 def _information(setup: Setup, grid: Grid, angle: float | None) -> FloatArray:
-    """Per photon, over (kind, theta, photons). Only noise makes it depend on the photons."""
+    """Per photon, over (kind, theta, photons), with what the receiver does not know fitted."""
     if angle is None and setup._dimensions == 2:
         with np.errstate(divide="ignore", over="ignore"):
             inverses = [1 / _information(setup, grid, turn) for turn in _ANGLES]
@@ -46,4 +46,6 @@ def _information(setup: Setup, grid: Grid, angle: float | None) -> FloatArray:
         found = fisher_information(setup, theta[part], photons=photons[part], angle=angle or 0.0)
         values[:, part] = [getattr(found, kind) for kind in _KINDS]
     shape = (len(_KINDS), grid.theta.size)
-    return np.broadcast_to(values.reshape(*shape, -1), (*shape, grid.photons.size))
+    known = np.array(np.broadcast_to(values.reshape(*shape, -1), (*shape, grid.photons.size)))
+    known[1:] /= bound_penalties(setup, grid.theta, grid.photons, angle or 0.0)
+    return known
