@@ -1,27 +1,78 @@
+#include <algorithm>
+#include <map>
+#include <string>
+
 #include "bindings/bindings.hpp"
 #include "inference/goodness.hpp"
 
 namespace subrayleigh {
 namespace {
 
-Array log_likelihood(Evidence& evidence, bool paper, std::optional<Point> centroid,
-                     const Array& theta) {
-  JointLikelihood likelihood(evidence, {paper, centroid});
+constexpr const char* kNames[kUnknowns] = {
+    "theta",      "angle",      "brightness", "width",   "x",       "y",         "flux",
+    "background", "pointing_x", "pointing_y", "drift_x", "drift_y", "crosstalk", "dark_counts"};
+
+using Named = std::map<std::string, double>;
+
+Named named(const Parameters& values, const Selection& over) {
+  Named result;
+  for (int k : over) result[kNames[k]] = values[k];
+  return result;
+}
+
+Named everything(Parameters values) {
+  values[kSize] = std::sqrt(values[kSize]);
+  Named result;
+  for (int k = 0; k < kUnknowns; ++k) result[kNames[k]] = values[k];
+  return result;
+}
+
+Array log_likelihood(Evidence& evidence, Assumptions assumptions, const Array& theta) {
+  std::unique_ptr<SizeLikelihood> likelihood;
+  {
+    const Working working;
+    // The fast path follows one hill, and is safe only near it.
+    if (theta.size() > 0 && evidence.camera().lit() && !evidence.instrument().has_moments()) {
+      const auto [least, most] = std::minmax_element(theta.data(), theta.data() + theta.size());
+      const double size = evidence.glance().theta(), span = evidence.instrument().source().span();
+      assumptions.general |= span * std::max(*most - size, size - *least) > 3;
+    }
+    likelihood = size_likelihood(evidence, assumptions);
+  }
   return tabulate(theta.size(),
-                  [&](py::ssize_t i) { return likelihood.marginal(theta.data()[i]).value; });
+                  [&](py::ssize_t i) { return likelihood->marginal(theta.data()[i]); });
+}
+
+/// For each strip: the centre of its first bin, and its counts, their model and their variance in
+/// photo-electrons. A bin that is left out has a variance of zero.
+py::list camera_images(Diagnosis& diagnosis) {
+  py::list images;
+  Evidence& evidence = diagnosis.evidence();
+  if (!evidence.camera().lit()) return images;
+  const double unit = square(evidence.instrument().camera().excess_noise);
+  for (const Strip& strip : evidence.camera().strips()) {
+    const Vector means = diagnosis.likelihood().camera().means(strip, diagnosis.camera_top().at);
+    Array layers({3, strip.rows, strip.size});
+    auto out = layers.mutable_unchecked<3>();
+    for (int y = 0; y < strip.rows; ++y) {
+      for (int x = 0, i = y * padded(strip.size); x < strip.size; ++x, ++i) {
+        out(0, y, x) = unit * strip.recorded[i];
+        out(1, y, x) = unit * means[i];
+        out(2, y, x) =
+            strip.exposure[i] > 0 ? unit * unit * std::max(means[i] + strip.noise[i], 1e-300) : 0;
+      }
+    }
+    images.append(
+        py::make_tuple(strip.window().origin, evidence.instrument().imager().pitch(), layers));
+  }
+  return images;
 }
 
 auto column(Vector Goodness::* member) {
   return [member](const Goodness& self) { return to_array(self.*member); };
 }
 
-}  // namespace
-
-void register_inference(py::module_& module) {
-  py::class_<Prior>(module, "Prior").def(py::init<Vector, Vector>(), "theta"_a, "density"_a);
-
-  module.def("log_likelihood", &log_likelihood, "evidence"_a, "paper"_a, "centroid"_a, "theta"_a);
-
+void register_diagnosis(py::module_& module) {
   py::class_<Goodness>(module, "Goodness")
       .def_readonly("statistic", &Goodness::statistic)
       .def_readonly("dof", &Goodness::dof)
@@ -32,24 +83,68 @@ void register_inference(py::module_& module) {
       .def_property_readonly("left", column(&Goodness::left))
       .def_property_readonly("right", column(&Goodness::right));
 
+  py::class_<Diagnosis>(module, "Diagnosis")
+      .def("errors", [](Diagnosis& self) { return named(self.errors(), self.likelihood().free()); })
+      .def(
+          "budget", [](Diagnosis& self) { return named(self.budget(), self.likelihood().free()); },
+          Work())
+      .def("mirror_angle", &Diagnosis::mirror_angle, "drop"_a, Work())
+      .def("test_drift", &Diagnosis::test_drift, Work())
+      .def("inflation", &misfit_inflation, Work())
+      .def("camera_goodness", &camera_goodness, Work())
+      .def("sorter_goodness", &sorter_goodness, Work())
+      .def("camera_images", &camera_images);
+}
+
+}  // namespace
+
+void register_inference(py::module_& module) {
+  py::class_<Prior>(module, "Prior").def(py::init<Vector, Vector>(), "theta"_a, "density"_a);
+  py::class_<Assumptions>(module, "Assumptions")
+      .def(py::init<bool, std::optional<Point>, std::optional<double>, double, double, bool>(),
+           "paper"_a = false, "centroid"_a = py::none(), "angle"_a = py::none(), "low"_a = 0.0,
+           "high"_a = kInfinity, "general"_a = false);
+  module.def("is_plain", &is_plain, "instrument"_a);
+  module.def("log_likelihood", &log_likelihood, "evidence"_a, "assumptions"_a, "theta"_a);
+
+  register_diagnosis(module);
   py::class_<Estimate>(module, "Estimate")
-      .def(py::init([](Evidence& evidence, bool paper, std::optional<Point> centroid,
-                       const Prior* prior) {
+      .def(py::init([](Evidence& evidence, const Assumptions& assumptions, const Prior* prior) {
              const Working working;
-             return std::make_unique<Estimate>(evidence, Assumptions{paper, centroid}, prior);
+             return std::make_unique<Estimate>(evidence, assumptions, prior);
            }),
-           "evidence"_a, "paper"_a, "centroid"_a, "prior"_a, py::keep_alive<1, 2>())
+           "evidence"_a, "assumptions"_a, "prior"_a, py::keep_alive<1, 2>())
       .def_property_readonly("theta", &Estimate::theta)
-      .def_property_readonly("centroid", [](const Estimate& self) { return self.centroid().x; })
+      .def_property_readonly("centroid", &Estimate::centroid)
+      .def_property_readonly("angle", &Estimate::angle)
+      .def_property_readonly("parameters",
+                             [](const Estimate& self) { return everything(self.parameters()); })
+      .def_property_readonly("largest_seen",
+                             [](Estimate& self) { return self.likelihood().largest_seen(); })
+      .def(
+          "diagnose",
+          [](Estimate& self) {
+            const Working working;
+            return std::make_unique<Diagnosis>(self);
+          },
+          py::keep_alive<0, 1>())
+      .def("emitters",
+           [](Estimate& self) {
+             const Landmarks marks(self.evidence().instrument());
+             std::vector<Point> places;
+             for (int i = 0; i < marks.size(); ++i)
+               places.push_back(marks.place(i, self.parameters()));
+             return places;
+           })
       .def(
           "confidence",
           [](Estimate& self, double level) {
-            const Confidence result = self.confidence(level);
-            return std::make_tuple(result.low, result.high, result.p_value);
+            Vector rivals;
+            const Confidence result = self.confidence(level, &rivals);
+            return std::make_tuple(result.low, result.high, result.p_value, rivals);
           },
           "level"_a, Work())
-      .def("camera_goodness", &camera_goodness, Work())
-      .def("sorter_goodness", &sorter_goodness, Work());
+      .def("widened", &Estimate::widened, "level"_a, "inflation"_a, Work());
 }
 
 }  // namespace subrayleigh

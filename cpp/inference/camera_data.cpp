@@ -4,25 +4,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "numerics/special.hpp"
-
 namespace subrayleigh {
 namespace {
-
-/// Sizes a strip, with every bin left out: a count of 1 with a mean of 1 adds nothing to any sum.
-void blank(Strip& strip, double origin, int size) {
-  strip.origin = origin;
-  strip.size = size;
-  strip.points = strip.open = false;
-  for (Vector* row : {&strip.counts, &strip.noise}) row->assign(padded(size), 1.0);
-  for (Vector* row : {&strip.exposure, &strip.time, &strip.recorded}) row->assign(padded(size), 0);
-}
-
-void fill(Strip& strip, int bin, double count, double exposure) {
-  strip.counts[bin] = strip.recorded[bin] = count;
-  strip.exposure[bin] = exposure;
-  strip.noise[bin] = 0;
-}
 
 /// Empty bins kept beside an open strip. With very many photons, the light that misses the strip
 /// must be too little to matter, since 1 - sum cannot give it to enough digits.
@@ -31,10 +14,11 @@ int margin(double photons) { return photons > 1e7 ? 24 : 1; }
 }  // namespace
 
 CameraData::CameraData(const Instrument& instrument)
-    : instrument_(instrument), photons_(instrument) {}
+    : instrument_(instrument), photons_(instrument), tiles_(instrument) {}
 
 void CameraData::clear() {
   photons_.clear();
+  if (instrument_.dimensions() == 2) tiles_.clear();
   sheets_.clear();
   time_ = photon_time_ = 0;
   lit_ = false;
@@ -42,7 +26,11 @@ void CameraData::clear() {
 }
 
 void CameraData::add_photons(const double* x, std::size_t count, Point shift, double factor) {
-  photons_.add(x, count, shift.x, factor);
+  if (instrument_.dimensions() == 1) {
+    photons_.add(x, count, shift.x, factor);
+  } else {
+    tiles_.add(x, count, shift, factor);
+  }
   ++revision_;
 }
 
@@ -53,25 +41,28 @@ void CameraData::add_photon_time(double duration) {
 }
 
 void CameraData::add_frame(const FrameView& frame) {
+  if (instrument_.dimensions() == 2 && instrument_.camera().ideal()) {
+    tiles_.add(frame.window, frame.counts);
+    return add_photon_time(frame.duration);
+  }
+  const int size = frame.window.columns * frame.window.rows;
   auto sheet = std::find_if(sheets_.begin(), sheets_.end(), [&](const Sheet& other) {
-    return other.origin == frame.window.origin.x &&
-           static_cast<int>(other.counts.size()) == frame.window.columns;
+    return other.window.origin == frame.window.origin &&
+           other.window.columns == frame.window.columns && other.window.rows == frame.window.rows;
   });
   if (sheet == sheets_.end()) {
-    const Vector zeros(frame.window.columns);
-    sheet = sheets_.insert(sheet, {frame.window.origin.x, zeros, zeros, zeros});
+    sheet = sheets_.insert(sheet, {frame.window, Vector(size), Vector(size), Vector(size)});
   }
   const Vector& flat = instrument_.camera().flat;
   const auto add = [&, duration = frame.duration](auto reads_of) {
-    for (int i = 0; i < frame.window.columns; ++i) {
+    for (int i = 0; i < size; ++i) {
       const double reads = reads_of(i);
       if (reads == 0) continue;
       sheet->counts[i] += frame.counts[i];
       sheet->time[i] += reads * duration;
       sheet->reads[i] += reads;
     }
-    for (int i = 0; i < frame.window.columns && !lit_; ++i)
-      lit_ = reads_of(i) > 0 && frame.counts[i] > 0;
+    for (int i = 0; i < size && !lit_; ++i) lit_ = reads_of(i) > 0 && frame.counts[i] > 0;
   };
   const double rows = frame.read_outs;
   if (!frame.reads && flat.empty()) {
@@ -89,28 +80,23 @@ void CameraData::add_frame(const FrameView& frame) {
 
 const std::vector<Strip>& CameraData::strips() {
   if (laid_ == revision_) return strips_;
-  const bool photons = photons_.count() > 0;
+  const bool photons = photons_.count() > 0 || tiles_.count() > 0;
   strips_.resize(sheets_.size() + photons);
   if (photons) lay_photons(strips_.back());
   for (std::size_t i = 0; i < sheets_.size(); ++i) {
     if (instrument_.camera().ideal()) {
       lay_bins(sheets_[i], strips_[i]);
     } else {
-      lay_pixels(sheets_[i], strips_[i]);
+      sheets_[i].lay_pixels(instrument_, strips_[i]);
     }
   }
-  for (Strip& strip : strips_) {
-    const std::size_t size = strip.counts.size();
-    strip.reference.resize(size);
-    strip.inverse_reference.resize(size);
-    for (std::size_t i = 0; i < size; ++i) strip.reference[i] = std::max(strip.counts[i], 1.0);
-    for (std::size_t i = 0; i < size; ++i) strip.inverse_reference[i] = 1 / strip.reference[i];
-  }
+  for (Strip& strip : strips_) strip.finish();
   laid_ = revision_;
   return strips_;
 }
 
 void CameraData::lay_photons(Strip& strip) const {
+  if (tiles_.count() > 0) return tiles_.lay(photon_time_ * instrument_.camera().efficiency, strip);
   BinRange range = photons_.occupied();
   int pad = margin(photons_.count());
   if (!instrument_.compact()) {
@@ -122,11 +108,12 @@ void CameraData::lay_photons(Strip& strip) const {
   }
   const int first = std::max(range.first - pad, photons_.all().first);
   const int size = std::min(range.last + pad, photons_.all().last) + 1 - first;
-  blank(strip, photons_.centre(first), size);
+  strip.blank({{photons_.centre(first)}, size});
+  strip.cropped = !instrument_.compact();
   strip.open = instrument_.compact();
   strip.points = instrument_.has_moments();
   for (int i = 0; i < size; ++i) {
-    fill(strip, i, photons_.photons(first + i), photon_time_ * instrument_.camera().efficiency);
+    strip.fill(i, photons_.photons(first + i), photon_time_ * instrument_.camera().efficiency);
     if (strip.points) strip.counts[i] = photons_.weight(first + i);
   }
 }
@@ -141,36 +128,12 @@ void CameraData::lay_bins(const Sheet& sheet, Strip& strip) const {
     first -= pad;
     last += pad;
   }
-  blank(strip, sheet.origin + kFineBin * first, last + 1 - first);
+  strip.blank({{sheet.window.origin.x + kFineBin * first}, last + 1 - first});
+  strip.cropped = !instrument_.compact();
   strip.open = instrument_.compact();
   const double exposure = sheet.time[0] * instrument_.camera().efficiency;
   for (int i = first; i <= last; ++i) {
-    fill(strip, i - first, i >= 0 && i < size ? sheet.counts[i] : 0, exposure);
-  }
-}
-
-void CameraData::lay_pixels(const Sheet& sheet, Strip& strip) const {
-  const Camera& camera = instrument_.camera();
-  const int size = static_cast<int>(sheet.counts.size());
-  double read_variance = square(camera.read_noise);
-  if (read_variance == 0) {
-    // Negative values need some read noise to explain them, and are a measure of it.
-    double squares = 0, reads = 0;
-    for (int i = 0; i < size; ++i) {
-      if (sheet.counts[i] >= 0) continue;
-      squares += square(sheet.counts[i]);
-      reads += sheet.reads[i];
-    }
-    if (reads > 0) read_variance = squares / reads;
-  }
-  blank(strip, sheet.origin, size);
-  for (int i = 0; i < size; ++i) {
-    if (sheet.reads[i] == 0) continue;
-    const double shift = sheet.reads[i] * read_variance;
-    fill(strip, i, sheet.counts[i], sheet.time[i] * camera.response(i));
-    strip.counts[i] += shift;
-    strip.noise[i] = shift;
-    strip.time[i] = sheet.time[i];
+    strip.fill(i - first, i >= 0 && i < size ? sheet.counts[i] : 0, exposure);
   }
 }
 

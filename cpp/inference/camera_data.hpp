@@ -1,7 +1,9 @@
-// All that a camera has recorded, as rows of bins whose size does not depend on the photon number.
+// All that a camera has recorded, as grids of bins whose size does not depend on the photon number.
 #pragma once
 
 #include "inference/photon_summary.hpp"
+#include "inference/photon_tiles.hpp"
+#include "inference/sheet.hpp"
 
 namespace subrayleigh {
 
@@ -12,25 +14,6 @@ struct FrameView {
   double duration;
   double read_outs = 1;
   const double* reads = nullptr;  ///< How many of the read-outs each pixel sums, if not all.
-};
-
-/// A row of bins, laid out for the likelihood kernel. A bin that is left out has no exposure.
-///
-/// Read noise of variance r is a shifted Poisson count: r is added to the datum and to its mean,
-/// which gives both the right mean and the right variance.
-struct Strip {
-  double origin = 0;
-  int size = 0;
-  bool points = false;  ///< `counts` are the weights of a photon summary.
-  bool open = false;    ///< The light that misses it was looked for, and there was none.
-  Vector counts, reference, inverse_reference, exposure, noise, time;
-  Vector recorded;  ///< Plain photo-electrons, without the shift.
-
-  StripView view() const {
-    return {counts.data(),   reference.data(), inverse_reference.data(),
-            exposure.data(), noise.data(),     time.data(),
-            padded(size)};
-  }
 };
 
 class CameraData {
@@ -46,10 +29,10 @@ class CameraData {
   void add_frame(const FrameView& frame);
 
   double time() const { return time_; }
-  double strays() const { return photons_.strays(); }
+  double strays() const { return photons_.strays() + tiles_.strays(); }
 
   /// Whether any bin holds a positive count.
-  bool lit() const { return lit_ || photons_.count() > 0; }
+  bool lit() const { return lit_ || photons_.count() > 0 || tiles_.count() > 0; }
 
   /// Changes whenever the data do.
   long revision() const { return revision_; }
@@ -57,18 +40,12 @@ class CameraData {
   const std::vector<Strip>& strips();
 
  private:
-  /// The sum of the frames on one grid.
-  struct Sheet {
-    double origin;
-    Vector counts, time, reads;
-  };
-
   void lay_photons(Strip& strip) const;
   void lay_bins(const Sheet& sheet, Strip& strip) const;
-  void lay_pixels(const Sheet& sheet, Strip& strip) const;
 
   const Instrument& instrument_;
   PhotonSummary photons_;
+  PhotonTiles tiles_;
   std::vector<Sheet> sheets_;
   std::vector<Strip> strips_;
   double time_ = 0, photon_time_ = 0;

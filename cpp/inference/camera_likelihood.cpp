@@ -21,14 +21,7 @@ const CameraStart& CameraLikelihood::start() {
   if (revision_ != data_.revision()) {
     start_ = camera_start(instrument_, data_);
     fits_.clear();
-    // A fitted background may go a little below zero, as far as the read noise covers it.
-    least_background_ = -kInfinity;
-    for (const Strip& strip : data_.strips()) {
-      for (int i = 0; i < strip.size && instrument_.camera().fit_background; ++i) {
-        if (strip.time[i] == 0) continue;
-        least_background_ = std::max(least_background_, -0.5 * strip.noise[i] / strip.time[i]);
-      }
-    }
+    if (instrument_.camera().fit_background) least_background_ = least_background(data_.strips());
     revision_ = data_.revision();
   }
   return start_;
@@ -36,8 +29,7 @@ const CameraStart& CameraLikelihood::start() {
 
 CameraLikelihood::Slope CameraLikelihood::evaluate(const Rule& emitters, const CameraFit& at) {
   check_interrupt();
-  // Below the floor a table has no digits, and a stray photon must not veto a fit.
-  const double floor = instrument_.psf().traits().gaussian ? 1e-240 : 1e-18, flux = at.flux;
+  const double floor = share_floor(instrument_), flux = at.flux;
   CameraSums sums{};
   for (const Strip& strip : data_.strips()) {
     const ImageTable& table = strip.points ? instrument_.points() : instrument_.bins();
@@ -156,23 +148,21 @@ CameraFit CameraLikelihood::fit(double theta, std::optional<double> centroid, do
   return best;
 }
 
-bool CameraLikelihood::overhangs(const CameraFit& fit) {
+CameraFit CameraLikelihood::refine(const CameraFit& from, bool free_centroid) {
+  start();
+  return polish(from, free_centroid, -kInfinity);
+}
+
+bool CameraLikelihood::overhangs(const CameraFit& fit, double margin) {
   if (instrument_.camera().ideal()) return false;
   const Source& source = instrument_.source();
   const double pitch = instrument_.camera().pitch;
   const auto holds = [&](const Strip& strip) {
     const double centroid = fit.centroid - strip.origin + pitch / 2;
-    return centroid + fit.theta * source.low() > 0 &&
-           centroid + fit.theta * source.high() < pitch * strip.size;
+    return centroid + fit.theta * source.low() > margin &&
+           centroid + fit.theta * source.high() < pitch * strip.size - margin;
   };
   return std::none_of(data_.strips().begin(), data_.strips().end(), holds);
-}
-
-bool CameraLikelihood::explains(const CameraFit& fit) {
-  // For pixels the value is minus half the deviance.
-  double bins = 0;
-  for (const Strip& strip : data_.strips()) bins += strip.size;
-  return instrument_.camera().ideal() || -2 * fit.value < bins + 5 * std::sqrt(2 * bins);
 }
 
 double CameraLikelihood::value_at(const CameraFit& best, double centroid) {

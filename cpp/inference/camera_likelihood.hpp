@@ -1,4 +1,4 @@
-// The likelihood of the camera's data, at a given size.
+// The likelihood of the camera's data at a given size, for a plain instrument.
 #pragma once
 
 #include <optional>
@@ -30,14 +30,14 @@ class CameraLikelihood {
   /// It stops early, with a rough value, once it is clear that the fit cannot come near `rival`.
   CameraFit fit(double theta, std::optional<double> centroid = {}, double rival = -kInfinity);
 
+  /// The fit that is nearest to a start.
+  CameraFit refine(const CameraFit& from, bool free_centroid);
+
   /// The logarithm of the likelihood's integral over the centroid, and that integrand's shape.
   double integrate(const CameraFit& best, Spread& spread);
 
-  /// Whether an end of the object lies off the sensor.
-  bool overhangs(const CameraFit& fit);
-
-  /// False if the pixels plainly contradict the fit.
-  bool explains(const CameraFit& fit);
+  /// Whether an end of the object lies off the sensor, or within `margin` of its edge.
+  bool overhangs(const CameraFit& fit, double margin = 0);
 
  private:
   struct Slope;

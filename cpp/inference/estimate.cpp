@@ -3,28 +3,81 @@
 #include <algorithm>
 #include <cmath>
 
+#include "inference/fast_path.hpp"
+#include "inference/landscape.hpp"
+
 namespace subrayleigh {
 
-Estimate::Estimate(Evidence& evidence, const Assumptions& assumptions, const Prior* prior)
-    : likelihood_(evidence, assumptions), starts_(starting_points(likelihood_)) {
-  const auto marginal = [&](double theta) { return likelihood_.marginal(theta).value; };
-  Climber climber = size_climber(evidence.instrument(), marginal, starts_);
-  theta_ = std::sqrt(climber.summit(prior ? 0.1 : 2e-3).x);
-  if (prior) {
-    std::vector<Sample> known = climber.samples();
-    for (Sample& sample : known) sample.x = std::sqrt(sample.x);
-    theta_ = posterior_.emplace(marginal, known, *prior, evidence.instrument().max_theta()).mean();
-  }
-  centroid_ = likelihood_.marginal(theta_).centroid;
+std::unique_ptr<SizeLikelihood> size_likelihood(Evidence& evidence,
+                                                const Assumptions& assumptions) {
+  if (FastPath::safe(evidence, assumptions))
+    return std::make_unique<FastPath>(evidence, assumptions);
+  return std::make_unique<Landscape>(evidence, assumptions);
 }
 
-Confidence Estimate::confidence(double level) {
-  Confidence result = subrayleigh::confidence(likelihood_, starts_, level);
+Estimate::Estimate(Evidence& evidence, const Assumptions& assumptions, const Prior* prior)
+    : evidence_(evidence),
+      assumptions_(assumptions),
+      likelihood_(size_likelihood(evidence, assumptions)) {
+  Climber climber = likelihood_->climber(true);
+  theta_ = std::sqrt(climber.summit(prior ? 0.1 : 2e-3).x);
+  if (prior) {
+    prior_ = *prior;
+    theta_ = posterior_.emplace(posterior(1, climber)).mean();
+  }
+  at_ = likelihood_->parameters(theta_, true);
+  const Instrument& instrument = evidence.instrument();
+  if (instrument.dimensions() == 1 || instrument.source().round()) return;
+  if (assumptions.angle) {
+    angle_ = *assumptions.angle;
+    return;
+  }
+  const Law& brightness = instrument.doubts().brightness;
+  if (std::isinf(brightness.deviation) && at_[kBrightness] > 0.5) {
+    at_[kBrightness] = 1 - at_[kBrightness];
+    at_[kAngle] += kPi;
+  }
+  const double period = instrument.source().symmetric() && brightness.known() ? kPi : 2 * kPi;
+  angle_ = at_[kAngle] - period * std::floor(at_[kAngle] / period);
+}
+
+Posterior Estimate::posterior(double inflation, const Climber& climber) {
+  const auto tempered = [&](double theta) { return likelihood_->marginal(theta) / inflation; };
+  const double least = likelihood_->range()[0];
+  double most = likelihood_->largest_seen();
+  // A prior that lies beyond the sensor is believed.
+  if (!(prior_->highest(least, most) > 0)) most = likelihood_->range()[1];
+  std::vector<Sample> known;
+  for (const Sample& sample : climber.samples()) {
+    if (sample.x <= most * most) known.push_back({std::sqrt(sample.x), sample.value / inflation});
+  }
+  if (known.size() < 2) known = {{least, tempered(least)}, {most, tempered(most)}};
+  return {tempered, known, *prior_, most, least};
+}
+
+Confidence Estimate::confidence(double level, Vector* rivals) {
+  Confidence result = subrayleigh::confidence(*likelihood_, level, 1, rivals);
+  if (rivals && !rivals->empty()) {
+    const auto nearer = [&](double a, double b) {
+      return std::abs(a - theta_) < std::abs(b - theta_);
+    };
+    rivals->erase(std::min_element(rivals->begin(), rivals->end(), nearer));
+  }
   if (posterior_) {
     const auto [low, high] = posterior_->interval(level);
     return {low, high, result.p_value};
   }
   return {std::min(result.low, theta_), std::max(result.high, theta_), result.p_value};
+}
+
+std::array<double, 2> Estimate::widened(double level, double inflation) {
+  if (prior_) {
+    Climber climber = likelihood_->climber(true);
+    climber.summit(0.1);
+    return posterior(inflation, climber).interval(level);
+  }
+  const Confidence result = subrayleigh::confidence(*likelihood_, level, inflation);
+  return {result.low, result.high};
 }
 
 }  // namespace subrayleigh

@@ -7,6 +7,7 @@ namespace subrayleigh {
 void Evidence::clear() {
   camera_.clear();
   sorter_.clear();
+  timeline_.clear();
   sorter_time_ = idle_ = 0;
   sorter_lit_ = false;
   glance_ = {};
@@ -15,27 +16,47 @@ void Evidence::clear() {
 void Evidence::add_counts(Point axis, double duration, const double* counts,
                           std::optional<double> start) {
   if (start) set_clock(*start);
-  const int channels = instrument_.sorter().channels();
-  auto exposure = std::find_if(sorter_.begin(), sorter_.end(),
-                               [&](const SorterExposure& other) { return other.axis == axis; });
-  if (exposure == sorter_.end()) {
-    exposure = sorter_.insert(exposure, {axis, clock(), 0, Vector(channels), Vector(channels)});
-  }
-  exposure->duration += duration;
+  const Sorter& sorter = instrument_.sorter();
+  const int channels = sorter.channels();
+  SorterExposure& record = timeline_.emplace_back(
+      SorterExposure{axis, clock(), duration, Vector(counts, counts + channels), Vector(channels)});
   for (int c = 0; c < channels; ++c) {
-    exposure->counts[c] += counts[c];
-    exposure->live[c] += duration - counts[c] * instrument_.sorter().dead_time;
+    // The last dead time may run past the end of the exposure.
+    record.live[c] =
+        std::max(duration - counts[c] * sorter.dead_time, duration / (2 * counts[c] + 1));
     sorter_lit_ = sorter_lit_ || counts[c] > 0;
   }
   sorter_time_ += duration;
+  const auto same = std::find_if(sorter_.begin(), sorter_.end(),
+                                 [&](const SorterExposure& other) { return other.axis == axis; });
+  if (same == sorter_.end() || sorter.drift_std > 0) return sorter_.push_back(record);
+  same->duration += duration;
+  for (int c = 0; c < channels; ++c) {
+    same->counts[c] += counts[c];
+    same->live[c] += record.live[c];
+  }
 }
 
 const Glance& Evidence::glance() {
-  if (glanced_ != camera_.revision()) {
-    glance_ = take_glance(instrument_, camera_, likelihood_, glance_);
-    glanced_ = camera_.revision();
+  if (glanced_ == camera_.revision()) return glance_;
+  if (!camera_.lit()) {
+    glance_ = {};
+  } else if (const auto quick = quick_glance(instrument_, camera_, likelihood_, glance_)) {
+    glance_ = *quick;
+  } else {
+    glance_ = glance_from(instrument_, camera_, camera_map());
   }
+  glanced_ = camera_.revision();
   return glance_;
+}
+
+const CameraMap& Evidence::camera_map() {
+  if (mapped_ == camera_.revision()) return map_;
+  map_ = {};
+  Likelihood likelihood(instrument_, camera_, {});
+  CameraSearch(likelihood, Landmarks(instrument_), map_).survey();
+  mapped_ = camera_.revision();
+  return map_;
 }
 
 bool Evidence::located() {

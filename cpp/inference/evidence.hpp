@@ -5,14 +5,6 @@
 
 namespace subrayleigh {
 
-/// All the counts taken at one commanded axis.
-struct SorterExposure {
-  Point axis;
-  double start, duration;
-  Vector counts;
-  Vector live;  ///< Each channel's time, less the dead time of its counts.
-};
-
 class Evidence {
  public:
   explicit Evidence(const Instrument& instrument)
@@ -36,11 +28,20 @@ class Evidence {
   const Instrument& instrument() const { return instrument_; }
   CameraData& camera() { return camera_; }
   CameraLikelihood& camera_likelihood() { return likelihood_; }
+
+  /// The sorter's records. Those at one commanded axis are added up, unless the aim may drift.
   const std::vector<SorterExposure>& sorter() const { return sorter_; }
+
+  /// Each of them on its own.
+  const std::vector<SorterExposure>& timeline() const { return timeline_; }
+
   double elapsed() const { return camera_.time() + sorter_time_; }
   bool sorter_lit() const { return sorter_lit_; }
 
   const Glance& glance();
+
+  /// A survey of the camera's likelihood, with nothing assumed. The camera must be lit.
+  const CameraMap& camera_map();
 
   /// Whether the camera has seen light, and not just noise, to aim at.
   bool located();
@@ -49,11 +50,12 @@ class Evidence {
   const Instrument& instrument_;
   CameraData camera_;
   CameraLikelihood likelihood_;
-  std::vector<SorterExposure> sorter_;
+  std::vector<SorterExposure> sorter_, timeline_;
   double sorter_time_ = 0, idle_ = 0;
   bool sorter_lit_ = false;
   Glance glance_;
-  long glanced_ = -1;
+  CameraMap map_;
+  long glanced_ = -1, mapped_ = -1;
 };
 
 }  // namespace subrayleigh

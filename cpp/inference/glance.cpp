@@ -2,12 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
 #include "numerics/climb.hpp"
 
 namespace subrayleigh {
 namespace {
+
+/// The photons, or their equal on a noisy camera, from which a simple object's one hill is sure.
+constexpr double kSureSignal = 150;
+
+/// The equal pair or the line.
+bool is_simple(const Source& source) { return source.symmetric() && source.segments().size() <= 2; }
 
 /// The standard deviation of the moment estimator of t, from n photons.
 double moment_deviation(const Source& source, double t, double n) {
@@ -24,17 +29,23 @@ Glance from_moments(const Instrument& instrument, CameraData& data) {
           t,
           moment_deviation(instrument.source(), std::max(t, 0.0), m.count),
           m.count / data.strips()[0].exposure[0],
-          m.count};
+          m.count,
+          0,
+          0,
+          is_simple(instrument.source()) && m.count > 25 + 3 * m.second};
 }
 
 }  // namespace
 
 double Glance::theta() const { return std::sqrt(std::max(t, 0.0)); }
 
-Glance take_glance(const Instrument& instrument, CameraData& data, CameraLikelihood& likelihood,
-                   const Glance& earlier) {
-  if (!data.lit()) return {};
-  if (instrument.has_moments()) return from_moments(instrument, data);
+std::optional<Glance> quick_glance(const Instrument& instrument, CameraData& data,
+                                   CameraLikelihood& likelihood, const Glance& earlier) {
+  if (instrument.has_moments() && instrument.doubts().brightness.known())
+    return from_moments(instrument, data);
+  if (!is_plain(instrument) || !is_simple(instrument.source())) return {};
+  if (instrument.imager().pitch() * instrument.sharpness() > kCoarsePitch) return {};
+  if (!instrument.gaussian() && likelihood.start().extent > 10) return {};
   CameraFit best;
   best.value = -kInfinity;
   const auto profile = [&](double t) {
@@ -44,7 +55,7 @@ Glance take_glance(const Instrument& instrument, CameraData& data, CameraLikelih
   };
   const double most = square(instrument.max_theta());
   Climber climber(profile, 0, most);
-  if (earlier.signal > 100) {
+  if (earlier.sure) {
     for (double z : {0.0, 1.0, -1.0})
       climber.add(square(earlier.theta()) + z * earlier.t_deviation);
   } else {
@@ -57,27 +68,12 @@ Glance take_glance(const Instrument& instrument, CameraData& data, CameraLikelih
     if (start.extent > 10) climber.add(square((start.extent - 4) / span));
   }
   if (climber.samples().size() < 2) climber.add(most / 2);
-  Sample top = climber.summit(0.03);
-  if (!likelihood.explains(best)) {
-    // With part of the object faint or out of sight, the image's width is no guide to the size.
-    const double span = instrument.source().span(), widest = likelihood.start().extent + 12;
-    for (double extent = 0; extent < widest; extent += std::max(1.0, widest / 32)) {
-      climber.add(square(extent / span));
-    }
-    top = climber.summit(0.03);
-  }
-  if (top.x > 0 && likelihood.overhangs(best)) {
-    // Any small object can pass for one end of a large one that runs off the sensor. The large one
-    // is believed only if it fits clearly better.
-    const CameraFit large = std::exchange(best, CameraFit{0, -kInfinity});
-    Climber smaller(profile, 0, top.x / 4);
-    for (double t : {0.0, top.x / 64, top.x / 16}) smaller.add(t);
-    const Sample small = smaller.summit(0.03);
-    if (small.value > (likelihood.explains(large) ? 1 : 3) * std::min(top.value, 0.0) - 6) {
-      top = small;
-    } else {
-      best = large;
-    }
+  const Sample top = climber.summit(0.03);
+  // Each part must stand out, so that the noise has nothing like it to offer.
+  const double parts = instrument.source().segments().size() == 2 ? 1 : 1 + best.theta / 4;
+  if (best.signal < parts * (instrument.gaussian() ? kSureSignal : 4 * kSureSignal) ||
+      likelihood.overhangs(best, 2) || !explains(instrument, data.strips(), top.value)) {
+    return {};
   }
 
   // The parabola that the likelihood follows over its first standard deviation or so.
@@ -97,7 +93,50 @@ Glance take_glance(const Instrument& instrument, CameraData& data, CameraLikelih
     deviation = step / std::sqrt(2 * bend);
     t = -step * (drop - bend) / (2 * bend);
   }
-  return {{best.centroid}, best.variance, t, deviation, best.flux, best.signal};
+  return Glance{{best.centroid}, best.variance, t, deviation, best.flux, best.signal, 0, 0, true};
+}
+
+bool is_plain(const Instrument& instrument) {
+  return instrument.dimensions() == 1 && !instrument.doubts().any() &&
+         instrument.sorter().drift_std == 0;
+}
+
+Glance glance_from(const Instrument& instrument, CameraData& data, const CameraMap& map) {
+  Likelihood likelihood(instrument, data, {});
+  std::vector<Summit> summits = map.summits;
+  hold_to_sensor(likelihood, Landmarks(instrument), summits);
+  const Summit& top = summits[0];
+  const Selection& free = likelihood.free();
+  // A fitted brightness trades with the size, and leaves the second moment as it is.
+  const bool fitted = std::isinf(likelihood.prior(kBrightness).deviation);
+  const Square covariance =
+      precision(likelihood, top, fitted ? free - Selection{kBrightness} : free).inverse();
+  const double stretch = fitted ? 4 * top.at[kBrightness] * (1 - top.at[kBrightness]) : 1;
+  const double most = square(instrument.max_theta());
+  Glance glance;
+  glance.centroid = centroid_of(top.at);
+  glance.variance = std::max(covariance[kX][kX], covariance[kY][kY]);
+  glance.t = stretch * top.at[kSize];
+  double variance = square(stretch) * covariance[kSize][kSize], turn = covariance[kAngle][kAngle];
+  if (glance.t == 0)
+    glance.t = std::max(std::min(top.around.gradient[kSize], 0.0) * variance, -most);
+  glance.flux = top.at[kFlux];
+  const Selection rates = free & Selection{kFlux, kBackground};
+  glance.signal =
+      square(glance.flux) / precision(likelihood, top, rates).inverse_column(kFlux)[kFlux];
+  glance.angle = top.at[kAngle];
+  double mass = 0, place = 0, size = 0, angle = 0;
+  for (const Summit& other : summits) {
+    const double weight = std::exp(other.value() - top.value());
+    mass += weight;
+    place += weight * norm(centroid_of(other.at) - glance.centroid);
+    if (!fitted) size += weight * square(other.at[kSize] - top.at[kSize]);
+    angle += weight * square(std::remainder(other.at[kAngle] - glance.angle, kPi));
+  }
+  glance.variance = std::min(glance.variance + place / mass, square(kMaxExtent));
+  glance.t_deviation = std::min(std::sqrt(variance + size / mass), most);
+  glance.angle_deviation = std::min(std::sqrt(turn + angle / mass), 10.0);
+  return glance;
 }
 
 double series_estimate(const Source& source, const Moments& m) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "inference/camera_likelihood.hpp"
+#include "inference/camera_search.hpp"
 
 namespace subrayleigh {
 
@@ -14,6 +15,7 @@ struct Glance {
   double flux = 0, signal = 0;  ///< As in `CameraFit`. Both are zero without light.
   double angle = 0;
   double angle_deviation = 0;  ///< At least 1 where the image does not show the angle.
+  bool sure = false;           ///< The camera's likelihood has no other hill.
 
   double theta() const;
   double log_likelihood(double theta) const {
@@ -21,10 +23,16 @@ struct Glance {
   }
 };
 
-/// The centre of mass and the moment estimator where they exist, and otherwise the maximum of the
-/// likelihood, searched for from `earlier` if that saw enough light.
-Glance take_glance(const Instrument& instrument, CameraData& data, CameraLikelihood& likelihood,
-                   const Glance& earlier);
+/// Whether it has one dimension, and no unknown but the size, the place, the pointing and fluxes.
+bool is_plain(const Instrument& instrument);
+
+/// From the highest summit. Its variances also span any rivals.
+Glance glance_from(const Instrument& instrument, CameraData& data, const CameraMap& map);
+
+/// The centre of mass and the moment estimator where they exist. Otherwise the maximum of the
+/// likelihood, climbed from `earlier` if that saw enough light, or nothing unless it is `sure`.
+std::optional<Glance> quick_glance(const Instrument& instrument, CameraData& data,
+                                   CameraLikelihood& likelihood, const Glance& earlier);
 
 /// The paper's coarse estimator, from the series of the likelihood to fourth order in theta.
 double series_estimate(const Source& source, const Moments& moments);

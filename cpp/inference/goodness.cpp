@@ -2,36 +2,26 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace subrayleigh {
 namespace {
 
-CameraFit best_camera_fit(JointLikelihood& likelihood) {
-  Evidence& evidence = likelihood.evidence();
-  const auto fit = [&](double theta) {
-    return evidence.camera_likelihood().fit(theta, likelihood.assumptions().centroid_x());
-  };
-  const double t = square(evidence.glance().theta()), step = evidence.glance().t_deviation;
-  Climber climber =
-      size_climber(evidence.instrument(), [&](double theta) { return fit(theta).value; },
-                   {t, t + step, t - step, t + 2 * step});
-  return fit(std::sqrt(climber.summit(0.01).x));
+/// Groups widen in the tails, so that these do not drown a misfit of the core.
+double group_width(const Instrument& instrument, const Parameters& fit, Point place) {
+  const double core = 3 + std::sqrt(fit[kSize]) * instrument.source().span() / 2;
+  return 0.249 + 0.15 * std::max(std::sqrt(norm(place - centroid_of(fit))) - core, 0.0);
 }
 
-void add_groups(const Instrument& instrument, const Strip& strip, const CameraFit& fit,
-                Goodness& out) {
-  const double pitch = instrument.bins().pitch();
-  Image image;
-  instrument.bins().render(instrument.emitters(fit.theta), fit.theta, fit.centroid - strip.origin,
-                           strip.size, image);
+void add_runs(const Instrument& instrument, const Strip& strip, const Parameters& fit,
+              const Vector& means, Goodness& out) {
+  const double pitch = instrument.imager().pitch();
   double missed = 0;
   if (strip.open) {
-    double share = 0;
-    for (int i = 0; i < strip.size; ++i) share += image.share(i);
-    missed = fit.flux * strip.exposure[0] * std::max(1 - share, 0.0);
+    missed = std::max(
+        fit[kFlux] * strip.exposure[0] - std::accumulate(means.begin(), means.end(), 0.0), 0.0);
   }
   const std::size_t first = out.left.size();
-  const double core = 3 + fit.theta * instrument.source().span() / 2;
   bool full = true;
   for (int i = 0; i < strip.size; ++i) {
     if (strip.exposure[i] == 0) continue;
@@ -42,16 +32,13 @@ void add_groups(const Instrument& instrument, const Strip& strip, const CameraFi
       }
       out.left.back() = x - pitch / 2;
     }
-    const double mean = fit.flux * strip.exposure[i] * std::max(image.share(i), 0.0) +
-                        fit.background * strip.time[i] +
-                        (i == 0 || i == strip.size - 1 ? missed / 2 : 0);
+    const double mean = means[i] + (i == 0 || i == strip.size - 1 ? missed / 2 : 0);
     out.observed.back() += strip.recorded[i];
     out.expected.back() += mean;
     out.variance.back() += mean + strip.noise[i];
     out.right.back() = x + pitch / 2;
-    // Groups widen in the tails, so that these do not drown a misfit of the core.
-    const double width = 0.249 + 0.15 * std::max(std::abs(x - fit.centroid) - core, 0.0);
-    full = out.variance.back() >= 10 && out.right.back() - out.left.back() >= width;
+    full = out.variance.back() >= 10 &&
+           out.right.back() - out.left.back() >= group_width(instrument, fit, {x});
   }
   if (out.left.size() < first + 2 || out.variance.back() >= 10) return;
   for (Vector* column : {&out.observed, &out.expected, &out.variance}) {
@@ -62,54 +49,178 @@ void add_groups(const Instrument& instrument, const Strip& strip, const CameraFi
   out.right.erase(out.right.end() - 2);
 }
 
+/// In the plane, rectangles of bins are halved for as long as both halves make a group.
+struct Patches {
+  const Instrument& instrument;
+  const Strip& strip;
+  const Parameters& fit;
+  const Vector& means;
+  Goodness& out;
+
+  struct Rectangle {
+    int first[2], end[2];
+  };
+
+  std::array<double, 3> sums(const Rectangle& r) const {
+    std::array<double, 3> total{};
+    for (int y = r.first[1]; y < r.end[1]; ++y) {
+      for (int i = y * padded(strip.size) + r.first[0], n = r.end[0] - r.first[0]; n-- > 0; ++i) {
+        if (strip.exposure[i] == 0) continue;
+        total = {total[0] + strip.recorded[i], total[1] + means[i],
+                 total[2] + means[i] + strip.noise[i]};
+      }
+    }
+    return total;
+  }
+
+  void add(const Rectangle& whole, const std::array<double, 3>& total) {
+    const double pitch = instrument.imager().pitch();
+    const Point low =
+        strip.window().origin + pitch * Point{1.0 * whole.first[0], 1.0 * whole.first[1]};
+    const Point high =
+        strip.window().origin + pitch * Point{1.0 * whole.end[0], 1.0 * whole.end[1]};
+    const Point nearest{std::clamp(fit[kX], low.x, high.x), std::clamp(fit[kY], low.y, high.y)};
+    const int longer = whole.end[1] - whole.first[1] > whole.end[0] - whole.first[0];
+    for (int a : {longer, 1 - longer}) {
+      const int half = (whole.end[a] - whole.first[a]) / 2;
+      if (half == 0 || half * pitch < 2 * group_width(instrument, fit, nearest)) continue;
+      Rectangle one = whole, other = whole;
+      one.end[a] = other.first[a] = whole.first[a] + half;
+      const auto first = sums(one), second = sums(other);
+      if (std::min(first[2], second[2]) < 10) continue;
+      add(one, first);
+      return add(other, second);
+    }
+    out.observed.push_back(total[0]);
+    out.expected.push_back(total[1]);
+    out.variance.push_back(total[2]);
+  }
+};
+
+/// The variance of t that the residuals show beyond the model's, over square patches of bins.
+double excess_variance(Diagnosis& diagnosis, const Strip& strip, int side) {
+  Likelihood& likelihood = diagnosis.likelihood();
+  const Parameters& fit = diagnosis.top().at;
+  const Square& covariance = diagnosis.covariance();
+  const Selection seen = likelihood.free() & kCameraUnknowns;
+  // The residuals are the camera's own, so that a conflict with the sorter is counted once.
+  const Vector means = likelihood.camera().means(strip, diagnosis.camera_top().at);
+  std::array<Vector, kUnknowns> slopes;
+  for (int k : seen) slopes[k] = likelihood.camera().slopes(strip, fit, k);
+  struct Patch {
+    double shift = 0, variance = 0;
+    Parameters overlap{};
+  };
+  const int across = (strip.size + side - 1) / side;
+  std::vector<Patch> patches(static_cast<std::size_t>(across) * ((strip.rows + side - 1) / side));
+  for (int y = 0; y < strip.rows; ++y) {
+    for (int x = 0, i = y * padded(strip.size); x < strip.size; ++x, ++i) {
+      const double variance = means[i] + strip.noise[i];
+      if (strip.exposure[i] == 0 || !(variance > 1e-12)) continue;
+      double weight = 0;
+      for (int k : seen) weight += covariance[kSize][k] * slopes[k][i] / variance;
+      Patch& patch = patches[y / side * across + x / side];
+      patch.shift += weight * (strip.recorded[i] - means[i]);
+      patch.variance += weight * weight * variance;
+      for (int k : seen) patch.overlap[k] += weight * slopes[k][i];
+    }
+  }
+  double shown = 0, modelled = 0, left = 0, scatter = 0;
+  for (const Patch& patch : patches) {
+    // The fit has taken a part of each residual away.
+    const double taken = dot(times(covariance, patch.overlap, seen), patch.overlap, seen);
+    const double rest = std::max(patch.variance - taken, 0.05 * patch.variance);
+    shown += square(patch.shift);
+    modelled += patch.variance;
+    left += rest;
+    scatter += 2 * rest * rest;
+  }
+  return left > 0 ? modelled * std::max((shown - std::sqrt(scatter)) / left - 1, 0.0) : 0;
+}
+
 }  // namespace
 
-Goodness camera_goodness(Estimate& estimate) {
-  Evidence& evidence = estimate.likelihood().evidence();
+Goodness camera_goodness(Diagnosis& diagnosis) {
+  Evidence& evidence = diagnosis.evidence();
+  const Instrument& instrument = evidence.instrument();
+  Likelihood& likelihood = diagnosis.likelihood();
   Goodness out;
   if (!evidence.camera().lit()) return out;
-  const CameraFit fit = best_camera_fit(estimate.likelihood());
+  const Parameters& fit = diagnosis.camera_top().at;
   for (const Strip& strip : evidence.camera().strips()) {
-    add_groups(evidence.instrument(), strip, fit, out);
+    const Vector means = likelihood.camera().means(strip, fit);
+    if (instrument.dimensions() == 1) {
+      add_runs(instrument, strip, fit, means, out);
+    } else {
+      Patches patches{instrument, strip, fit, means, out};
+      const Patches::Rectangle whole{{0, 0}, {strip.size, strip.rows}};
+      patches.add(whole, patches.sums(whole));
+    }
   }
-  const int groups = static_cast<int>(out.left.size());
+  const int groups = static_cast<int>(out.observed.size());
+  const double unit = square(instrument.camera().excess_noise);
   for (int i = 0; i < groups; ++i) {
     out.variance[i] = std::max(out.variance[i], 1e-3);
     out.statistic += square(out.observed[i] - out.expected[i]) / out.variance[i];
+    out.observed[i] *= unit;
+    out.expected[i] *= unit;
+    out.variance[i] *= unit * unit;
   }
-  // The fit used the ungrouped data, so coarse groups give up less than a degree for a parameter.
-  const int parameters = evidence.instrument().camera().fit_background +
-                         (estimate.likelihood().assumptions().centroid ? 1 : 2);
+  // A prior is one more datum. The fit used the ungrouped data, so coarse groups give up less than
+  // a degree for each other parameter.
+  int parameters = 0;
+  for (int k : likelihood.free() & kCameraUnknowns) {
+    const Law& prior = likelihood.prior(k);
+    out.statistic += square((fit[k] - prior.mean) / prior.deviation);
+    parameters += k != kFlux && std::isinf(prior.deviation);
+  }
   out.dof = groups - 1 - std::min(parameters, groups / 6);
   if (out.dof > 0) out.p_value = chi_squared_tail(out.statistic, out.dof);
   return out;
 }
 
-Goodness sorter_goodness(Estimate& estimate) {
-  JointLikelihood& likelihood = estimate.likelihood();
-  Evidence& evidence = likelihood.evidence();
+Goodness sorter_goodness(Diagnosis& diagnosis) {
+  Evidence& evidence = diagnosis.evidence();
+  SorterTerm& sorter = diagnosis.likelihood().sorter();
   Goodness out;
-  if (evidence.sorter().empty()) return out;
-  const auto profile = [&](double theta) { return likelihood.profile(theta).value; };
-  const Sample top = size_climber(evidence.instrument(), profile, estimate.starts()).summit(0.01);
-  const double theta = std::sqrt(top.x);
-  out.expected = likelihood.sorter().expected_counts(theta, likelihood.profile(theta).apparent);
-  for (const SorterExposure& exposure : evidence.sorter()) {
-    out.observed.insert(out.observed.end(), exposure.counts.begin(), exposure.counts.end());
-  }
-  for (std::size_t i = 0; i < out.expected.size(); ++i) {
-    out.variance.push_back(std::max(out.expected[i], 1e-3));
-    out.dof += out.expected[i] > 0.1 || out.observed[i] > 0;
+  if (sorter.size() == 0) return out;
+  for (int e = 0; e < sorter.size(); ++e) {
+    for (const Count& count : sorter.counts(e, diagnosis.top().at)) {
+      out.observed.push_back(count.observed);
+      out.expected.push_back(count.mean);
+      out.variance.push_back(std::max(count.mean, 1e-3));
+      out.dof += count.mean > 0.1 || count.observed > 0;
+    }
   }
   const bool lit = evidence.camera().lit();
-  const bool shared = evidence.instrument().sorter().channels() == 1;
-  out.dof -= shared ? !lit : static_cast<int>(evidence.sorter().size());
-  if (!lit) out.dof -= likelihood.assumptions().centroid ? 1 : 2;
+  out.dof -= evidence.instrument().sorter().channels() == 1 ? !lit : sorter.size();
+  if (!lit) out.dof -= (diagnosis.likelihood().free() & Selection{kSize, kAngle, kX, kY}).size();
   // Even counts that a size could always match may ask for a negative one.
   out.dof = std::max(out.dof, 1);
-  out.statistic = 2 * std::max((lit ? best_camera_fit(likelihood).value : 0) - top.value, 0.0);
+  out.statistic = 2 * std::max(diagnosis.camera_top().value() - diagnosis.top().value(), 0.0);
   out.p_value = chi_squared_tail(out.statistic, out.dof);
   return out;
+}
+
+double misfit_inflation(Diagnosis& diagnosis) {
+  Evidence& evidence = diagnosis.evidence();
+  const double pitch = evidence.instrument().imager().pitch();
+  const double variance = diagnosis.covariance()[kSize][kSize];
+  double camera = 0;
+  for (double widths : {0.25, 1.0}) {
+    if (!evidence.camera().lit()) break;
+    double sum = 0;
+    for (const Strip& strip : evidence.camera().strips()) {
+      sum += excess_variance(diagnosis, strip, std::max(static_cast<int>(widths / pitch + 0.5), 1));
+    }
+    camera = std::max(camera, sum);
+  }
+  const Goodness sorter = sorter_goodness(diagnosis);
+  const double chance = sorter.dof + std::sqrt(2.0 * sorter.dof);
+  const double conflict =
+      sorter.dof > 0 ? std::max(sorter.statistic - chance, 0.0) / sorter.dof : 0;
+  const double inflation = 1 + camera / variance + conflict;
+  return inflation > 1 ? std::min(inflation, 1e12) : 1;
 }
 
 }  // namespace subrayleigh

@@ -1,7 +1,7 @@
 // How well the model fits each device's data.
 #pragma once
 
-#include "inference/estimate.hpp"
+#include "inference/diagnosis.hpp"
 
 namespace subrayleigh {
 
@@ -11,13 +11,19 @@ struct Goodness {
   int dof = 0;  ///< Zero if there are too few data for a test.
   double p_value = 1;
   Vector observed, expected, variance;
-  Vector left, right;  ///< The edges of the camera's groups of bins.
+  Vector left, right;  ///< In one dimension, the edges of the camera's groups of bins.
 };
 
 /// Pearson's test of the camera's own best fit, on groups of bins that expect ten counts or more.
-Goodness camera_goodness(Estimate& estimate);
+Goodness camera_goodness(Diagnosis& diagnosis);
 
 /// What it costs, in deviance, to fit the sorter's counts together with the camera's data.
-Goodness sorter_goodness(Estimate& estimate);
+Goodness sorter_goodness(Diagnosis& diagnosis);
+
+/// How many times the size's variance exceeds the model's, to judge by the residuals. At least 1.
+///
+/// It is the sandwich estimate, taken over single bins and over patches as wide as the PSF, since
+/// an error in the PSF's shape moves neighbours together. What chance explains is taken off.
+double misfit_inflation(Diagnosis& diagnosis);
 
 }  // namespace subrayleigh

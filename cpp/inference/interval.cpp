@@ -3,14 +3,17 @@
 #include <algorithm>
 #include <cmath>
 
-#include "inference/deviance_law.hpp"
 #include "numerics/roots.hpp"
+#include "numerics/special.hpp"
 
 namespace subrayleigh {
 namespace {
 
+/// A hill counts as one of its own if the way to each higher one dips by this much.
+constexpr double kLeastDip = 0.2;
+
 /// The outermost t on one side at which the profile is within `drop` of its summit.
-double crossing(JointLikelihood& likelihood, Climber& climber, const Sample& top, double drop,
+double crossing(SizeLikelihood& likelihood, Climber& climber, const Sample& top, double drop,
                 int side) {
   const double floor = top.value - drop;
   const auto& samples = climber.samples();
@@ -31,41 +34,72 @@ double crossing(JointLikelihood& likelihood, Climber& climber, const Sample& top
     return std::sqrt(std::max(top.value - value, 0.0)) - std::sqrt(drop);
   };
   const double a = std::sqrt(inside.x), b = std::sqrt(outside.x);
-  return square(find_root([&](double theta) { return excess(likelihood.profile(theta).value); }, a,
-                          b, excess(inside.value), excess(outside.value), 1e-4 * std::abs(b - a)));
+  return square(find_root([&](double theta) { return excess(likelihood.profile(theta)); }, a, b,
+                          excess(inside.value), excess(outside.value), 1e-4 * std::abs(b - a)));
+}
+
+/// The samples at or above `floor` that top a hill, from the highest down.
+std::vector<Sample> hilltops(const std::vector<Sample>& samples, double floor) {
+  std::vector<Sample> tops;
+  const int count = static_cast<int>(samples.size());
+  for (int i = 0; i < count; ++i) {
+    const double value = samples[i].value;
+    bool own = value >= floor;
+    for (int side : {-1, 1}) {
+      for (int j = i + side; own && j >= 0 && j < count && samples[j].value > value - kLeastDip;
+           j += side) {
+        own = side < 0 ? samples[j].value < value : samples[j].value <= value;
+      }
+    }
+    if (own) tops.push_back(samples[i]);
+  }
+  std::stable_sort(tops.begin(), tops.end(), [](auto& a, auto& b) { return a.value > b.value; });
+  return tops;
 }
 
 }  // namespace
 
-Confidence confidence(JointLikelihood& likelihood, const Vector& starts, double level) {
-  const Instrument& instrument = likelihood.evidence().instrument();
-  const auto profile = [&](double theta) { return likelihood.profile(theta).value; };
-  Climber climber = size_climber(instrument, profile, starts);
+Confidence confidence(SizeLikelihood& likelihood, double level, double inflation, Vector* summits) {
+  Climber climber = likelihood.climber(false);
   Sample top = climber.summit(0.01);
-  const DevianceLaw law(likelihood, std::sqrt(top.x));
-  const double drop = law.quantile(level) / 2;
-
-  bool discrete = !likelihood.evidence().sorter().empty();
-  if (discrete) {
-    const double theta = std::sqrt(top.x), apparent = likelihood.profile(theta).apparent;
-    discrete = likelihood.sorter().pick_telling_count(theta, apparent) < 2500;
+  const double size = std::sqrt(top.x);
+  const DevianceLaw law(likelihood.skew(size));
+  double drop = inflation * law.quantile(level) / 2;
+  // Of many hills that the noise could have raised, one will be high by chance.
+  const auto others =
+      static_cast<double>(hilltops(climber.samples(), top.value - drop - 4).size()) - 1;
+  if (others > 1) drop += std::log(others);
+  if (summits) {
+    for (const Sample& hill : hilltops(climber.samples(), top.value - drop)) {
+      summits->push_back(std::sqrt(hill.x));
+    }
   }
-  Confidence result{};
+
+  const bool discrete = likelihood.pick_telling_count(size) < 2500;
+  const auto [least, most] = likelihood.range();
+  Confidence result{least, most, 1};
   for (int side : {-1, 1}) {
     if (discrete) {
-      likelihood.sorter().nudge(0.5 * side);
-      climber = size_climber(instrument, profile, starts);
+      likelihood.nudge(0.5 * side);
+      climber = likelihood.climber(false);
       top = climber.summit(0.01);
     }
     if (side < 0) {
-      const double deviance = 2 * std::max(top.value - profile(0), 0.0);
-      result.p_value = law.tail(deviance);
-      if (deviance <= 2 * drop) continue;
+      const double deviance = 2 * std::max(top.value - likelihood.profile(0), 0.0) / inflation;
+      const double places = likelihood.places_searched(size);
+      const double elsewhere = places * std::sqrt(1 + deviance) * std::exp(-deviance / 2) / 3;
+      result.p_value = std::min(law.tail(deviance) + elsewhere, 1.0);
+      // A companion too faint to see fits at any distance as well as none does.
+      if (places > 0 && result.p_value >= 1 - level) break;
+      if (least == 0 && inflation * deviance <= 2 * drop) {
+        result.p_value = std::max(result.p_value, others > 1 ? 1 - level : 0);
+        continue;
+      }
     }
     (side < 0 ? result.low : result.high) =
         std::sqrt(crossing(likelihood, climber, top, drop, side));
   }
-  if (discrete) likelihood.sorter().nudge(0);
+  if (discrete) likelihood.nudge(0);
   return result;
 }
 

@@ -1,7 +1,7 @@
 // Confidence intervals and p-values, from the ratio of profile likelihoods.
 #pragma once
 
-#include "inference/search.hpp"
+#include "inference/size_likelihood.hpp"
 
 namespace subrayleigh {
 
@@ -10,8 +10,13 @@ struct Confidence {
   double p_value;  ///< Against a single point. It is below 1 - level when `low` is above zero.
 };
 
+/// The interval spans every size that the data do not rule out, with any gaps between them.
+///
 /// Each end is found with the most telling count moved half a count its way. That continuity
-/// correction keeps the coverage when the rare channel has only a few.
-Confidence confidence(JointLikelihood& likelihood, const Vector& starts, double level);
+/// correction keeps the coverage when the rare channel has only a few. The variance of the data is
+/// taken as `inflation` times that of the model. If asked, it lists the sizes of the `summits` that
+/// are not ruled out, from the highest down.
+Confidence confidence(SizeLikelihood& likelihood, double level, double inflation = 1,
+                      Vector* summits = nullptr);
 
 }  // namespace subrayleigh

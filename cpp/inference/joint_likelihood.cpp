@@ -1,15 +1,10 @@
 #include "inference/joint_likelihood.hpp"
 
-#include <algorithm>
+#include <cmath>
 
 namespace subrayleigh {
 
-double JointLikelihood::main_axis() const {
-  const auto& exposures = evidence_.sorter();
-  return std::max_element(exposures.begin(), exposures.end(),
-                          [](auto& a, auto& b) { return a.duration < b.duration; })
-      ->axis.x;
-}
+double JointLikelihood::main_axis() const { return subrayleigh::main_axis(evidence_.sorter()).x; }
 
 Spread JointLikelihood::without_camera() const {
   if (assumptions_.centroid) return {assumptions_.centroid->x, 0, {}};
@@ -30,20 +25,29 @@ Spread JointLikelihood::rough_aim() {
 
 JointPoint JointLikelihood::marginal(double theta) { return evaluate(theta, true); }
 JointPoint JointLikelihood::profile(double theta) { return evaluate(theta, false); }
+JointPoint JointLikelihood::marginal(const CameraFit& from) {
+  return evaluate(from.theta, true, &from);
+}
 
-JointPoint JointLikelihood::evaluate(double theta, bool integrated) {
+JointPoint JointLikelihood::evaluate(double theta, bool integrated, const CameraFit* from) {
   const bool counted = !evidence_.sorter().empty();
   double value = 0, blur = pointing_variance();
   Spread centroid;
+  CameraFit fit{theta, 0, 0, 1, 0};
+  std::array<double, 2> covers{};
   if (!evidence_.camera().lit()) {
     centroid = without_camera();
   } else {
     CameraLikelihood& camera = evidence_.camera_likelihood();
-    const CameraFit fit = camera.fit(theta, assumptions_.centroid_x());
+    fit = from ? camera.refine(*from, !assumptions_.centroid)
+               : camera.fit(theta, assumptions_.centroid_x());
     value = fit.value;
     centroid = {fit.centroid, assumptions_.centroid ? 0 : fit.variance, {}};
     if (integrated && !assumptions_.centroid) {
       value = camera.integrate(fit, centroid);
+      const double reach = 3 * std::sqrt(fit.variance);
+      covers = {fit.centroid - reach, fit.centroid + reach};
+      if (!centroid.normal()) covers = {centroid.residual.start, centroid.residual.end()};
       if (assumptions_.paper) {
         const Instrument& instrument = evidence_.instrument();
         const Glance& glance = evidence_.glance();
@@ -55,13 +59,19 @@ JointPoint JointLikelihood::evaluate(double theta, bool integrated) {
     }
   }
   if (!counted && (centroid.normal() || !assumptions_.paper)) {
-    return {value, centroid.mean, centroid.mean, centroid.variance + blur};
+    return {value,    centroid.mean,  centroid.mean, centroid.variance + blur,
+            fit.flux, fit.background, covers};
   }
   const PeakSum sum = sorter_.integrate(theta, centroid.blurred(blur));
   const double apparent = integrated ? sum.mean : sum.top.x;
   const double share = centroid.variance > 0 ? centroid.variance / (centroid.variance + blur) : 0;
   return {value + (integrated ? sum.log_integral : sum.top.value),
-          centroid.mean + share * (apparent - centroid.mean), apparent, sum.variance};
+          centroid.mean + share * (apparent - centroid.mean),
+          apparent,
+          sum.variance,
+          fit.flux,
+          fit.background,
+          covers};
 }
 
 }  // namespace subrayleigh

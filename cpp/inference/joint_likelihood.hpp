@@ -1,20 +1,9 @@
-// The likelihood of the size, from both devices.
+// The likelihood of the size, from both devices of a plain instrument, by quadrature.
 #pragma once
 
 #include "inference/sorter_likelihood.hpp"
 
 namespace subrayleigh {
-
-struct Assumptions {
-  bool paper = false;  ///< The paper's form of the marginal, which needs a single sorter axis.
-  std::optional<Point> centroid;     ///< If it is known.
-  std::optional<double> angle = {};  ///< Likewise.
-  double low = 0, high = kInfinity;  ///< The sizes that are searched, up to `max_theta`.
-
-  std::optional<double> centroid_x() const {
-    return centroid ? std::optional(centroid->x) : std::nullopt;
-  }
-};
 
 /// The likelihood at one size, and where the object then is.
 struct JointPoint {
@@ -22,6 +11,8 @@ struct JointPoint {
   double centroid;
   double apparent;  ///< The centroid as the sorter sees it.
   double apparent_variance;
+  double flux, background;
+  std::array<double, 2> covers;  ///< The centroids that the marginal took in.
 };
 
 /// At least one device must have seen light.
@@ -32,6 +23,9 @@ class JointLikelihood {
 
   /// Integrated over the centroid and the pointing error.
   JointPoint marginal(double theta);
+
+  /// The same on the hill of the camera's likelihood that `from` is on.
+  JointPoint marginal(const CameraFit& from);
 
   /// Maximised over them, with the pointing error's density as a penalty. It is always of the
   /// exact form. Unlike the marginal, it has no spike where the misalignment would be zero, so its
@@ -49,7 +43,7 @@ class JointLikelihood {
   const Assumptions& assumptions() const { return assumptions_; }
 
  private:
-  JointPoint evaluate(double theta, bool integrated);
+  JointPoint evaluate(double theta, bool integrated, const CameraFit* from = nullptr);
   Spread without_camera() const;
   double pointing_variance() const { return square(evidence_.instrument().sorter().pointing_std); }
 

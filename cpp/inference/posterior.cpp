@@ -35,8 +35,9 @@ double between(const Knots& knots, std::size_t i, double x) {
 }
 
 /// Samples outwards until the likelihood alone rules out whatever the prior may hold there.
-void extend(const std::function<double(double)>& f, const Prior& prior, double most, Knots& knots) {
-  const double low = prior.flat() ? 0 : prior.theta.front();
+void extend(const std::function<double(double)>& f, const Prior& prior, double least, double most,
+            Knots& knots) {
+  const double low = prior.flat() ? least : std::max(prior.theta.front(), least);
   const double high = prior.flat() ? most : std::min(prior.theta.back(), most);
   double best = -kInfinity;
   for (const Knot& knot : knots) best = std::max(best, knot.value + std::log(prior(knot.x)));
@@ -100,16 +101,17 @@ double Prior::highest(double low, double high) const {
 }
 
 Posterior::Posterior(const std::function<double(double)>& log_likelihood,
-                     const std::vector<Sample>& known, const Prior& prior, double most) {
+                     const std::vector<Sample>& known, const Prior& prior, double most,
+                     double least) {
   Knots knots;
   for (const Sample& sample : known) {
     // Close neighbours would turn rounding into wild cubics.
-    const double least = 1e-7 * (known.back().x - known.front().x);
-    if (knots.empty() || sample.x > knots.back().x + least) {
+    const double closest = 1e-7 * (known.back().x - known.front().x);
+    if (knots.empty() || sample.x > knots.back().x + closest) {
       knots.push_back({sample.x, sample.value, false});
     }
   }
-  extend(log_likelihood, prior, most, knots);
+  extend(log_likelihood, prior, least, most, knots);
   while (knots.size() < 1000 && refine(log_likelihood, prior, knots)) {
   }
 

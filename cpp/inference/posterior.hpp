@@ -22,9 +22,9 @@ struct Prior {
 class Posterior {
  public:
   /// `known` holds at least two samples of the log-likelihood, in order of theta, that show each
-  /// of its hills. It is sampled further wherever the posterior has weight, up to `most`.
+  /// of its hills. It is sampled further wherever the posterior has weight, from `least` to `most`.
   Posterior(const std::function<double(double)>& log_likelihood, const std::vector<Sample>& known,
-            const Prior& prior, double most);
+            const Prior& prior, double most, double least = 0);
 
   double mean() const { return mean_; }
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
 namespace subrayleigh {
 namespace {
@@ -87,17 +86,6 @@ Vector starting_points(JointLikelihood& likelihood) {
     for (int i = 0; i <= 8; ++i) starts.push_back(square(i * step));
   }
   return starts;
-}
-
-Climber size_climber(const Instrument& instrument, std::function<double(double)> f,
-                     const Vector& starts) {
-  const double most = square(instrument.max_theta());
-  Climber climber([f = std::move(f)](double t) { return f(std::sqrt(t)); }, 0, most);
-  for (double t : starts) climber.add(t);
-  for (double t : {0.0, most / 2}) {
-    if (climber.samples().size() < 2) climber.add(t);
-  }
-  return climber;
 }
 
 }  // namespace subrayleigh

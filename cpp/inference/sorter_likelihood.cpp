@@ -45,8 +45,8 @@ SorterLikelihood::SorterLikelihood(Evidence& evidence)
   rows_.reserve(evidence.sorter().size() * channels_ + 1);
   for (const SorterExposure& exposure : evidence.sorter()) {
     for (int c = 0; c < channels_; ++c) {
-      rows_.push_back({exposure.counts[c], exposure.duration,
-                       exposure.duration * instrument_.sorter().dark_counts[c]});
+      rows_.push_back({exposure.counts[c], exposure.live[c],
+                       exposure.live[c] * instrument_.sorter().dark_counts[c]});
     }
   }
   if (channels_ == 1 && !rows_.empty() && evidence.camera().lit()) {

@@ -31,6 +31,9 @@ class SorterLikelihood {
   /// From now on that count is off by `amount`, in the direction that a larger object moves it.
   void nudge(double amount);
 
+  /// To be called before a size that is far from the last, where the aim's peak may be another.
+  void forget_peak() { lone_peak_.reset(); }
+
  private:
   void evaluate(const Rule& emitters, const double* apparent, const double* theta, int count,
                 double* out);

@@ -1,5 +1,6 @@
 // Built once for each instruction set, with SUBRAYLEIGH_KERNELS and SUBRAYLEIGH_KERNELS_NAME set.
 #include "kernels/imaging.hpp"
+#include "kernels/layers.hpp"
 #include "kernels/likelihood.hpp"
 #include "kernels/outcomes.hpp"
 #include "kernels/sampling.hpp"
@@ -20,6 +21,8 @@ constexpr Kernels gather() {
   set.add_separable = add_separable;
   set.evaluate_patch = evaluate_patch;
   set.camera_sums = camera_sums;
+  set.weigh_bins = weigh_bins;
+  set.sum_layers = sum_layers<>;
   set.respond = respond;
   set.count_likelihood = count_likelihood;
   set.outcome_sum = outcome_sum;

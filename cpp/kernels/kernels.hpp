@@ -66,6 +66,25 @@ struct CameraSums {
   double s_s, s_s1, s1_s1, t_t, t_s, t_s1;  ///< Products, weighted by 1 / m.
 };
 
+/// For each bin, with e its exposure: e (n / m - 1), e^2 / m and e t / m.
+struct BinWeights {
+  double* residual;
+  double* weight;
+  double* shared;
+};
+
+/// The log-likelihood, and the score and the information of the background.
+struct BinSums {
+  double value, score, information;
+};
+
+/// Sums of one layer: times `residual`, times `shared`, times the exposure, and times `weight` and
+/// each layer up to itself.
+struct LayerSums {
+  double score, shared, total;
+  double products[kMostLayers];
+};
+
 /// A sorter's response to one emitter: a polynomial for each cell and channel, in that order.
 struct ResponseView {
   const double* coefficients;  ///< Of the cell centred on zero.
@@ -136,6 +155,12 @@ struct Kernels {
 
   void (*camera_sums)(const StripView& strip, const ImageView& image, double flux,
                       double background, double floor, CameraSums& sums);
+
+  /// The two passes of the general likelihood. The layers are `size` apart.
+  BinSums (*weigh_bins)(const StripView& strip, const double* shares, double flux,
+                        double background, double floor, const BinWeights& out);
+  void (*sum_layers)(const BinWeights& bins, const double* exposure, const double* layers,
+                     int count, int size, LayerSums* sums);
 
   /// Channel c's probability at node i, with its own centroid and size, in out[c * count + i].
   void (*respond)(const ResponseView& response, const EmitterView& emitters, const double* centroid,

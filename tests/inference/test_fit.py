@@ -155,7 +155,7 @@ def test_the_costly_parts_wait_until_they_are_asked_for_and_are_computed_once():
     assert calls == ["theta", "centroid"]
     for _ in range(2):
         repr(fit)
-    assert [calls.count(name) for name in ("confidence", "camera_goodness")] == [1, 1]
+    assert [calls.count(name) for name in ("confidence", "diagnose")] == [1, 1]
 
 
 def test_a_fit_survives_pickling():

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from .. import _core
 from .._common import _checks
 from .._common._checks import FloatArray
+from .._common._points import Point
 from .._optics._setup import Setup
+from ._bounds import Bounds, core_bounds
 from ._evidence import Evidence
 from ._records import Exposure, ModeCounts
 
@@ -20,18 +22,23 @@ class Problem:
     setup: Setup
     records: tuple[Exposure, ...]
     paper: bool
-    centroid: float | None
+    centroid: Point | None
+    angle: float | None = None
+    bounds: Bounds | None = None
 
 
 class Analysis:
     """The core works without the GIL and keeps scratch space: hold `lock` while it is shared."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, *, general: bool = False) -> None:
+        """With `general` it never takes the fast path, which is tested against it."""
         self.lock = threading.RLock()
         self.evidence = Evidence(problem.setup, problem.centroid)
         for record in problem.records:
             self.evidence.add(record)
-        self._assumed = (problem.paper, None if problem.centroid is None else 0.0)
+        known = None if problem.centroid is None else self.evidence.inward(problem.centroid)
+        sizes = core_bounds(problem.setup, problem.bounds)
+        self._assumed = _core.Assumptions(problem.paper, known, problem.angle, *sizes, general)
         core = self.evidence.core
         if not core.camera_lit and not core.sorter_lit:
             raise ValueError(
@@ -48,10 +55,19 @@ class Analysis:
 
     def log_likelihood(self, sizes: FloatArray) -> FloatArray:
         with self.lock:
-            return _core.log_likelihood(self.evidence.core, *self._assumed, sizes)
+            return _core.log_likelihood(self.evidence.core, self._assumed, sizes)
 
     def estimate(self, prior: _core.Prior | None) -> _core.Estimate:
-        return _core.Estimate(self.evidence.core, *self._assumed, prior)
+        return _core.Estimate(self.evidence.core, self._assumed, prior)
+
+
+def require_paper_form(setup: Setup) -> None:
+    """Raises unless the paper's likelihood is defined for this setup."""
+    if not _core.is_plain(setup._instrument):
+        raise ValueError(
+            "likelihood must be 'exact' in the plane, or with an Uncertain value, a fitted "
+            "brightness or a drift_std, got 'paper'. The paper's form has none of them."
+        )
 
 
 def checked_likelihood(value: object) -> str:

@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import _checks
+from .._common._points import as_given
 from .._optics._setup import Setup, checked_setup
-from ._analysis import Analysis, Problem, checked_likelihood
+from ._analysis import Analysis, Problem, checked_likelihood, require_paper_form
+from ._bounds import Bounds, checked_bounds
 from ._evidence import check_record
 from ._fit import Fit
-from ._prior import checked_prior
+from ._prior import checked_prior, require_overlap
 from ._records import Exposure, ModeCounts, Record
 
 
@@ -25,9 +27,11 @@ def estimate(
     method: Literal["ml", "posterior_mean"] = "ml",
     prior: Any = None,
     level: float = 0.95,
-    centroid: float | None = None,
+    centroid: ArrayLike | None = None,
+    angle: float | None = None,
+    bounds: tuple[float, float] | None = None,
 ) -> Fit:
-    """Estimates theta from any mix of `Photons` or `Frame`s and `ModeCounts`.
+    """Estimates theta from any mix of `Photons`, `Frame`s or `Image`s, and `ModeCounts`.
 
     likelihood: "exact" integrates over the centroid and the pointing error. "paper" is the paper's
         form, which counts the camera's data twice and allows one sorter axis.
@@ -35,10 +39,13 @@ def estimate(
         "posterior_mean" comes with the shortest credible interval.
     prior: for "posterior_mean": None for a flat one, a SciPy distribution, or (theta, density).
     level: of the interval.
-    centroid: where the object is, if that is known.
+    centroid, angle: where the object is and, in the plane, how it is turned, if that is known.
+    bounds: (low, high), to search only these sizes.
     """
-    problem = _problem(setup, exposures, likelihood, centroid)
-    return Fit(problem, method, checked_prior(method, prior), _checks.level(level))
+    problem = _problem(setup, exposures, likelihood, centroid, angle, checked_bounds(bounds))
+    table = checked_prior(method, prior)
+    require_overlap(table, problem.bounds)
+    return Fit(problem, method, table, _checks.level(level))
 
 
 def log_likelihood(
@@ -47,15 +54,23 @@ def log_likelihood(
     theta: ArrayLike,
     *,
     likelihood: Literal["exact", "paper"] = "exact",
-    centroid: float | None = None,
+    centroid: ArrayLike | None = None,
+    angle: float | None = None,
 ) -> Any:
     """The logarithm of the likelihood that `estimate` maximises, up to a constant."""
-    problem = _problem(setup, exposures, likelihood, centroid)
+    problem = _problem(setup, exposures, likelihood, centroid, angle, None)
     shape, (sizes,) = _checks.broadcast(theta=setup._sizes(theta))
     return _checks.shaped(Analysis(problem).log_likelihood(sizes), shape)
 
 
-def _problem(setup: Setup, exposures: object, likelihood: object, centroid: object) -> Problem:
+def _problem(
+    setup: Setup,
+    exposures: object,
+    likelihood: object,
+    centroid: object,
+    angle: object,
+    bounds: Bounds | None,
+) -> Problem:
     checked_setup(setup)
     if isinstance(exposures, Record):
         exposures = [exposures]
@@ -73,5 +88,11 @@ def _problem(setup: Setup, exposures: object, likelihood: object, centroid: obje
         raise ValueError(
             f"likelihood='paper' allows one sorter axis, got {len(axes)}. Use likelihood='exact'."
         )
-    known = None if centroid is None else setup._position("centroid", centroid)
-    return Problem(setup, records, paper, known)
+    if paper:
+        require_paper_form(setup)
+    known = turn = None
+    if centroid is not None:
+        known = as_given(*setup._point("centroid", centroid), setup._dimensions)
+    if angle is not None:
+        turn = float(setup._angles(_checks.real("angle", angle)))
+    return Problem(setup, records, paper, known, turn, bounds)

@@ -11,6 +11,7 @@ import numpy as np
 from .._common import _checks, _style
 from .._common._checks import FloatArray
 from ._goodness import chance
+from ._image_plot import Picture, draw_picture
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,26 +44,34 @@ class Curve:
     theta: float
     interval: tuple[float, float]
     level: float
+    rivals: tuple[float, ...]
 
 
-def plot_fit(devices: Sequence[Panel], curve: Curve, ax: Any) -> Any:
+def plot_fit(picture: Picture | None, devices: Sequence[Panel], curve: Curve, ax: Any) -> Any:
+    images = ["data", "model", "residuals"] if picture else []
     tests = [panel.device for panel in devices]
-    count = 2 * len(tests) + 1
+    below = [f"{device} residuals" for device in tests]
+    names = [*images, *(name for pair in zip(tests, below, strict=True) for name in pair), "theta"]
     if ax is None:
-        pyplot = _checks.optional("matplotlib.pyplot", "plot")
-        mosaic = [[*tests, "theta"], [*(f"{device} residuals" for device in tests), "theta"]]
-        _, named = pyplot.subplot_mosaic(
-            mosaic, figsize=(4 * len(tests) + 4, 4.4), height_ratios=(2, 1), layout="constrained"
+        mosaic, ratios = [[*tests, "theta"], [*below, "theta"]], [2, 1]
+        size = (4 * len(tests) + 4, 4.4)
+        if picture:
+            mosaic = [images, *([*row, "theta", "theta"][:3] for row in mosaic)]
+            ratios, size = [3, *ratios], (12, 7)
+        _, named = _checks.optional("matplotlib.pyplot", "plot").subplot_mosaic(
+            mosaic, figsize=size, height_ratios=ratios, layout="constrained"
         )
-        panels = [named[row[i]] for i in range(len(tests)) for row in mosaic] + [named["theta"]]
+        panels = [named[name] for name in names]
     elif np.ndim(ax) == 0:
         return _draw_likelihood(curve, _style.axes(ax))
     else:
         panels = [_style.axes(item) for item in np.ravel(ax)]
-        if len(panels) != count:
-            raise ValueError(f"ax must be one Axes or {count} of them, got {len(panels)}.")
+        if len(panels) != len(names):
+            raise ValueError(f"ax must be one Axes or {len(names)} of them, got {len(panels)}.")
+    if picture:
+        draw_picture(picture, *panels[:3])
     for i, device in enumerate(devices):
-        _draw_device(device, panels[2 * i], panels[2 * i + 1])
+        _draw_device(device, *panels[len(images) + 2 * i :][:2])
     _draw_likelihood(curve, panels[-1])
     return np.array(panels, dtype=object)
 
@@ -106,6 +115,9 @@ def _draw_likelihood(fit: Curve, ax: Axes) -> Axes:
         values = fit.posterior
         ax.plot(theta, values - values.max(), "-.", color=_style.COLOURS[2], label="posterior")
     ax.axvline(fit.theta, color=_style.COLOURS[3], linestyle="--", label=f"θ = {fit.theta:.4g}")
+    for i, rival in enumerate(fit.rivals):
+        label = None if i else "rivals" if len(fit.rivals) > 1 else f"rival: {rival:.4g}"
+        ax.axvline(rival, color=_style.COLOURS[1], linestyle=":", label=label)
     ax.set(xlabel="θ (length unit)", ylabel="log-likelihood", ylim=(-8, 0.5))
     ax.legend(fontsize="small", loc="lower center")
     return ax

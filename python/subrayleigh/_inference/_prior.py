@@ -85,3 +85,13 @@ def checked_prior(method: object, prior: object) -> PriorTable | None:
             "Use method='posterior_mean'."
         )
     return prior_table(prior)
+
+
+def require_overlap(table: PriorTable | None, bounds: tuple[float, float] | None) -> None:
+    """Raises unless the prior puts some weight within the bounds."""
+    if table is None or bounds is None:
+        return
+    theta, density = np.array(table)
+    inside = np.maximum(theta[:-1], bounds[0]) < np.minimum(theta[1:], bounds[1])
+    if not (density[:-1] + density[1:])[inside].any():
+        raise ValueError(f"prior must put weight within the bounds, got none in {bounds}.")

@@ -3,24 +3,36 @@
 from __future__ import annotations
 
 import functools
+import math
+import statistics
+from typing import Any
 
 import numpy as np
 
 from .. import _core
+from .._common._points import as_given
 from .._optics._psfs import SincPSF
+from .._optics._sources import PointPair
 from ._analysis import Analysis, Problem
+from ._error_budget import PHOTON_NOISE, ErrorBudget
 from ._fit_plot import Curve, Panel
 from ._goodness import Goodness
+from ._image_plot import Picture
 from ._prior import PriorTable, build_prior
 from ._records import Photons
 from ._warnings import Symptoms, find_warnings
+
+#: A steady stage is taken for a drifting one this often, at most.
+_DRIFT_LEVEL = 0.01
+#: The unknowns that can have a prior, as a budget names them.
+_DOUBTS = ("width", "brightness", "background", "crosstalk", "dark_counts", "pointing", "drift")
 
 
 class Solution:
     """The maximum is found at once, and all else when it is first asked for."""
 
     def __init__(self, problem: Problem, method: str, prior: PriorTable | None, level: float):
-        self._problem, self._prior, self._level = problem, prior, level
+        self._problem, self._method, self._prior, self._level = problem, method, prior, level
         self._analysis = Analysis(problem)
         self.scale = problem.setup._scale
         built = None if method == "ml" else build_prior(prior, problem.setup._instrument)
@@ -28,20 +40,66 @@ class Solution:
 
     @property
     def theta(self) -> float:
-        return self._core.theta * self.scale
+        return self._size(self._core.theta)
 
     @property
-    def centroid(self) -> float:
-        return float(self._analysis.evidence.outward(self._core.centroid))
+    def centroid(self) -> Any:
+        return self._analysis.evidence.outward(self._core.centroid)
+
+    @property
+    def angle(self) -> float | None:
+        return None if math.isnan(self._core.angle) else self._core.angle
+
+    @property
+    def brightness(self) -> float | None:
+        source = self._problem.setup.source
+        if not isinstance(source, PointPair):
+            return None
+        stated, deviation = source._brightness_law()
+        return self._core.parameters["brightness"] if deviation else stated
+
+    def aim_error(self, name: str) -> Any:
+        """The fitted "pointing" or "drift"."""
+        x, y = (self._core.parameters[f"{name}_{axis}"] * self.scale for axis in "xy")
+        return as_given(x, y, self._problem.setup._dimensions)
 
     @property
     def interval(self) -> tuple[float, float]:
-        low, high, _ = self._confidence
-        return low * self.scale, high * self.scale
+        return self._size(self._confidence[0]), self._size(self._confidence[1])
+
+    @functools.cached_property
+    def robust_interval(self) -> tuple[float, float]:
+        with self._analysis.lock:
+            if (inflation := self._diagnosis.inflation()) == 1:
+                return self.interval
+            low, high = map(self._size, self._core.widened(self._level, inflation))
+        return min(low, self.interval[0]), max(high, self.interval[1])
 
     @property
     def p_value(self) -> float:
         return self._confidence[2]
+
+    @property
+    def rivals(self) -> tuple[float, ...]:
+        return tuple(map(self._size, self._confidence[3]))
+
+    @property
+    def errors(self) -> dict[str, float]:
+        found = self._diagnosis.errors()
+        units = {"theta": self.scale, "angle": 1, "x": self.scale, "y": self.scale, "brightness": 1}
+        return {name: found[name] * unit for name, unit in units.items() if name in found}
+
+    @functools.cached_property
+    def error_budget(self) -> ErrorBudget:
+        with self._analysis.lock:
+            found = self._diagnosis.budget()
+        shares: dict[str, float] = {}
+        for name, share in found.items():
+            source = name.removesuffix("_x").removesuffix("_y")
+            if source in _DOUBTS and share > 0:
+                shares[source] = shares.get(source, 0.0) + share
+        shares[PHOTON_NOISE] = max(1 - sum(shares.values()), 0.0)
+        return ErrorBudget(self.errors["theta"], shares)
 
     @property
     def goodness(self) -> dict[str, Goodness]:
@@ -57,14 +115,16 @@ class Solution:
             return tuple(find_warnings(self._symptoms()))
 
     def panels(self) -> list[Panel]:
-        """Each device's data beside the model."""
+        """Each device's data beside the model, but for an image."""
         panels = []
         for device, test in self._tests.items():
-            if device == "camera":
+            if device == "sorter":
+                x, width = np.arange(test.observed.size, dtype=float), np.ones(test.observed.size)
+            elif self._problem.setup._dimensions == 1:
                 x = self._analysis.evidence.outward(0.0) + (test.left + test.right) / 2 * self.scale
                 width = (test.right - test.left) * self.scale
             else:
-                x, width = np.arange(test.observed.size, dtype=float), np.ones(test.observed.size)
+                continue
             panels.append(
                 Panel(
                     device=device,
@@ -79,56 +139,120 @@ class Solution:
             )
         return panels
 
+    def picture(self) -> Picture | None:
+        """In the plane, the image with the most light."""
+        if self._problem.setup._dimensions == 1 or "camera" not in self._tests:
+            return None
+        with self._analysis.lock:
+            images = self._diagnosis.camera_images()
+        origin, pitch, (observed, expected, variance) = max(images, key=lambda i: i[2][0].sum())
+        outward, test = self._analysis.evidence.outward, self.goodness.get("camera")
+        return Picture(
+            origin=outward(origin),
+            pitch=pitch * self.scale,
+            observed=observed,
+            expected=expected,
+            variance=variance,
+            emitters=np.array([outward(place) for place in self._core.emitters()]),
+            p_value=test.p_value if test else None,
+        )
+
     def curve(self) -> Curve:
-        """The likelihood in and around the interval."""
-        low, high = self.interval
+        """The likelihood in and around the interval, and close up at each maximum."""
+        peaks, (low, high) = [self.theta, *self.rivals], self.interval
+        low, high = min(low, *peaks), max(high, *peaks)
         margin = 0.5 * (high - low)
-        grid = np.linspace(max(low - margin, 0), min(high + margin, self._largest), 300)
-        sizes = np.union1d(grid, [self.theta])
+        least = (self._problem.bounds or (0.0,))[0]
+        grid = np.linspace(max(low - margin, least), min(high + margin, self._largest), 300)
+        close = np.add.outer(peaks, self.errors["theta"] * np.linspace(-4, 4, 17))
+        sizes = np.union1d(grid, close.clip(grid[0], grid[-1]) if self.rivals else peaks)
         values = self._analysis.log_likelihood(sizes / self.scale)
         posterior = None
         if self._prior is not None:
             with np.errstate(divide="ignore"):
                 posterior = values + np.log(np.interp(sizes, *self._prior, left=0, right=0))
-        return Curve(sizes, values, posterior, self.theta, self.interval, self._level)
+        return Curve(sizes, values, posterior, self.theta, self.interval, self._level, self.rivals)
+
+    def _size(self, size: float) -> float:
+        """A size in the user's unit. Rounding must neither pass a bound nor stop short of it."""
+        size *= self.scale
+        for end in self._problem.bounds or ():
+            if math.isclose(size, end, rel_tol=1e-14):
+                return end
+        return size
 
     @property
     def _largest(self) -> float:
-        return self._problem.setup._instrument.max_theta * self.scale
+        most = self._problem.setup._instrument.max_theta * self.scale
+        return min(most, (self._problem.bounds or (most,))[-1])
 
     @functools.cached_property
-    def _confidence(self) -> tuple[float, float, float]:
+    def _confidence(self) -> tuple[float, float, float, list[float]]:
         with self._analysis.lock:
             return self._core.confidence(self._level)
 
     @functools.cached_property
+    def _diagnosis(self) -> _core.Diagnosis:
+        with self._analysis.lock:
+            return self._core.diagnose()
+
+    @functools.cached_property
     def _tests(self) -> dict[str, _core.Goodness]:
         with self._analysis.lock:
-            tests = {"camera": self._core.camera_goodness(), "sorter": self._core.sorter_goodness()}
+            checks = self._diagnosis
+            tests = {"camera": checks.camera_goodness(), "sorter": checks.sorter_goodness()}
         return {device: test for device, test in tests.items() if test.observed.size}
 
     def _symptoms(self) -> Symptoms:
         evidence, problem = self._analysis.evidence, self._problem
         lists = [item for item in problem.records if isinstance(item, Photons)]
+        data_alone, fall = (None, 0.0) if self._method == "ml" else self._without_prior()
+        chance, drift = self._diagnosis.test_drift()
+        endless = isinstance(problem.setup.psf, SincPSF) or problem.setup._dimensions == 2
         return Symptoms(
             theta=self.theta,
             interval=self.interval,
             largest=self._largest,
+            bounds=problem.bounds,
+            rivals=self.rivals,
             goodness=self.goodness,
-            prior_fall=0.0 if self._prior is None else self._fall_to_interval(),
+            mirror=self._mirror(),
+            spread=self._spread(),
+            drift=math.hypot(*drift) * self.scale if chance < _DRIFT_LEVEL else None,
+            data_alone=data_alone,
+            weighed=0.9999 * self._core.largest_seen * self.scale,
+            prior_fall=fall,
             saturated=evidence.saturated,
             negatives=evidence.unexplained_negatives,
-            photons=sum(item.positions.size for item in lists),
+            photons=sum(len(item.positions) for item in lists),
             strays=evidence.core.strays,
-            endless_tails=isinstance(problem.setup.psf, SincPSF),
+            endless_tails=endless,
             camera_lit=evidence.core.camera_lit,
             located=evidence.core.camera_lit and evidence.core.located(),
             centroid_known=problem.centroid is not None,
         )
 
-    def _fall_to_interval(self) -> float:
-        best = self._analysis.estimate(None).theta
+    def _mirror(self) -> float | None:
+        if self.angle is None:
+            return None
+        drop = statistics.NormalDist().inv_cdf((1 - self._level) / 2) ** 2 / 2
+        other = self._diagnosis.mirror_angle(drop)
+        return None if other is None else other % math.pi
+
+    def _spread(self) -> float | None:
+        share, (low, high) = self.brightness, self.interval
+        if share is None or self._problem.setup.source._brightness_law()[1] < math.inf:
+            return None
+        # Resolved, the two are told apart. The error is a poor guide where they are not.
+        loose = high - low > 0.3 * high or self.errors["brightness"] > 0.25 * min(share, 1 - share)
+        return share * (1 - share) * self.theta**2 if loose and low < 3 * self.scale else None
+
+    def _without_prior(self) -> tuple[tuple[float, float], float]:
+        """The confidence interval, and the fall from the likelihood's top to the credible one."""
+        plain = self._analysis.estimate(None)
+        first, last, *_ = plain.confidence(self._level)
         low, high = (end / self.scale for end in self.interval)
-        nearest = min(max(best, low), high)
-        top, allowed = self._analysis.log_likelihood(np.array([best, nearest]))
-        return float(top - allowed)
+        sizes = np.array([plain.theta, min(max(plain.theta, low), high)])
+        top, allowed = self._analysis.log_likelihood(sizes)
+        fall = 0.0 if self._prior is None else float(top - allowed)
+        return (first * self.scale, last * self.scale), fall

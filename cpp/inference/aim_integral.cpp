@@ -1,0 +1,239 @@
+#include "inference/aim_integral.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace subrayleigh {
+namespace {
+
+using AimVector = std::array<double, 4>;
+
+AimVector aim_part(const Parameters& p) {
+  return {p[kX] + p[kPointingX], p[kY] + p[kPointingY], p[kDriftX], p[kDriftY]};
+}
+
+/// Solves in place with a positive matrix, row after row, and returns its log-determinant.
+double solve_positive(Vector& matrix, Vector& right) {
+  const std::size_t n = right.size();
+  double log_determinant = 0;
+  for (std::size_t k = 0; k < n; ++k) {
+    const double pivot = matrix[k * n + k] = std::max(matrix[k * n + k], 1e-3);
+    log_determinant += std::log(pivot);
+    for (std::size_t i = k + 1; i < n; ++i) {
+      const double factor = matrix[i * n + k] / pivot;
+      for (std::size_t j = k + 1; j <= i; ++j) matrix[i * n + j] -= factor * matrix[j * n + k];
+      right[i] -= factor * right[k];
+    }
+  }
+  for (std::size_t k = n; k-- > 0;) {
+    for (std::size_t i = k + 1; i < n; ++i) right[k] -= matrix[i * n + k] * right[i];
+    right[k] /= matrix[k * n + k];
+  }
+  return log_determinant;
+}
+
+/// The normal law that the rest of the likelihood becomes when each count's mean is tilted by
+/// exp(s) - 1, and the logarithm of its mass.
+class Saddle {
+ public:
+  Saddle(const std::vector<Count>& counts, const Square& rest, const Selection& over,
+         const Parameters& ridge)
+      : counts_(counts), rest_(rest), over_(over), ridge_(ridge) {
+    for (std::size_t i = 0; i < counts.size(); ++i) {
+      if (counts[i].observed > 0) seen_.push_back(i);
+    }
+  }
+
+  /// Nothing if the means curve so that there is no such law.
+  std::optional<double> log_integral() {
+    Vector tilts(counts_.size());
+    if (!tilt(tilts)) return {};
+    for (int iteration = 0;; ++iteration) {
+      Vector step(seen_.size());
+      const auto [gain, log_determinant] = plan(tilts, step);
+      const double before = value_;
+      if (gain < 1e-6 || iteration == 60) return before - gain - log_determinant / 2;
+      Vector next = tilts;
+      for (double share = 1;; share *= 0.4) {
+        if (share < 1e-9) return before - log_determinant / 2;
+        for (std::size_t r = 0; r < seen_.size(); ++r) {
+          next[seen_[r]] = tilts[seen_[r]] + std::clamp(share * step[r], -3.0, 3.0);
+        }
+        if (tilt(next) && value_ < before) break;
+      }
+      tilts = next;
+    }
+  }
+
+ private:
+  bool tilt(const Vector& tilts) {
+    Parameters pull{};
+    AimMatrix bend{};
+    value_ = 0;
+    for (std::size_t i = 0; i < counts_.size(); ++i) {
+      const Count& c = counts_[i];
+      const double rise = c.observed > 0 ? std::expm1(tilts[i]) : -1;
+      value_ += rise * c.mean - c.observed * tilts[i] + half_deviance(c.observed, c.mean);
+      // The rest pulls against the counts just enough to put the top where it is.
+      for (int k : over_) pull[k] += (rise - (c.observed - c.mean) / c.mean) * c.slopes[k];
+      for (int a = 0; a < 4; ++a) {
+        for (int b = 0; b < 4; ++b) bend[a][b] -= rise * c.bend[a][b];
+      }
+    }
+    Square curvature = rest_;
+    add_aim_matrix(bend, 1, curvature);
+    factors_.emplace(curvature, over_, ridge_);
+    if (!factors_->positive()) return false;
+    mean_ = factors_->solve(pull);
+    value_ += (dot(pull, mean_, over_) - factors_->log_determinant()) / 2;
+    return true;
+  }
+
+  /// Newton's step in the tilts. It returns what that gains, and the log-determinant of the counts'
+  /// covariance over that of plain Poisson counts.
+  std::array<double, 2> plan(const Vector& tilts, Vector& step) const {
+    const std::size_t n = seen_.size();
+    if (n == 0) return {0, 0};
+    const Square covariance = factors_->inverse();
+    const AimMatrix aim = aim_covariance(covariance);
+    const AimVector shift = aim_part(mean_);
+    struct Row {
+      Parameters slopes, spread;
+      AimMatrix bend;
+      double scale;
+    };
+    std::vector<Row> rows(n);
+    Vector matrix(n * n);
+    for (std::size_t r = 0; r < n; ++r) {
+      const Count& c = counts_[seen_[r]];
+      Row& row = rows[r];
+      row = {c.slopes, {}, product(c.bend, aim), std::exp(tilts[seen_[r]]) / std::sqrt(c.observed)};
+      double expected = c.mean + dot(c.slopes, mean_, over_) + trace(row.bend) / 2;
+      for (int a = 0; a < 4; ++a) {
+        double turn = 0;
+        for (int b = 0; b < 4; ++b) turn += c.bend[a][b] * shift[b];
+        expected += turn * shift[a] / 2;
+        row.slopes[kPointingX + a] += turn;
+        if (a < 2) row.slopes[kX + a] += turn;
+      }
+      row.spread = times(covariance, row.slopes, over_);
+      step[r] = std::sqrt(c.observed) - row.scale * expected;
+      matrix[r * n + r] = std::max(row.scale * expected / std::sqrt(c.observed), 0.3);
+      for (std::size_t q = 0; q <= r; ++q) {
+        double shared = dot(row.spread, rows[q].slopes, over_);
+        for (int a = 0; a < 4; ++a) {
+          for (int b = 0; b < 4; ++b) shared += row.bend[a][b] * rows[q].bend[b][a] / 2;
+        }
+        matrix[r * n + q] += row.scale * rows[q].scale * shared;
+      }
+    }
+    const Vector slope = step;
+    const double log_determinant = solve_positive(matrix, step), gain = dot(slope, step) / 2;
+    for (std::size_t r = 0; r < n; ++r) step[r] /= std::sqrt(counts_[seen_[r]].observed);
+    return {gain, log_determinant};
+  }
+
+  const std::vector<Count>& counts_;
+  const Square& rest_;
+  Selection over_;
+  Parameters ridge_, mean_{};
+  std::vector<std::size_t> seen_;
+  std::optional<Factors> factors_;
+  double value_ = 0;
+};
+
+}  // namespace
+
+AimMatrix aim_covariance(const Square& covariance) {
+  AimMatrix result;
+  Square half;
+  for (int k = kX; k <= kDriftY; ++k) {
+    const AimVector part = aim_part(covariance[k]);
+    for (int a = 0; a < 4; ++a) half[a][k] = part[a];
+  }
+  for (int a = 0; a < 4; ++a) result[a] = aim_part(half[a]);
+  return result;
+}
+
+AimMatrix product(const AimMatrix& a, const AimMatrix& b) {
+  AimMatrix result{};
+  for (int i = 0; i < 4; ++i) {
+    for (int k = 0; k < 4; ++k) {
+      for (int j = 0; j < 4; ++j) result[i][j] += a[i][k] * b[k][j];
+    }
+  }
+  return result;
+}
+
+double trace(const AimMatrix& m) { return m[0][0] + m[1][1] + m[2][2] + m[3][3]; }
+
+std::vector<bool> aimed_exposures(Likelihood& likelihood, const Summit& summit) {
+  const SorterTerm& sorter = likelihood.sorter();
+  std::vector<Point> axes;
+  for (int i = 0; i < sorter.size() && axes.size() < 4; ++i) {
+    const Point axis = sorter.exposure(i).axis;
+    if (std::find(axes.begin(), axes.end(), axis) == axes.end()) axes.push_back(axis);
+  }
+  // So few axes leave a mirror image of the aim, or a whole ring.
+  const bool few = static_cast<int>(axes.size()) <= likelihood.instrument().dimensions();
+  std::vector<bool> aimed(sorter.size(), few);
+  if (few) return aimed;
+  const Selection over = likelihood.free() - Selection{kSize};
+  const double spread = trace(aim_covariance(precision(likelihood, summit, over).inverse()));
+  for (int i = 0; i < sorter.size(); ++i) {
+    aimed[i] = norm(sorter.offset(i, summit.at)) < std::min(36 * spread, 0.04);
+  }
+  return aimed;
+}
+
+std::vector<Count> telling_counts(Likelihood& likelihood, const Parameters& at,
+                                  const std::vector<bool>& aimed) {
+  std::vector<Count> telling;
+  for (int i = 0; i < likelihood.sorter().size(); ++i) {
+    if (!aimed[i]) continue;
+    // The curvature this far out is the mean one between the axis and the aim, which keeps the
+    // parabola's vertex on the axis.
+    const std::vector<Count>& counts = likelihood.sorter().counts(i, at, 1 / std::sqrt(3.0));
+    const auto brightest = std::max_element(counts.begin(), counts.end(),
+                                            [](auto& a, auto& b) { return a.mean < b.mean; });
+    const auto weight = [&](const Count& count) {
+      if (counts.size() > 1 && &count == &*brightest) return 0.0;
+      return norm({count.slopes[kX], count.slopes[kY]}) / count.mean + std::abs(count.bend[0][0]) +
+             std::abs(count.bend[1][1]);
+    };
+    double most = 0, total = 0;
+    for (const Count& count : counts) {
+      most = std::max(most, weight(count));
+      total += count.mean;
+    }
+    for (const Count& own : counts) {
+      if (!(weight(own) > 0.1 * most)) continue;
+      // With the flux fitted the count is binomial, and so varies less.
+      const double factor = counts.size() > 1 ? total / (total - own.mean) : 1;
+      Count& count = telling.emplace_back(own);
+      for (double* value : {&count.observed, &count.mean}) *value *= factor;
+      for (double& slope : count.slopes) slope *= factor;
+      for (auto& row : count.bend) {
+        for (double& term : row) term *= factor;
+      }
+    }
+  }
+  return telling;
+}
+
+double log_volume(Likelihood& likelihood, const Parameters& at, const std::vector<bool>& aimed) {
+  Selection over = likelihood.free() - Selection{kSize, kAngle}, fitted{kFlux};
+  if (std::isinf(likelihood.prior(kBrightness).deviation)) over = over - Selection{kBrightness};
+  if (std::isinf(likelihood.prior(kBackground).deviation)) fitted = {kFlux, kBackground};
+  Summit rest{at, likelihood.expand(at, over, &aimed)};
+  const std::vector<Count> counts = telling_counts(likelihood, at, aimed);
+  std::optional<double> volume;
+  if (!counts.empty()) {
+    volume = Saddle(counts, rest.around.information, over, likelihood.ridge(at)).log_integral();
+  }
+  for (const Count& count : counts) rest.around.add(count.slopes, over, 0, 1 / count.mean);
+  if (!volume) volume = -precision(likelihood, rest, over).log_determinant() / 2;
+  return *volume + precision(likelihood, rest, over & fitted).log_determinant() / 2;
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,28 @@
+// The general likelihood's integral over what is not of interest, at one size and angle.
+#pragma once
+
+#include "inference/ascent.hpp"
+
+namespace subrayleigh {
+
+/// The exposures whose axis lies so near the object that their counts are not linear in the aim.
+std::vector<bool> aimed_exposures(Likelihood& likelihood, const Summit& summit);
+
+/// A count of an aimed exposure that says something, as a Poisson count of its own.
+std::vector<Count> telling_counts(Likelihood& likelihood, const Parameters& at,
+                                  const std::vector<bool>& aimed);
+
+/// The logarithm of the integral, less that of the integrand at its top `at`, up to a constant.
+///
+/// It runs over the centroid and all that has a prior. Fluxes stay at their best. An aimed count
+/// makes the integrand two needles, a ring or a shell, on which Laplace's method fails. But its
+/// mean is close to quadratic and all else close to normal, so that the counts' generating function
+/// is known. It is inverted at its saddle point, which errs by about 0.1 and is smooth in the size.
+double log_volume(Likelihood& likelihood, const Parameters& at, const std::vector<bool>& aimed);
+
+/// The covariance of the aim, from that of the unknowns.
+AimMatrix aim_covariance(const Square& covariance);
+AimMatrix product(const AimMatrix& a, const AimMatrix& b);
+double trace(const AimMatrix& matrix);
+
+}  // namespace subrayleigh

@@ -1,0 +1,23 @@
+// What an analysis takes as given, beyond the instrument.
+#pragma once
+
+#include <optional>
+
+#include "numerics/point.hpp"
+#include "numerics/special.hpp"
+
+namespace subrayleigh {
+
+struct Assumptions {
+  bool paper = false;  ///< The paper's form of the marginal, which needs a single sorter axis.
+  std::optional<Point> centroid;     ///< If it is known.
+  std::optional<double> angle = {};  ///< Likewise.
+  double low = 0, high = kInfinity;  ///< The sizes that are searched, up to `max_theta`.
+  bool general = false;              ///< Takes the general path even where the fast one is safe.
+
+  std::optional<double> centroid_x() const {
+    return centroid ? std::optional(centroid->x) : std::nullopt;
+  }
+};
+
+}  // namespace subrayleigh

@@ -1,0 +1,287 @@
+#include "inference/camera_search.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace subrayleigh {
+namespace {
+
+Vector sky(const Strip& strip, double rate) {
+  Vector means = strip.time;
+  for (double& mean : means) mean *= rate;
+  return means;
+}
+
+}  // namespace
+
+double fit_flux(Likelihood& likelihood, Parameters& at) {
+  likelihood.confine(at);
+  const Expansion here = likelihood.expand(at, {kFlux});
+  // As for one Poisson count, which is exact without a background.
+  const double mean = square(at[kFlux]) * here.information[kFlux][kFlux] + 1e-100;
+  const double count = mean + at[kFlux] * here.gradient[kFlux];
+  const double ratio = std::clamp(count / mean, 0.1, 10.0);
+  const double value = here.value + count * std::log(ratio) - mean * (ratio - 1);
+  if (!(value > -1e300)) return -1e300;
+  at[kFlux] *= ratio;
+  return value;
+}
+
+CameraSearch::Candidate CameraSearch::screen(const Parameters& at) {
+  Candidate candidate{at, 0};
+  candidate.value = fit_flux(likelihood_, candidate.at);
+  return candidate;
+}
+
+void CameraSearch::climb(const Parameters& from) {
+  const double rival = map_.summits.empty() ? -kInfinity : best().value();
+  const Summit top = ascend_freely(likelihood_, from, rival);
+  // One that is far lower is kept only if it is the way back on to the sensor.
+  const auto beyond = [&](const Summit& s) {
+    return marks_.overhang(likelihood_.data().strips(), s.at);
+  };
+  if (top.value() > rival - 50 || (beyond(best()) > 0 && beyond(top) < 0)) {
+    record(likelihood_, top, map_.summits);
+  }
+}
+
+void CameraSearch::climb_best(std::vector<Candidate> candidates, std::size_t least) {
+  std::stable_sort(candidates.begin(), candidates.end(),
+                   [](auto& a, auto& b) { return a.value > b.value; });
+  for (std::size_t i = 0; i < candidates.size() && i < 4 * least; ++i) {
+    if (i < least || candidates[i].value > best().value() - 6) climb(candidates[i].at);
+  }
+}
+
+void CameraSearch::climb_crests(const std::vector<Candidate>& scan, std::size_t least) {
+  std::vector<Candidate> crests;
+  for (std::size_t i = 0; i < scan.size(); ++i) {
+    const double value = scan[i].value;
+    if (i > 0 && !(value > scan[i - 1].value + 1e-6)) continue;
+    if (i + 1 < scan.size() && value + 1e-6 < scan[i + 1].value) continue;
+    const auto known = [&](const Summit& summit) {
+      return std::abs(summit.value() - value) < 1e-3;
+    };
+    if (std::none_of(map_.summits.begin(), map_.summits.end(), known)) crests.push_back(scan[i]);
+  }
+  climb_best(crests, least);
+}
+
+Parameters CameraSearch::first_guess() {
+  const Instrument& instrument = likelihood_.instrument();
+  const auto& strips = likelihood_.data().strips();
+  const auto light = [](const Strip& s) {
+    return std::accumulate(s.recorded.begin(), s.recorded.end(), 0.0);
+  };
+  const Strip& fullest =
+      strips.size() == 1 ? strips[0]
+                         : *std::max_element(strips.begin(), strips.end(),
+                                             [&](auto& a, auto& b) { return light(a) < light(b); });
+  Parameters at = likelihood_.stated();
+  if (instrument.camera().fit_background) at[kBackground] = sky_rate(instrument, fullest);
+  Outline outline;
+  for (const Strip& strip : strips) {
+    const ExcessMap excess(instrument, strip, sky(strip, at[kBackground]));
+    excess.add_peaks(6, map_.features);
+    if (&strip == &fullest) outline = excess.outline();
+  }
+  if (map_.features.empty()) map_.features.push_back({outline.centre, outline.flux, 0});
+  const double own = instrument.dimensions() * (instrument.gaussian() ? 1 : 1.3);
+  move_to(outline.centre, at);
+  at[kFlux] = outline.flux;
+  at[kSize] = std::max(outline.xx + outline.yy - own, 0.0) / instrument.source().moment(2);
+  // At the zeros of a ringing PSF, a point would be vetoed by a single photon.
+  if (!instrument.gaussian()) at[kSize] += 0.05 / instrument.source().moment(2);
+  at[kAngle] = std::atan2(2 * outline.xy, outline.xx - outline.yy) / 2 - marks_.axis();
+  likelihood_.confine(at);
+  return at;
+}
+
+std::vector<Feature> CameraSearch::leftovers(const Parameters& at, int most) {
+  std::vector<Feature> found;
+  for (const Strip& strip : likelihood_.data().strips()) {
+    ExcessMap(likelihood_.instrument(), strip, likelihood_.camera().means(strip, at))
+        .add_peaks(most, found);
+  }
+  return found;
+}
+
+bool CameraSearch::is_settled() {
+  const Instrument& instrument = likelihood_.instrument();
+  const auto& strips = likelihood_.data().strips();
+  const Parameters& at = best().at;
+  if (instrument.imager().pitch() * instrument.sharpness() > kCoarsePitch) return false;
+  if (marks_.overhang(strips, at) > -2 || !explains(instrument, strips, best().value()))
+    return false;
+  // A ringing PSF needs more light, before single photons stop making hills of their own.
+  if (faintest_significance(likelihood_, marks_, at) < (instrument.gaussian() ? 7 : 12))
+    return false;
+  return std::all_of(strips.begin(), strips.end(), [&](const Strip& strip) {
+    return ExcessMap(instrument, strip, likelihood_.camera().means(strip, at))
+               .highest_significance() < 4.5;
+  });
+}
+
+void CameraSearch::try_pairs(Point anchor, double flux, const std::vector<Feature>& targets) {
+  const Selection& free = likelihood_.free();
+  const bool turns = likelihood_.instrument().dimensions() == 2 &&
+                     (free.has(kAngle) || likelihood_.instrument().source().round());
+  const bool fitted = std::isinf(likelihood_.prior(kBrightness).deviation);
+  const bool mirrored = turns && (fitted || (likelihood_.period() < 4 && marks_.size() == 2));
+  std::vector<Candidate> candidates;
+  for (const Feature& target : targets) {
+    for (int i = 0; i < (mirrored ? 1 : marks_.size()); ++i) {
+      for (int j = 0; j < marks_.size(); ++j) {
+        Parameters at = best().at;
+        const double share = std::clamp(target.flux / (target.flux + flux), 1e-6, 0.9);
+        if (fitted) at[kBrightness] = j == 1 ? share : 1 - share;
+        if (!marks_.stretch(i, anchor, j, target.place, turns, at)) continue;
+        if (likelihood_.instrument().source().round()) move_to(0.5 * (anchor + target.place), at);
+        candidates.push_back(screen(at));
+      }
+    }
+  }
+  climb_best(candidates, 3);
+}
+
+void CameraSearch::survey() {
+  const Parameters guess = first_guess();
+  const Selection& free = likelihood_.free();
+  const bool fitted = std::isinf(likelihood_.prior(kBrightness).deviation);
+  Parameters at = guess;
+  if (fitted) at[kBrightness] = 0.35;
+  climb(at);
+  // The second moments do not tell an object from its mirror image.
+  if (free.has(kAngle) ? likelihood_.period() > 4 : fitted) {
+    at = best().at;
+    at[kAngle] += kPi;
+    if (!free.has(kAngle)) at[kBrightness] = 1 - at[kBrightness];
+    climb(at);
+  }
+  if ((map_.settled = is_settled())) return;
+
+  const Feature& brightest = map_.features.front();
+  if (map_.features.size() > 1) {
+    try_pairs(brightest.place, brightest.flux, {map_.features.begin() + 1, map_.features.end()});
+    if ((map_.settled = is_settled())) return;
+  }
+  at = guess;
+  at[kSize] =
+      likelihood_.instrument().gaussian() ? 0 : 0.05 / likelihood_.instrument().source().moment(2);
+  move_to(brightest.place, at);
+  const Summit lone = ascend(likelihood_, at, free - Selection{kSize, kAngle, kBrightness, kWidth});
+  climb(lone.at);
+  try_pairs(centroid_of(lone.at), lone.at[kFlux], leftovers(lone.at, 10));
+  map_.settled = is_settled();
+}
+
+void CameraSearch::scan_size(const Parameters& from, int pivot, Point place) {
+  const Instrument& instrument = likelihood_.instrument();
+  const double span = instrument.source().span(), now = span * std::sqrt(from[kSize]);
+  const double low = span * std::sqrt(likelihood_.least(kSize));
+  const double high = span * std::sqrt(likelihood_.most(kSize));
+  const double finest = (instrument.gaussian() ? 0.5 : 0.3) / instrument.sharpness();
+  std::vector<Candidate> scan;
+  for (double extent = low;;) {
+    Parameters at = from;
+    at[kSize] = square(extent / span);
+    marks_.pin(pivot, place, at);
+    scan.push_back(screen(at));
+    if (extent >= high || scan.back().value == -1e300) break;
+    // Past this, more of the object may leave the sensor, but little else changes.
+    const double beyond = std::max(marks_.overhang(likelihood_.data().strips(), at) - 3, 0.0);
+    const double gap = std::min(std::abs(extent - now), 2 * extent);
+    extent = std::min(extent + finest + 0.08 * gap + 0.5 * beyond, high);
+  }
+  climb_crests(scan, 2);
+}
+
+void CameraSearch::scan_place(const Parameters& from) {
+  const Instrument& instrument = likelihood_.instrument();
+  const Point along{std::cos(from[kAngle]), std::sin(from[kAngle])};
+  const double reach = 4 + std::sqrt(from[kSize]) * instrument.source().span();
+  for (int axis = 0; axis < instrument.dimensions(); ++axis) {
+    const double end = axis == 0 ? reach : 3;
+    const double finest = instrument.gaussian() || instrument.dimensions() == 2 ? 0.5 : 0.1;
+    std::vector<Candidate> scan;
+    for (double shift = -end; shift < end; shift += finest + 0.1 * std::abs(shift)) {
+      Parameters at = from;
+      move_to(centroid_of(from) + shift * (axis == 0 ? along : across(along)), at);
+      scan.push_back(screen(at));
+    }
+    climb_crests(scan, 2);
+  }
+  // Each landmark where another one is now.
+  std::vector<Candidate> swaps;
+  for (int i = 0; i < marks_.size() && !marks_.extended(); ++i) {
+    for (int j = 0; j < marks_.size(); ++j) {
+      Parameters at = from;
+      marks_.pin(i, marks_.place(j, from), at);
+      if (i != j) swaps.push_back(screen(at));
+    }
+  }
+  climb_best(swaps, 1);
+}
+
+void CameraSearch::scan_angle(const Parameters& from) {
+  const double extent = std::sqrt(from[kSize]) * likelihood_.instrument().source().span();
+  const int count = static_cast<int>(std::min(4 + extent, 10.0) * likelihood_.period() / 2);
+  std::vector<Candidate> scan;
+  for (int i = 0; i <= count; ++i) {
+    Parameters at = from;
+    at[kAngle] += likelihood_.period() * i / count;
+    if (marks_.faintest(from) < 0.2 && !marks_.extended()) {
+      const int bright = likelihood_.free().has(kBrightness) && from[kBrightness] > 0.5;
+      marks_.pin(bright, marks_.place(bright, from), at);
+    }
+    scan.push_back(screen(at));
+  }
+  climb_crests(scan, 2);
+}
+
+void CameraSearch::scan_pixel(const Parameters& from) {
+  // With so few numbers the fits lie in narrow valleys, where a start's own value says nothing.
+  const Instrument& instrument = likelihood_.instrument();
+  const double pitch = instrument.imager().pitch(), span = instrument.source().span();
+  const double now = span * std::sqrt(from[kSize]), step = std::max(pitch / 3, 0.6);
+  const bool plane = instrument.dimensions() == 2;
+  for (int i = -4; i <= 5; i += 1 + plane) {
+    if (now + step * i < -step) continue;
+    for (int j = -1; j <= 1; ++j) {
+      Parameters at = from;
+      at[kSize] = square(std::max(now + step * i, 0.0) / span);
+      at[plane ? kAngle : kX] += j * (plane ? 2 * kPi / 3 : step);
+      climb(at);
+    }
+  }
+}
+
+void CameraSearch::explore() {
+  const Instrument& instrument = likelihood_.instrument();
+  const Selection& free = likelihood_.free();
+  const auto& strips = likelihood_.data().strips();
+  const int pivots = std::min(marks_.size(), instrument.dimensions() == 1 ? 8 : 2);
+  for (std::size_t f = 0;
+       f < std::min<std::size_t>(map_.features.size(), 3 - instrument.dimensions()); ++f) {
+    for (int mark = 0; mark < pivots; ++mark) {
+      scan_size(Parameters(best().at), mark, map_.features[f].place);
+    }
+  }
+  for (int round = 0; round < 4; ++round) {
+    const Summit from = best();
+    for (int mark = 0; mark < pivots; ++mark) scan_size(from.at, mark, marks_.place(mark, from.at));
+    if (free.has(kX)) scan_place(from.at);
+    if (free.has(kAngle)) scan_angle(from.at);
+    if (!marks_.extended()) {
+      const int bright = free.has(kBrightness) && from.at[kBrightness] > 0.5;
+      try_pairs(marks_.place(bright, from.at), from.at[kFlux], leftovers(from.at, 4));
+    }
+    const bool few = !strips[0].open && strips[0].size < 8;
+    if (few || instrument.imager().pitch() * instrument.sharpness() > kCoarsePitch)
+      scan_pixel(from.at);
+    if (best().value() < from.value() + 0.01) break;
+  }
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,157 @@
+#include "inference/features.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "numerics/special.hpp"
+
+namespace subrayleigh {
+
+ExcessMap::Cell& ExcessMap::Cell::operator+=(const Cell& other) {
+  counts += other.counts;
+  mean += other.mean;
+  noise += other.noise;
+  exposure += other.exposure;
+  return *this;
+}
+
+double ExcessMap::Cell::significance() const {
+  if (!(counts > mean)) return 0;
+  // The root of the deviance, or its series.
+  const double expected = std::max(mean + noise, 0.0) + 0.02,
+               ratio = (counts + noise + 0.02) / expected;
+  if (ratio < 1.5) return (counts - mean) / std::sqrt(expected * (2 + ratio) / 3);
+  return std::sqrt(2 * half_deviance(ratio * expected, expected));
+}
+
+ExcessMap::ExcessMap(const Instrument& instrument, const Strip& strip, const Vector& means,
+                     double widths)
+    : tails_(instrument.gaussian() ? 1e-4 : 0.06) {
+  const double pitch = instrument.imager().pitch();
+  const int group = std::max(static_cast<int>(widths / 3 / pitch + 0.5), 1);
+  const bool plane = instrument.dimensions() == 2;
+  step_ = group * pitch;
+  half_ = static_cast<int>(widths / 2 / step_ + 0.2);
+  origin_ = strip.window().origin + (step_ - pitch) / 2 * Point{1, 1.0 * plane};
+  columns_ = (strip.size + group - 1) / group;
+  rows_ = (strip.rows + group - 1) / group;
+  cells_.resize(static_cast<std::size_t>(columns_) * rows_);
+  for (int y = 0; y < strip.rows; ++y) {
+    Cell* cell = &cells_[y / group * columns_];
+    for (int i = y * padded(strip.size), last = i + strip.size; i < last; ++cell) {
+      for (const int end = std::min(i + group, last); i < end; ++i) {
+        if (strip.exposure[i] == 0) continue;
+        *cell += {strip.recorded[i], means[i], strip.noise[i], strip.exposure[i]};
+      }
+    }
+  }
+  exposure_ = std::max(*std::max_element(strip.exposure.begin(), strip.exposure.end()), exposure_);
+  std::vector<Cell> rows(cells_.size());
+  boxes_.resize(cells_.size());
+  for (int y = 0, i = 0; y < rows_; ++y) {
+    for (int x = 0; x < columns_; ++x, ++i) {
+      for (int d = -std::min(half_, x); d <= half_ && x + d < columns_; ++d)
+        rows[i] += cells_[i + d];
+    }
+  }
+  for (int y = 0, i = 0; y < rows_; ++y) {
+    for (int x = 0; x < columns_; ++x, ++i) {
+      for (int d = -std::min(half_, y); d <= half_ && y + d < rows_; ++d) {
+        boxes_[i] += rows[i + d * columns_];
+      }
+    }
+  }
+}
+
+double ExcessMap::highest_significance() const {
+  double most = 0;
+  for (const Cell& box : boxes_) {
+    // The plain ratio is never below the significance, and is far cheaper.
+    if (square(box.excess()) > most * most * (box.mean + box.noise)) {
+      most = std::max(most, box.significance());
+    }
+  }
+  return most;
+}
+
+void ExcessMap::add_peaks(int most, std::vector<Feature>& features) const {
+  Vector heights(boxes_.size());
+  std::transform(boxes_.begin(), boxes_.end(), heights.begin(),
+                 [](const Cell& box) { return box.significance(); });
+  const auto around = [&](int x, int y, int reach, const auto& visit) {
+    for (int v = std::max(y - reach, 0); v <= std::min(y + reach, rows_ - 1); ++v) {
+      for (int u = std::max(x - reach, 0); u <= std::min(x + reach, columns_ - 1); ++u) {
+        visit(u, v, v * columns_ + u);
+      }
+    }
+  };
+  for (int y = 0, i = 0; y < rows_; ++y) {
+    for (int x = 0; x < columns_; ++x, ++i) {
+      bool peak = heights[i] > 0;
+      if (!peak) continue;
+      around(x, y, 1, [&](int, int, int j) {
+        peak = peak && (j < i ? heights[i] > heights[j] : heights[i] >= heights[j]);
+      });
+      if (!peak) continue;
+      Point moment;
+      double light = 0;
+      around(x, y, std::max(half_, 1), [&](int u, int v, int j) {
+        const double excess = std::max(cells_[j].excess(), 0.0);
+        moment = moment + excess * centre(u, v);
+        light += excess;
+      });
+      // A box holds about three quarters of an emitter's light along each axis.
+      const double share = rows_ > 1 ? 0.6 : 0.78;
+      features.push_back(
+          {1 / light * moment, boxes_[i].excess() / (share * exposure_), heights[i]});
+    }
+  }
+  std::stable_sort(features.begin(), features.end(),
+                   [](auto& a, auto& b) { return a.significance > b.significance; });
+  features.resize(std::min<std::size_t>(features.size(), most));
+}
+
+Outline ExcessMap::outline() const {
+  double peak = 0;
+  for (const Cell& box : boxes_) peak = std::max(peak, box.excess());
+  const Point middle = centre(columns_ / 2, rows_ / 2);
+  Outline sums;
+  for (int y = 0, i = 0; y < rows_; ++y) {
+    for (int x = 0; x < columns_; ++x, ++i) {
+      const Cell& box = boxes_[i];
+      const double noise = 4 * std::sqrt(std::max(box.mean + box.noise, 0.0));
+      if (!(box.excess() > std::min(std::max(tails_ * peak, noise), 0.6 * peak))) continue;
+      const double light = std::max(cells_[i].excess(), 0.0);
+      const Point at = centre(x, y) - middle;
+      sums = {sums.centre + light * at, sums.xx + light * at.x * at.x,
+              sums.xy + light * at.x * at.y, sums.yy + light * at.y * at.y, sums.flux + light};
+    }
+  }
+  if (!(sums.flux > 0)) return {middle, 0, 0, 0, 1 / exposure_};
+  const Point mean = 1 / sums.flux * sums.centre;
+  const double grouping = square(step_) / 12;
+  return {middle + mean, sums.xx / sums.flux - square(mean.x) - grouping,
+          sums.xy / sums.flux - mean.x * mean.y,
+          rows_ > 1 ? sums.yy / sums.flux - square(mean.y) - grouping : 0, sums.flux / exposure_};
+}
+
+double sky_rate(const Instrument& instrument, const Strip& strip) {
+  const int group = static_cast<int>(1.5 / instrument.imager().pitch()) + 1;
+  Vector rates;
+  double counts = 0, time = 0, total = 1e-300;
+  for (std::size_t i = 0, taken = 0; i < strip.time.size(); ++i) {
+    if (strip.time[i] == 0) continue;
+    counts += strip.recorded[i];
+    time += strip.time[i];
+    total += strip.time[i];
+    if (++taken % group > 0) continue;
+    rates.push_back(counts / time);
+    counts = time = 0;
+  }
+  if (rates.empty()) return 0.5 / total;
+  const auto third = rates.begin() + static_cast<std::ptrdiff_t>(rates.size() / 3);
+  std::nth_element(rates.begin(), third, rates.end());
+  return std::max(*third, 0.5 / total);
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,19 @@
+#include "inference/figure.hpp"
+
+#include <cmath>
+
+namespace subrayleigh {
+
+void Figure::lay_out(const Instrument& instrument, const Parameters& at) {
+  theta = std::sqrt(at[kSize]);
+  direction = at[kAngle] == 0 ? Point{1, 0} : Point{std::cos(at[kAngle]), std::sin(at[kAngle])};
+  if (instrument.doubts().brightness.known()) {
+    instrument.lay_out(theta / at[kWidth], emitters);
+  } else {
+    const double share = at[kBrightness];
+    emitters = {{{-share}, 1 - share}, {{1 - share}, share}};
+  }
+  for (Emitter& emitter : emitters) emitter.place = turned(emitter.place, direction);
+}
+
+}  // namespace subrayleigh

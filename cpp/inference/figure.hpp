@@ -1,0 +1,23 @@
+// The object's emitters, as the parameters place them.
+#pragma once
+
+#include "inference/parameters.hpp"
+#include "optics/instrument.hpp"
+
+namespace subrayleigh {
+
+struct Figure {
+  double theta = 0;
+  Point direction;
+
+  /// Turned by the angle, in units of the size, about the centroid. A brighter second emitter of a
+  /// pair takes its weight from the first, and moves both by minus `direction`.
+  std::vector<Emitter> emitters;
+
+  void lay_out(const Instrument& instrument, const Parameters& at);
+};
+
+/// The change of a turned place with the angle.
+constexpr Point across(Point place) { return {-place.y, place.x}; }
+
+}  // namespace subrayleigh

@@ -1,0 +1,154 @@
+#include "inference/likelihood.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "numerics/interrupt.hpp"
+
+namespace subrayleigh {
+namespace {
+
+const std::vector<SorterExposure> kNoExposures;
+constexpr Law kFlat{0, kInfinity};
+
+}  // namespace
+
+double Summit::theta() const { return std::sqrt(at[kSize]); }
+
+Point main_axis(const std::vector<SorterExposure>& exposures) {
+  return std::max_element(exposures.begin(), exposures.end(),
+                          [](auto& a, auto& b) { return a.duration < b.duration; })
+      ->axis;
+}
+
+Likelihood::Likelihood(const Instrument& instrument, CameraData& camera,
+                       const Assumptions& assumptions)
+    : Likelihood(instrument, camera, kNoExposures, assumptions, 0) {}
+
+Likelihood::Likelihood(const Instrument& instrument, CameraData& camera,
+                       const std::vector<SorterExposure>& exposures, const Assumptions& assumptions,
+                       double drift_std)
+    : instrument_(instrument),
+      data_(camera),
+      camera_(instrument, camera),
+      sorter_(instrument, exposures, drift_std) {
+  const Doubts& doubts = instrument.doubts();
+  const int axes = instrument.dimensions();
+  const bool lit = camera.lit(), counted = !exposures.empty();
+  const double largest = std::min(assumptions.high, instrument.max_theta());
+  open(kSize, kFlat, square(std::min(assumptions.low, largest)), square(largest));
+  const bool turns = axes == 2 && !instrument.source().round() && !assumptions.angle;
+  open(kAngle, {assumptions.angle.value_or(0), turns ? kInfinity : 0});
+  open(kBrightness, doubts.brightness, 1e-9, 1 - 1e-9);
+  open(kWidth, doubts.width, kLeastWidth, kMostWidth);
+  for (int a = 0; a < axes; ++a) {
+    const auto part = [a](Point point) { return a == 0 ? point.x : point.y; };
+    if (assumptions.centroid) {
+      open(kX + a, {part(*assumptions.centroid), 0});
+    } else {
+      // As good as flat over the range in which a sorter responds, and still integrable.
+      open(kX + a, lit ? kFlat : Law{part(main_axis(exposures)), 5});
+    }
+    open(kPointingX + a, {0, counted ? instrument.sorter().pointing_std : 0});
+    open(kDriftX + a, {0, counted ? drift_std : 0});
+  }
+  open(kFlux, {1, lit || instrument.sorter().channels() == 1 ? kInfinity : 0}, 1e-200);
+  open(kCrosstalk, {doubts.crosstalk.mean, counted ? doubts.crosstalk.deviation : 0}, 0, 1);
+  open(kDark, {doubts.dark_counts.mean, counted ? doubts.dark_counts.deviation : 0}, 0);
+  open(kBackground, {instrument.camera().background, 0});
+  if (lit && (instrument.camera().fit_background || !doubts.background.known())) {
+    double time = 1e-300;
+    for (const Strip& strip : camera.strips()) {
+      time = std::accumulate(strip.time.begin(), strip.time.end(), time);
+    }
+    faintest_ = 1 / time;
+    if (instrument.camera().fit_background) {
+      open(kBackground, kFlat, least_background(camera.strips()));
+    } else {
+      open(kBackground, doubts.background, 0);
+    }
+  }
+  seen_ = free_ & kCameraUnknowns;
+}
+
+void Likelihood::open(int unknown, Law prior, double least, double most) {
+  // Its square must not underflow.
+  if (prior.deviation < 1e-100) prior.deviation = 0;
+  priors_[unknown] = prior;
+  stated_[unknown] = least_[unknown] = most_[unknown] = prior.mean;
+  if (prior.known()) return;
+  free_ = free_ | Selection{unknown};
+  least_[unknown] = least;
+  most_[unknown] = most;
+}
+
+void Likelihood::confine(Parameters& at) const {
+  for (int k = 0; k < kUnknowns; ++k) at[k] = std::clamp(at[k], least_[k], most_[k]);
+}
+
+double Likelihood::period() const {
+  return instrument_.source().symmetric() && !free_.has(kBrightness) ? kPi : 2 * kPi;
+}
+
+Parameters Likelihood::reach(const Parameters& at) const {
+  const double span = instrument_.source().span(), theta = std::sqrt(at[kSize]);
+  const double stride = at[kWidth] + instrument_.imager().pitch() / 2;
+  const double growth = (1.5 * stride + 0.1 * theta * span) / span;
+  Parameters far;
+  far.fill(stride);
+  far[kSize] = growth * (2 * theta + growth);
+  far[kAngle] = std::min(0.6, growth / (theta + 1e-100));
+  far[kBrightness] = 0.25;
+  far[kWidth] = 0.2 * at[kWidth];
+  far[kX] = far[kY] = stride + 0.05 * theta * span;
+  far[kFlux] = 30 * at[kFlux];
+  far[kBackground] = 30 * (std::abs(at[kBackground]) + faintest_);
+  for (int k : {kCrosstalk, kDark}) far[k] = at[k] + 10 * priors_[k].deviation;
+  return far;
+}
+
+Parameters Likelihood::ridge(const Parameters& at) const {
+  Parameters slight = reach(at);
+  for (double& value : slight) value = 1e-4 / (square(value) + 1e-200);
+  // Both vanish with the size, and must still be found for a small object.
+  for (int k : {kAngle, kBrightness}) slight[k] = 1e-9;
+  return slight;
+}
+
+void Likelihood::freeze_camera(const Parameters* at) {
+  frozen_.reset();
+  if (!at || !data_.lit()) return;
+  Summit here{*at, {}};
+  camera_.add(*at, seen_, here.around);
+  frozen_ = here;
+}
+
+Expansion Likelihood::expand(const Parameters& at, const Selection& over,
+                             const std::vector<bool>* skipped) {
+  check_interrupt();
+  Expansion sum;
+  if (frozen_) {
+    const Expansion& there = frozen_->around;
+    Parameters step{};
+    for (int k : seen_) step[k] = at[k] - frozen_->at[k];
+    step[kAngle] = std::remainder(step[kAngle], period());
+    const Parameters pull = times(there.information, step, seen_);
+    sum.value = there.value + dot(there.gradient, step, seen_) - dot(pull, step, seen_) / 2;
+    for (int k : seen_) sum.gradient[k] = there.gradient[k] - pull[k];
+    sum.information = there.information;
+  } else if (data_.lit()) {
+    camera_.add(at, over, sum);
+  }
+  sorter_.add(at, over, sum, skipped);
+  for (int k : free_) {
+    const double precision = 1 / square(priors_[k].deviation), gap = at[k] - priors_[k].mean;
+    if (precision == 0) continue;
+    sum.value -= precision * gap * gap / 2;
+    sum.gradient[k] -= precision * gap;
+    sum.information[k][k] += precision;
+  }
+  return sum;
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,79 @@
+// The general likelihood: both devices and every prior, over the vector of parameters.
+#pragma once
+
+#include "inference/assumptions.hpp"
+#include "inference/camera_term.hpp"
+#include "inference/sorter_term.hpp"
+
+namespace subrayleigh {
+
+/// A point, and the likelihood around it.
+struct Summit {
+  Parameters at{};
+  Expansion around;
+  double value() const { return around.value; }
+  double theta() const;
+};
+
+/// The data must not change while it exists. At least one device must have seen light.
+class Likelihood {
+ public:
+  /// With no exposures it is the camera's alone.
+  Likelihood(const Instrument& instrument, CameraData& camera,
+             const std::vector<SorterExposure>& exposures, const Assumptions& assumptions,
+             double drift_std);
+  Likelihood(const Instrument& instrument, CameraData& camera, const Assumptions& assumptions);
+
+  /// With derivatives in `over`, which is some of `free`.
+  Expansion expand(const Parameters& at, const Selection& over,
+                   const std::vector<bool>* skipped = nullptr);
+
+  /// From now on the camera's part is taken as the parabola that it is at `at`, which is far
+  /// cheaper. Without `at` it is exact again.
+  void freeze_camera(const Parameters* at);
+
+  const Selection& free() const { return free_; }
+
+  /// The prior of each unknown. Where there is none, its deviation is infinite.
+  const Law& prior(int unknown) const { return priors_[unknown]; }
+  double least(int unknown) const { return least_[unknown]; }
+  double most(int unknown) const { return most_[unknown]; }
+
+  /// How far each unknown may go in one step, before the model stops being like its expansion.
+  Parameters reach(const Parameters& at) const;
+
+  /// A curvature too slight to matter, which keeps what the data leave open from being infinite.
+  Parameters ridge(const Parameters& at) const;
+
+  /// An object of no size, with each known value and the mean of each prior.
+  const Parameters& stated() const { return stated_; }
+
+  /// Puts in the known values, and brings the others within their ranges.
+  void confine(Parameters& at) const;
+
+  /// The turn after which the object looks the same.
+  double period() const;
+
+  const Instrument& instrument() const { return instrument_; }
+  CameraData& data() { return data_; }
+  CameraTerm& camera() { return camera_; }
+  SorterTerm& sorter() { return sorter_; }
+
+ private:
+  void open(int unknown, Law prior, double least = -kInfinity, double most = kInfinity);
+
+  const Instrument& instrument_;
+  CameraData& data_;
+  CameraTerm camera_;
+  SorterTerm sorter_;
+  Selection free_, seen_;
+  Parameters stated_{}, least_{}, most_{};
+  std::array<Law, kUnknowns> priors_{};
+  double faintest_ = 0;  ///< The background that adds one count to the sensor.
+  std::optional<Summit> frozen_;
+};
+
+/// The commanded axis of the longest exposure.
+Point main_axis(const std::vector<SorterExposure>& exposures);
+
+}  // namespace subrayleigh

@@ -1,0 +1,17 @@
+// The sum of a camera's frames on one grid.
+#pragma once
+
+#include "inference/strip.hpp"
+
+namespace subrayleigh {
+
+/// Each array runs row after row, without padding.
+struct Sheet {
+  Window window;
+  Vector counts, time, reads;
+
+  /// A large image is cropped to the part that holds light, with a wide margin.
+  void lay_pixels(const Instrument& instrument, Strip& strip) const;
+};
+
+}  // namespace subrayleigh

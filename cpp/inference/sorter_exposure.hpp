@@ -1,0 +1,17 @@
+// A sorter's counts, as the likelihoods take them.
+#pragma once
+
+#include "numerics/linear.hpp"
+#include "numerics/point.hpp"
+
+namespace subrayleigh {
+
+/// A counter with a dead time that counts k in a time T has the mean and the variance of an ideal
+/// one that was live for T less k dead times. So each channel has a time of its own.
+struct SorterExposure {
+  Point axis;
+  double start, duration;
+  Vector counts, live;
+};
+
+}  // namespace subrayleigh

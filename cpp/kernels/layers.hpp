@@ -1,0 +1,61 @@
+// Kernels of the camera's likelihood over any number of parameters.
+#pragma once
+
+#include "kernels/batch.hpp"
+
+namespace subrayleigh {
+namespace {
+
+BinSums weigh_bins(const StripView& strip, const double* shares, double flux, double background,
+                   double floor, const BinWeights& out) {
+  const Real zero(0.0);
+  Real value = zero, score_t = zero, t_t = zero;
+  for (int i = 0; i < strip.size; i += kWidth) {
+    const Real exposure = load(strip.exposure + i), n = load(strip.counts + i);
+    const Real t = load(strip.time + i), share = load(shares + i);
+    const Real lit = xsimd::select(share > Real(floor), exposure, zero);
+    const Real light = flux * exposure * xsimd::max(share, Real(floor));
+    const Real mean = xsimd::max(light + (background * t + load(strip.noise + i)), Real(1e-250));
+    const Real inverse = 1.0 / mean, ratio = mean * load(strip.inverse_reference + i);
+    value += n * log_positive(ratio) - load(strip.reference + i) * (ratio - 1.0);
+    const Real excess = (n - mean) * inverse, u = lit * inverse;
+    score_t += excess * t;
+    t_t += t * inverse * t;
+    (excess * lit).store_unaligned(out.residual + i);
+    (u * lit).store_unaligned(out.weight + i);
+    (u * t).store_unaligned(out.shared + i);
+  }
+  return {xsimd::reduce_add(value), xsimd::reduce_add(score_t), xsimd::reduce_add(t_t)};
+}
+
+template <int Count>
+void sum_layer_with(const BinWeights& bins, const double* exposure, const double* layers, int size,
+                    LayerSums& sums) {
+  Real score(0.0), shared(0.0), total(0.0), products[Count];
+  for (Real& product : products) product = Real(0.0);
+  for (int i = 0; i < size; i += kWidth) {
+    const Real own = load(layers + (Count - 1) * size + i), weighted = own * load(bins.weight + i);
+    score = xsimd::fma(own, load(bins.residual + i), score);
+    shared = xsimd::fma(own, load(bins.shared + i), shared);
+    total = xsimd::fma(own, load(exposure + i), total);
+    for (int k = 0; k < Count; ++k) {
+      products[k] = xsimd::fma(weighted, load(layers + k * size + i), products[k]);
+    }
+  }
+  sums.score = xsimd::reduce_add(score);
+  sums.shared = xsimd::reduce_add(shared);
+  sums.total = xsimd::reduce_add(total);
+  for (int k = 0; k < Count; ++k) sums.products[k] = xsimd::reduce_add(products[k]);
+}
+
+template <int Count = 1>
+void sum_layers(const BinWeights& bins, const double* exposure, const double* layers, int count,
+                int size, LayerSums* sums) {
+  sum_layer_with<Count>(bins, exposure, layers, size, sums[Count - 1]);
+  if constexpr (Count < kMostLayers) {
+    if (Count < count) sum_layers<Count + 1>(bins, exposure, layers, count, size, sums);
+  }
+}
+
+}  // namespace
+}  // namespace subrayleigh

@@ -1,0 +1,59 @@
+"""Draws an image beside its model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._common import _checks
+from .._common._checks import FloatArray
+from ._goodness import chance
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Picture:
+    """Photo-electrons in square bins, with their model. One that was left out has no variance."""
+
+    origin: tuple[float, float]
+    pitch: float
+    observed: FloatArray
+    expected: FloatArray
+    variance: FloatArray
+    #: Of shape (n, 2): the emitters, or the ends of an extended object.
+    emitters: FloatArray
+    #: None if the data are too few for a test.
+    p_value: float | None
+
+
+def draw_picture(picture: Picture, data: Axes, model: Axes, residuals: Axes) -> None:
+    colours = _checks.optional("matplotlib.colors", "plot")
+    unused = picture.variance == 0
+    observed = np.ma.MaskedArray(picture.observed, unused)
+    expected = np.ma.MaskedArray(picture.expected, unused)
+    # The root of the deviance, which stays near normal where a bin expects less than a count.
+    counted = np.ma.maximum(observed - expected + picture.variance, 1e-300)
+    deviance = 2 * (counted * np.ma.log(counted / picture.variance) - counted + picture.variance)
+    errors = np.sign(observed - expected) * np.ma.sqrt(np.ma.maximum(deviance, 0))
+
+    # A root scale shows the rings and a faint companion beside a bright core.
+    light = colours.PowerNorm(0.5, max(expected.min(), 0), max(observed.max(), expected.max()))
+    most = max(4.0, float(np.abs(errors).max()))
+    verdict = "" if picture.p_value is None else f": {chance(picture.p_value)}"
+    (x, y), (rows, columns) = np.subtract(picture.origin, picture.pitch / 2), observed.shape
+    extent = (x, x + columns * picture.pitch, y, y + rows * picture.pitch)
+    for ax, title, values, scale, palette, unit in (
+        (data, "data", observed, light, "cividis", "photo-electrons"),
+        (model, "model", expected, light, "cividis", "photo-electrons"),
+        (residuals, f"residuals{verdict}", errors, colours.Normalize(-most, most), "PuOr_r", "σ"),
+    ):
+        image = ax.imshow(values, palette, scale, origin="lower", extent=extent)
+        ax.figure.colorbar(image, ax=ax, label=unit, shrink=0.85)
+        ax.scatter(*picture.emitters.T, s=22, c="white", edgecolors="black", label="emitters")
+        ax.set(title=title, xlabel="x (length unit)", ylabel="y (length unit)")
+        ax.set(xlim=extent[:2], ylim=extent[2:])
+    data.legend(fontsize="small", loc="upper right")
