@@ -5,6 +5,7 @@ from ._files._array import read_array as read_array
 from ._files._load import load as load
 from ._files._setup_file import read_setup as read_setup
 from ._inference._calibration import fit_psf as fit_psf
+from ._inference._error_budget import ErrorBudget as ErrorBudget
 from ._inference._estimate import estimate as estimate
 from ._inference._estimate import log_likelihood as log_likelihood
 from ._inference._fit import Fit as Fit
