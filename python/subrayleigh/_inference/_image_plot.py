@@ -53,7 +53,7 @@ def draw_picture(picture: Picture, data: Axes, model: Axes, residuals: Axes) -> 
     ):
         image = ax.imshow(values, palette, scale, origin="lower", extent=extent)
         ax.figure.colorbar(image, ax=ax, label=unit, shrink=0.85)
-        ax.scatter(*picture.emitters.T, s=22, c="white", edgecolors="black", label="emitters")
+        ax.plot(*picture.emitters.T, "o", ms=4.5, mfc="white", mec="black", label="emitters")
         ax.set(title=title, xlabel="x (length unit)", ylabel="y (length unit)")
         ax.set(xlim=extent[:2], ylim=extent[2:])
     data.legend(fontsize="small", loc="upper right")

@@ -104,7 +104,7 @@ def _about_the_answer(fit: Symptoms) -> Iterator[str]:
         yield "The prior and the data disagree: the data alone rule out the whole interval."
     elif fit.data_alone is not None:
         first, last = fit.data_alone
-        if last >= fit.weighed or high - low < (last - first) / 2 or not first <= fit.theta <= last:
+        if last >= fit.weighed or not first <= fit.theta <= last:
             yield f"The prior decides this answer: the data alone allow {first:.4g} to {last:.4g}."
 
 
