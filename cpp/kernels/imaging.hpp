@@ -1,131 +1,14 @@
-// The kernels of images that are sums of separable terms, and of sorters in the plane.
+// The kernels that multiply out separable images, and that of a sorter in the plane.
 #pragma once
 
-#include "kernels/batch.hpp"
+#include "kernels/unroll.hpp"
 
 namespace subrayleigh {
 namespace {
 
-XSIMD_INLINE Real edge_places(const EdgeRun& run, int first) {
-  static constexpr double kCounting[kLanes] = {0, 1, 2, 3, 4, 5, 6, 7};
-  return xsimd::fma(load(kCounting) + static_cast<double>(first), Real(run.step), Real(run.first));
-}
-
-void gaussian_factor(const EdgeRun& run, double sigma, double weight, const FactorView& out,
-                     double* scratch) {
-  const int edges = padded(run.bins) + kLanes;
-  double *tail = scratch, *side = tail + edges, *density = side + edges, *moment = density + edges;
-  for (int i = 0; i <= padded(run.bins); i += kWidth) {
-    const Real place = edge_places(run, i);
-    // Held short of where a product of two factors would be subnormal.
-    const Real z = xsimd::min(xsimd::abs(place) * (0.70710678118654752 / sigma), Real(17.0));
-    const auto right = place >= Real(0.0);
-    const Real beyond = (0.5 * weight) * xsimd::erfc(z);
-    const Real height = xsimd::exp(-z * z) * (0.39894228040143268 * weight / (sigma * run.width));
-    xsimd::select(right, -beyond, beyond).store_unaligned(tail + i);
-    xsimd::select(right, Real(weight), Real(0.0)).store_unaligned(side + i);
-    height.store_unaligned(density + i);
-    (height * place).store_unaligned(moment + i);
-  }
-  for (int i = 0; i < run.bins; i += kWidth) {
-    const auto rise = [i](const double* at) { return load(at + i + 1) - load(at + i); };
-    (rise(tail) + rise(side)).store_unaligned(out.value + i);
-    (-rise(density)).store_unaligned(out.slope + i);
-    (-rise(moment)).store_unaligned(out.stretch + i);
-  }
-}
-
-/// Writes the integral and the density of every term at each edge.
-XSIMD_INLINE void spline_edges(const SplineView& spline, const EdgeRun& run, double* integral,
-                               double* density) {
-  for (int first = 0; first <= run.bins; first += kWidth) {
-    const Real place = xsimd::clip((edge_places(run, first) - spline.start) * spline.inverse_step,
-                                   Real(0.0), Real(spline.cells));
-    const Real cell = xsimd::min(((place - 0.5) + kRounder) - kRounder, Real(spline.cells - 1));
-    const Real f = place - cell;
-    alignas(64) double cells[kWidth], values[kSplineTaps][kWidth], slopes[kSplineTaps][kWidth];
-    // The recurrence of Cox and de Boor, with its divisors left until the end.
-    Real w[kSplineTaps];
-    w[0] = Real(1.0);
-    double factorial = 1;
-    for (int degree = 1; degree < kSplineTaps; ++degree) {
-      w[degree] = Real(0.0);
-      if (degree == kSplineTaps - 1) {
-        const double rate = spline.inverse_step / (run.width * factorial);
-        for (int t = 0; t <= degree; ++t) {
-          (((t ? w[t - 1] : Real(0.0)) - w[t]) * rate).store_aligned(slopes[t]);
-        }
-      }
-      for (int t = degree; t > 0; --t) {
-        w[t] = (f + static_cast<double>(degree - t)) * w[t - 1] + (t + 1.0 - f) * w[t];
-      }
-      w[0] *= 1.0 - f;
-      factorial *= degree;
-    }
-    for (int t = 0; t < kSplineTaps; ++t) (w[t] * (1 / factorial)).store_aligned(values[t]);
-    cell.store_aligned(cells);
-    for (int lane = 0; lane < kWidth && first + lane <= run.bins; ++lane) {
-      const std::ptrdiff_t terms = spline.terms, edge = (first + lane) * terms;
-      const double* rows = spline.coefficients + static_cast<int>(cells[lane]) * terms;
-      for (int r = 0; r < terms; r += 2 * kWidth) {
-        const int s = r + kWidth < terms ? r + kWidth : r;
-        Real a(0.0), b(0.0), da(0.0), db(0.0);
-        for (int t = 0; t < kSplineTaps; ++t) {
-          const Real value(values[t][lane]), slope(slopes[t][lane]);
-          const Real left = load(rows + t * terms + r), right = load(rows + t * terms + s);
-          a = xsimd::fma(left, value, a);
-          b = xsimd::fma(right, value, b);
-          da = xsimd::fma(left, slope, da);
-          db = xsimd::fma(right, slope, db);
-        }
-        a.store_unaligned(integral + edge + r);
-        b.store_unaligned(integral + edge + s);
-        da.store_unaligned(density + edge + r);
-        db.store_unaligned(density + edge + s);
-      }
-    }
-  }
-}
-
-void spline_factors(const SplineView& spline, const EdgeRun& run, bool stretch,
-                    const FactorView& out, double* scratch) {
-  const std::ptrdiff_t terms = spline.terms;
-  double *integral = scratch, *density = scratch + (run.bins + 1) * terms;
-  spline_edges(spline, run, integral, density);
-  // Row i of `from`, times a + b i, less row i + 1 likewise.
-  const auto differences = [&](const double* from, double a, double b, double* to) {
-    for (int i = 0; i < run.bins; i += kWidth) {
-      for (int r = 0; r < terms; r += kWidth) {
-        Real block[kWidth], left = load(from + i * terms + r) * (a + b * i);
-        for (int lane = 0; lane < kWidth; ++lane) {
-          const int edge = i + lane < run.bins ? i + lane + 1 : run.bins;
-          const Real right = load(from + edge * terms + r) * (a + b * edge);
-          block[lane] = left - right;
-          left = right;
-        }
-        if (out.bin_stride == 1) xsimd::transpose(block, block + kWidth);
-        double* corner = to + i * out.bin_stride + r * out.term_stride;
-        const std::ptrdiff_t stride = out.bin_stride == 1 ? out.term_stride : out.bin_stride;
-        for (int lane = 0; lane < kWidth; ++lane)
-          block[lane].store_unaligned(corner + lane * stride);
-      }
-    }
-  };
-  differences(integral, -1, 0, out.value);
-  differences(density, 1, 0, out.slope);
-  if (stretch) differences(density, run.first, run.step, out.stretch);
-}
-
-#if defined(__GNUC__)
-#define SUBRAYLEIGH_UNROLL _Pragma("GCC unroll 16")
-#else
-#define SUBRAYLEIGH_UNROLL
-#endif
-
 /// Adds `Rows` rows, with the first `Parts` of the value and its three derivatives.
 template <int Parts, int Rows>
-void add_rows(const FactorView& x, const FactorView& y, int terms, const LayerView& image,
-              int row) {
+void add_rows(const FactorView x, const FactorView y, int terms, const LayerView image, int row) {
   constexpr int kAcross = kWidth < kLanes ? 2 : 1, kTile = Rows * kAcross;
   for (int column = 0; column < image.columns; column += kAcross * kWidth) {
     Real sums[kTile][Parts];
@@ -158,7 +41,7 @@ void add_rows(const FactorView& x, const FactorView& y, int terms, const LayerVi
       SUBRAYLEIGH_UNROLL
       for (int n = 0; n < kTile; ++n) {
         double* to = out + n / kAcross * row_stride + n % kAcross * kWidth;
-        Real sum = load(to);
+        Real sum = image.fresh ? Real(0.0) : load(to);
         SUBRAYLEIGH_UNROLL
         for (int p = 0; p < Parts; ++p) sum = xsimd::fma(sums[n][p], mix[p], sum);
         sum.store_unaligned(to);
@@ -181,6 +64,65 @@ void add_separable(const FactorView& x, const FactorView& y, int terms, int part
   if (parts == 1) return add_all_rows<1, 4 * kMore>(x, y, terms, image);
   if (parts == 3) return add_all_rows<3, 2 * kMore>(x, y, terms, image);
   add_all_rows<4, kMore>(x, y, terms, image);
+}
+
+/// One row of one layer, `Count` vectors of it, from the row's weights on each emitter's factors.
+template <int Count, int Parts>
+XSIMD_INLINE void add_stretch(const FactorView& x, int column, const double* weights, int emitters,
+                              bool fresh, double* out) {
+  Real sums[Count];
+  SUBRAYLEIGH_UNROLL
+  for (int n = 0; n < Count; ++n) sums[n] = fresh ? Real(0.0) : load(out + column + n * kWidth);
+  for (int j = 0; j < emitters; ++j) {
+    const double* factors[] = {x.value, x.slope, x.stretch};
+    SUBRAYLEIGH_UNROLL
+    for (int p = 0; p < Parts; ++p) {
+      const Real weight(weights[(3 * j + p) * kLanes]);
+      const double* factor = factors[p] + j * x.term_stride + column;
+      SUBRAYLEIGH_UNROLL
+      for (int n = 0; n < Count; ++n)
+        sums[n] = xsimd::fma(load(factor + n * kWidth), weight, sums[n]);
+    }
+  }
+  SUBRAYLEIGH_UNROLL
+  for (int n = 0; n < Count; ++n) sums[n].store_unaligned(out + column + n * kWidth);
+}
+
+template <int Parts>
+void add_outer_rows(const FactorView x, const FactorView y, int emitters, const LayerView image) {
+  alignas(64) double weights[3 * kMostAtOnce * kLanes];
+  for (int k = 0; k < image.layers; ++k) {
+    for (int first = 0; first < image.rows; first += kWidth) {
+      for (int j = 0; j < emitters; ++j) {
+        const double* mix = image.weights + 4 * (j * image.layers + k);
+        const std::ptrdiff_t at = j * y.term_stride + first;
+        const Real value = load(y.value + at);
+        const Real whole =
+            value * mix[0] + load(y.slope + at) * mix[2] + load(y.stretch + at) * mix[3];
+        whole.store_aligned(weights + 3 * j * kLanes);
+        (value * mix[1]).store_aligned(weights + (3 * j + 1) * kLanes);
+        (value * mix[3]).store_aligned(weights + (3 * j + 2) * kLanes);
+      }
+      for (int lane = 0; lane < kWidth && first + lane < image.rows; ++lane) {
+        double* out = image.out + k * image.layer_stride + (first + lane) * image.row_stride;
+        int column = 0;
+        for (; column + 8 * kWidth <= image.columns; column += 8 * kWidth) {
+          add_stretch<8, Parts>(x, column, weights + lane, emitters, image.fresh, out);
+        }
+        for (; column < image.columns; column += kLanes) {
+          add_stretch<kLanes / kWidth, Parts>(x, column, weights + lane, emitters, image.fresh,
+                                              out);
+        }
+      }
+    }
+  }
+}
+
+void add_outer(const FactorView& x, const FactorView& y, int emitters, int parts,
+               const LayerView& image) {
+  if (parts == 1) return add_outer_rows<1>(x, y, emitters, image);
+  if (parts == 3) return add_outer_rows<2>(x, y, emitters, image);
+  add_outer_rows<3>(x, y, emitters, image);
 }
 
 void evaluate_patch(const double* coefficients, double x, double y, double* out) {

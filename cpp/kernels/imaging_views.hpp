@@ -8,6 +8,9 @@ namespace subrayleigh {
 /// The coefficients that act at one place in a `SplineView`.
 inline constexpr int kSplineTaps = 8;
 
+/// The most emitters that `add_outer` takes.
+inline constexpr int kMostAtOnce = 8;
+
 /// A sorter's polynomial in the plane has kResponseTerms rows, each padded to this.
 inline constexpr int kPatchStride = 12;
 
@@ -29,8 +32,8 @@ struct FactorView {
 /// and rows i to i + kSplineTaps - 1 act in it.
 struct SplineView {
   const double* coefficients;
-  int cells;
-  int terms;  ///< The length of a row, a multiple of kLanes.
+  int cells, terms;
+  int stride;  ///< The length of a row, a multiple of kLanes.
   double start, inverse_step;
 };
 
@@ -40,6 +43,7 @@ struct LayerView {
   std::ptrdiff_t row_stride, layer_stride;
   int rows, columns, layers;  ///< The columns are a multiple of kLanes.
   const double* weights;
+  bool fresh;  ///< To be overwritten, and not added to.
 };
 
 }  // namespace subrayleigh

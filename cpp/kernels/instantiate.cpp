@@ -1,4 +1,5 @@
 // Built once for each instruction set, with SUBRAYLEIGH_KERNELS and SUBRAYLEIGH_KERNELS_NAME set.
+#include "kernels/factors.hpp"
 #include "kernels/imaging.hpp"
 #include "kernels/layers.hpp"
 #include "kernels/likelihood.hpp"
@@ -19,6 +20,7 @@ constexpr Kernels gather() {
   set.gaussian_factor = gaussian_factor;
   set.spline_factors = spline_factors;
   set.add_separable = add_separable;
+  set.add_outer = add_outer;
   set.evaluate_patch = evaluate_patch;
   set.camera_sums = camera_sums;
   set.weigh_bins = weigh_bins;

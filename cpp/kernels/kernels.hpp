@@ -142,13 +142,17 @@ struct Kernels {
                           double* scratch);
 
   /// The same for every term of a table. One of the strides of `out` is 1, and `scratch` holds
-  /// 2 (bins + 1) terms.
+  /// 2 (padded(bins) + 1) of the table's rows.
   void (*spline_factors)(const SplineView& spline, const EdgeRun& run, bool stretch,
                          const FactorView& out, double* scratch);
 
   /// Adds one emitter to the layers, using the first 1, 3 or 4 `parts` of their weights.
   void (*add_separable)(const FactorView& x, const FactorView& y, int terms, int parts,
                         const LayerView& image);
+
+  /// The same for up to kMostAtOnce emitters of one term each, which share the layers' bins.
+  void (*add_outer)(const FactorView& x, const FactorView& y, int emitters, int parts,
+                    const LayerView& image);
 
   /// A polynomial with a row for each power of y, and its derivatives, as in a `Response`.
   void (*evaluate_patch)(const double* coefficients, double x, double y, double* out);

@@ -20,8 +20,9 @@ class FactorTable {
   /// From samples `step` apart, centred on zero. It is level beyond its ends.
   FactorTable(const Matrix& functions, double step);
 
-  SplineView view() const { return {coefficients_.data(), cells_, stride_, start_, 1 / step_}; }
-  int terms() const { return terms_; }
+  SplineView view() const {
+    return {coefficients_.data(), cells_, terms_, stride_, start_, 1 / step_};
+  }
   double reach() const { return -start_; }
 
  private:

@@ -1,0 +1,141 @@
+// The kernels that integrate the factors of a separable image over a run of bins.
+#pragma once
+
+#include "kernels/unroll.hpp"
+
+namespace subrayleigh {
+namespace {
+
+XSIMD_INLINE Real edge_places(const EdgeRun& run, int first) {
+  static constexpr double kCounting[kLanes] = {0, 1, 2, 3, 4, 5, 6, 7};
+  return xsimd::fma(load(kCounting) + static_cast<double>(first), Real(run.step), Real(run.first));
+}
+
+void gaussian_factor(const EdgeRun& run, double sigma, double weight, const FactorView& out,
+                     double* scratch) {
+  const int edges = padded(run.bins) + kLanes;
+  double *tail = scratch, *side = tail + edges, *density = side + edges, *moment = density + edges;
+  for (int i = 0; i <= padded(run.bins); i += kWidth) {
+    const Real place = edge_places(run, i);
+    // Held short of where a product of two factors would be subnormal.
+    const Real z = xsimd::min(xsimd::abs(place) * (0.70710678118654752 / sigma), Real(17.0));
+    const auto right = place >= Real(0.0);
+    const Real beyond = (0.5 * weight) * xsimd::erfc(z);
+    const Real height = xsimd::exp(-z * z) * (0.39894228040143268 * weight / (sigma * run.width));
+    xsimd::select(right, -beyond, beyond).store_unaligned(tail + i);
+    xsimd::select(right, Real(weight), Real(0.0)).store_unaligned(side + i);
+    height.store_unaligned(density + i);
+    (height * place).store_unaligned(moment + i);
+  }
+  for (int i = 0; i < run.bins; i += kWidth) {
+    const auto rise = [i](const double* at) { return load(at + i + 1) - load(at + i); };
+    (rise(tail) + rise(side)).store_unaligned(out.value + i);
+    (-rise(density)).store_unaligned(out.slope + i);
+    (-rise(moment)).store_unaligned(out.stretch + i);
+  }
+}
+
+/// The weights of a spline's coefficients at `kWidth` edges, for the integral and the density.
+struct EdgeWeights {
+  alignas(64) double cells[kWidth], values[kSplineTaps][kWidth], slopes[kSplineTaps][kWidth];
+
+  XSIMD_INLINE EdgeWeights(const SplineView& spline, const EdgeRun& run, int first) {
+    const Real raw = (edge_places(run, first) - spline.start) * spline.inverse_step;
+    const Real place = xsimd::min(xsimd::max(raw, Real(0.0)), Real(spline.cells));
+    const Real cell = xsimd::min(((place - 0.5) + kRounder) - kRounder, Real(spline.cells - 1));
+    const Real f = place - cell;
+    cell.store_aligned(cells);
+    // The recurrence of Cox and de Boor, with all its divisors taken first.
+    Real w[kSplineTaps] = {1.0 / 5040, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0};
+    const double rate = (kSplineTaps - 1) * spline.inverse_step / run.width;
+    SUBRAYLEIGH_UNROLL
+    for (int degree = 1; degree < kSplineTaps; ++degree) {
+      SUBRAYLEIGH_UNROLL
+      for (int t = degree; t >= 0; --t) {
+        const Real before = t ? w[t - 1] : Real(0.0), change = before - w[t];
+        if (degree == kSplineTaps - 1) (change * rate).store_aligned(slopes[t]);
+        w[t] = xsimd::fma(f, change, before * (1.0 * degree - t) + w[t] * (t + 1.0));
+        if (degree == kSplineTaps - 1) w[t].store_aligned(values[t]);
+      }
+    }
+  }
+
+  /// For `Count` vectors of terms, at one of the edges.
+  template <int Count>
+  XSIMD_INLINE void apply(int lane, const double* rows, std::ptrdiff_t stride, double* integral,
+                          double* density) const {
+    Real sums[Count], rates[Count];
+    SUBRAYLEIGH_UNROLL
+    for (int t = 0; t < kSplineTaps; ++t, rows += stride) {
+      const Real value(values[t][lane]), slope(slopes[t][lane]);
+      SUBRAYLEIGH_UNROLL
+      for (int n = 0; n < Count; ++n) {
+        const Real coefficient = load(rows + n * kWidth);
+        sums[n] = t ? xsimd::fma(coefficient, value, sums[n]) : coefficient * value;
+        rates[n] = t ? xsimd::fma(coefficient, slope, rates[n]) : coefficient * slope;
+      }
+    }
+    SUBRAYLEIGH_UNROLL
+    for (int n = 0; n < Count; ++n) {
+      sums[n].store_unaligned(integral + n * kWidth);
+      rates[n].store_unaligned(density + n * kWidth);
+    }
+  }
+};
+
+/// Row i of `from` times a + b i, less row i + 1 likewise.
+template <bool Transposed>
+void edge_differences(const double* from, const SplineView& spline, int bins, double a, double b,
+                      double* to, std::ptrdiff_t step) {
+  const std::ptrdiff_t stride = spline.stride;
+  for (int i = 0; i < bins; i += kWidth) {
+    Real factors[kWidth + 1];
+    SUBRAYLEIGH_UNROLL
+    for (int lane = 0; lane <= kWidth; ++lane) factors[lane] = Real(a + b * (i + lane));
+    for (int r = 0, terms = spline.terms; r < terms; r += kWidth) {
+      Real block[kWidth], left = load(from + i * stride + r) * factors[0];
+      SUBRAYLEIGH_UNROLL
+      for (int lane = 0; lane < kWidth; ++lane) {
+        const Real right = load(from + (i + lane + 1) * stride + r) * factors[lane + 1];
+        block[lane] = left - right;
+        left = right;
+      }
+      if constexpr (Transposed) xsimd::transpose(block, block + kWidth);
+      double* corner = Transposed ? to + r * step + i : to + i * step + r;
+      SUBRAYLEIGH_UNROLL
+      for (int lane = 0; lane < kWidth; ++lane) block[lane].store_unaligned(corner + lane * step);
+    }
+  }
+}
+
+void spline_factors(const SplineView& spline, const EdgeRun& run, bool stretch,
+                    const FactorView& out, double* scratch) {
+  const std::ptrdiff_t stride = spline.stride;
+  const int bins = (run.bins + kWidth - 1) / kWidth * kWidth, terms = spline.terms;
+  double *integral = scratch, *density = scratch + (bins + 1) * stride;
+  for (int first = 0; first <= bins; first += kWidth) {
+    const EdgeWeights weights(spline, run, first);
+    for (int lane = 0; lane < (first < bins ? kWidth : 1); ++lane) {
+      const double* rows = spline.coefficients + static_cast<int>(weights.cells[lane]) * stride;
+      double *sums = integral + (first + lane) * stride, *rates = density + (first + lane) * stride;
+      int r = 0;
+      for (; r + 3 * kWidth < terms; r += 4 * kWidth) {
+        weights.apply<4>(lane, rows + r, stride, sums + r, rates + r);
+      }
+      if (r + 2 * kWidth < terms) {
+        weights.apply<3>(lane, rows + r, stride, sums + r, rates + r);
+      } else {
+        for (; r < terms; r += kWidth)
+          weights.apply<1>(lane, rows + r, stride, sums + r, rates + r);
+      }
+    }
+  }
+  const auto differences = out.bin_stride == 1 ? edge_differences<true> : edge_differences<false>;
+  const std::ptrdiff_t step = out.bin_stride == 1 ? out.term_stride : out.bin_stride;
+  differences(integral, spline, bins, -1, 0, out.value, step);
+  differences(density, spline, bins, 1, 0, out.slope, step);
+  if (stretch) differences(density, spline, bins, run.first, run.step, out.stretch, step);
+}
+
+}  // namespace
+}  // namespace subrayleigh
