@@ -38,6 +38,7 @@ from ._planning._predictions import optimal_alpha as optimal_alpha
 from ._planning._predictions import predicted_mse as predicted_mse
 from ._planning._predictions import sorter_mse as sorter_mse
 from ._receivers._controller import Controller as Controller
+from ._receivers._design import error_budget as error_budget
 from ._receivers._design import photons_needed as photons_needed
 from ._receivers._design import smallest_size as smallest_size
 from ._receivers._policies import AdaptiveTwoStage as AdaptiveTwoStage

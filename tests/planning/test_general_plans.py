@@ -147,3 +147,45 @@ def test_a_sweeps_bounds_allow_for_a_doubt_in_the_width():
     # The image's variance is width^2 + theta^2 / 4, and the leak is (theta / 4 width)^2.
     assert_allclose(result.direct_bound[0, 0], (8 / photons + 16 * 0.01**2) / theta**2, rtol=0.02)
     assert_allclose(result.sorter_bound[0, 0], 4 / photons + (0.01 * theta) ** 2, rtol=0.01)
+
+
+def test_the_error_budget_divides_independent_causes_as_they_add():
+    sorter = Sorter(pointing_std=0.003, dark_counts=Uncertain(500, 300))
+    setup = Setup(psf=sr.GaussianPSF(Uncertain(2.0, 0.04)), sorter=sorter)
+    budget = sr.error_budget(setup, sr.AlignedSorter(), 0.1, 1e7)
+    leak, stray = 0.05**2 / 16, 0.0015**2 / 4
+    parts = {
+        "photon noise": (leak + 500 / 1e7) / 1e7,
+        "width": (0.04 * leak) ** 2,
+        "dark_counts": (300 / 1e7) ** 2,
+        "pointing": stray / 1e7 + 2 * stray**2,
+    }
+    total = sum(parts.values())
+    assert budget.error == pytest.approx(2 * total**0.5 * 8 / 0.05, rel=2e-3)
+    assert budget.shares == pytest.approx({k: part / total for k, part in parts.items()}, rel=0.01)
+    assert "dark_counts" in repr(budget)
+
+
+@pytest.mark.parametrize(
+    "receiver", [sr.DirectDetection(), sr.TwoStage(), sr.AdaptiveTwoStage(), sr.SelfAligning()]
+)
+def test_the_error_budget_has_every_cause_and_the_error_of_the_other_plans(receiver):
+    setup = Setup(
+        sr.PointPair(Uncertain(0.3, 0.01)),
+        sr.GaussianPSF2D(Uncertain(1, 0.01)),
+        Camera(1.0, (12, 12), background=Uncertain(20, 2)),
+        Sorter(Modes.first(3), 0.05, Uncertain(1e-3, 2e-4), Uncertain(9, 3), drift_std=0.03),
+    )
+    budget = sr.error_budget(setup, receiver, 0.6, 1e5, angle=1.0)
+    assert len(budget.shares) == 8
+    assert min(budget.shares.values()) >= 0
+    assert sum(budget.shares.values()) == pytest.approx(1)
+    needed = sr.photons_needed(setup, receiver, 0.6, budget.error, angle=1.0)
+    assert needed == pytest.approx(1e5, rel=0.05)
+
+
+def test_a_receiver_that_learns_nothing_has_no_error_budget():
+    with pytest.raises(ValueError, match="learns nothing"):
+        sr.error_budget(Setup(sorter=Sorter(crosstalk=0.5)), sr.AlignedSorter(), 0.3, 1e5)
+    with pytest.raises(ValueError, match="theta"):
+        sr.error_budget(Setup(), sr.TwoStage(), 0.0, 1e5)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import _checks
+from .._inference._error_budget import ErrorBudget
 from .._optics._setup import Setup
 from .._planning._predictions import photon_numbers, plannable
 from ._policies import Receiver, checked_receiver
@@ -68,6 +69,27 @@ def smallest_size(
 
     cases = zip(counts.tolist(), angles.tolist(), strict=True)
     return _checks.shaped(np.array([smallest(*case) for case in cases]) * setup._scale, places)
+
+
+def error_budget(
+    setup: Setup, receiver: Receiver, theta: float, photons: float, *, angle: float = 0.0
+) -> ErrorBudget:
+    """The error that `receiver` would reach, and how much of its variance each cause brings.
+
+    "photon noise" is what would be left if everything else were known. It rests on the same bound
+    as `photons_needed`, so it holds for an error well below `theta`.
+    """
+    instrument, plan = plannable(setup), checked_receiver(receiver)._plan()
+    size = setup._size(_checks.positive("theta", theta))
+    turn = float(setup._angles(_checks.real("angle", angle)))
+    case = instrument, size, _checks.photons(photons), turn
+    information = plan.information(*case)
+    if not information > 0:
+        raise ValueError(
+            f"{receiver!r} learns nothing of the size at theta = {theta:g} with this setup, so "
+            "there is no error to divide. Try another receiver."
+        )
+    return ErrorBudget(setup._scale / math.sqrt(information), dict(plan.shares(*case)))
 
 
 def _first(holds: Callable[[float], bool], low: float, high: float, factor: float) -> float:
