@@ -210,8 +210,11 @@ void record(const Likelihood& likelihood, const Summit& summit, std::vector<Summ
     if (twin->value() >= summit.value()) return;
     summits.erase(twin);
   }
-  const auto higher = [&](const Summit& other) { return other.value() >= summit.value(); };
-  summits.insert(std::partition_point(summits.begin(), summits.end(), higher), summit);
+  // Of summits that are equally high, the smaller object comes first.
+  const auto higher = [&](const Summit& other) {
+    return other.value() > summit.value() + (other.at[kSize] <= summit.at[kSize] ? -1e-6 : 1e-6);
+  };
+  summits.insert(std::find_if_not(summits.begin(), summits.end(), higher), summit);
 }
 
 Factors precision(const Likelihood& likelihood, const Summit& summit, const Selection& over) {

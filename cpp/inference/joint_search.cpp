@@ -9,30 +9,13 @@ namespace {
 /// A summit this far below the highest has no bearing on any estimate or interval.
 constexpr double kHopeless = 25;
 
-/// Starts in the size: where the camera has it, and across what the camera leaves open, close
-/// enough together to fall on each branch of the sorter's response.
-Vector size_starts(const Likelihood& likelihood, double t, double deviation) {
-  const Instrument& instrument = likelihood.instrument();
-  const double root = std::sqrt(instrument.source().moment(2));
-  const double reach = (6 + 3 * std::sqrt(instrument.sorter().modes->traits().span)) / root;
-  const double low = std::sqrt(std::max(t - 5 * deviation, likelihood.least(kSize)));
-  const double high =
-      std::min(std::sqrt(std::min(t + 5 * deviation, likelihood.most(kSize))), low + reach);
-  const bool steady = instrument.gaussian() && instrument.sorter().modes->traits().matched_binary;
-  const int count =
-      static_cast<int>((high - low) * root * instrument.sharpness() / (steady ? 1.5 : 0.25));
-  Vector starts{t};
-  for (int i = 0; i < count; ++i) starts.push_back(square(low + (high - low) * (i + 0.5) / count));
-  return starts;
-}
-
 /// Offsets of the aim from where the camera and the priors put it.
-std::vector<Point> aim_starts(const Instrument& instrument, double deviation) {
+std::vector<Point> aim_offsets(const Instrument& instrument, double deviation) {
   std::vector<Point> offsets;
   const bool plane = instrument.dimensions() == 2;
   const double reach = std::min(3.2 * deviation, 8.0);
   const int rings =
-      std::min(1 + static_cast<int>(reach * instrument.sharpness() / 0.4), plane ? 3 : 12);
+      std::min(1 + static_cast<int>(reach * instrument.sharpness() / 0.5), plane ? 2 : 8);
   for (int ring = 1; ring <= rings; ++ring) {
     const int count = plane ? 4 * ring : 2;
     for (int i = 0; i < count; ++i) {
@@ -45,77 +28,138 @@ std::vector<Point> aim_starts(const Instrument& instrument, double deviation) {
 }
 
 /// The summits near one of the camera's, with the camera taken as its parabola.
-std::vector<Summit> branches(Likelihood& likelihood, const Parameters& centre) {
-  const Instrument& instrument = likelihood.instrument();
-  const Selection& free = likelihood.free();
-  const int exposures = likelihood.sorter().size();
-  const std::vector<bool> all(exposures, true);
-  const Summit before{centre, likelihood.expand(centre, free, &all)};
-  const Square covariance = precision(likelihood, before, free).inverse();
-  const double pointing = covariance[kPointingX][kPointingX], drift = covariance[kDriftX][kDriftX];
-  const double aim = covariance[kX][kX] + pointing + drift / 3;
-
-  std::vector<Summit> found;
-  const auto climb = [&](const Parameters& from) {
-    const double rival = found.empty() ? -kInfinity : found[0].value();
-    record(likelihood, ascend_freely(likelihood, from, rival), found);
-  };
-  const double spread = likelihood.data().lit() ? std::sqrt(covariance[kSize][kSize]) : kInfinity;
-  std::vector<Parameters> starts;
-  for (double t : size_starts(likelihood, centre[kSize], spread)) {
-    starts.push_back(centre);
-    starts.back()[kSize] = t;
-    climb(starts.back());
+class Branches {
+ public:
+  Branches(Likelihood& likelihood, const Parameters& centre)
+      : likelihood_(likelihood),
+        instrument_(likelihood.instrument()),
+        centre_(centre),
+        all_(likelihood.sorter().size(), true),
+        binary_(instrument_.sorter().modes->traits().matched_binary) {
+    const Summit before{centre, likelihood.expand(centre, likelihood.free(), &all_)};
+    covariance_ = precision(likelihood, before, likelihood.free()).inverse();
+    climb(centre);
   }
-  // Counts on enough axes, if they fit, leave the aim no second place.
-  const bool binary = instrument.sorter().modes->traits().matched_binary;
-  const int needed = (1 + instrument.dimensions()) * (drift > 0 ? 3 : 1) + 1;
-  std::vector<Point> axes;
-  for (int i = 0; i < exposures; ++i) axes.push_back(likelihood.sorter().exposure(i).axis);
-  const bool pinned = std::unique(axes.begin(), axes.end()) - axes.begin() >= needed &&
-                      sorter_agrees(likelihood, before.value() - found[0].value());
-  // Nor does a small doubt, if the leak is all that the sorter sees and is the same all round.
-  const bool single = binary && instrument.source().symmetric() && aim < 0.1 && exposures == 1;
-  if (aim > 0 && !pinned && !single) {
-    starts.resize(std::min<std::size_t>(starts.size(), instrument.dimensions() == 1 ? 64 : 6));
-    starts.push_back(found[0].at);
-    for (const Parameters& start : starts) {
-      for (Point offset : aim_starts(instrument, std::sqrt(aim))) {
-        Parameters at = start;
+
+  const std::vector<Summit>& found() const { return found_; }
+
+  /// Whether another start is one of those that `widen` tries, or between them.
+  bool spans(const Parameters& other) const {
+    return square(other[kSize] - centre_[kSize]) < 16 * covariance_[kSize][kSize] &&
+           norm(centroid_of(other) - centroid_of(centre_)) < 16 * covariance_[kX][kX] &&
+           std::cos(other[kAngle] - centre_[kAngle]) > 0;
+  }
+
+  /// Starts on each branch of the sorter's response that the camera leaves open.
+  void widen() {
+    std::vector<Parameters> starts{centre_};
+    for (double theta : sizes()) {
+      if (pinned()) break;
+      starts.push_back(centre_);
+      starts.back()[kSize] = theta * theta;
+      climb(starts.back());
+    }
+    if (!pinned()) try_aims(starts);
+    if (likelihood_.free().has(kAngle) && (!binary_ || !likelihood_.data().lit())) try_angles();
+  }
+
+  /// Counts on enough axes, if they fit, leave the size and the aim no second place.
+  bool pinned() {
+    SorterTerm& sorter = likelihood_.sorter();
+    int axes = 1;
+    for (int i = 1; i < sorter.size(); ++i)
+      axes += sorter.exposure(i).axis != sorter.exposure(i - 1).axis;
+    const int unknowns = 1 + instrument_.dimensions() * (1 + likelihood_.free().has(kDriftX));
+    if (axes <= instrument_.dimensions() ||
+        axes * std::max(instrument_.sorter().channels() - 1, 1) < unknowns + 1)
+      return false;
+    Expansion own;
+    sorter.add(found_[0].at, {}, own);
+    return sorter_agrees(likelihood_, -own.value);
+  }
+
+ private:
+  void climb(const Parameters& from) {
+    const double rival = found_.empty() ? -kInfinity : found_[0].value();
+    const Summit top = ascend_freely(likelihood_, from, rival);
+    if (found_.empty() || top.value() > rival - 2 * kHopeless) record(likelihood_, top, found_);
+  }
+
+  Vector sizes() const {
+    const double root = std::sqrt(instrument_.source().moment(2)), t = centre_[kSize];
+    const double reach = (5 + 2 * std::sqrt(instrument_.sorter().modes->traits().span)) / root;
+    const double margin =
+        likelihood_.data().lit() ? 5 * std::sqrt(covariance_[kSize][kSize]) : kInfinity;
+    const double low = std::sqrt(std::max(t - margin, likelihood_.least(kSize)));
+    const double high =
+        std::min(std::sqrt(std::min(t + margin, likelihood_.most(kSize))), low + reach);
+    // The leak from the PSF's own mode rises steadily with the size, unless the PSF rings.
+    const double step =
+        (binary_ && instrument_.gaussian() ? 1.5 : 0.4) / (root * instrument_.sharpness());
+    Vector starts(static_cast<std::size_t>((high - low) / step));
+    for (std::size_t i = 0; i < starts.size(); ++i) {
+      starts[i] =
+          low + (high - low) * (static_cast<double>(i) + 0.5) / static_cast<double>(starts.size());
+    }
+    return starts;
+  }
+
+  void try_aims(std::vector<Parameters> starts) {
+    const double place = covariance_[kX][kX], pointing = covariance_[kPointingX][kPointingX];
+    const double drift = covariance_[kDriftX][kDriftX], aim = place + pointing + drift / 3;
+    // A leak that is the same all round leaves only the direction open, which the priors choose.
+    if (aim == 0 || (binary_ && instrument_.source().symmetric() && aim < 0.1 && all_.size() == 1))
+      return;
+    const std::vector<Point> offsets = aim_offsets(instrument_, std::sqrt(aim));
+    // Each aim is tried at the best size so far, and at the few others that suit it best.
+    starts.push_back(found_[0].at);
+    for (Point offset : offsets) {
+      std::vector<std::pair<double, Parameters>> ranked;
+      for (Parameters at : starts) {
         for (int a = 0; a < 2; ++a) {
           const double share = (a == 0 ? offset.x : offset.y) / aim;
-          at[kX + a] = centre[kX + a] + share * covariance[kX][kX];
+          at[kX + a] = centre_[kX + a] + share * place;
           at[kPointingX + a] = share * pointing;
           at[kDriftX + a] = -share * drift / 2;
         }
-        climb(at);
-        if (drift == 0) continue;
-        // The aim may as well have drifted through the object as away from it.
-        at[kDriftX] = offset.x * std::sqrt(drift / aim);
-        at[kDriftY] = offset.y * std::sqrt(drift / aim);
-        climb(at);
+        ranked.emplace_back(starts.size() > 2 ? likelihood_.expand(at, {}).value : 0, at);
       }
+      ranked.back().first = kInfinity;
+      std::stable_sort(ranked.begin(), ranked.end(),
+                       [](auto& a, auto& b) { return a.first > b.first; });
+      ranked.resize(starts.size() > 2 ? 3 : 1);
+      for (const auto& [value, at] : ranked) climb(at);
+      if (drift == 0 || all_.size() == 1) continue;
+      // The aim may as well have drifted through the object as away from it.
+      Parameters at = ranked[0].second;
+      at[kDriftX] = offset.x * std::sqrt(drift / aim);
+      at[kDriftY] = offset.y * std::sqrt(drift / aim);
+      climb(at);
     }
   }
-  if (free.has(kAngle) && (!binary || !likelihood.data().lit())) {
-    // Modes that see the angle seldom tell it from its mirror image.
-    const Parameters top = found[0].at;
-    Vector angles{-top[kAngle], kPi - top[kAngle]};
-    for (double angle = 0.4; angle < likelihood.period() && covariance[kAngle][kAngle] > 0.01;
-         angle += kPi / 4) {
+
+  /// Modes that see the angle seldom tell it from its mirror image.
+  void try_angles() {
+    const double variance = covariance_[kAngle][kAngle], period = likelihood_.period();
+    Parameters at = found_[0].at;
+    Vector angles{-at[kAngle], kPi - at[kAngle]};
+    for (double angle = 0.4; angle < period && variance > 0.01; angle += kPi / 4)
       angles.push_back(angle);
-    }
     for (double angle : angles) {
-      Parameters at = top;
       at[kAngle] = angle;
-      if (square(std::remainder(angle - centre[kAngle], likelihood.period())) <
-          2 * kHopeless * covariance[kAngle][kAngle] + 0.1) {
+      if (square(std::remainder(angle - centre_[kAngle], period)) < 2 * kHopeless * variance + 0.1)
         climb(at);
-      }
     }
   }
-  return found;
-}
+
+  Likelihood& likelihood_;
+  const Instrument& instrument_;
+  Parameters centre_;
+  std::vector<bool> all_;
+  bool binary_;
+  Square covariance_;
+  std::vector<Summit> found_;
+};
 
 }  // namespace
 
@@ -129,26 +173,33 @@ std::vector<Summit> joint_summits(Likelihood& likelihood, const std::vector<Summ
   if (likelihood.sorter().size() == 0) return camera;
   if (camera.empty()) {
     Parameters centre = likelihood.stated();
-    if (likelihood.free().has(kFlux)) {
-      for (int i = 0; i < 20; ++i) fit_flux(likelihood, centre);
-    }
+    for (int i = 0; i < 20 && likelihood.free().has(kFlux); ++i) fit_flux(likelihood, centre);
     likelihood.confine(centre);
-    return branches(likelihood, centre);
+    Branches branches(likelihood, centre);
+    branches.widen();
+    return branches.found();
   }
   std::vector<Summit> summits;
+  std::vector<Branches> widened;
   const auto hopeless = [&](const Summit& summit) {
     return !summits.empty() && summit.value() < summits[0].value() - kHopeless;
   };
-  for (std::size_t i = 0; i < std::min<std::size_t>(camera.size(), 16); ++i) {
-    // The counts can only lower it.
-    if (hopeless(camera[i])) break;
+  // The counts can only lower a summit of the camera's.
+  for (std::size_t i = 0; i < std::min<std::size_t>(camera.size(), 16) && !hopeless(camera[i]);
+       ++i) {
     Parameters centre = camera[i].at;
     for (int k = kPointingX; k < kUnknowns; ++k) centre[k] = likelihood.stated()[k];
     likelihood.freeze_camera(&centre);
-    const std::vector<Summit> rough = branches(likelihood, centre);
+    Branches branches(likelihood, centre);
+    const auto spans = [&](const Branches& other) { return other.spans(centre); };
+    if (widened.size() < 4 && std::none_of(widened.begin(), widened.end(), spans)) {
+      branches.widen();
+      widened.push_back(branches);
+    }
     likelihood.freeze_camera(nullptr);
+    const std::vector<Summit>& rough = branches.found();
     for (std::size_t j = 0; j < std::min<std::size_t>(rough.size(), 12); ++j) {
-      if (hopeless(rough[j])) break;
+      if (j > 0 && hopeless(rough[j])) break;
       const double rival = summits.empty() ? -kInfinity : summits[0].value();
       record(likelihood, ascend_freely(likelihood, rough[j].at, rival), summits);
     }

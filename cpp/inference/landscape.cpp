@@ -35,6 +35,10 @@ Landscape::Landscape(Evidence& evidence, const Assumptions& assumptions)
   if (is_plain(evidence.instrument())) quadrature_.emplace(evidence, assumptions);
   search(assumptions);
   held_ = hold_to_sensor(likelihood_, marks_, summits_);
+  if (evidence.camera().lit() && evidence.sorter().empty()) {
+    const Summit& top = summits_[0];
+    dark_ = square(top.at[kFlux]) * top.around.information[kFlux][kFlux] < 0.01;
+  }
   aimed_ = aimed_exposures(likelihood_, summits_[0]);
   for (const Summit& summit : summits_) {
     if (summit.value() < summits_[0].value() - 2 * kNegligible || ridges_.size() == 24) break;
@@ -263,6 +267,7 @@ JointPoint Landscape::by_quadrature(double theta, const std::vector<Summit>& fou
 }
 
 double Landscape::marginal(double theta) {
+  if (dark_) return profile(theta);
   if (quadrature_ && !evidence_.camera().lit()) return by_quadrature(theta, {}).value;
   const std::vector<Summit> found = crossings(theta);
   if (quadrature_) return by_quadrature(theta, found).value;

@@ -59,6 +59,7 @@ class Landscape final : public SizeLikelihood {
   std::vector<bool> aimed_;
   std::optional<JointLikelihood> quadrature_;
   bool held_ = false;  ///< To the sensor.
+  bool dark_ = false;  ///< No light is fitted, so that the integral over the place has no end.
   int telling_[2] = {};
   double telling_sign_ = 0;
 };
