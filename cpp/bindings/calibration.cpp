@@ -53,12 +53,12 @@ void register_calibration(py::module_& module) {
           },
           "build"_a, "widths"_a)
       .def(
-          "width_errors",
-          [](Spots& self, const py::function& build, const Vector& widths) {
+          "width_error",
+          [](Spots& self, const py::function& build, double width) {
             return with_family(build,
-                               [&](auto family) { return width_errors(self, family, widths); });
+                               [&](auto family) { return width_error(self, family, width); });
           },
-          "build"_a, "widths"_a)
+          "build"_a, "width"_a)
       .def("fit_amplitude", &calibration::fit_amplitude, "gaussian"_a, "grid"_a, Work());
 }
 

@@ -140,35 +140,31 @@ Vector refine_widths(const Spots& spots, const Family& family, Vector widths) {
   return widths;
 }
 
-Vector width_errors(Spots& spots, const Family& family, const Vector& widths) {
+double width_error(const Spots& spots, const Family& family, double width) {
   constexpr double kGap = 1e-3;
-  Vector errors;
-  const double top = spots.log_likelihood(family(widths));
-  for (std::size_t axis = 0; axis < widths.size(); ++axis) {
-    std::vector<Opinion> groups(1);
-    const Instrument& instrument = family(widths);
-    const InstrumentShape shape(instrument, &family(stretched(widths, axis, kGap)), kGap);
-    double information = 0;
-    for (const Spot& spot : spots.found()) {
-      if (groups.back().information >= kLeastInformation) groups.emplace_back();
-      const Opinion own = opinion(spot, shape, instrument);
-      groups.back().add(own);
-      information += own.information;
-    }
-    if (groups.size() > 1 && groups.back().information < kLeastInformation) {
-      groups.end()[-2].add(groups.back());
-      groups.pop_back();
-    }
-    // The likelihood's own fall counts what each place costs, and the spots too dim to be found.
-    const double step = std::min(1 / std::sqrt(information), 0.3);
-    const auto at = [&](double x) {
-      return spots.log_likelihood(family(stretched(widths, axis, x)));
-    };
-    const double fall = 2 * top - at(-step) - at(step);
-    const double variance = std::max(fall > 0 ? square(step) / fall : 0, 1 / information);
-    errors.push_back(widths[axis] * std::sqrt(widened(variance, groups)));
+  const auto wider_by = [&](double x) -> const Instrument& {
+    return family({width * std::exp(x)});
+  };
+  const Instrument& instrument = wider_by(0);
+  const InstrumentShape shape(instrument, &wider_by(kGap), kGap);
+  std::vector<Opinion> groups(1);
+  double information = 0;
+  for (const Spot& spot : spots.found()) {
+    if (groups.back().information >= kLeastInformation) groups.emplace_back();
+    const Opinion own = opinion(spot, shape, instrument);
+    groups.back().add(own);
+    information += own.information;
   }
-  return errors;
+  if (groups.size() > 1 && groups.back().information < kLeastInformation) {
+    groups.end()[-2].add(groups.back());
+    groups.pop_back();
+  }
+  // The likelihood's own fall also counts what each place costs.
+  const double step = std::min(1 / std::sqrt(information), 0.3);
+  double fall = 2 * spots.log_likelihood(instrument);
+  for (double x : {-step, step}) fall -= spots.log_likelihood(wider_by(x));
+  const double variance = std::max(fall > 0 ? square(step) / fall : 0, 1 / information);
+  return width * std::sqrt(widened(variance, groups));
 }
 
 }  // namespace subrayleigh::calibration

@@ -25,11 +25,11 @@ WidthFit fit_width(Spots& spots, const Family& family);
 /// The most likely widths near `widths`.
 Vector refine_widths(const Spots& spots, const Family& family, Vector widths);
 
-/// The standard deviation of each of the most likely `widths`, as a guide to another frame's.
+/// The standard deviation of the most likely `width`, as a guide to another frame's.
 ///
 /// It is the photons' error, or the larger one that a clear misfit or the scatter of the spots'
 /// own widths shows. Where that scatter is clearly more than noise, the width itself varies, and
 /// its variance between frames counts in full.
-Vector width_errors(Spots& spots, const Family& family, const Vector& widths);
+double width_error(const Spots& spots, const Family& family, double width);
 
 }  // namespace subrayleigh::calibration

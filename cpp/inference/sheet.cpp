@@ -15,11 +15,6 @@ constexpr int kWholeImage = 128 * 128;
 /// How much sky is kept around the light, in PSF widths.
 constexpr double kSkyMargin = 20;
 
-/// The pixels from `first` up to `end`: x, then y.
-struct Region {
-  int first[2], end[2];
-};
-
 /// Counts and exposure times in square blocks of `side` pixels.
 struct Blocks {
   int side, columns, rows;
@@ -124,7 +119,12 @@ Region lit_region(const Sheet& sheet, const Instrument& instrument) {
 }  // namespace
 
 void Sheet::lay_pixels(const Instrument& instrument, Strip& strip) const {
-  const Camera& camera = instrument.camera();
+  Region region{{0, 0}, {window.columns, window.rows}};
+  if (window.rows > 1 && counts.size() > kWholeImage) region = lit_region(*this, instrument);
+  lay_pixels(instrument.camera(), region, strip);
+}
+
+void Sheet::lay_pixels(const Camera& camera, const Region& region, Strip& strip) const {
   const int pixels = static_cast<int>(counts.size());
   double read_variance = square(camera.read_noise);
   if (read_variance == 0) {
@@ -137,8 +137,6 @@ void Sheet::lay_pixels(const Instrument& instrument, Strip& strip) const {
     }
     if (below > 0) read_variance = squares / below;
   }
-  Region region{{0, 0}, {window.columns, window.rows}};
-  if (window.rows > 1 && pixels > kWholeImage) region = lit_region(*this, instrument);
   const Point corner{static_cast<double>(region.first[0]), static_cast<double>(region.first[1])};
   const Window part{window.origin + camera.pitch * corner, region.end[0] - region.first[0],
                     region.end[1] - region.first[1]};

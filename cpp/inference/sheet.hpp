@@ -5,6 +5,11 @@
 
 namespace subrayleigh {
 
+/// The pixels from `first` up to `end`: x, then y.
+struct Region {
+  int first[2], end[2];
+};
+
 /// Each array runs row after row, without padding.
 struct Sheet {
   Window window;
@@ -12,6 +17,7 @@ struct Sheet {
 
   /// A large image is cropped to the part that holds light, with a wide margin.
   void lay_pixels(const Instrument& instrument, Strip& strip) const;
+  void lay_pixels(const Camera& camera, const Region& region, Strip& strip) const;
 };
 
 }  // namespace subrayleigh

@@ -33,15 +33,6 @@ void add_overlaps(const Matrix& vectors, Matrix& normal) {
   }
 }
 
-/// A fitted background may go a little below zero, as far as the read noise covers it.
-double least_background(const Strip& strip) {
-  double least = -kInfinity;
-  for (std::size_t i = 0; i < strip.time.size(); ++i) {
-    if (strip.time[i] > 0) least = std::max(least, -0.5 * strip.noise[i] / strip.time[i]);
-  }
-  return least;
-}
-
 Guess moved(Guess guess, const Guess& step, double share) {
   for (std::size_t k = 0; k < guess.terms.size(); ++k) guess.terms[k] += share * step.terms[k];
   for (std::size_t i = 0; i < guess.spots.size(); ++i) {
@@ -172,7 +163,7 @@ Guess SpotModel::step(const Guess& guess) {
     }
     const auto limited = [&](int j) { return std::clamp(own[j], -1.0, 1.0); };
     const Point move{limited(0), dimensions_ == 2 ? limited(1) : 0};
-    const double room = guess.spots[i].background - least_background(spots_[i].strip);
+    const double room = guess.spots[i].background - spots_[i].least_background;
     change.spots.push_back({1 / shape_.pitch() * move, limited(dimensions_),
                             fit_background_ ? std::max(own.back(), -0.9 * room) : 0});
   }

@@ -10,7 +10,8 @@ struct Spot {
   Window window;  ///< In pixels.
   Strip strip;
   double background;  ///< The camera's stated one.
-  Point place;        ///< A rough one, in pixels.
+  double least_background;
+  Point place;  ///< A rough one, in pixels.
 };
 
 /// A family of images of one point.

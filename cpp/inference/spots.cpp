@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "inference/evidence.hpp"
-#include "numerics/interpolation.hpp"
+#include "inference/camera_likelihood.hpp"
+#include "inference/sheet.hpp"
 #include "numerics/interrupt.hpp"
 
 namespace subrayleigh::calibration {
@@ -14,6 +14,9 @@ namespace {
 /// The box that best picks out a Gaussian is this many deviations wide, and holds this share of it
 /// along each axis.
 constexpr double kBoxWidth = 2.8, kBoxShare = 0.84;
+
+/// How far around its spot an image is used, in widths.
+constexpr double kSky = 10;
 
 /// Counts that every pixel expects at least, so that one stray photon cannot veto a shape.
 constexpr double kStrayRate = 1e-6;
@@ -42,7 +45,8 @@ Spot spot_of(const Window& window, Strip strip, double duration, const Camera& c
     strip.exposure[i] /= duration;
     strip.time[i] /= duration;
   }
-  return {window, std::move(strip), camera.background * duration, place};
+  const double least = least_background({strip});
+  return {window, std::move(strip), camera.background * duration, least, place};
 }
 
 /// The variance of each own parameter of a spot, with the others fitted too.
@@ -156,15 +160,43 @@ void Spots::find(const Instrument& instrument) {
 }
 
 void Spots::find_on_line(const Instrument& instrument, const Frame& frame) {
-  Evidence evidence(instrument);
-  evidence.camera().add_frame(frame.view());
-  if (!evidence.located()) return;
-  found_.push_back(spot_of(
-      frame.window, evidence.camera().strips().front(), frame.duration, instrument.camera(),
-      1 / instrument.imager().pitch() * Point{evidence.camera_likelihood().fit(0).centroid}));
+  CameraData data(instrument);
+  data.add_frame(frame.view());
+  const CameraFit point = CameraLikelihood(instrument, data).fit(0);
+  // The flux must be four deviations high, since the brightest of many noisy places is picked.
+  if (instrument.camera().noisy() && !(point.signal > 16)) return;
+  found_.push_back(spot_of(frame.window, data.strips().front(), frame.duration, instrument.camera(),
+                           {point.centroid / instrument.imager().pitch()}));
 }
 
-void Spots::find_in_plane(const Instrument&, const Frame&, double) {}
+void Spots::find_in_plane(const Instrument& instrument, const Frame& frame, double width) {
+  const Window& whole = frame.window;
+  const int side = std::min(whole.columns, whole.rows);
+  const int length = std::clamp(static_cast<int>(kBoxWidth * width + 0.5), 1, side - 1);
+  const Point place = brightest_box(frame, {length}).centre;
+  const auto edge = [&](double centre, int towards, int pixels) {
+    return static_cast<int>(
+        std::clamp(centre + towards * (kSky * width + 3.5) + 1, 0.0, 1.0 * pixels));
+  };
+  const Region region{{edge(place.x, -1, whole.columns), edge(place.y, -1, whole.rows)},
+                      {edge(place.x, 1, whole.columns), edge(place.y, 1, whole.rows)}};
+  Sheet sheet{whole, frame.counts, frame.reads, frame.reads};
+  for (double& time : sheet.time) time *= frame.duration;
+  Strip strip;
+  sheet.lay_pixels(instrument.camera(), region, strip);
+  strip.finish();
+  const Window part{{1.0 * region.first[0], 1.0 * region.first[1]}, strip.size, strip.rows};
+  Spot spot = spot_of(part, std::move(strip), frame.duration, instrument.camera(), place);
+
+  const InstrumentShape shape(instrument);
+  SpotModel model(shape, &spot, 1, instrument);
+  const Guess best = model.descend(model.start(), 40, 1e-3);
+  // There are more places in the plane, so the flux must be five deviations high.
+  const double flux_variance = own_variances(model.tangent(best, 0).own)[2];
+  if (instrument.camera().noisy() && !(flux_variance < 1.0 / 25)) return;
+  spot.place = best.spots[0].place;
+  found_.push_back(std::move(spot));
+}
 
 double Spots::log_likelihood(const Instrument& instrument) const {
   // Each integral is over widths of the PSF, which differ from one PSF to the next.

@@ -4,41 +4,47 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
 from .. import _core
 from .._common import _checks, _uncertain
 from .._optics._camera import Camera
+from .._optics._plane_psfs import GaussianPSF2D
 from .._optics._psfs import PSF, GaussianPSF
 from .._optics._setup import Setup
 from ._evidence import check_record, sum_rows
-from ._records import Frame, ModeCounts, Photons, Record
+from ._records import Frame, Image, ModeCounts, Photons, Record
 
-#: Exact positions go into this many bins, 16 to a width, which lose 0.07% of their information.
-_BINS = 1281
+#: The Gaussian PSF of each dimension.
+GAUSSIANS: dict[int, Any] = {1: GaussianPSF, 2: GaussianPSF2D}
+
+#: In each dimension, the bins for exact positions: how many along an axis, and how many to a width.
+#: They lose 0.07% and 0.7% of the information.
+_BINS = {1: (1281, 16), 2: (121, 5)}
 
 
 class Spots:
     """Each spot has its own place and brightness, and its own background if that is fitted."""
 
-    def __init__(self, camera: Camera, frames: object) -> None:
-        records = _checked(camera, frames)
+    def __init__(self, camera: Camera, frames: object, dimensions: int | None) -> None:
+        self.dimensions, records = _checked(camera, frames, dimensions or camera._dimensions)
         if camera.pixel is None:
-            camera, records = _binned(records)
+            camera, records = _binned(records, self.dimensions)
         if _uncertain.deviation(camera.background):
             camera = dataclasses.replace(camera, background="fit")
         assert camera.pixel is not None
         self.camera, self.pixel = camera, camera.pixel
-        self.core = _core.Spots(1)
+        self.core = _core.Spots(self.dimensions)
         self.saturated = 0
         alive, lit = np.asarray(camera.flat or 1.0) > 0, False
         for frame in records:
-            assert isinstance(frame, Frame)
+            assert isinstance(frame, Frame | Image)
             sums = sum_rows(camera, frame)
             self.saturated += sums.saturated
             if ((sums.electrons > 0) & alive).any():
-                self.core.add(sums.electrons, sums.reads, sums.rows, frame.duration)
+                self.core.add(sums.electrons, sums.reads * alive, sums.rows, frame.duration)
                 lit = True
         if not lit:
             raise ValueError(f"frames must hold light, got none in {_checks.show(records)}.")
@@ -47,36 +53,57 @@ class Spots:
         return Setup(psf=psf, camera=self.camera)._instrument
 
 
-def _checked(camera: Camera, frames: object) -> Sequence[Record]:
-    if isinstance(frames, Record) or (isinstance(frames, np.ndarray) and frames.ndim == 1):
+def _checked(camera: Camera, frames: Any, dimensions: int | None) -> tuple[int, Sequence[Record]]:
+    """The dimension, which the first record sets if nothing else has, and the records."""
+    if _checks.is_array(frames):
+        frames = _checks.plain("frames", frames)
+    if isinstance(frames, Record) or getattr(frames, "ndim", None) == (dimensions or 1):
         frames = [frames]
-    scalar = isinstance(frames, np.ndarray) and frames.ndim == 0
-    if scalar or not isinstance(frames, Iterable) or isinstance(frames, str):
+    if (
+        getattr(frames, "ndim", 1) == 0
+        or not isinstance(frames, Iterable)
+        or isinstance(frames, str)
+    ):
         raise TypeError(f"frames must be a sequence of Frames, got {_checks.show(frames)}.")
-    setup = Setup(psf=GaussianPSF(camera.pixel or 1.0), camera=camera)
+    if not (frames := list(frames)):
+        raise ValueError("frames must hold at least one record, got none.")
+    dimensions = dimensions or (2 if any(map(_in_plane, frames)) else 1)
+    setup = Setup(psf=GAUSSIANS[dimensions](camera.pixel or 1.0), camera=camera)
+    kind = Photons if camera.pixel is None else Frame if dimensions == 1 else Image
     records = []
     for i, frame in enumerate(frames):
-        if isinstance(frame, np.ndarray | list | tuple):
-            frame = Photons(frame) if camera.pixel is None else Frame(frame)
+        if _checks.is_array(frame) or isinstance(frame, list | tuple):
+            frame = kind(frame)
         if not isinstance(frame, Record) or isinstance(frame, ModeCounts):
             raise TypeError(f"frames[{i}] must be a camera's record, got {_checks.show(frame)}.")
+        empty = isinstance(frame, Photons) and not frame.positions.size
+        if not empty and _in_plane(frame) != (dimensions == 2):
+            raise ValueError(
+                f"frames[{i}] must be {'one' if dimensions == 1 else 'two'}-dimensional, like the "
+                f"model, the camera and the other frames, got {_checks.show(frame)}."
+            )
         exact = isinstance(frame, Photons) and camera.pixel is None
         records.append(frame if exact else check_record(setup, frame, f"frames[{i}]"))
-    if not records:
-        raise ValueError("frames must hold at least one record, got none.")
-    return records
+    return dimensions, records
 
 
-def _binned(records: Sequence[Record]) -> tuple[Camera, Sequence[Record]]:
+def _in_plane(record: object) -> bool:
+    return isinstance(record, Image) or (isinstance(record, Photons) and record.positions.ndim == 2)
+
+
+def _binned(records: Sequence[Record], dimensions: int) -> tuple[Camera, Sequence[Record]]:
     """Exact positions on one fine grid, so that every PSF is judged on the same data."""
     lists = [item.positions for item in records if isinstance(item, Photons)]
-    lists = [x for x in lists if x.size > 1]
-    steps = np.abs(np.concatenate([[], *(x[: x.size // 2] - x[-(x.size // 2) :] for x in lists)]))
+    lists = [x for x in lists if len(x) > 1]
+    pairs = [x[: len(x) // 2] - x[-(len(x) // 2) :] for x in lists]
+    steps = np.abs(np.concatenate([[], *(pair.ravel() for pair in pairs)]))
     if not steps.any():
         raise ValueError(
             "frames must hold a record with photons at two or more places, got "
             f"{_checks.show(records)}."
         )
-    pitch = float(np.median(steps[steps > 0])) / 16
-    edges = pitch * (np.arange(_BINS + 1) - _BINS / 2)
-    return Camera(pitch, _BINS), [Frame(np.histogram(x - np.median(x), edges)[0]) for x in lists]
+    bins, to_a_width = _BINS[dimensions]
+    pitch = float(np.median(steps[steps > 0])) / to_a_width
+    edges = [pitch * (np.arange(bins + 1) - bins / 2)] * dimensions
+    counts = [np.histogramdd(x - np.median(x, axis=0), edges)[0].T for x in lists]
+    return Camera(pitch), [Frame(n) if dimensions == 1 else Image(n) for n in counts]
