@@ -154,11 +154,13 @@ def test_the_error_budget_divides_independent_causes_as_they_add():
     setup = Setup(psf=sr.GaussianPSF(Uncertain(2.0, 0.04)), sorter=sorter)
     budget = sr.error_budget(setup, sr.AlignedSorter(), 0.1, 1e7)
     leak, stray = 0.05**2 / 16, 0.0015**2 / 4
+    # The width stretches the stray light too, and the two causes share that part evenly.
+    both = 0.04**2 * stray * (2 * leak + stray)
     parts = {
         "photon noise": (leak + 500 / 1e7) / 1e7,
-        "width": (0.04 * leak) ** 2,
+        "width": (0.04 * leak) ** 2 + both / 2,
         "dark_counts": (300 / 1e7) ** 2,
-        "pointing": stray / 1e7 + 2 * stray**2,
+        "pointing": stray / 1e7 + 2 * stray**2 + both / 2,
     }
     total = sum(parts.values())
     assert budget.error == pytest.approx(2 * total**0.5 * 8 / 0.05, rel=2e-3)
