@@ -9,13 +9,14 @@
 namespace subrayleigh::calibration {
 namespace {
 
-/// For one dimension and for two: the highest degree, how many more must fail to pay for themselves
-/// before the expansion ends, and the step at which an amplitude is searched for dips.
+/// For one dimension and for two.
 struct Limits {
-  int degree, patience;
-  double step;
+  int degree;
+  int patience;  ///< The expansion ends once this many more degrees have not paid for themselves.
+  double step;   ///< At which an amplitude is searched for dips.
+  double gain;   ///< At which a descent ends. The plane has many more terms to share it.
 };
-constexpr Limits kLimits[] = {{24, 6, 1.0 / 16}, {16, 4, 1.0 / 4}};
+constexpr Limits kLimits[] = {{24, 6, 1.0 / 16, 0.02}, {16, 4, 1.0 / 4, 1}};
 
 Vector even_grid(double step) {
   Vector grid;
@@ -93,7 +94,6 @@ std::vector<Matrix> sign_changes(const Matrix& amplitude, const Vector& grid, do
 }  // namespace
 
 Matrix fit_amplitude(Spots& spots, const Instrument& gaussian, const Vector& grid) {
-  constexpr double kGain = 0.02;
   spots.find(gaussian);
   const std::vector<Spot>& found = spots.found();
   const Limits limits = kLimits[spots.dimensions() - 1];
@@ -112,15 +112,15 @@ Matrix fit_amplitude(Spots& spots, const Instrument& gaussian, const Vector& gri
   const auto cost = [&](const Guess& guess) { return guess.loss + penalty * guess.terms.size(); };
 
   SpotModel model(shape, found.data(), found.size(), gaussian);
-  Guess best = model.descend(model.start(), 60, kGain), latest = best;
+  Guess best = model.descend(model.start(), 60, limits.gain), latest = best;
   for (int degree = 2, paid = 1; degree <= std::min(paid + limits.patience, most); ++degree) {
     latest.terms.resize(shape.terms(degree));
-    latest = model.descend(latest, 60, kGain);
+    latest = model.descend(latest, 60, limits.gain);
     for (const Matrix& flipped : sign_changes(shape.amplitude(latest.terms, fine), fine, photons)) {
       Guess rival = latest;
       rival.terms = shape.project(flipped, fine, latest.terms.size());
-      rival = model.descend(rival, 8, kGain);
-      if (rival.loss < latest.loss - 1) latest = model.descend(rival, 60, kGain);
+      rival = model.descend(rival, 8, limits.gain);
+      if (rival.loss < latest.loss - 1) latest = model.descend(rival, 60, limits.gain);
     }
     if (cost(latest) < cost(best)) best = latest, paid = degree;
   }

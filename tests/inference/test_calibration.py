@@ -119,6 +119,13 @@ def test_a_sampled_shape_recovers_the_amplitude_with_its_signs(name, background)
     assert 1 - (found @ true) ** 2 / (found @ found * (true @ true)) < 100 / 5e5
 
 
+def test_every_spot_counts_towards_a_lopsided_shape():
+    # A pair fits one of these spots best with an emitter off the sensor.
+    raw = spots(1e5, 5, SHAPES["lopsided"])
+    found = [sr.fit_psf(CAMERA, rows, sr.SampledPSF).amplitude for rows in (raw, raw[:, ::-1])]
+    assert found[0] == pytest.approx(found[1][::-1], abs=1e-4)
+
+
 def test_a_sampled_shape_adds_nothing_to_a_gaussian():
     raw = spots(1e4, 5)
     sampled, plain = (sr.fit_psf(CAMERA, raw, model) for model in (sr.SampledPSF, sr.GaussianPSF))

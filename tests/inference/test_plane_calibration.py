@@ -105,7 +105,9 @@ def ringed(x, y):
     return airy(x, y) * np.exp(-(x**2 + y**2) / 25)
 
 
-@pytest.mark.parametrize(("field", "background"), [(comet, 5.0), (ringed, 0.0)])
+@pytest.mark.parametrize(
+    ("field", "background"), [(comet, 5.0), pytest.param(ringed, 0.0, marks=pytest.mark.slow)]
+)
 def test_a_sampled_shape_recovers_the_field_with_its_signs(field, background):
     camera = sr.Camera(PIXEL, background="fit" if background else 0.0)
     psf = sr.fit_psf(camera, images(2e5, 3, field, background), sr.SampledPSF2D)
@@ -115,6 +117,23 @@ def test_a_sampled_shape_recovers_the_field_with_its_signs(field, background):
     true = field(*(grid + (centres[1] - centres[0])[:, None, None]))
     # Each of up to 150 coefficients takes about 1/4n from the overlap, and BIC leaves out more.
     assert 1 - np.vdot(found, true) ** 2 / np.vdot(found, found) / np.vdot(true, true) < 300 / 6e5
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not BEAD.exists(), reason="the bead's images are absent")
+def test_a_beads_shape_separates_pairs_made_from_other_planes():
+    """The data are David P. Hoffman's, from pyotf, under the Apache 2.0 licence."""
+    stack = sr.read_array(BEAD)
+
+    def part(plane, dx=0, dy=0):
+        return stack[plane, 116 - dy : 141 - dy, 119 - dx : 144 - dx]
+
+    camera = sr.Camera(1.0, (25, 25), background="fit", read_noise=17, offset=215)
+    psf = sr.fit_psf(camera, [part(10), part(13)], sr.SampledPSF2D, uncertain=True)
+    for move, true in [((1, 1), 1.29), ((2, 1), 2.11), ((3, 2), 3.48)]:
+        fit = sr.estimate(sr.Setup(psf=psf, camera=camera), sr.Image([part(11), part(12, *move)]))
+        assert fit.theta == pytest.approx(true, abs=0.25)
+        assert fit.robust_interval[0] < true < fit.robust_interval[1]
 
 
 @pytest.mark.parametrize(
