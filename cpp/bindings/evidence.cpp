@@ -24,6 +24,7 @@ void add_frame(Evidence& evidence, Point origin, const Array& counts,
 void register_evidence(py::module_& module) {
   module.attr("fine_bin") = kFineBin;
   module.attr("plane_bin") = kPlaneBin;
+  module.attr("plane_tile") = PhotonTiles::kSide * kPlaneBin;
   py::class_<Evidence>(module, "Evidence")
       .def(py::init<const Instrument&>(), "instrument"_a, py::keep_alive<1, 2>())
       .def("add_photons", &add_photons, "x"_a, "shift"_a, "factor"_a, "duration"_a)

@@ -12,6 +12,9 @@ namespace subrayleigh {
 /// Only tiles that hold a photon take memory, so far tails cost little.
 class PhotonTiles {
  public:
+  /// In bins. The tiles decide where tails are cut, so origins must differ by whole tiles.
+  static constexpr int kSide = 16;
+
   explicit PhotonTiles(const Instrument& instrument) : instrument_(instrument) { clear(); }
 
   void clear();
@@ -31,7 +34,6 @@ class PhotonTiles {
   void lay(double exposure, Strip& strip) const;
 
  private:
-  static constexpr int kSide = 16;
   using Index = std::array<std::int64_t, 2>;  ///< x, then y.
   using Tile = std::array<double, kSide * kSide>;
 

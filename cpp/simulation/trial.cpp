@@ -26,7 +26,7 @@ Trial::Trial(const Experiment& experiment)
   pixel_scale_ = camera.ideal() ? 1 / unit_ : experiment.believed.camera().pitch / camera.pitch;
   on_lattice_ = camera.ideal() && bench_.dimensions() == 2;
   origin_ = pixel_scale_ * bench_.origin();
-  if (on_lattice_) origin_ = on_lattice(origin_, kPlaneBin);
+  if (on_lattice_) origin_ = on_lattice(origin_, PhotonTiles::kSide * kPlaneBin);
   // Only a receiver that never uses the camera is told the centroid.
   if (assumptions_.centroid) origin_ = std::exchange(*assumptions_.centroid, {});
   shift_ = unit_ * origin_ - bench_.origin();
@@ -59,8 +59,8 @@ void Trial::expose_camera(double duration) {
     }
   }
   Window grid = bench_.grid();
-  grid.origin = pixel_scale_ * grid.origin;
-  if (on_lattice_) grid.origin = on_lattice(grid.origin, kPlaneBin);
+  grid.origin = on_lattice_ ? on_lattice(pixel_scale_ * (grid.origin - shift_), kPlaneBin)
+                            : pixel_scale_ * grid.origin;
   camera.add_frame({grid, values.data(), duration, 1, reads_.empty() ? nullptr : reads_.data()});
 }
 

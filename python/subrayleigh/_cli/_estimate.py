@@ -45,7 +45,8 @@ def run(arguments: argparse.Namespace) -> None:
         prior=None if arguments.prior is None else _read_prior(arguments.prior),
         level=arguments.level,
         centroid=arguments.centroid,
-        **{k: v for k in ("angle", "bounds") if (v := getattr(arguments, k)) is not None},
+        angle=arguments.angle,
+        bounds=arguments.bounds,
     )
     if arguments.plot:
         save_plot(fit.plot, arguments.plot)

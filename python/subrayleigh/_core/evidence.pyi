@@ -19,3 +19,4 @@ class Evidence:
 
 fine_bin: float
 plane_bin: float
+plane_tile: float

@@ -22,7 +22,7 @@ class Evidence:
     """The core's summary of some records, in coordinates that start near the object.
 
     They start at `origin`, or else at the first position met. For an ideal camera in the plane that
-    is moved to the nearest centre of a bin, so that all routes bin alike, unless it is `exact`.
+    is rounded to whole tiles of bins, so that all routes bin alike, unless it is `exact`.
     """
 
     def __init__(self, setup: Setup, origin: Point | None = None, *, exact: bool = False) -> None:
@@ -41,7 +41,7 @@ class Evidence:
         if self._origin is None:
             self._origin = x, y
             if self._on_lattice:
-                pitch = fine_pitch(self.setup)
+                pitch = _core.plane_tile * scale
                 self._origin = pitch * round(x / pitch), pitch * round(y / pitch)
         return (x - self._origin[0]) / scale, (y - self._origin[1]) / scale
 

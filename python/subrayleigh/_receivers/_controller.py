@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterator, Sequence
-from typing import Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal
+
+from numpy.typing import ArrayLike
 
 from .. import _core
 from .._common import _checks
@@ -14,9 +16,13 @@ from .._inference._evidence import Evidence, check_record
 from .._inference._fit import Fit
 from .._inference._records import Exposure, ModeCounts
 from .._optics._setup import Setup, checked_setup
+from . import _run_plot
 from ._policies import Receiver, build_policy, checked_receiver
 from ._run_file import Run, save_run
 from ._step import Pending, Step
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Controller:
@@ -101,7 +107,9 @@ class Controller:
         method: Literal["ml", "posterior_mean"] = "ml",
         prior: Any = None,
         level: float = 0.95,
-        centroid: Any = None,
+        centroid: ArrayLike | None = None,
+        angle: float | None = None,
+        bounds: tuple[float, float] | None = None,
     ) -> Fit:
         """`estimate` on the records so far. An `AlignedSorter` supplies its own centroid."""
         return estimate(
@@ -111,7 +119,23 @@ class Controller:
             method=method,
             prior=prior,
             level=level,
-            centroid=cast(Any, self._receiver._known_centroid()) if centroid is None else centroid,
+            centroid=self._receiver._known_centroid() if centroid is None else centroid,
+            angle=angle,
+            bounds=bounds,
+        )
+
+    def plot(self, bench: _run_plot.Bench | None = None, ax: Axes | None = None) -> Axes:
+        """Draws the commanded aim and the target's estimated path against time.
+
+        With the `VirtualBench` that gave the records, it adds the true path.
+        """
+        true = None if bench is None else _run_plot.true_path(bench, self._setup._dimensions)
+        turns = self._turns()
+        if all(turn.axis is None for turn in turns):
+            raise ValueError(f"A plot of the aim needs a record of the sorter, got none in {self}.")
+        fit = self.estimate()
+        return _run_plot.draw(
+            turns, _run_plot.path(fit.centroid, fit.pointing, fit.drift), true, ax
         )
 
     def save(self, path: PathLike) -> None:
@@ -144,6 +168,17 @@ class Controller:
             if record.start is not None:
                 return record.start + time
         return time
+
+    def _turns(self) -> list[_run_plot.Turn]:
+        turns, end = [], 0.0
+        for record in self.exposures:
+            start = end if record.start is None else record.start
+            end = start + record._lasts
+            axis = (
+                self._setup._point("axis", record.axis) if isinstance(record, ModeCounts) else None
+            )
+            turns.append(_run_plot.Turn(start, end, axis))
+        return turns
 
     def _progress(self) -> tuple[tuple[Exposure, ...], Pending]:
         """It never consults the receiver, so that no fault there can keep data from being saved."""

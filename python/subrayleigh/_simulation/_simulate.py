@@ -14,9 +14,10 @@ from .._common import _checks
 from .._common._checks import FloatArray
 from .._common._points import Point
 from .._common._progress import progress_bar
+from .._inference._analysis import require_paper_form
 from .._inference._bounds import core_bounds
 from .._inference._evidence import fine_pitch
-from .._inference._prior import build_prior
+from .._inference._prior import build_prior, require_overlap
 from .._optics._camera import Camera
 from .._optics._setup import Setup
 from .._receivers._policies import Receiver, SelfAligning, build_policy, checked_receiver
@@ -99,6 +100,9 @@ def check_point(
             f"assumed must have a PSF of the same dimension as {type(setup.psf).__name__}, "
             f"got {type(believed.psf).__name__}."
         )
+    if options.likelihood == "paper":
+        require_paper_form(believed)
+    require_overlap(options.prior, options.bounds)
     build_prior(options.prior, believed._instrument)
     core_bounds(believed, options.bounds)
     if believed.sorter.modes.channels != setup.sorter.modes.channels:

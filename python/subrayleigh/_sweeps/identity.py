@@ -9,12 +9,23 @@ import struct
 from typing import Any, NamedTuple
 
 from .. import _core
+from .._common._uncertain import Uncertain
 from .._optics._camera import Camera
+from .._optics._plane_psfs import AiryPSF, GaussianPSF2D
+from .._optics._psfs import GaussianPSF
 from .._optics._setup import Setup
 from .._optics._sorter import Sorter
-from .._receivers._policies import TwoStage
+from .._optics._sources import PointPair
+from .._receivers._policies import (
+    AdaptiveTwoStage,
+    DirectDetection,
+    Receiver,
+    SelfAligning,
+    TwoStage,
+)
 from .._simulation._options import Options
 from .._simulation._simulate import run_trials
+from .._simulation._stage import Stage
 
 
 class Build(NamedTuple):
@@ -35,15 +46,41 @@ def this_build() -> Build:
 
 @functools.cache
 def _build_on(instruction_set: str) -> Build:
-    ideal = Setup(sorter=Sorter(pointing_std=0.05))
-    noisy = Setup(
-        camera=Camera(pixel=0.5, pixels=20, read_noise=1.0), sorter=Sorter(crosstalk=0.01)
-    )
     estimates = [
-        run_trials(setup, TwoStage(), 0.5, photons, Options(), 0, 0, 4, 1).estimates.tolist()
-        for setup, photons in ((ideal, 1e3), (ideal, 1e5), (noisy, 1e4))
+        run_trials(setup, receiver, 0.5, photons, options, 0, 0, 2, 1).estimates.tolist()
+        for setup, receiver, photons, options in _probes()
     ]
     return Build(_core.__version__, instruction_set, digest(estimates).hex()[:8])
+
+
+def _probes() -> list[tuple[Setup, Receiver, float, Options]]:
+    """Between them they take every way in which the bench draws, and every receiver that adapts."""
+    ideal = Setup(sorter=Sorter(pointing_std=0.05))
+    noisy = Setup(camera=Camera(0.5, 20, read_noise=1.0), sorter=Sorter(crosstalk=0.01))
+    doubtful = Setup(
+        PointPair(Uncertain(0.4, 0.02)),
+        GaussianPSF(Uncertain(1.0, 0.01)),
+        Camera(1.0, 8, background=Uncertain(2.0, 0.2), excess_noise=1.4),
+        Sorter(
+            crosstalk=Uncertain(0.01, 0.001),
+            dark_counts=Uncertain(5.0, 1.0),
+            dead_time=1e-5,
+            drift_std=0.05,
+        ),
+    )
+    image = Setup(
+        psf=GaussianPSF2D(), camera=Camera(1.0, (8, 8), read_noise=1.0), sorter=ideal.sorter
+    )
+    plain, listed, shaky = Options(), Options(sampling="photons"), Options(stage=Stage(0.01))
+    return [
+        (ideal, SelfAligning(), 1e3, plain),
+        (ideal, AdaptiveTwoStage(), 1e5, plain),
+        (ideal, TwoStage(), 3e3, listed),
+        (noisy, TwoStage(), 1e4, shaky),
+        (doubtful, TwoStage(), 1e4, plain),
+        (image, TwoStage(), 1e4, shaky),
+        (Setup(psf=AiryPSF(4.0)), DirectDetection(), 1e3, listed),
+    ]
 
 
 def digest(data: Any) -> bytes:
