@@ -77,6 +77,23 @@ def test_a_plan_is_for_the_angle_given(capsys):
     assert re.search(r"quantum bound +0.0016 ", out)
 
 
+def test_a_plan_with_doubts_prints_its_error_budget(capsys):
+    setup = sr.read_setup("plane.toml")
+    best = sr.TwoStage(sr.optimal_alpha(setup, 0.5, 1e5))
+    budget = sr.error_budget(setup, best, 0.5, 1e5)
+    assert printed(capsys, "plan plane.toml --theta 0.5 --photons 1e5").endswith(f"{budget!r}\n")
+    assert {"width", "crosstalk"} < set(budget.shares)
+
+
+@pytest.mark.parametrize(
+    "line", ["plan plane.toml --theta 1 --photons 1e4", "estimate plane.toml --image image.tif"]
+)
+def test_the_error_budget_is_drawn(capsys, line):
+    pytest.importorskip("matplotlib")
+    printed(capsys, f"{line} --budget budget.svg")
+    assert "photon noise" in Path("budget.svg").read_text(encoding="utf-8")
+
+
 def test_a_sweep_at_random_angles_has_the_mean_of_the_bound_over_them(capsys):
     Path("s.toml").write_text(
         'theta = 1\nphotons = 1e3\ntrials = 4\nreceivers = "TwoStage"\nbounds = [0.5, 0.6]\n'

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from plane_optics import round_pupil
 import subrayleigh as sr
 from subrayleigh import Uncertain
 from subrayleigh._files._study_file import read_study
+from subrayleigh._sweeps import run as sweep_run
+from subrayleigh._sweeps import task
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 LAB = sr.Setup(
@@ -118,3 +121,20 @@ def test_a_complex_array_is_given_as_two_real_ones(tmp_path):
     assert np.asarray(read("modulus", "phase").pupil) == pytest.approx(pupil, abs=1e-15)
     with pytest.raises(ValueError, match=r"in psf\.pupil: unknown key 'phase'"):
         read("real", "phase")
+
+
+def test_a_sweep_file_and_a_store_of_version_2_open_whole(tmp_path, monkeypatch):
+    old = sr.load(FIXTURES / "sweep-v2.npz")
+    assert (list(old.setups.values()), old.receivers) == ([LAB], {"TwoStage()": sr.TwoStage()})
+    assert (old.theta.tolist(), old.photons.tolist(), old.trials) == ([1, 2], [1e4], 8)
+    wanted = {"centroid": (0.25, -0.5), "angle": 0.75, "bounds": (0.125, np.inf), "level": 0.9}
+    assert wanted.items() < old.options.items()
+    assert old.mse.ravel().tolist() == [0.0030239876086083405, 0.005769499706942627]
+
+    shutil.copytree(FIXTURES / "store-v2", tmp_path / "store")
+    # Any trial that had to be run would be refused, since no worker has this build.
+    monkeypatch.setattr(sweep_run, "this_build", lambda: old._build)
+    monkeypatch.setattr(task, "this_build", lambda: None)
+    axes = old.setups, old.receivers, old.theta, old.photons
+    resumed = sr.sweep(*axes, trials=8, **old.options, store=tmp_path / "store")
+    assert (resumed.seed, resumed.mse.tolist()) == (old.seed, old.mse.tolist())

@@ -12,7 +12,7 @@ DRIFTING = sr.Sorter(pointing_std=0.2, drift_std=0.2)
 def tracked(psf, receiver, **options):
     setup = sr.Setup(psf=psf, sorter=DRIFTING)
     bench, run = (
-        sr.VirtualBench(setup, 0.4, 1e9, seed=1, **options),
+        sr.VirtualBench(setup, 0.4, 1e9, seed=1, sampling="binned", **options),
         sr.Controller(setup, receiver, 1e9),
     )
     for step in run:

@@ -30,13 +30,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as JSON")
     add("--plot", type=Path, metavar="FILE", help="draw the data, model, residuals and likelihood")
+    add("--budget", type=Path, metavar="FILE", help="draw the error budget")
 
 
 def run(arguments: argparse.Namespace) -> None:
     _records.check_flags(arguments)
     setup = sr.read_setup(arguments.setup)
     inputs = [arguments.setup, *(file.path for file in arguments.files)]
-    check_outputs({"--plot": arguments.plot}, inputs)
+    check_outputs({"--plot": arguments.plot, "--budget": arguments.budget}, inputs)
     fit = sr.estimate(
         setup,
         [_records.read_exposure(file, setup) for file in arguments.files],
@@ -50,6 +51,8 @@ def run(arguments: argparse.Namespace) -> None:
     )
     if arguments.plot:
         save_plot(fit.plot, arguments.plot)
+    if arguments.budget:
+        save_plot(fit.error_budget.plot, arguments.budget)
     print(json.dumps(fit.to_dict(), indent=2, allow_nan=False) if arguments.json else repr(fit))
 
 

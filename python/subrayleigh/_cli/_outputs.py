@@ -22,14 +22,14 @@ def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path]) ->
         if os.path.realpath(path) in taken:
             raise ValueError(f"{flag} would overwrite {str(path)!r}, which this command also uses.")
         taken.add(os.path.realpath(path))
-        if flag == "--plot":
-            _check_picture(path)
+        if flag in ("--plot", "--budget"):
+            _check_picture(flag, path)
 
 
-def _check_picture(path: Path) -> None:
+def _check_picture(flag: str, path: Path) -> None:
     formats = optional("matplotlib.backend_bases", "plot").FigureCanvasBase.filetypes
     if path.suffix[1:].lower() not in formats:
-        raise ValueError(f"--plot must end in a format such as .png or .pdf, got {str(path)!r}.")
+        raise ValueError(f"{flag} must end in a format such as .png or .pdf, got {str(path)!r}.")
 
 
 def save_plot(draw: Callable[[], object], path: Path) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 import subrayleigh as sr
 
 from .._common import _checks, _style
+from .._common._uncertain import deviation
 from ._outputs import check_outputs, save_plot
 from ._values import number
 
@@ -39,13 +40,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--photons", type=number, required=True, metavar="N", help="the mean photon number")
     add("--angle", type=number, default=0.0, metavar="A", help="in the plane, in radians (0)")
     add("--plot", type=Path, metavar="FILE", help="draw the error against the split")
+    add("--budget", type=Path, metavar="FILE", help="draw the error budget of the best split")
 
 
 def run(arguments: argparse.Namespace) -> None:
     setup = sr.read_setup(arguments.setup)
     theta = _checks.positive("theta", arguments.theta)
     photons = _checks.photons(arguments.photons)
-    check_outputs({"--plot": arguments.plot}, [arguments.setup])
+    check_outputs({"--plot": arguments.plot, "--budget": arguments.budget}, [arguments.setup])
     angle = arguments.angle
     alpha = float(sr.optimal_alpha(setup, theta, photons, angle=angle))
     camera, two_stage = sr.predicted_mse(setup, theta, photons, [1.0, alpha], angle=angle).tolist()
@@ -55,7 +57,18 @@ def run(arguments: argparse.Namespace) -> None:
     plan = _Plan(setup, theta, photons, angle, alpha, camera, two_stage, bound)
     if arguments.plot:
         save_plot(lambda: _draw(plan), arguments.plot)
-    print(_report(plan))
+    budget = None
+    if arguments.budget or (math.isfinite(two_stage) and _has_doubts(setup)):
+        budget = sr.error_budget(setup, sr.TwoStage(alpha), theta, photons, angle=angle)
+        if arguments.budget:
+            save_plot(budget.plot, arguments.budget)
+    print(_report(plan) + ("" if budget is None else f"\n\n{budget!r}"))
+
+
+def _has_doubts(setup: sr.Setup) -> bool:
+    values = [item for part in setup._arguments().values() for item in part._arguments().values()]
+    fitted = getattr(setup.source, "brightness", None) == "fit"
+    return fitted or setup.sorter.drift_std > 0 or any(map(deviation, values))
 
 
 def _report(plan: _Plan) -> str:
