@@ -145,6 +145,37 @@ void CameraSearch::try_pairs(Point anchor, double flux, const std::vector<Featur
   climb_best(candidates, 3);
 }
 
+std::vector<Feature> CameraSearch::patches(double extent) {
+  std::vector<Feature> found;
+  const double rate = best().at[kBackground];
+  for (const Strip& strip : likelihood_.data().strips()) {
+    ExcessMap(likelihood_.instrument(), strip, sky(strip, rate), extent).add_peaks(2, found);
+  }
+  return found;
+}
+
+void CameraSearch::try_patches() {
+  const Instrument& instrument = likelihood_.instrument();
+  double longest = 0;
+  for (const Strip& strip : likelihood_.data().strips()) {
+    longest = std::max(longest, instrument.imager().pitch() * std::max(strip.size, strip.rows));
+  }
+  std::vector<Candidate> candidates;
+  for (double extent = 4; extent < std::min(1.1 * longest, kMaxExtent); extent *= 1.35) {
+    for (const Feature& patch : patches(extent)) {
+      for (int turn = 0; turn < (likelihood_.free().has(kAngle) ? 6 : 1); ++turn) {
+        Parameters at = best().at;
+        at[kSize] = square(extent / instrument.source().span());
+        at[kAngle] += kPi * turn / 6;
+        at[kFlux] = 0.75 * patch.flux;
+        move_to(patch.place, at);
+        candidates.push_back(screen(at));
+      }
+    }
+  }
+  climb_best(candidates, 2);
+}
+
 void CameraSearch::survey() {
   const Parameters guess = first_guess();
   const Selection& free = likelihood_.free();
@@ -172,7 +203,11 @@ void CameraSearch::survey() {
   move_to(brightest.place, at);
   const Summit lone = ascend(likelihood_, at, free - Selection{kSize, kAngle, kBrightness, kWidth});
   climb(lone.at);
-  try_pairs(centroid_of(lone.at), lone.at[kFlux], leftovers(lone.at, 10));
+  if (marks_.extended()) {
+    try_patches();
+  } else {
+    try_pairs(centroid_of(lone.at), lone.at[kFlux], leftovers(lone.at, 10));
+  }
   map_.settled = is_settled();
 }
 

@@ -26,12 +26,16 @@ class CameraSearch {
       : likelihood_(likelihood), marks_(marks), map_(map) {}
 
   /// Climbs from the solutions for the image's moments. Unless that settles it, it goes on with
-  /// each part of the object on each spot that a single point leaves unexplained.
+  /// each part of the object on each spot that a single point leaves unexplained, or with an
+  /// extended object on the brightest patch of each size.
   void survey();
 
   /// After `survey`: scans of the size about each landmark, of the place and of the angle, and
   /// starts across a coarse pixel.
   void explore();
+
+  /// Where a box of this side holds most light above the sky, after `survey`.
+  std::vector<Feature> patches(double extent);
 
  private:
   struct Candidate {
@@ -43,6 +47,7 @@ class CameraSearch {
   std::vector<Feature> leftovers(const Parameters& at, int most);
   bool is_settled();
   void try_pairs(Point anchor, double flux, const std::vector<Feature>& targets);
+  void try_patches();
   void scan_size(const Parameters& from, int pivot, Point place);
   void scan_place(const Parameters& from);
   void scan_angle(const Parameters& from);

@@ -91,15 +91,16 @@ class Branches {
     const double margin =
         likelihood_.data().lit() ? 5 * std::sqrt(covariance_[kSize][kSize]) : kInfinity;
     const double low = std::sqrt(std::max(t - margin, likelihood_.least(kSize)));
-    const double high =
-        std::min(std::sqrt(std::min(t + margin, likelihood_.most(kSize))), low + reach);
+    const double high = std::sqrt(std::min(t + margin, likelihood_.most(kSize)));
     // The leak from the PSF's own mode rises steadily with the size, unless the PSF rings.
     const double step =
         (binary_ && instrument_.gaussian() ? 1.5 : 0.4) / (root * instrument_.sharpness());
-    Vector starts(static_cast<std::size_t>((high - low) / step));
-    for (std::size_t i = 0; i < starts.size(); ++i) {
-      starts[i] =
-          low + (high - low) * (static_cast<double>(i) + 0.5) / static_cast<double>(starts.size());
+    // Past their reach the modes see only the ringing of a point's tails, if it has any.
+    const bool rings = !instrument_.compact() && instrument_.source().segments().size() > 1;
+    Vector starts;
+    for (double theta = low + step / 2; theta < high - step / 2;) {
+      starts.push_back(theta);
+      theta += theta < low + reach ? step : rings ? 1.5 * step : 0.5 * theta;
     }
     return starts;
   }
@@ -184,10 +185,10 @@ std::vector<Summit> joint_summits(Likelihood& likelihood, const std::vector<Summ
   const auto hopeless = [&](const Summit& summit) {
     return !summits.empty() && summit.value() < summits[0].value() - kHopeless;
   };
-  // The counts can only lower a summit of the camera's.
-  for (std::size_t i = 0; i < std::min<std::size_t>(camera.size(), 16) && !hopeless(camera[i]);
-       ++i) {
-    Parameters centre = camera[i].at;
+  for (const Summit& own : camera) {
+    // The counts can only lower it.
+    if (hopeless(own)) continue;
+    Parameters centre = own.at;
     for (int k = kPointingX; k < kUnknowns; ++k) centre[k] = likelihood.stated()[k];
     likelihood.freeze_camera(&centre);
     Branches branches(likelihood, centre);

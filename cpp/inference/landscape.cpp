@@ -28,6 +28,7 @@ Landscape::Landscape(Evidence& evidence, const Assumptions& assumptions)
     : evidence_(evidence),
       likelihood_(evidence.instrument(), evidence.camera(), evidence.sorter(), assumptions,
                   evidence.instrument().sorter().drift_std),
+      camera_(evidence.instrument(), evidence.camera(), assumptions),
       marks_(evidence.instrument()),
       others_(likelihood_.free() - Selection{kSize}) {
   range_ = {std::min(assumptions.low, evidence.instrument().max_theta()),
@@ -41,7 +42,7 @@ Landscape::Landscape(Evidence& evidence, const Assumptions& assumptions)
   }
   aimed_ = aimed_exposures(likelihood_, summits_[0]);
   for (const Summit& summit : summits_) {
-    if (summit.value() < summits_[0].value() - 2 * kNegligible || ridges_.size() == 24) break;
+    if (summit.value() < summits_[0].value() - 2 * kNegligible || ridges_.size() == 200) break;
     ridges_.push_back({summit.value(), {station(summit)}});
     if (summit.value() > summits_[0].value() - (ridges_.size() > 6 ? 5 : 12)) bracket(summit);
   }
@@ -52,8 +53,7 @@ void Landscape::search(const Assumptions& assumptions) {
     summits_ = joint_summits(likelihood_, {});
     return;
   }
-  Likelihood camera(evidence_.instrument(), evidence_.camera(), assumptions);
-  CameraSearch search(camera, marks_, map_);
+  CameraSearch search(camera_, marks_, map_);
   if (assumptions.centroid || assumptions.angle || range_[0] > 0 ||
       range_[1] < evidence_.instrument().max_theta()) {
     search.survey();
@@ -65,7 +65,19 @@ void Landscape::search(const Assumptions& assumptions) {
     if (sorter_agrees(likelihood_, map_.summits[0].value() - summits_[0].value())) return;
   }
   search.explore();
-  summits_ = joint_summits(likelihood_, map_.summits);
+  // An object that leaves the sensor has a host of like summits, which must not crowd out the rest.
+  std::vector<Summit> ordered = map_.summits;
+  const auto leaving =
+      std::stable_partition(ordered.begin(), ordered.end(), [&](const Summit& summit) {
+        return overhang_cost(marks_.overhang(evidence_.camera().strips(), summit.at)) == 0;
+      });
+  if (likelihood_.sorter().size() == 0) {
+    summits_ = map_.summits;
+    return;
+  }
+  ordered.erase(std::min(ordered.begin() + 24, leaving), leaving);
+  ordered.resize(std::min<std::size_t>(ordered.size(), 30));
+  summits_ = joint_summits(likelihood_, ordered);
 }
 
 void Landscape::bracket(const Summit& summit) {
@@ -178,12 +190,21 @@ void Landscape::seed_ridges(double theta, std::vector<Summit>& found) {
       }
     }
   }
+  if (marks_.extended()) {
+    const double extent = std::max(theta * evidence_.instrument().source().span(), 2.4);
+    for (const Feature& patch : CameraSearch(camera_, marks_, map_).patches(extent)) {
+      Parameters at = summits_[0].at;
+      at[kSize] = theta * theta;
+      move_to(patch.place, at);
+      seeds.emplace_back(fit_flux(likelihood_, at) - cost(at), at);
+    }
+  }
   std::stable_sort(seeds.begin(), seeds.end(), [](auto& a, auto& b) { return a.first > b.first; });
   for (std::size_t i = 0; i < 3; ++i) {
     const std::size_t known = found.size();
     const Summit summit = cross(seeds[i].second, found);
     if (found.size() > known && summit.value() > summits_[0].value() - 2 * kNegligible &&
-        ridges_.size() < 48) {
+        ridges_.size() < 250) {
       ridges_.push_back({summits_[0].value(), {station(summit)}});
     }
   }

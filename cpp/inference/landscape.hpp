@@ -51,6 +51,7 @@ class Landscape final : public SizeLikelihood {
 
   Evidence& evidence_;
   Likelihood likelihood_;
+  Likelihood camera_;
   Landmarks marks_;
   Selection others_;
   CameraMap map_;
