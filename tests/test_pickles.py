@@ -7,6 +7,7 @@ import sys
 import typing
 from pathlib import Path
 
+import numpy as np
 import pytest
 from fixtures.make_pickle import contents, things
 
@@ -71,9 +72,27 @@ def modules_named(data):
     return {module for module in named if module.startswith("subrayleigh")}
 
 
+def things_of_the_plane():
+    camera = sr.Camera(1.0, (15, 15), flat=np.linspace(0.9, 1.1, 225).reshape(15, 15))
+    setup = sr.Setup(psf=sr.GaussianPSF2D(sr.Uncertain(1.5, 0.01)), camera=camera)
+    bench, run = sr.VirtualBench(setup, 2, 1e4, seed=1), sr.Controller(setup, sr.TwoStage(), 1e4)
+    for step in run:
+        run.record(bench.expose(step))
+    fit = run.estimate(bounds=(0, 9))
+    return [
+        run,
+        fit,
+        fit.rivals,
+        fit.error_budget,
+        sr.PupilPSF(np.ones((8, 8)), 1.0),
+        sr.fisher_matrix(setup, 2.0),
+        sr.sweep(setup, sr.TwoStage(), [2], [1e3], trials=2, seed=1, angle=0.3),
+    ]
+
+
 @pytest.mark.parametrize("protocol", [2, pickle.HIGHEST_PROTOCOL])
 def test_a_new_pickle_names_the_package_alone(protocol):
-    everything = [things(), [getattr(sr, name) for name in sr.__all__]]
+    everything = [things(), things_of_the_plane(), [getattr(sr, name) for name in sr.__all__]]
     assert modules_named(pickle.dumps(everything, protocol)) == {"subrayleigh"}
 
 
