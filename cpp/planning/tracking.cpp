@@ -10,7 +10,7 @@ namespace subrayleigh {
 namespace {
 
 /// Rounds grow by a factor, since little is known at first, up to a steady length.
-constexpr double kRoundGrowth = 2.3, kSteadyRound = 0.13;
+constexpr double kRoundGrowth = 2.3, kSteadyRound = 0.17;
 constexpr int kMostRounds = 32, kMostPieces = 8;
 
 /// The drift within one exposure may add this share to the noise, before it is cut in pieces.
@@ -122,7 +122,7 @@ double descend(const Risk& risk, Schedule& best, const Course& course, const Rou
   const double least = std::min((1 - course.left) / 8, 0.01);
   for (bool moved = true; moved && passes-- > 0;) {
     moved = false;
-    for (double Schedule::* time : {&Schedule::dither, &Schedule::share, &Schedule::camera}) {
+    for (double Schedule::* time : {&Schedule::share, &Schedule::dither, &Schedule::camera}) {
       if (time == &Schedule::camera ? !camera : !rounds.dithers) continue;
       const bool share = time == &Schedule::share;
       if (share && rounds.count == 1) continue;

@@ -143,9 +143,10 @@ std::vector<Candidate> NormalBelief::weigh(Evidence& evidence) {
   const auto [least, most] = plausible_sizes(evidence);
   const SizeGrid grid(log_density, least, most);
   theta_ = grid.quantile(0.5);
-  const double low = grid.quantile(0.08), high = grid.quantile(0.87);
-  t_variance_ = square((high * high - low * low) / 2.5);
-  return {{theta_, 0.45}, {low, 0.25}, {high, 0.3}};
+  const double low = grid.quantile(0.08), high = grid.quantile(0.8);
+  t_variance_ = square((high * high - low * low) / 2.2);
+  // It leans to the small sizes, which lose most by a plan that was made for others.
+  return {{theta_, 0.45}, {low, 0.35}, {high, 0.2}};
 }
 
 }  // namespace subrayleigh
