@@ -7,6 +7,10 @@
 namespace subrayleigh {
 namespace {
 
+Array amplitudes(const Psf& psf, const Array& x) {
+  return tabulate(x.size(), [&](py::ssize_t i) { return psf.amplitude(x.data()[i]).value; });
+}
+
 Array image_density(const Instrument& instrument, const Array& x, const Array& y,
                     const Array& theta, const Array& angle) {
   return tabulate(x.size(), [&](py::ssize_t i) {
@@ -127,8 +131,10 @@ void register_optics(py::module_& module) {
   module.def("gaussian_psf", &gaussian_psf, "sigma"_a);
   module.def("slit_psf", &slit_psf, "width"_a);
   module.def("sampled_psf", &sampled_psf, "step"_a, "samples"_a, Work());
+  module.def("amplitude", &amplitudes, "psf"_a, "x"_a);
 
   py::class_<PlanePsf, std::shared_ptr<PlanePsf>>(module, "PlanePsf")
+      .def_property_readonly("window", [](const PlanePsf& psf) { return psf.traits().window; })
       .def_property_readonly("scale", [](const PlanePsf& psf) { return psf.traits().scale; });
   module.def("gaussian_plane_psf", &gaussian_plane_psf, "sigma_x"_a, "sigma_y"_a);
   module.def("airy_psf", &airy_psf, "radius"_a);

@@ -106,7 +106,25 @@ class ScatteredSource final : public Source {
   }
 
  private:
-  std::vector<Emitter> scatter(int, double) const override { return points_; }
+  /// Points that share an x give way to their Gauss rule, so a small picture costs a few rows.
+  std::vector<Emitter> scatter(int order, double) const override {
+    std::vector<Emitter> emitters;
+    for (auto next = points_.begin(); next != points_.end();) {
+      const double x = next->place.x;
+      Rule column;
+      for (; next != points_.end() && next->place.x == x; ++next) {
+        column.nodes.push_back(next->place.y);
+        column.weights.push_back(next->weight);
+      }
+      const double light = std::accumulate(column.weights.begin(), column.weights.end(), 0.0);
+      for (double& weight : column.weights) weight /= light;
+      if (order < column.size()) column = gauss_rule(column, order);
+      for (int j = 0; j < column.size(); ++j) {
+        emitters.push_back({{x, column.nodes[j]}, light * column.weights[j]});
+      }
+    }
+    return emitters;
+  }
 
   std::vector<Emitter> points_;
   Vector below_;

@@ -14,6 +14,7 @@ from .. import _core
 from .._common import _checks, _uncertain
 from .._common._frozen_array import FrozenArray
 from .._common._uncertain import Uncertain
+from ._pictures import Waves, frequencies
 from ._psfs import MIN_LIKENESS, PSF
 from ._spectrum import plane_waves
 
@@ -58,10 +59,18 @@ class GaussianPSF2D(PlanePSF):
             )
         self._set(sigma=x if x == y else (x, y))
 
-    def _build(self) -> _core.PlanePsf:
+    @property
+    def _sigmas(self) -> tuple[float, float]:
         if isinstance(self.sigma, tuple):
-            return _core.gaussian_plane_psf(*self.sigma)
-        return _core.gaussian_plane_psf(_uncertain.mean(self.sigma), _uncertain.mean(self.sigma))
+            return self.sigma
+        return _uncertain.mean(self.sigma), _uncertain.mean(self.sigma)
+
+    def _waves(self) -> Waves:
+        (x, y), k = self._sigmas, frequencies(5)
+        return Waves(k / x, k / y, np.exp(-np.add.outer(k**2, k**2)), 6 * max(x, y))
+
+    def _build(self) -> _core.PlanePsf:
+        return _core.gaussian_plane_psf(*self._sigmas)
 
 
 @dataclass(frozen=True)
@@ -72,6 +81,10 @@ class AiryPSF(PlanePSF):
 
     def __post_init__(self) -> None:
         self._set(radius=_uncertain.checked("radius", self.radius, _checks.length))
+
+    def _waves(self) -> Waves:
+        k, scale = frequencies(1, 256), self._build().scale
+        return Waves(k / scale, k / scale, np.add.outer(k**2, k**2) <= 1, 12 * scale, zernike=True)
 
     def _build(self) -> _core.PlanePsf:
         return _core.airy_psf(_uncertain.mean(self.radius))
@@ -108,6 +121,16 @@ class PupilPSF(PlanePSF):
             pupil=FrozenArray(values),
             lambda_over_d=_uncertain.checked("lambda_over_d", lambda_over_d, _checks.length),
         )
+
+    def _waves(self) -> Waves:
+        # A coarse pupil's cells are split, as each is a patch and not a point.
+        split = math.ceil(128 / len(self.pupil))
+        values = _unit(np.asarray(self.pupil)).repeat(split, axis=0).repeat(split, axis=1)
+        k, psf = (
+            frequencies(math.pi / _uncertain.mean(self.lambda_over_d), len(values)),
+            self._build(),
+        )
+        return Waves(k, k, values, 1.2 * psf.window * psf.scale)
 
     def _build(self) -> _core.PlanePsf:
         return _from_pupil(self.pupil, _uncertain.mean(self.lambda_over_d))
@@ -146,6 +169,12 @@ class SampledPSF2D(PlanePSF):
         self._set(
             amplitude=FrozenArray(values), step=_uncertain.checked("step", step, _checks.length)
         )
+
+    def _waves(self) -> Waves:
+        values, spacing, extent = plane_waves(_unit(np.asarray(self.amplitude)))
+        step, psf = _uncertain.mean(self.step), self._build()
+        k = frequencies(len(values) / 2 * spacing / step, len(values))
+        return Waves(k, k, values, min(psf.window * psf.scale, extent * step))
 
     def _build(self) -> _core.PlanePsf:
         return _from_samples(self.amplitude, _uncertain.mean(self.step))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,12 @@ from .. import _core
 from .._common import _checks, _uncertain
 from .._common._description import Description, frozen
 from .._common._uncertain import Uncertain
+from . import _pictures
+from ._pictures import Waves, frequencies
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 #: The most that a sampled amplitude may have left at its ends, as a share of its peak.
 EDGE_LIMIT = 0.01
@@ -21,6 +28,19 @@ MIN_LIKENESS = 0.6
 
 class PSF(Description, abstract=True):
     _dimensions = 1
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draws the image of one point: a curve, or in the plane a map on a logarithmic scale."""
+        return _pictures.plot_intensity(self._waves(), ax)
+
+    def plot_modes(self, count: int = 6) -> Figure:
+        """Draws the first `count` modes that are adapted to it, in the order of `Modes`."""
+        count = _checks.integer("count", count, low=1, high=_pictures.MOST_MODES)
+        return _pictures.plot_modes(self._waves(), count)
+
+    def _waves(self) -> Waves:
+        """The field, well enough for a picture."""
+        raise NotImplementedError
 
     def _width_doubt(self) -> float:
         """The standard deviation of the width, over the width."""
@@ -42,6 +62,11 @@ class GaussianPSF(PSF):
     def __post_init__(self) -> None:
         self._set(sigma=_uncertain.checked("sigma", self.sigma, _checks.length))
 
+    def _waves(self) -> Waves:
+        sigma = _uncertain.mean(self.sigma)
+        k = frequencies(7 / sigma)
+        return Waves(k, np.zeros(1), np.exp(-((sigma * k) ** 2))[None], 7 * sigma)
+
     def _build(self) -> _core.Psf:
         return _core.gaussian_psf(_uncertain.mean(self.sigma))
 
@@ -54,6 +79,11 @@ class SincPSF(PSF):
 
     def __post_init__(self) -> None:
         self._set(width=_uncertain.checked("width", self.width, _checks.length))
+
+    def _waves(self) -> Waves:
+        width = _uncertain.mean(self.width)
+        k = frequencies(np.pi / width)
+        return Waves(k, np.zeros(1), np.ones((1, k.size)), 5 * width)
 
     def _build(self) -> _core.Psf:
         return _core.slit_psf(_uncertain.mean(self.width))
@@ -96,6 +126,13 @@ class SampledPSF(PSF):
                 f"correlation of {likeness:.2f}, below {MIN_LIKENESS}. Take smaller steps in x."
             )
         self._set(x=frozen(grid), amplitude=frozen(values))
+
+    def _waves(self) -> Waves:
+        psf = self._build()
+        x = np.linspace(-40, 40, 801)
+        k = frequencies(5, 256)
+        spectrum = _core.amplitude(psf, x) @ np.exp(-1j * np.outer(x, k))
+        return Waves(k / psf.scale, np.zeros(1), spectrum[None], 10 * psf.scale)
 
     def _build(self) -> _core.Psf:
         x, values = np.array(self.x), np.array(self.amplitude)
