@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <variant>
 
 #include "bindings/bindings.hpp"
 #include "optics/instrument.hpp"
@@ -94,12 +95,17 @@ std::shared_ptr<PlanePsf> make_spectral_psf(const Array& real, const Array& imag
   return spectral_psf(std::move(amplitude), spacing, extent);
 }
 
-template <class AnyPsf>
-std::unique_ptr<Instrument> make_instrument(std::shared_ptr<Source> source,
-                                            std::shared_ptr<AnyPsf> psf, const Camera& camera,
-                                            const Sorter& sorter, const Doubts& doubts) {
+using AnyPsf = std::variant<std::shared_ptr<Psf>, std::shared_ptr<PlanePsf>>;
+
+std::unique_ptr<Instrument> make_instrument(std::shared_ptr<Source> source, const AnyPsf& psf,
+                                            const Camera& camera, const Sorter& sorter,
+                                            const Doubts& doubts) {
   const Working working;
-  return std::make_unique<Instrument>(source, psf, camera, sorter, doubts);
+  return std::visit(
+      [&](const auto& one) {
+        return std::make_unique<Instrument>(source, one, camera, sorter, doubts);
+      },
+      psf);
 }
 
 Camera make_camera(double pitch, int pixels, double efficiency, double background,
@@ -161,9 +167,7 @@ void register_optics(py::module_& module) {
            "dark_counts"_a);
 
   py::class_<Instrument>(module, "Instrument")
-      .def(py::init(&make_instrument<Psf>), "source"_a, "psf"_a, "camera"_a, "sorter"_a, "doubts"_a)
-      .def(py::init(&make_instrument<PlanePsf>), "source"_a, "psf"_a, "camera"_a, "sorter"_a,
-           "doubts"_a)
+      .def(py::init(&make_instrument), "source"_a, "psf"_a, "camera"_a, "sorter"_a, "doubts"_a)
       .def_property_readonly("scale", &Instrument::scale)
       .def_property_readonly("max_theta", &Instrument::max_theta);
   module.def("image_density", &image_density, "instrument"_a, "x"_a, "y"_a, "theta"_a, "angle"_a);

@@ -36,9 +36,10 @@ class GaussianBinaryResponder final : public Responder {
       } else {
         leak = 1 - (kept = std::exp(-q));
       }
-      const Response shape{1, -x, -y, x * x - rate_.x, x * y, y * y - rate_.y};
+      const Response shape =
+          q < 200 ? Response{1, -x, -y, x * x - rate_.x, x * y, y * y - rate_.y} : Response{};
       for (const auto& [own, other] : mixing_) {
-        *out++ = following(own * kept + other * leak, q < 200 ? (own - other) * kept : 0, shape);
+        *out++ = following(own * kept + other * leak, (own - other) * kept, shape);
       }
     }
   }

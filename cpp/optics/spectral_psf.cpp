@@ -70,9 +70,9 @@ class SpectralPsf final : public PlanePsf {
     const double most = kExactReach * std::min(1.0, 1.5 / traits_.sharpness);
     exact_ = std::min(extent_, most);
     tail_ = extent_ > most;
+    survey();
     tables_.emplace([this](const Vector& grid) { return powers(sampled(grid)); }, traits_.sharpness,
                     exact_, tail_);
-    survey();
   }
 
   Wave field(Point x) const override {
@@ -179,6 +179,7 @@ class SpectralPsf final : public PlanePsf {
           " PSF widths of its centre, got " + std::to_string(std::lround(100 * within.back())) +
           "%. Its tilt, its aberrations or its aspect ratio are too large.");
     }
+    tail_ = tail_ && within.back() < 1 - 1e-9;
     const auto holding = [&](double share) {
       const auto found = std::lower_bound(within.begin(), within.end(), share * within.back());
       return step * static_cast<double>(found - within.begin() + 1);

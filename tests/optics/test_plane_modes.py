@@ -100,6 +100,7 @@ def scan(modes):
     return offsets, probabilities(PSFS["airy"], modes, offsets, crosstalk=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("modes", MODES[2:], ids=["complete", "lossy"])
 def test_a_scan_with_holes_gives_back_the_response(modes):
     offsets, shares = scan(modes)
@@ -112,6 +113,7 @@ def test_a_scan_with_holes_gives_back_the_response(modes):
     assert found == pytest.approx(expected / shares.sum(axis=1).max(), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_noise_of_a_scan_does_not_become_information():
     offsets, shares = scan(sr.Modes.first(3))
     measured = sr.Modes.from_scan(offsets, np.random.default_rng(4).poisson(1e5 * shares))
@@ -130,6 +132,7 @@ ON_A_LINE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PSFS | ON_A_LINE)
 def test_the_pictures_show_the_psf_and_the_modes_that_are_sorted(name):
     pyplot = pytest.importorskip("matplotlib.pyplot")

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from plane_optics import AIRY, airy_field, binned, gaussian_field, round_pupil
+from scipy.special import j0, jn_zeros
 
 import subrayleigh as sr
 
@@ -75,8 +76,6 @@ def test_exact_positions_have_the_information_of_the_density(psf, field, theta, 
 def test_the_dark_rings_give_a_small_pair_information_in_proportion_to_its_size():
     found = sr.fisher_information(sr.Setup(psf=sr.AiryPSF(AIRY)), [0, 1e-7, 1e-3]).direct
     # Across a ring of slope s the pair gives pi theta s^2 |cos|^3 / 2 for each unit of length.
-    from scipy.special import j0, jn_zeros
-
     rings = jn_zeros(1, 20000)
     rate = np.sum(np.pi / 2 * (2 * j0(rings) / rings) ** 2 / (4 * np.pi) * rings * 8 / 3)
     assert found == pytest.approx(rate * np.array([0, 1e-7, 1e-3]), rel=0.02, abs=0)

@@ -100,8 +100,8 @@ def plot_modes(waves: Waves, count: int) -> Figure:
     figure, grid = _checks.optional("matplotlib.pyplot", "plot").subplots(
         rows,
         columns,
-        figsize=(2.1 * columns + 1, 2.1 * rows + 0.3),
-        layout="constrained",
+        figsize=(2.1 * columns + 1, 2.1 * rows + 0.5),
+        layout="compressed",
         sharex=True,
         sharey=True,
         squeeze=False,

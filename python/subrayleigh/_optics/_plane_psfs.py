@@ -182,11 +182,8 @@ class SampledPSF2D(PlanePSF):
 
 def _field(name: str, value: Any) -> NDArray[Any]:
     """A fresh real or complex matrix that holds some light."""
-    try:
-        whole = np.asanyarray(value)
-    except ValueError:
-        whole = np.empty(0)
-    parts = [whole.real, whole.imag] if whole.dtype.kind == "c" else [value]
+    whole = _checks.plain(name, value)
+    parts = [whole.real, whole.imag] if whole.dtype.kind == "c" else [whole]
     if whole.dtype.kind == "b":
         parts = [whole.astype(float)]
     real, *rest = (_checks.positional(name, part, ndim=2) for part in parts)
