@@ -3,6 +3,7 @@
 #include <string>
 
 #include "bindings/bindings.hpp"
+#include "inference/dispersion.hpp"
 #include "inference/goodness.hpp"
 
 namespace subrayleigh {
@@ -37,7 +38,7 @@ Array log_likelihood(Evidence& evidence, Assumptions assumptions, const Array& t
       const double size = evidence.glance().theta(), span = evidence.instrument().source().span();
       assumptions.general |= span * std::max(*most - size, size - *least) > 3;
     }
-    likelihood = size_likelihood(evidence, assumptions);
+    likelihood = size_likelihood(evidence, with_dispersion(evidence, assumptions));
   }
   return tabulate(theta.size(),
                   [&](py::ssize_t i) { return likelihood->marginal(theta.data()[i]); });

@@ -3,14 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "inference/count_series.hpp"
+
 namespace subrayleigh {
 namespace {
-
-using AimVector = std::array<double, 4>;
-
-AimVector aim_part(const Parameters& p) {
-  return {p[kX] + p[kPointingX], p[kY] + p[kPointingY], p[kDriftX], p[kDriftY]};
-}
 
 /// Solves in place with a positive matrix, row after row, and returns its log-determinant.
 double solve_positive(Vector& matrix, Vector& right) {
@@ -46,6 +42,9 @@ class Saddle {
 
   /// Nothing if the means curve so that there is no such law.
   std::optional<double> log_integral() {
+    if (few_counts(counts_) && tilt({})) {
+      if (const double exact = expanded(); !std::isnan(exact)) return exact;
+    }
     Vector tilts(counts_.size());
     if (!tilt(tilts)) return {};
     for (int iteration = 0;; ++iteration) {
@@ -66,14 +65,49 @@ class Saddle {
   }
 
  private:
+  /// A count's mean and its slopes at the mean of the tilted law.
+  Count centred(Count count) const {
+    const AimVector shift = aim_part(mean_);
+    count.mean += dot(count.slopes, mean_, over_);
+    for (int a = 0; a < 4; ++a) {
+      double turn = 0;
+      for (int b = 0; b < 4; ++b) turn += count.bend[a][b] * shift[b];
+      count.mean += turn * shift[a] / 2;
+      count.slopes[kPointingX + a] += turn;
+      if (a < 2) count.slopes[kX + a] += turn;
+    }
+    return count;
+  }
+
+  double expanded() const {
+    if (seen_.empty()) return value_;
+    const Square covariance = factors_->inverse();
+    std::vector<QuadraticCount> counts;
+    std::vector<Parameters> spreads;
+    double sum = value_;
+    for (std::size_t i : seen_) {
+      const Count c = centred(counts_[i]);
+      spreads.push_back(times(covariance, c.slopes, over_));
+      counts.push_back(
+          {static_cast<int>(c.observed), c.mean, aim_part(spreads.back()), c.bend, {}});
+      for (const Parameters& spread : spreads)
+        counts.back().shared.push_back(dot(spread, c.slopes, over_));
+      sum += stirling_rest(c.observed);
+    }
+    return sum + log_mean_product(counts, aim_covariance(covariance));
+  }
+
+  /// With no tilts, each is minus infinity: the law is the one for no count at all.
   bool tilt(const Vector& tilts) {
     Parameters pull{};
     AimMatrix bend{};
     value_ = 0;
     for (std::size_t i = 0; i < counts_.size(); ++i) {
       const Count& c = counts_[i];
-      const double rise = c.observed > 0 ? std::expm1(tilts[i]) : -1;
-      value_ += rise * c.mean - c.observed * tilts[i] + half_deviance(c.observed, c.mean);
+      const bool tilted = c.observed > 0 && !tilts.empty();
+      const double rise = tilted ? std::expm1(tilts[i]) : -1;
+      value_ +=
+          rise * c.mean - (tilted ? c.observed * tilts[i] : 0) + half_deviance(c.observed, c.mean);
       // The rest pulls against the counts just enough to put the top where it is.
       for (int k : over_) pull[k] += (rise - (c.observed - c.mean) / c.mean) * c.slopes[k];
       for (int a = 0; a < 4; ++a) {
@@ -81,7 +115,7 @@ class Saddle {
       }
     }
     Square curvature = rest_;
-    add_aim_matrix(bend, 1, curvature);
+    add_aim_matrix(bend, curvature);
     factors_.emplace(curvature, over_, ridge_);
     if (!factors_->positive()) return false;
     mean_ = factors_->solve(pull);
@@ -96,7 +130,6 @@ class Saddle {
     if (n == 0) return {0, 0};
     const Square covariance = factors_->inverse();
     const AimMatrix aim = aim_covariance(covariance);
-    const AimVector shift = aim_part(mean_);
     struct Row {
       Parameters slopes, spread;
       AimMatrix bend;
@@ -105,17 +138,10 @@ class Saddle {
     std::vector<Row> rows(n);
     Vector matrix(n * n);
     for (std::size_t r = 0; r < n; ++r) {
-      const Count& c = counts_[seen_[r]];
+      const Count c = centred(counts_[seen_[r]]);
       Row& row = rows[r];
       row = {c.slopes, {}, product(c.bend, aim), std::exp(tilts[seen_[r]]) / std::sqrt(c.observed)};
-      double expected = c.mean + dot(c.slopes, mean_, over_) + trace(row.bend) / 2;
-      for (int a = 0; a < 4; ++a) {
-        double turn = 0;
-        for (int b = 0; b < 4; ++b) turn += c.bend[a][b] * shift[b];
-        expected += turn * shift[a] / 2;
-        row.slopes[kPointingX + a] += turn;
-        if (a < 2) row.slopes[kX + a] += turn;
-      }
+      const double expected = c.mean + trace(row.bend) / 2;
       row.spread = times(covariance, row.slopes, over_);
       step[r] = std::sqrt(c.observed) - row.scale * expected;
       matrix[r * n + r] = std::max(row.scale * expected / std::sqrt(c.observed), 0.3);
@@ -143,29 +169,6 @@ class Saddle {
 };
 
 }  // namespace
-
-AimMatrix aim_covariance(const Square& covariance) {
-  AimMatrix result;
-  Square half;
-  for (int k = kX; k <= kDriftY; ++k) {
-    const AimVector part = aim_part(covariance[k]);
-    for (int a = 0; a < 4; ++a) half[a][k] = part[a];
-  }
-  for (int a = 0; a < 4; ++a) result[a] = aim_part(half[a]);
-  return result;
-}
-
-AimMatrix product(const AimMatrix& a, const AimMatrix& b) {
-  AimMatrix result{};
-  for (int i = 0; i < 4; ++i) {
-    for (int k = 0; k < 4; ++k) {
-      for (int j = 0; j < 4; ++j) result[i][j] += a[i][k] * b[k][j];
-    }
-  }
-  return result;
-}
-
-double trace(const AimMatrix& m) { return m[0][0] + m[1][1] + m[2][2] + m[3][3]; }
 
 std::vector<bool> aimed_exposures(Likelihood& likelihood, const Summit& summit) {
   const SorterTerm& sorter = likelihood.sorter();
@@ -201,15 +204,17 @@ std::vector<Count> telling_counts(Likelihood& likelihood, const Parameters& at,
       return norm({count.slopes[kX], count.slopes[kY]}) / count.mean + std::abs(count.bend[0][0]) +
              std::abs(count.bend[1][1]);
     };
-    double most = 0, total = 0;
+    double most = 0, total = 0, seen = 0;
     for (const Count& count : counts) {
       most = std::max(most, weight(count));
       total += count.mean;
+      seen += count.observed;
     }
     for (const Count& own : counts) {
       if (!(weight(own) > 0.1 * most)) continue;
-      // With the flux fitted the count is binomial, and so varies less.
-      const double factor = counts.size() > 1 ? total / (total - own.mean) : 1;
+      // With the flux fitted the count is binomial, and so varies less. A rare one is left whole.
+      const bool rare = own.observed < std::min<double>(kMostTerms, 0.05 * seen);
+      const double factor = counts.size() > 1 && !rare ? total / (total - own.mean) : 1;
       Count& count = telling.emplace_back(own);
       for (double* value : {&count.observed, &count.mean}) *value *= factor;
       for (double& slope : count.slopes) slope *= factor;

@@ -17,12 +17,8 @@ std::vector<Count> telling_counts(Likelihood& likelihood, const Parameters& at,
 /// It runs over the centroid and all that has a prior. Fluxes stay at their best. An aimed count
 /// makes the integrand two needles, a ring or a shell, on which Laplace's method fails. But its
 /// mean is close to quadratic and all else close to normal, so that the counts' generating function
-/// is known. It is inverted at its saddle point, which errs by about 0.1 and is smooth in the size.
+/// is known. For few counts it is expanded exactly. Otherwise it is inverted at its saddle point,
+/// which errs by about 0.1 and is smooth in the size.
 double log_volume(Likelihood& likelihood, const Parameters& at, const std::vector<bool>& aimed);
-
-/// The covariance of the aim, from that of the unknowns.
-AimMatrix aim_covariance(const Square& covariance);
-AimMatrix product(const AimMatrix& a, const AimMatrix& b);
-double trace(const AimMatrix& matrix);
 
 }  // namespace subrayleigh

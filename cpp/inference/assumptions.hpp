@@ -14,6 +14,7 @@ struct Assumptions {
   std::optional<double> angle = {};  ///< Likewise.
   double low = 0, high = kInfinity;  ///< The sizes that are searched, up to `max_theta`.
   bool general = false;              ///< Takes the general path even where the fast one is safe.
+  double dispersion = 1;  ///< The camera's counts vary this many times as much as its model says.
 
   std::optional<double> centroid_x() const {
     return centroid ? std::optional(centroid->x) : std::nullopt;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "inference/dispersion.hpp"
 #include "inference/fast_path.hpp"
 #include "inference/landscape.hpp"
 
@@ -17,8 +18,8 @@ std::unique_ptr<SizeLikelihood> size_likelihood(Evidence& evidence,
 
 Estimate::Estimate(Evidence& evidence, const Assumptions& assumptions, const Prior* prior)
     : evidence_(evidence),
-      assumptions_(assumptions),
-      likelihood_(size_likelihood(evidence, assumptions)) {
+      assumptions_(with_dispersion(evidence, assumptions)),
+      likelihood_(size_likelihood(evidence, assumptions_)) {
   Climber climber = likelihood_->climber(true);
   theta_ = std::sqrt(climber.summit(prior ? 0.1 : 2e-3).x);
   if (prior) {

@@ -111,20 +111,17 @@ double excess_variance(Diagnosis& diagnosis, const Strip& strip, int side) {
     double shift = 0, variance = 0;
     Parameters overlap{};
   };
-  const int across = (strip.size + side - 1) / side;
-  std::vector<Patch> patches(static_cast<std::size_t>(across) * ((strip.rows + side - 1) / side));
-  for (int y = 0; y < strip.rows; ++y) {
-    for (int x = 0, i = y * padded(strip.size); x < strip.size; ++x, ++i) {
-      const double variance = means[i] + strip.noise[i];
-      if (strip.exposure[i] == 0 || !(variance > 1e-12)) continue;
-      double weight = 0;
-      for (int k : seen) weight += covariance[kSize][k] * slopes[k][i] / variance;
-      Patch& patch = patches[y / side * across + x / side];
-      patch.shift += weight * (strip.recorded[i] - means[i]);
-      patch.variance += weight * weight * variance;
-      for (int k : seen) patch.overlap[k] += weight * slopes[k][i];
-    }
-  }
+  std::vector<Patch> patches(strip.patches(side));
+  strip.each_bin(side, [&](int i, int index) {
+    const double variance = likelihood.dispersion() * (means[i] + strip.noise[i]);
+    if (!(variance > 1e-12)) return;
+    double weight = 0;
+    for (int k : seen) weight += covariance[kSize][k] * slopes[k][i] / variance;
+    Patch& patch = patches[index];
+    patch.shift += weight * (strip.recorded[i] - means[i]);
+    patch.variance += weight * weight * variance;
+    for (int k : seen) patch.overlap[k] += weight * slopes[k][i];
+  });
   double shown = 0, modelled = 0, left = 0, scatter = 0;
   for (const Patch& patch : patches) {
     // The fit has taken a part of each residual away.

@@ -54,7 +54,7 @@ void Landscape::search(const Assumptions& assumptions) {
     return;
   }
   CameraSearch search(camera_, marks_, map_);
-  if (assumptions.centroid || assumptions.angle || range_[0] > 0 ||
+  if (assumptions.centroid || assumptions.angle || assumptions.dispersion > 1 || range_[0] > 0 ||
       range_[1] < evidence_.instrument().max_theta()) {
     search.survey();
   } else {

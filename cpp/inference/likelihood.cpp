@@ -32,7 +32,8 @@ Likelihood::Likelihood(const Instrument& instrument, CameraData& camera,
     : instrument_(instrument),
       data_(camera),
       camera_(instrument, camera),
-      sorter_(instrument, exposures, drift_std) {
+      sorter_(instrument, exposures, drift_std),
+      dispersion_(assumptions.dispersion) {
   const Doubts& doubts = instrument.doubts();
   const int axes = instrument.dimensions();
   const bool lit = camera.lit(), counted = !exposures.empty();
@@ -116,11 +117,22 @@ Parameters Likelihood::ridge(const Parameters& at) const {
   return slight;
 }
 
+void Likelihood::add_camera(const Parameters& at, const Selection& over, Expansion& empty) {
+  camera_.add(at, over, empty);
+  if (dispersion_ == 1) return;
+  empty.value /= dispersion_;
+  for (int i : kCameraUnknowns) {
+    empty.gradient[i] /= dispersion_;
+    empty.bend[i][i] /= dispersion_;
+    for (int j : kCameraUnknowns) empty.information[i][j] /= dispersion_;
+  }
+}
+
 void Likelihood::freeze_camera(const Parameters* at) {
   frozen_.reset();
   if (!at || !data_.lit()) return;
   Summit here{*at, {}};
-  camera_.add(*at, seen_, here.around);
+  add_camera(*at, seen_, here.around);
   frozen_ = here;
 }
 
@@ -138,7 +150,7 @@ Expansion Likelihood::expand(const Parameters& at, const Selection& over,
     for (int k : seen_) sum.gradient[k] = there.gradient[k] - pull[k];
     sum.information = there.information;
   } else if (data_.lit()) {
-    camera_.add(at, over, sum);
+    add_camera(at, over, sum);
   }
   sorter_.add(at, over, sum, skipped);
   for (int k : free_) {

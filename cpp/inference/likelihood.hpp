@@ -54,12 +54,14 @@ class Likelihood {
   /// The turn after which the object looks the same.
   double period() const;
 
+  double dispersion() const { return dispersion_; }
   const Instrument& instrument() const { return instrument_; }
   CameraData& data() { return data_; }
   CameraTerm& camera() { return camera_; }
   SorterTerm& sorter() { return sorter_; }
 
  private:
+  void add_camera(const Parameters& at, const Selection& over, Expansion& empty);
   void open(int unknown, Law prior, double least = -kInfinity, double most = kInfinity);
 
   const Instrument& instrument_;
@@ -69,6 +71,7 @@ class Likelihood {
   Selection free_, seen_;
   Parameters stated_{}, least_{}, most_{};
   std::array<Law, kUnknowns> priors_{};
+  double dispersion_;
   double faintest_ = 0;  ///< The background that adds one count to the sensor.
   std::optional<Summit> frozen_;
 };

@@ -30,17 +30,7 @@ double bent(const Response& r, Point a) {
   return r.dxx * a.x * a.x + 2 * r.dxy * a.x * a.y + r.dyy * a.y * a.y;
 }
 
-/// Each unknown that moves the aim, and its place in an `AimMatrix`.
-constexpr int kAimed[6][2] = {{kX, 0},         {kY, 1},      {kPointingX, 0},
-                              {kPointingY, 1}, {kDriftX, 2}, {kDriftY, 3}};
-
 }  // namespace
-
-void add_aim_matrix(const AimMatrix& matrix, double factor, Square& sum) {
-  for (const auto& [i, a] : kAimed) {
-    for (const auto& [j, b] : kAimed) sum[i][j] += factor * matrix[a][b];
-  }
-}
 
 SorterTerm::SorterTerm(const Instrument& instrument, const std::vector<SorterExposure>& exposures,
                        double drift_std)
@@ -227,7 +217,7 @@ void SorterTerm::add(const Parameters& at, const Selection& free, Expansion& sum
       }
     }
   }
-  add_aim_matrix(bend, 1, sum.bend);
+  add_aim_matrix(bend, sum.bend);
 }
 
 }  // namespace subrayleigh

@@ -1,24 +1,18 @@
 // The sorter's part of the general likelihood.
 #pragma once
 
+#include "inference/aim_matrix.hpp"
 #include "inference/figure.hpp"
 #include "inference/sorter_exposure.hpp"
 
 namespace subrayleigh {
-
-/// The second derivatives of a mean count in the apparent centroid and the drift, in the order
-/// x, y, drift in x, drift in y.
-using AimMatrix = std::array<std::array<double, 4>, 4>;
-
-/// Adds `factor` times a matrix in the aim to one in the unknowns that move the aim.
-void add_aim_matrix(const AimMatrix& matrix, double factor, Square& sum);
 
 /// One channel of one exposure, with that exposure's flux fitted.
 struct Count {
   double observed, mean;
   double light;       ///< The part of the mean that comes from the source.
   Parameters slopes;  ///< Of the mean, at that flux.
-  AimMatrix bend;
+  AimMatrix bend;     ///< Its second derivatives.
   double angle_bend, brightness_bend;
 };
 

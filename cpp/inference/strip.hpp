@@ -34,6 +34,20 @@ struct Strip {
     noise[bin] = 0;
   }
 
+  /// How many square patches of `side` bins cover it.
+  int patches(int side) const { return ((size + side - 1) / side) * ((rows + side - 1) / side); }
+
+  /// Calls visit(bin, patch) for each bin that is not left out.
+  template <class Visit>
+  void each_bin(int side, const Visit& visit) const {
+    for (int y = 0; y < rows; ++y) {
+      const int first = y / side * ((size + side - 1) / side);
+      for (int x = 0, bin = y * padded(size); x < size; ++x, ++bin) {
+        if (exposure[bin] > 0) visit(bin, first + x / side);
+      }
+    }
+  }
+
   /// To be called once the counts are in.
   void finish();
 };
