@@ -31,6 +31,7 @@ CALLS = {
         "offset": 3.0,
         "flat": [1.0, 0.9, 1.1],
         "saturation": 255.0,
+        "excess_noise": 1.4,
     },
     Modes: {"coefficients": [[1.0, 0.0]], "remainder": True},
     Modes.binary: {"order": 1},
@@ -41,6 +42,8 @@ CALLS = {
         "pointing_std": 0.1,
         "crosstalk": 0.1,
         "dark_counts": 1.0,
+        "dead_time": 1e-6,
+        "drift_std": 0.1,
         "efficiency": 0.5,
     },
     Setup: {"source": IDEAL.source, "psf": IDEAL.psf, "camera": Camera(), "sorter": Sorter()},
@@ -67,6 +70,8 @@ CALLS = {
         "method": "ml",
         "level": 0.9,
         "sampling": "binned",
+        "angle": 0.0,
+        "bounds": (0.0, 1.0),
         "assumed": IDEAL,
         "stage": sr.Stage(),
         "threads": 1,
@@ -74,15 +79,18 @@ CALLS = {
     },
     sr.Photons: {"positions": [0.0, 1.0], "duration": 0.5},
     sr.Frame: {"counts": [1.0, 5.0, 2.0], "origin": 0.0, "duration": 0.5},
-    sr.ModeCounts: {"counts": [9.0, 1.0], "axis": 0.0, "duration": 0.5},
+    sr.Image: {"counts": np.ones((3, 4)), "origin": (0.0, 1.0), "duration": 0.5, "start": 0.5},
+    sr.BinnedPhotons: {"counts": [1.0, 5.0, 2.0], "origin": 0.0, "pitch": 0.1, "start": 0.5},
+    sr.Uncertain: {"value": 1.0, "std": 0.1},
+    sr.ModeCounts: {"counts": [9.0, 1.0], "axis": 0.0, "duration": 0.5, "start": 0.5},
     sr.Step: {"device": "sorter", "duration": 0.5, "axis": 0.0},
-    sr.VirtualBench: {**POINT, "centroid": 0.0, "seed": 1},
+    sr.VirtualBench: {**POINT, "centroid": 0.0, "seed": 1, "trial": 2, "sampling": "binned"},
     sr.Controller: {"setup": IDEAL, "receiver": TWO, "photons": 100.0},
     sr.estimate: {"setup": IDEAL, "exposures": SEEN, "method": "ml", "level": 0.9, "centroid": 0.0},
     sr.log_likelihood: {"setup": IDEAL, "exposures": SEEN, "theta": 0.5, "likelihood": "exact"},
 }
 SIGNED = {"positions", "x", "offset", "offsets", "centroid", "misalignment", "axis", "origin"}
-SIGNED |= {"drift", "coefficients"}
+SIGNED |= {"drift", "coefficients", "value"}
 ARGUMENTS = [
     pytest.param(call, name, id=f"{call.__name__}-{name}") for call in CALLS for name in CALLS[call]
 ]
