@@ -78,6 +78,7 @@ void register_kernels(py::module_& module);
 void register_optics(py::module_& module);
 void register_evidence(py::module_& module);
 void register_inference(py::module_& module);
+void register_outliers(py::module_& module);
 void register_calibration(py::module_& module);
 void register_fisher(py::module_& module);
 void register_planning(py::module_& module);

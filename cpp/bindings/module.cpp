@@ -7,6 +7,7 @@ PYBIND11_MODULE(_core, module) {
   subrayleigh::register_optics(module);
   subrayleigh::register_evidence(module);
   subrayleigh::register_inference(module);
+  subrayleigh::register_outliers(module);
   subrayleigh::register_calibration(module);
   subrayleigh::register_fisher(module);
   subrayleigh::register_planning(module);

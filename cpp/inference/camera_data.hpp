@@ -39,6 +39,9 @@ class CameraData {
 
   const std::vector<Strip>& strips();
 
+  /// In the order of first use, which is also that of their strips.
+  const std::vector<Sheet>& sheets() const { return sheets_; }
+
  private:
   void lay_photons(Strip& strip) const;
   void lay_bins(const Sheet& sheet, Strip& strip) const;

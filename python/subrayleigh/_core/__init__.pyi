@@ -7,6 +7,7 @@ from .fisher import *
 from .inference import *
 from .kernels import *
 from .optics import *
+from .outliers import *
 from .planning import *
 from .receivers import *
 from .simulation import *

@@ -25,6 +25,8 @@ class Problem:
     centroid: Point | None
     angle: float | None = None
     bounds: Bounds | None = None
+    #: Whether outliers are set aside. A fit from before the screen keeps its result.
+    screen: bool = False
 
 
 class Analysis:
@@ -38,7 +40,7 @@ class Analysis:
             self.evidence.add(record)
         known = None if problem.centroid is None else self.evidence.inward(problem.centroid)
         sizes = core_bounds(problem.setup, problem.bounds)
-        self._assumed = _core.Assumptions(problem.paper, known, problem.angle, *sizes, general)
+        self.assumed = _core.Assumptions(problem.paper, known, problem.angle, *sizes, general)
         core = self.evidence.core
         if not core.camera_lit and not core.sorter_lit:
             raise ValueError(
@@ -55,10 +57,10 @@ class Analysis:
 
     def log_likelihood(self, sizes: FloatArray) -> FloatArray:
         with self.lock:
-            return _core.log_likelihood(self.evidence.core, self._assumed, sizes)
+            return _core.log_likelihood(self.evidence.core, self.assumed, sizes)
 
     def estimate(self, prior: _core.Prior | None) -> _core.Estimate:
-        return _core.Estimate(self.evidence.core, self._assumed, prior)
+        return _core.Estimate(self.evidence.core, self.assumed, prior)
 
 
 def require_paper_form(setup: Setup) -> None:

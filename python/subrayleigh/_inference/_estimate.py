@@ -15,8 +15,10 @@ from ._analysis import Analysis, Problem, checked_likelihood, require_paper_form
 from ._bounds import Bounds, checked_bounds
 from ._evidence import check_record
 from ._fit import Fit
+from ._outliers import checked_outliers
 from ._prior import checked_prior, require_overlap
 from ._records import Exposure, ModeCounts, Record
+from ._screening import screened
 
 
 def estimate(
@@ -30,6 +32,7 @@ def estimate(
     centroid: ArrayLike | None = None,
     angle: float | None = None,
     bounds: tuple[float, float] | None = None,
+    outliers: Literal["drop", "keep"] = "drop",
 ) -> Fit:
     """Estimates theta from any mix of `Photons`, `Frame`s or `Image`s, and `ModeCounts`.
 
@@ -41,8 +44,11 @@ def estimate(
     level: of the interval.
     centroid, angle: where the object is and, in the plane, how it is turned, if that is known.
     bounds: (low, high), to search only these sizes.
+    outliers: "drop" sets aside, with a warning, the stray photons, hot pixels and cosmic rays that
+        the model cannot explain. "keep" fits everything.
     """
-    problem = _problem(setup, exposures, likelihood, centroid, angle, checked_bounds(bounds))
+    sizes = checked_bounds(bounds)
+    problem = _problem(setup, exposures, likelihood, centroid, angle, sizes, outliers)
     table = checked_prior(method, prior)
     require_overlap(table, problem.bounds)
     return Fit(problem, method, table, _checks.level(level))
@@ -56,11 +62,16 @@ def log_likelihood(
     likelihood: Literal["exact", "paper"] = "exact",
     centroid: ArrayLike | None = None,
     angle: float | None = None,
+    outliers: Literal["drop", "keep"] = "drop",
 ) -> Any:
-    """The logarithm of the likelihood that `estimate` maximises, up to a constant."""
-    problem = _problem(setup, exposures, likelihood, centroid, angle, None)
+    """The logarithm of the likelihood that `estimate` maximises, up to a constant.
+
+    It leaves out the same outliers, which `estimate` names.
+    """
+    problem = _problem(setup, exposures, likelihood, centroid, angle, None, outliers)
     shape, (sizes,) = _checks.broadcast(theta=setup._sizes(theta))
-    return _checks.shaped(Analysis(problem).log_likelihood(sizes), shape)
+    analysis = screened(problem).analysis if problem.screen else Analysis(problem)
+    return _checks.shaped(analysis.log_likelihood(sizes), shape)
 
 
 def _problem(
@@ -70,6 +81,7 @@ def _problem(
     centroid: object,
     angle: object,
     bounds: Bounds | None,
+    outliers: object,
 ) -> Problem:
     checked_setup(setup)
     if isinstance(exposures, Record):
@@ -95,4 +107,4 @@ def _problem(
         known = as_given(*setup._point("centroid", centroid), setup._dimensions)
     if angle is not None:
         turn = float(setup._angles(_checks.real("angle", angle)))
-    return Problem(setup, records, paper, known, turn, bounds)
+    return Problem(setup, records, paper, known, turn, bounds, checked_outliers(outliers))

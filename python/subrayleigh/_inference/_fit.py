@@ -12,6 +12,7 @@ from ._error_budget import ErrorBudget
 from ._fit_plot import plot_fit
 from ._goodness import MISFIT_LEVEL, Goodness, chance
 from ._prior import PriorTable
+from ._set_aside import Aside
 from ._solution import Solution
 
 if TYPE_CHECKING:
@@ -105,6 +106,15 @@ class Fit:
         return self._solution.goodness
 
     @property
+    def outliers(self) -> Aside:
+        """What was set aside, by the index of its record.
+
+        Each array holds the indices of photons or of a frame's pixels, or the (row, column) of each
+        pixel of an image.
+        """
+        return self._solution.outliers
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """Every reason found to distrust the result."""
         return self._solution.warnings
@@ -126,6 +136,7 @@ class Fit:
             "method": self._method,
             "likelihood": "paper" if self._problem.paper else "exact",
             "goodness": {device: asdict(test) for device, test in self.goodness.items()},
+            "outliers": {str(i): indices.tolist() for i, indices in self.outliers.items()},
             "warnings": list(self.warnings),
         }
 

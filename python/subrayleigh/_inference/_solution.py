@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import statistics
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,16 @@ from .. import _core
 from .._common._points import as_given
 from .._optics._psfs import SincPSF
 from .._optics._sources import PointPair
-from ._analysis import Analysis, Problem
+from ._analysis import Problem
 from ._error_budget import PHOTON_NOISE, ErrorBudget
 from ._fit_plot import Curve, Panel
-from ._goodness import Goodness
+from ._goodness import MISFIT_LEVEL, Goodness
 from ._image_plot import Picture
+from ._mishaps import fractional_counts, wrong_unit
 from ._prior import PriorTable, build_prior
 from ._records import Photons
+from ._screening import screened
+from ._set_aside import Aside, as_indexed, describe
 from ._warnings import Symptoms, find_warnings
 
 #: A steady stage is taken for a drifting one this often, at most.
@@ -32,11 +36,10 @@ class Solution:
     """The maximum is found at once, and all else when it is first asked for."""
 
     def __init__(self, problem: Problem, method: str, prior: PriorTable | None, level: float):
-        self._problem, self._method, self._prior, self._level = problem, method, prior, level
-        self._analysis = Analysis(problem)
+        self._given, self._method, self._prior, self._level = problem.records, method, prior, level
         self.scale = problem.setup._scale
         built = None if method == "ml" else build_prior(prior, problem.setup._instrument)
-        self._core = self._analysis.estimate(built)
+        self._problem, self._analysis, self._core, self._aside = screened(problem, built)
 
     @property
     def theta(self) -> float:
@@ -112,7 +115,11 @@ class Solution:
     @functools.cached_property
     def warnings(self) -> tuple[str, ...]:
         with self._analysis.lock:
-            return tuple(find_warnings(self._symptoms()))
+            return (*self._mishaps(), *find_warnings(self._symptoms()))
+
+    @property
+    def outliers(self) -> Aside:
+        return as_indexed(self._given, self._aside)
 
     def panels(self) -> list[Panel]:
         """Each device's data beside the model, but for an image."""
@@ -202,6 +209,23 @@ class Solution:
             checks = self._diagnosis
             tests = {"camera": checks.camera_goodness(), "sorter": checks.sorter_goodness()}
         return {device: test for device, test in tests.items() if test.observed.size}
+
+    def _mishaps(self) -> Iterator[str]:
+        """What is wrong with the data as they came, and may be the cause of all other warnings."""
+        setup, test = self._problem.setup, self.goodness.get("camera")
+        if self._aside:
+            yield describe("exposures", self._given, self._aside)
+        if (
+            test is None
+            or test.p_value < MISFIT_LEVEL
+            or not self._analysis.evidence.core.located()
+        ):
+            yield from wrong_unit(
+                setup,
+                self._problem.records,
+                misfit=test is not None and test.p_value < MISFIT_LEVEL,
+            )
+        yield from fractional_counts("exposures", setup.camera, self._given)
 
     def _symptoms(self) -> Symptoms:
         evidence, problem = self._analysis.evidence, self._problem

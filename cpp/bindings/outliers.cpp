@@ -1,0 +1,61 @@
+#include "inference/outliers.hpp"
+
+#include "bindings/bindings.hpp"
+#include "inference/estimate.hpp"
+
+namespace subrayleigh {
+namespace {
+
+std::vector<std::vector<int>> spikes_of(Evidence& evidence) {
+  std::vector<std::vector<int>> found;
+  for (const Sheet& sheet : evidence.camera().sheets()) {
+    found.push_back(screen::find_spikes(evidence.instrument(), sheet));
+  }
+  return found;
+}
+
+/// Each row holds an outlier's strip, its x and y, and the count that was expected of it.
+Array outlier_table(const screen::Outliers& outliers) {
+  Array table({static_cast<py::ssize_t>(outliers.size()), py::ssize_t{4}});
+  double* out = table.mutable_data();
+  for (const screen::Outlier& one : outliers) {
+    for (double value : {1.0 * one.strip, one.place.x, one.place.y, one.expected}) *out++ = value;
+  }
+  return table;
+}
+
+/// `refit` turns such a table into an `Estimate`, or into None.
+Array outliers_of(Evidence& evidence, const py::function& refit) {
+  screen::Outliers found;
+  {
+    const Released released;
+    const InterruptScope scope(throttled([&] { released.visit([] {}); }));
+    found = screen::find_outliers(evidence.instrument(), evidence.camera(),
+                                  [&](const screen::Outliers& without) {
+                                    std::optional<Parameters> fit;
+                                    released.visit([&] {
+                                      const py::object estimate = refit(outlier_table(without));
+                                      if (!estimate.is_none())
+                                        fit = estimate.cast<const Estimate&>().parameters();
+                                    });
+                                    return fit;
+                                  });
+  }
+  return outlier_table(found);
+}
+
+}  // namespace
+
+void register_outliers(py::module_& module) {
+  module.def("find_spikes", &spikes_of, "evidence"_a, Work());
+  module.def(
+      "suspicious",
+      [](Estimate& estimate) {
+        Evidence& evidence = estimate.evidence();
+        return screen::suspicious(evidence.instrument(), evidence.camera(), estimate.parameters());
+      },
+      "estimate"_a, Work());
+  module.def("find_outliers", &outliers_of, "evidence"_a, "refit"_a);
+}
+
+}  // namespace subrayleigh

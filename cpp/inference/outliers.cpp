@@ -1,0 +1,219 @@
+#include "inference/outliers.hpp"
+
+#include <set>
+
+#include "inference/features.hpp"
+#include "numerics/interrupt.hpp"
+
+namespace subrayleigh::screen {
+namespace {
+
+/// Light that is not sharp counts as stray up to so many photons, or else up to a share of all the
+/// light: the first in one place, and the second altogether.
+constexpr double kFewStrays = 8, kShareInOnePlace = 0.01, kShareInAll = 0.05;
+
+/// How often a start is refitted, and how many groups of outliers are tried as part of the object.
+constexpr int kRounds = 4, kRescues = 2;
+
+/// What one fit makes of the data.
+struct Verdict {
+  double cost = 0;
+  Outliers outliers;
+  Outliers suspects;  ///< Before the guards against trimming a misfit.
+};
+
+class Search {
+ public:
+  Search(const Instrument& instrument, CameraData& data, const Refit& refit)
+      : instrument_(instrument),
+        strips_(data.strips()),
+        term_(instrument, data),
+        contrast_(instrument),
+        refit_(refit),
+        pitch_(instrument.imager().pitch()) {}
+
+  Outliers run() {
+    const auto plain = visit({});
+    if (!plain) return {};
+    descend(plain->outliers);
+    descend(plain->suspects);
+    // A fit that has put an emitter on outliers does not show them, so these starts need no fit.
+    descend(lonely(false));
+    if (best_.outliers.empty() || !instrument_.camera().ideal()) descend(lonely(true));
+    rescue();
+    return best_.outliers;
+  }
+
+ private:
+  Outlier outlier(int s, int bin, double expected) const {
+    const Window window = strips_[s].window();
+    const Point steps{1.0 * (bin % window.stride()), 1.0 * (bin / window.stride())};
+    const double unit = square(instrument_.camera().excess_noise);
+    return {s, bin, window.origin + pitch_ * steps, unit * std::max(expected, 0.0)};
+  }
+
+  /// Nothing, if this set has been tried.
+  std::optional<Verdict> visit(const Outliers& without) {
+    std::vector<std::array<double, 3>> key;
+    for (const Outlier& one : without) {
+      // Of an ideal camera's photons in a bin, as many stay as are expected.
+      const double kept = instrument_.camera().ideal() ? std::round(one.expected) : 0;
+      key.push_back({1.0 * one.strip, 1.0 * one.bin, kept});
+    }
+    if (!tried_.insert(key).second) return {};
+    check_interrupt();
+    const auto fit = refit_(without);
+    if (!fit) return {};
+    Verdict verdict;
+    for (int s = 0; s < static_cast<int>(strips_.size()); ++s) judge(s, *fit, verdict);
+    if (verdict.cost < best_.cost) best_ = verdict;
+    return verdict;
+  }
+
+  void descend(Outliers without) {
+    for (int round = 0; round < kRounds; ++round) {
+      const auto verdict = visit(without);
+      if (!verdict) return;
+      without = verdict->outliers;
+    }
+  }
+
+  void judge(int s, const Parameters& fit, Verdict& verdict) {
+    const Strip& strip = strips_[s];
+    const Residuals residuals(instrument_, strip, term_, fit);
+    const int size = static_cast<int>(strip.counts.size());
+    std::vector<int> strays;
+    std::vector<char> aside(size);
+    for (int bin : residuals.excesses()) {
+      const bool sharp = residuals.sharp(bin, contrast_);
+      if (!sharp && !residuals.remote(bin)) continue;
+      verdict.suspects.push_back(outlier(s, bin, residuals.expected(bin)));
+      if (!sharp) {
+        strays.push_back(bin);
+      } else if (residuals.alone(bin)) {
+        aside[bin] = true;
+      }
+    }
+    if (!strays.empty() && are_strays(strip, residuals, strays)) {
+      for (int bin : strays) aside[bin] = true;
+    }
+    verdict.cost += residuals.missed();
+    for (int bin = 0; bin < size; ++bin) {
+      verdict.cost += aside[bin] ? residuals.least() : residuals.cost(bin);
+      if (aside[bin]) verdict.outliers.push_back(outlier(s, bin, residuals.expected(bin)));
+    }
+  }
+
+  /// Whether they are not rather another source, a background, or wings that the PSF lacks.
+  bool are_strays(const Strip& strip, const Residuals& residuals,
+                  const std::vector<int>& bins) const {
+    const std::size_t size = strip.counts.size();
+    std::vector<char> high(size);
+    for (int bin : residuals.excesses()) high[bin] = true;
+    // Where the object still sheds light of its own, an excess counts as part of the fringe.
+    for (int bin : bins) high[bin] = residuals.source(bin) < 0.05;
+    double light = 0, fringe = 0, seen = 0, expected = 0;
+    for (int bin = 0; bin < static_cast<int>(size); ++bin) {
+      if (strip.exposure[bin] == 0) continue;
+      light += residuals.source(bin);
+      if (high[bin] || !residuals.remote(bin)) continue;
+      fringe += residuals.source(bin);
+      seen += strip.recorded[bin] + strip.noise[bin];
+      expected += residuals.expected(bin) + strip.noise[bin];
+    }
+    // Wings and backgrounds also raise the bins in which they do not stand out.
+    if (surprise(seen, expected + 0.5 * fringe + 1, 1) > 6) return false;
+    Vector excess(size);
+    double total = 0, noise = 0;
+    for (int bin : bins) {
+      total += excess[bin] = residuals.excess(bin);
+      noise = std::max(noise, residuals.expected(bin) + strip.noise[bin]);
+    }
+    const Boxes boxes(strip, pitch_, excess);
+    const double few = std::min(kFewStrays * std::sqrt(1 + noise), light / 3);
+    const double most = *std::max_element(boxes.sums().begin(), boxes.sums().end());
+    return most <= std::max(few, kShareInOnePlace * light) &&
+           total <= std::max(few, kShareInAll * light);
+  }
+
+  /// The bins above the sky that have little light around them, perhaps with the brightest bin,
+  /// which then does not count as light.
+  Outliers lonely(bool with_brightest) const {
+    Outliers found;
+    for (int s = 0; s < static_cast<int>(strips_.size()); ++s) {
+      const Strip& strip = strips_[s];
+      const double sky = instrument_.camera().noisy() ? sky_rate(instrument_, strip) : 0;
+      const double least = threshold(1.0 * strip.size * strip.rows);
+      Vector light(strip.counts.size());
+      for (std::size_t i = 0; i < light.size(); ++i) {
+        light[i] = strip.recorded[i] - sky * strip.time[i];
+      }
+      const int top =
+          with_brightest
+              ? static_cast<int>(std::max_element(light.begin(), light.end()) - light.begin())
+              : -1;
+      if (top >= 0) light[top] = 0;
+      const Boxes boxes(strip, pitch_, light);
+      const double most = *std::max_element(boxes.sums().begin(), boxes.sums().end());
+      for (int bin = 0; bin < static_cast<int>(light.size()); ++bin) {
+        const double floor = sky * strip.time[bin] + strip.noise[bin];
+        const bool stray = light[bin] > 0 && boxes.around(bin) < 0.25 * most &&
+                           surprise(floor + light[bin], floor, 1) > least;
+        if (stray || bin == top) found.push_back(outlier(s, bin, 0));
+      }
+    }
+    return found;
+  }
+
+  /// Gives the fullest groups of outliers their chance to be a companion, without the other
+  /// outliers to distract the fit.
+  void rescue() {
+    const Outliers all = best_.outliers;
+    const auto count = [&](const Outlier& one) { return strips_[one.strip].recorded[one.bin]; };
+    const auto near = [&](const Outlier& a, const Outlier& b) {
+      return std::hypot(a.place.x - b.place.x, a.place.y - b.place.y) < 3 + pitch_;
+    };
+    Outliers seeds = all;
+    for (int group = 0; group < kRescues && !seeds.empty(); ++group) {
+      // A group is worth the prices that it would save.
+      Outlier centre = seeds.front();
+      double worth = 0;
+      for (std::size_t k = 0; k < seeds.size(); k += seeds.size() / 512 + 1) {
+        double sum = 0;
+        for (const Outlier& other : seeds) sum += near(seeds[k], other) * (1 + 1e-9 * count(other));
+        if (sum > worth) worth = sum, centre = seeds[k];
+      }
+      const auto in_group = [&](const Outlier& one) { return near(centre, one); };
+      Outliers rest = all;
+      rest.erase(std::remove_if(rest.begin(), rest.end(), in_group), rest.end());
+      seeds.erase(std::remove_if(seeds.begin(), seeds.end(), in_group), seeds.end());
+      descend(rest);
+    }
+  }
+
+  const Instrument& instrument_;
+  const std::vector<Strip>& strips_;
+  CameraTerm term_;
+  Contrast contrast_;
+  const Refit& refit_;
+  double pitch_;
+  std::set<std::vector<std::array<double, 3>>> tried_;
+  Verdict best_{kInfinity, {}, {}};
+};
+
+}  // namespace
+
+bool suspicious(const Instrument& instrument, CameraData& data, const Parameters& fit) {
+  CameraTerm term(instrument, data);
+  for (const Strip& strip : data.strips()) {
+    const Residuals residuals(instrument, strip, term, fit);
+    if (!residuals.excesses().empty() || residuals.lumpy()) return true;
+  }
+  return false;
+}
+
+Outliers find_outliers(const Instrument& instrument, CameraData& data, const Refit& refit) {
+  return Search(instrument, data, refit).run();
+}
+
+}  // namespace subrayleigh::screen

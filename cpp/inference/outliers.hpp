@@ -1,0 +1,32 @@
+// Stray photons, hot pixels and cosmic rays: the counts that the model cannot explain.
+#pragma once
+
+#include <functional>
+
+#include "inference/residuals.hpp"
+
+namespace subrayleigh::screen {
+
+struct Outlier {
+  int strip, bin;
+  Point place;
+  double expected;  ///< Photo-electrons.
+};
+
+/// In the order of their strips and bins.
+using Outliers = std::vector<Outlier>;
+
+/// The camera's best fit without some bins, in the same coordinates. Nothing, if no light is left.
+using Refit = std::function<std::optional<Parameters>(const Outliers&)>;
+
+/// Whether a fit leaves any sign of an outlier. It costs one image of the model.
+bool suspicious(const Instrument& instrument, CameraData& data, const Parameters& fit);
+
+/// The bins to set aside.
+///
+/// It minimises the deviance, with a fixed price for each bin that is set aside. So light that any
+/// size or angle of the source explains is kept, however faint and far. Only a sharp excess, or a
+/// little light well away from the object, may be bought off, so that a misfit stays a misfit.
+Outliers find_outliers(const Instrument& instrument, CameraData& data, const Refit& refit);
+
+}  // namespace subrayleigh::screen

@@ -1,0 +1,9 @@
+from collections.abc import Callable
+
+from ._arrays import Array
+from .evidence import Evidence
+from .inference import Estimate
+
+def find_spikes(evidence: Evidence) -> list[list[int]]: ...
+def suspicious(estimate: Estimate) -> bool: ...
+def find_outliers(evidence: Evidence, refit: Callable[[Array], Estimate | None]) -> Array: ...

@@ -1,0 +1,110 @@
+"""Runs the core's screen for outliers on some records, and finds its bins again in them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import _core
+from .._common import _checks
+from .._common._checks import FloatArray
+from .._common._points import Point
+from .._optics._setup import Setup
+from ._evidence import Evidence
+from ._records import Exposure, Frame, Image, ModeCounts, Photons
+from ._set_aside import Aside, without
+
+
+def checked_outliers(value: object) -> bool:
+    """Whether to screen."""
+    return _checks.choice("outliers", value, ["drop", "keep"]) == "drop"
+
+
+def camera_evidence(
+    setup: Setup, records: Sequence[Exposure], origin: Point | None = None
+) -> Evidence:
+    evidence = Evidence(setup, origin, exact=origin is not None)
+    for record in records:
+        if not isinstance(record, ModeCounts):
+            evidence.add(record)
+    return evidence
+
+
+def find_spikes(evidence: Evidence, records: Sequence[Exposure]) -> Aside:
+    """The pixels that are too sharp for the PSF. `evidence` must hold just these records."""
+    found = _core.find_spikes(evidence.core)
+    if not any(found):
+        return {}
+    groups = zip(_sheets(evidence, records), found, strict=True)
+    return {i: np.array(pixels) for group, pixels in groups if pixels for i in group}
+
+
+def find_outliers(
+    evidence: Evidence, records: Sequence[Exposure], assumptions: _core.Assumptions
+) -> Aside:
+    """What no fit of the camera's data can explain. It takes several fits."""
+    locate = _photons_in if evidence.setup.camera.pixel is None else _pixels_in
+
+    def refit(bins: FloatArray) -> _core.Estimate | None:
+        kept = without(records, locate(evidence, records, bins))
+        rest = camera_evidence(evidence.setup, kept, evidence.outward(0.0)).core
+        return _core.Estimate(rest, assumptions, None) if rest.camera_lit else None
+
+    return locate(evidence, records, _core.find_outliers(evidence.core, refit))
+
+
+def _sheets(evidence: Evidence, records: Sequence[Exposure]) -> list[list[int]]:
+    """The indices of the frames on each grid. The core sums them, and keeps the sums in order."""
+    groups: dict[object, list[int]] = {}
+    for i, record in enumerate(records):
+        if isinstance(record, Frame | Image):
+            groups.setdefault((evidence.inward(record.origin), record._shape), []).append(i)
+    return list(groups.values())
+
+
+def _pixels_in(evidence: Evidence, records: Sequence[Exposure], bins: FloatArray) -> Aside:
+    setup, aside = evidence.setup, {}
+    assert setup.camera.pixel is not None
+    for strip, group in enumerate(_sheets(evidence, records)):
+        places, frame = bins[bins[:, 0] == strip, 1:3], records[group[0]]
+        assert isinstance(frame, Frame | Image)
+        if places.size:
+            steps = (places - evidence.inward(frame.origin)) * setup._scale / setup.camera.pixel
+            column, row = np.rint(steps).astype(np.intp).T
+            aside |= dict.fromkeys(group, row * frame._shape[-1] + column)
+    return aside
+
+
+def _photons_in(evidence: Evidence, records: Sequence[Exposure], bins: FloatArray) -> Aside:
+    """A bin keeps as many photons as were expected in it, so that it leaves no dent."""
+    if not bins.size:
+        return {}
+    setup = evidence.setup
+    pitch = _core.fine_bin if setup._dimensions == 1 else _core.plane_bin
+    lists = {i: item.positions for i, item in enumerate(records) if isinstance(item, Photons)}
+    corner = bins[0, 1:3][: setup._dimensions]
+
+    def cells(places: FloatArray) -> FloatArray:
+        """One whole number for each bin of any strip."""
+        steps = np.clip(np.rint((places - corner) / pitch), -1e6, 1e6)
+        return np.asarray(
+            steps[:, 0] if setup._dimensions == 1 else steps[:, 0] + 4e6 * steps[:, 1]
+        )
+
+    wanted = cells(bins[:, 1 : 1 + setup._dimensions])
+    order = np.argsort(wanted)
+    wanted, spared = wanted[order], np.rint(bins[order, 3])
+    aside = {}
+    for i, positions in lists.items():
+        places = (positions.reshape(-1, setup._dimensions) - evidence.outward(0.0)) / setup._scale
+        cell = cells(places)
+        inside = np.flatnonzero(np.isin(cell, wanted))
+        which = np.searchsorted(wanted, cell[inside])
+        by_bin = np.argsort(which, kind="stable")
+        inside, which = inside[by_bin], which[by_bin]
+        rank = np.arange(which.size) - np.searchsorted(which, which)
+        if (dropped := inside[rank >= spared[which]]).size:
+            aside[i] = np.sort(dropped)
+        spared -= np.bincount(which, minlength=spared.size)
+    return aside

@@ -1,0 +1,93 @@
+"""Solves a problem without the outliers in its records."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from ._analysis import Analysis, Problem
+from ._outliers import find_outliers, find_spikes
+from ._records import Frame, Image, Photons
+from ._set_aside import Aside, joined, without
+
+#: With fewer photons than this, what is left beside an outlier may be its own rim.
+_FEW = 20
+
+
+class Screened(NamedTuple):
+    """`problem` has the records that are left."""
+
+    problem: Problem
+    analysis: Analysis
+    estimate: _core.Estimate
+    aside: Aside
+
+
+def screened(problem: Problem, prior: _core.Prior | None = None) -> Screened:
+    """Clean data are laid out and fitted once, just as without the screen."""
+    analysis = Analysis(problem)
+    if not problem.screen or not analysis.evidence.core.camera_lit:
+        return Screened(problem, analysis, analysis.estimate(prior), {})
+    aside, rest = find_spikes(analysis.evidence, problem.records), problem
+    if aside:
+        # Each analysis holds its own copies of a large image.
+        del analysis
+        rest = _without(problem, aside)
+        if (lit := _if_lit(rest)) is None:
+            return _unscreened(problem, prior)
+        analysis = lit
+    estimate = analysis.estimate(prior)
+    doubtful = _core.suspicious(estimate)
+    if doubtful and (more := find_outliers(analysis.evidence, rest.records, analysis.assumed)):
+        del analysis, estimate
+        aside = joined(aside, more)
+        rest = _without(problem, aside)
+        if (lit := _if_lit(rest)) is None:
+            return _unscreened(problem, prior)
+        analysis, estimate = lit, lit.estimate(prior)
+    found = Screened(rest, analysis, estimate, aside)
+    return _unscreened(problem, prior) if aside and _was_the_object(problem, found) else found
+
+
+def _without(problem: Problem, aside: Aside) -> Problem:
+    return dataclasses.replace(problem, records=without(problem.records, aside))
+
+
+def _unscreened(problem: Problem, prior: _core.Prior | None) -> Screened:
+    return screened(dataclasses.replace(problem, screen=False), prior)
+
+
+def _if_lit(problem: Problem) -> Analysis | None:
+    try:
+        analysis = Analysis(problem)
+    except ValueError:
+        return None
+    return analysis if analysis.evidence.core.camera_lit else None
+
+
+def _was_the_object(problem: Problem, found: Screened) -> bool:
+    """Whether the outliers are rather the top of a spot far narrower than the stated PSF."""
+    setup, camera = problem.setup, problem.setup.camera
+    lists = [item for item in problem.records if isinstance(item, Photons)]
+    if lists:
+        dropped = sum(indices.size for indices in found.aside.values())
+        return 2 * dropped > sum(len(item.positions) for item in lists)
+    assert camera.pixel is not None
+    frames = {i: item for i, item in enumerate(problem.records) if isinstance(item, Frame | Image)}
+    time = sum(item._lasts for item in frames.values())
+    left = found.estimate.parameters["flux"] * camera.efficiency * time
+    spots = np.array([found.estimate.centroid, *found.estimate.emitters()])
+    pitch, on_top = camera.pixel / setup._scale, 0.0
+    for i, pixels in found.aside.items():
+        frame = frames[i]
+        steps = np.column_stack(np.divmod(pixels, frame._shape[-1])[::-1])
+        places = found.analysis.evidence.inward(frame.origin) + pitch * steps
+        near = np.linalg.norm(places[:, None] - spots, axis=2).min(axis=1) < 2 + 2 * pitch
+        raw = frame.counts.reshape(-1, math.prod(frame._shape))[:, pixels[near]]
+        above = np.ma.filled(raw - np.mean(np.asarray(camera.offset)), 0.0)
+        on_top += float(above.sum() * np.mean(np.asarray(camera.gain)))
+    return on_top > left and (left < _FEW or _core.suspicious(found.estimate))

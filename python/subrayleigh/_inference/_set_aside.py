@@ -1,0 +1,82 @@
+"""The pixels and photons that were left out of some records, and the records without them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._records import Exposure, Frame, Image, Photons
+
+Indices = NDArray[np.intp]
+#: For the index of a record, those of its photons, or the flat ones of a read-out's pixels.
+Aside = dict[int, Indices]
+
+_LISTED = 5
+
+
+def joined(first: Aside, second: Aside) -> Aside:
+    none = np.empty(0, np.intp)
+    return {i: np.union1d(first.get(i, none), second.get(i, none)) for i in sorted(first | second)}
+
+
+def without(records: Sequence[Exposure], aside: Aside) -> tuple[Exposure, ...]:
+    return tuple(_trimmed(item, aside[i]) if i in aside else item for i, item in enumerate(records))
+
+
+def _trimmed(record: Exposure, indices: Indices) -> Exposure:
+    """A frame shares its values with the original."""
+    twin = object.__new__(type(record))
+    vars(twin).update(vars(record))
+    if isinstance(record, Photons):
+        twin._set(positions=np.delete(record.positions, indices, axis=0))
+    else:
+        assert isinstance(record, Frame | Image)
+        lost = np.zeros(record._shape, dtype=bool)
+        lost.flat[indices] = True
+        mask = lost | np.ma.getmaskarray(record.counts)
+        twin._set(counts=np.ma.MaskedArray(np.ma.getdata(record.counts), mask))
+    return twin
+
+
+def as_indexed(records: Sequence[Exposure], aside: Aside) -> Aside:
+    """With a (row, column) for each pixel of an image."""
+    return {
+        i: np.column_stack(np.unravel_index(indices, record._shape))
+        if isinstance(record := records[i], Image)
+        else indices.copy()
+        for i, indices in aside.items()
+    }
+
+
+def describe(name: str, records: Sequence[Exposure], aside: Aside) -> str:
+    """The warning. `name` is that of the argument that held the records."""
+    count = sum(indices.size for indices in aside.values())
+    kind = "photon" if isinstance(records[min(aside)], Photons) else "pixel"
+    listed = "; ".join(_places(name, records, aside))
+    more = f"; and {count - _LISTED:,} more" if count > _LISTED else ""
+    return (
+        f"Outliers: {count:,} {kind}{' was' if count == 1 else 's were'} set aside, which the "
+        f"model cannot explain: {listed}{more}. If this is real light, correct the source, the PSF "
+        "or the background, or give outliers='keep'."
+    )
+
+
+def _places(name: str, records: Sequence[Exposure], aside: Aside) -> Iterator[str]:
+    left = _LISTED
+    for i, indices in as_indexed(records, aside).items():
+        if left <= 0:
+            return
+        record, shown = records[i], indices[:left]
+        if isinstance(record, Photons):
+            places = (f"{index} (at {_point(record.positions[index])})" for index in shown)
+        else:
+            places = (_point(index, "d") for index in shown)
+        yield f"{', '.join(places)} of {name}[{i}]"
+        left -= len(shown)
+
+
+def _point(values: NDArray[np.generic], form: str = ".6g") -> str:
+    text = ", ".join(format(value, form) for value in np.ravel(values).tolist())
+    return f"({text})" if np.ndim(values) else text
