@@ -6,10 +6,10 @@
 namespace subrayleigh {
 namespace {
 
-std::vector<std::vector<int>> spikes_of(Evidence& evidence) {
+std::vector<std::vector<int>> spikes_of(Evidence& evidence, double sets) {
   std::vector<std::vector<int>> found;
   for (const Sheet& sheet : evidence.camera().sheets()) {
-    found.push_back(screen::find_spikes(evidence.instrument(), sheet));
+    found.push_back(screen::find_spikes(evidence.instrument(), sheet, sets));
   }
   return found;
 }
@@ -25,21 +25,22 @@ Array outlier_table(const screen::Outliers& outliers) {
 }
 
 /// `refit` turns such a table into an `Estimate`, or into None.
-Array outliers_of(Evidence& evidence, const py::function& refit) {
+Array outliers_of(Evidence& evidence, const py::function& refit, double sets) {
   screen::Outliers found;
   {
     const Released released;
     const InterruptScope scope(throttled([&] { released.visit([] {}); }));
-    found = screen::find_outliers(evidence.instrument(), evidence.camera(),
-                                  [&](const screen::Outliers& without) {
-                                    std::optional<Parameters> fit;
-                                    released.visit([&] {
-                                      const py::object estimate = refit(outlier_table(without));
-                                      if (!estimate.is_none())
-                                        fit = estimate.cast<const Estimate&>().parameters();
-                                    });
-                                    return fit;
-                                  });
+    found = screen::find_outliers(
+        evidence.instrument(), evidence.camera(),
+        [&](const screen::Outliers& without) {
+          std::optional<Parameters> fit;
+          released.visit([&] {
+            const py::object estimate = refit(outlier_table(without));
+            if (!estimate.is_none()) fit = estimate.cast<const Estimate&>().parameters();
+          });
+          return fit;
+        },
+        sets);
   }
   return outlier_table(found);
 }
@@ -47,15 +48,16 @@ Array outliers_of(Evidence& evidence, const py::function& refit) {
 }  // namespace
 
 void register_outliers(py::module_& module) {
-  module.def("find_spikes", &spikes_of, "evidence"_a, Work());
+  module.def("find_spikes", &spikes_of, "evidence"_a, "sets"_a, Work());
   module.def(
       "suspicious",
-      [](Estimate& estimate) {
+      [](Estimate& estimate, double sets) {
         Evidence& evidence = estimate.evidence();
-        return screen::suspicious(evidence.instrument(), evidence.camera(), estimate.parameters());
+        return screen::suspicious(evidence.instrument(), evidence.camera(), estimate.parameters(),
+                                  sets);
       },
-      "estimate"_a, Work());
-  module.def("find_outliers", &outliers_of, "evidence"_a, "refit"_a);
+      "estimate"_a, "sets"_a, Work());
+  module.def("find_outliers", &outliers_of, "evidence"_a, "refit"_a, "sets"_a);
 }
 
 }  // namespace subrayleigh

@@ -24,13 +24,14 @@ struct Verdict {
 
 class Search {
  public:
-  Search(const Instrument& instrument, CameraData& data, const Refit& refit)
+  Search(const Instrument& instrument, CameraData& data, const Refit& refit, double sets)
       : instrument_(instrument),
         strips_(data.strips()),
         term_(instrument, data),
         contrast_(instrument),
         refit_(refit),
-        pitch_(instrument.imager().pitch()) {}
+        pitch_(instrument.imager().pitch()),
+        sets_(sets) {}
 
   Outliers run() {
     const auto plain = visit({});
@@ -80,17 +81,19 @@ class Search {
 
   void judge(int s, const Parameters& fit, Verdict& verdict) {
     const Strip& strip = strips_[s];
-    const Residuals residuals(instrument_, strip, term_, fit);
+    const Residuals residuals(instrument_, strip, term_, fit, sets_);
     const int size = static_cast<int>(strip.counts.size());
+    const double roughness[] = {residuals.roughness(false), residuals.roughness(true)};
     std::vector<int> strays;
     std::vector<char> aside(size);
     for (int bin : residuals.excesses()) {
       const bool sharp = residuals.sharp(bin, contrast_);
       if (!sharp && !residuals.remote(bin)) continue;
       verdict.suspects.push_back(outlier(s, bin, residuals.expected(bin)));
+      if (!residuals.stands_out(bin, roughness[residuals.remote(bin)])) continue;
       if (!sharp) {
         strays.push_back(bin);
-      } else if (residuals.alone(bin)) {
+      } else if (residuals.stands_out(bin, residuals.roughness_near(bin))) {
         aside[bin] = true;
       }
     }
@@ -143,7 +146,7 @@ class Search {
     for (int s = 0; s < static_cast<int>(strips_.size()); ++s) {
       const Strip& strip = strips_[s];
       const double sky = instrument_.camera().noisy() ? sky_rate(instrument_, strip) : 0;
-      const double least = threshold(1.0 * strip.size * strip.rows);
+      const double least = threshold(1.0 * strip.size * strip.rows, sets_);
       Vector light(strip.counts.size());
       for (std::size_t i = 0; i < light.size(); ++i) {
         light[i] = strip.recorded[i] - sky * strip.time[i];
@@ -196,24 +199,26 @@ class Search {
   CameraTerm term_;
   Contrast contrast_;
   const Refit& refit_;
-  double pitch_;
+  double pitch_, sets_;
   std::set<std::vector<std::array<double, 3>>> tried_;
   Verdict best_{kInfinity, {}, {}};
 };
 
 }  // namespace
 
-bool suspicious(const Instrument& instrument, CameraData& data, const Parameters& fit) {
+bool suspicious(const Instrument& instrument, CameraData& data, const Parameters& fit,
+                double sets) {
   CameraTerm term(instrument, data);
   for (const Strip& strip : data.strips()) {
-    const Residuals residuals(instrument, strip, term, fit);
+    const Residuals residuals(instrument, strip, term, fit, sets);
     if (!residuals.excesses().empty() || residuals.lumpy()) return true;
   }
   return false;
 }
 
-Outliers find_outliers(const Instrument& instrument, CameraData& data, const Refit& refit) {
-  return Search(instrument, data, refit).run();
+Outliers find_outliers(const Instrument& instrument, CameraData& data, const Refit& refit,
+                       double sets) {
+  return Search(instrument, data, refit, sets).run();
 }
 
 }  // namespace subrayleigh::screen

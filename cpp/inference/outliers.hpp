@@ -20,13 +20,14 @@ using Outliers = std::vector<Outlier>;
 using Refit = std::function<std::optional<Parameters>(const Outliers&)>;
 
 /// Whether a fit leaves any sign of an outlier. It costs one image of the model.
-bool suspicious(const Instrument& instrument, CameraData& data, const Parameters& fit);
+bool suspicious(const Instrument& instrument, CameraData& data, const Parameters& fit, double sets);
 
 /// The bins to set aside.
 ///
 /// It minimises the deviance, with a fixed price for each bin that is set aside. So light that any
 /// size or angle of the source explains is kept, however faint and far. Only a sharp excess, or a
 /// little light well away from the object, may be bought off, so that a misfit stays a misfit.
-Outliers find_outliers(const Instrument& instrument, CameraData& data, const Refit& refit);
+Outliers find_outliers(const Instrument& instrument, CameraData& data, const Refit& refit,
+                       double sets);
 
 }  // namespace subrayleigh::screen

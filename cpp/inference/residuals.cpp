@@ -29,12 +29,12 @@ double Boxes::around(int bin) const {
 }
 
 Residuals::Residuals(const Instrument& instrument, const Strip& strip, CameraTerm& term,
-                     const Parameters& at)
+                     const Parameters& at, double sets)
     : instrument_(instrument),
       strip_(strip),
       means_(term.means(strip, at)),
       source_(means_),
-      least_(threshold(1.0 * strip.size * strip.rows)) {
+      least_(threshold(1.0 * strip.size * strip.rows, sets)) {
   double total = 0;
   for (int i = 0; i < static_cast<int>(means_.size()); ++i) {
     source_[i] -= at[kBackground] * strip.time[i];
@@ -106,7 +106,7 @@ bool Residuals::sharp(int bin, const Contrast& contrast) const {
   return false;
 }
 
-bool Residuals::alone(int bin) const {
+double Residuals::roughness_near(int bin) const {
   const int across = strip_.rows > 1 ? 3 : 8, down = strip_.rows > 1 ? 3 : 0;
   Vector squares;
   for (int dy = -down; dy <= down; ++dy) {
@@ -119,15 +119,34 @@ bool Residuals::alone(int bin) const {
       squares.push_back(square(excess(other)) / (mean + 1));
     }
   }
-  if (squares.size() < 4) return remote(bin);
+  if (squares.size() < 4) return remote(bin) ? 1 : kInfinity;
   // The highest quarter may be outliers too. What is left of a normal variable's squares has this
   // mean.
   constexpr double kTrimmedMean = 0.368;
   const auto end = squares.end() - static_cast<int>(squares.size() / 4);
   std::nth_element(squares.begin(), end, squares.end());
-  const double rough = std::accumulate(squares.begin(), end, 0.0) /
-                       (kTrimmedMean * static_cast<double>(end - squares.begin()));
-  return rough < 2 || surprise_over(bin, means_[bin]) > 3 * rough * least_;
+  return std::accumulate(squares.begin(), end, 0.0) /
+         (kTrimmedMean * static_cast<double>(end - squares.begin()));
+}
+
+double Residuals::roughness(bool of_remote) const {
+  Vector squares;
+  for (int bin = 0; bin < static_cast<int>(means_.size()); ++bin) {
+    const double mean = means_[bin] + strip_.noise[bin];
+    if (strip_.exposure[bin] == 0 || remote(bin) != of_remote || mean < 3) continue;
+    if (excess(bin) < 0) squares.push_back(square(excess(bin)) / mean);
+  }
+  if (squares.size() < 6) return 1;
+  // 68% of a normal variable's squares are below its variance.
+  const auto at = squares.begin() + static_cast<int>(0.68 * static_cast<double>(squares.size()));
+  std::nth_element(squares.begin(), at, squares.end());
+  return *at;
+}
+
+bool Residuals::stands_out(int bin, double roughness) const {
+  // A roughness near 1 is chance. A large one is poorly known, and its law has long tails.
+  const double factor = std::max(std::min(square(roughness) / 2, 4 * roughness), 1.0);
+  return surprise_over(bin, means_[bin]) > factor * least_;
 }
 
 }  // namespace subrayleigh::screen

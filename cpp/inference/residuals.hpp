@@ -26,7 +26,7 @@ class Boxes {
 class Residuals {
  public:
   Residuals(const Instrument& instrument, const Strip& strip, CameraTerm& term,
-            const Parameters& at);
+            const Parameters& at, double sets);
 
   /// The surprise of an outlier.
   double least() const { return least_; }
@@ -41,8 +41,14 @@ class Residuals {
   /// Whether an excess is narrower than the excess of any missing emitter would be.
   bool sharp(int bin, const Contrast& contrast) const;
 
-  /// Whether it still stands out if the model may be as wrong here as it is nearby.
-  bool alone(int bin) const;
+  /// The variance of the residuals over what the noise gives, from the bins near one bin.
+  double roughness_near(int bin) const;
+
+  /// The same from the deficits, which no outlier enters, in the remote bins or in the others.
+  double roughness(bool of_remote) const;
+
+  /// Whether an excess still stands out among residuals as rough as that.
+  bool stands_out(int bin, double roughness) const;
 
   /// Whether the model gives a bin only the faint outskirts of the object's light.
   bool remote(int bin) const { return source_[bin] < 0.01 * peak_; }

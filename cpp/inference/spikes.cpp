@@ -18,12 +18,12 @@ double quantile(Vector& values, double share) {
 
 class SpikeFinder {
  public:
-  SpikeFinder(const Instrument& instrument, const Sheet& sheet)
+  SpikeFinder(const Instrument& instrument, const Sheet& sheet, double sets)
       : instrument_(instrument),
         camera_(instrument.camera()),
         sheet_(sheet),
         unit_(square(camera_.excess_noise)),
-        least_(threshold(static_cast<double>(sheet.counts.size()))) {}
+        least_(threshold(static_cast<double>(sheet.counts.size()), sets)) {}
 
   std::vector<int> find() {
     std::vector<int> found;
@@ -142,8 +142,8 @@ Contrast::Contrast(const Instrument& instrument)
   }
 }
 
-std::vector<int> find_spikes(const Instrument& instrument, const Sheet& sheet) {
-  return SpikeFinder(instrument, sheet).find();
+std::vector<int> find_spikes(const Instrument& instrument, const Sheet& sheet, double sets) {
+  return SpikeFinder(instrument, sheet, sets).find();
 }
 
 }  // namespace subrayleigh::screen

@@ -25,6 +25,6 @@ class Contrast {
 
 /// The indices of a sheet's pixels that even a PSF of half the stated width could not give.
 /// It takes one pass, and nearly nothing for a pixel that does not stand out from the sky.
-std::vector<int> find_spikes(const Instrument& instrument, const Sheet& sheet);
+std::vector<int> find_spikes(const Instrument& instrument, const Sheet& sheet, double sets);
 
 }  // namespace subrayleigh::screen

@@ -12,8 +12,10 @@ namespace subrayleigh::screen {
 /// A bound on the chance that one test finds an outlier in clean data.
 inline constexpr double kFalseAlarm = 0.005;
 
-/// The surprise at which one of so many bins is an outlier.
-inline double threshold(double bins) { return std::log(std::max(bins, 100.0) / kFalseAlarm); }
+/// The surprise at which one of so many bins is an outlier, if `sets` such are screened together.
+inline double threshold(double bins, double sets) {
+  return std::log(sets * std::max(bins, 100.0) / kFalseAlarm);
+}
 
 /// Chernoff's bound on minus the logarithm of the chance of so high a count. Both numbers are as a
 /// `Strip` has them: shifted for read noise, and in units of F^2.

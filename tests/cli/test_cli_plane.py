@@ -125,3 +125,12 @@ def test_a_sweep_at_random_angles_has_the_mean_of_the_bound_over_them(capsys):
 def test_bad_input_gets_one_line_that_names_the_cause(capsys, line, status, cause):
     assert main(["estimate", *line.split()]) == status
     assert re.fullmatch(f"subrayleigh: error: .*{cause}.*\n", capsys.readouterr().err)
+
+
+def test_a_hot_pixel_is_set_aside_unless_it_is_to_be_kept(capsys):
+    image = tifffile.imread("image.tif")
+    image[3, 4] += 3000
+    np.save("hot.npy", image)
+    line = "estimate plane.toml --image hot.npy --json"
+    assert json.loads(printed(capsys, line))["outliers"] == {"0": [[3, 4]]}
+    assert json.loads(printed(capsys, f"{line} --outliers keep"))["outliers"] == {}

@@ -232,3 +232,10 @@ def test_the_log_likelihood_is_the_one_that_the_estimate_maximises(outliers):
     theta = sr.estimate(sr.Setup(), record, outliers=outliers).theta
     sizes = theta + np.array([-0.01, 0, 0.01])
     assert sr.log_likelihood(sr.Setup(), record, sizes, outliers=outliers).argmax() == 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_uneven_offset_is_not_trimmed(seed):
+    rng = np.random.default_rng(seed)
+    counts = rng.poisson(1e6 * pair(1)) + rng.normal(0, np.hypot(20, 200), 81)
+    assert sr.estimate(line(background="fit", read_noise=20), sr.Frame(counts)).outliers == {}

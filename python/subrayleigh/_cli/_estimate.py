@@ -27,6 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--centroid", type=point, metavar="X[,Y]", help="the centroid, if it is known")
     add("--angle", type=number, metavar="A", help="the angle in radians, if it is known")
     add("--bounds", type=bounds, metavar="LOW,HIGH", help="search only these sizes")
+    add(
+        "--outliers",
+        choices=["drop", "keep"],
+        default="drop",
+        help="set aside stray photons, hot pixels and cosmic rays, or fit everything (drop)",
+    )
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as JSON")
     add("--plot", type=Path, metavar="FILE", help="draw the data, model, residuals and likelihood")
@@ -48,6 +54,7 @@ def run(arguments: argparse.Namespace) -> None:
         centroid=arguments.centroid,
         angle=arguments.angle,
         bounds=arguments.bounds,
+        outliers=arguments.outliers,
     )
     if arguments.plot:
         save_plot(fit.plot, arguments.plot)

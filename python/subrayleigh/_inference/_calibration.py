@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
-from typing import Any, TypeVar, overload
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Literal, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,8 +16,11 @@ from .._common._uncertain import Uncertain
 from .._optics._camera import Camera
 from .._optics._plane_psfs import AiryPSF, GaussianPSF2D, SampledPSF2D
 from .._optics._psfs import PSF, GaussianPSF, SampledPSF, SincPSF
-from ._records import Frame, Image, Photons
-from ._spots import GAUSSIANS, Spots
+from ._outliers import checked_outliers
+from ._records import Exposure, Frame, Image, Photons
+from ._set_aside import describe
+from ._spot_screening import screened_psf
+from ._spots import GAUSSIANS, Spots, checked_frames
 
 Model = TypeVar("Model", bound=PSF)
 Frames = Frame | Image | Photons | Iterable[Frame | Image | Photons | ArrayLike]
@@ -45,6 +48,7 @@ def fit_psf(
     *,
     uncertain: bool = ...,
     elliptical: bool = ...,
+    outliers: Literal["drop", "keep"] = ...,
 ) -> GaussianPSF | GaussianPSF2D: ...
 @overload
 def fit_psf(
@@ -54,6 +58,7 @@ def fit_psf(
     *,
     uncertain: bool = ...,
     elliptical: bool = ...,
+    outliers: Literal["drop", "keep"] = ...,
 ) -> Model: ...
 def fit_psf(
     camera: Camera,
@@ -62,6 +67,7 @@ def fit_psf(
     *,
     uncertain: bool = False,
     elliptical: bool = False,
+    outliers: Literal["drop", "keep"] = "drop",
 ) -> Any:
     """The PSF that best explains images of a single point source.
 
@@ -75,15 +81,31 @@ def fit_psf(
     uncertain: gives the width, or the step of a `SampledPSF2D`, as an `Uncertain`. Its error allows
         for the photons' noise, for any clear misfit, and for the scatter between frames.
     elliptical: gives a `GaussianPSF2D` its own sigma along each axis.
+    outliers: as for `estimate`. The warning is a `RuntimeWarning`.
     """
     _checks.instance("camera", camera, Camera, "a Camera")
     if _checks.flag("elliptical", elliptical) and model is None:
         model = GaussianPSF2D
     _check_choices(model, _checks.flag("uncertain", uncertain), elliptical)
-    spots = Spots(camera, frames, None if model is None else model._dimensions)
-    if spots.saturated:
-        warn(f"{spots.saturated} saturated pixels were left out of the PSF's fit.", RuntimeWarning)
+    screen, stated = checked_outliers(outliers), camera._dimensions
+    dimensions, records = checked_frames(camera, frames, model._dimensions if model else stated)
+    saturated = 0
 
+    def fit(kept: Sequence[Exposure]) -> Any:
+        nonlocal saturated
+        spots = Spots(camera, kept, dimensions)
+        saturated = spots.saturated
+        return _fit(spots, model, uncertain, elliptical)
+
+    psf, aside = screened_psf(camera, records, dimensions, fit) if screen else (fit(records), {})
+    if saturated:
+        warn(f"{saturated} saturated pixels were left out of the PSF's fit.", RuntimeWarning)
+    if aside:
+        warn(describe("frames", records, aside), RuntimeWarning)
+    return psf
+
+
+def _fit(spots: Spots, model: Any, uncertain: bool, elliptical: bool) -> Any:
     form: Any = model if model in _FORMS else GAUSSIANS[spots.dimensions]
     unit = _FORMS[form] * spots.pixel
 

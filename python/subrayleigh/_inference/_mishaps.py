@@ -36,7 +36,7 @@ def _fraction_in(camera: Camera, record: Exposure) -> float | None:
     if isinstance(record, ModeCounts):
         return next(iter(record.counts[_broken(record.counts)].tolist()), None)
     # Read noise and multiplication make any value possible.
-    if isinstance(record, Photons) or camera.read_noise != 0 or camera.excess_noise > 1:
+    if not isinstance(record, Frame | Image) or camera.read_noise != 0 or camera.excess_noise > 1:
         return None
     raw = np.ma.getdata(record.counts).ravel()
     every = raw.size // _SAMPLE | 1
@@ -60,7 +60,7 @@ def wrong_unit(setup: Setup, records: Sequence[Exposure], misfit: bool) -> Itera
 
     No object makes light narrower than the PSF, but only a misfit makes wide light suspect.
     """
-    seen = [item for item in records if not isinstance(item, ModeCounts)]
+    seen = [item for item in records if isinstance(item, Photons | Frame | Image)]
     if not seen:
         return
     record, scale, pixel = max(seen, key=lambda item: item._lasts), setup._scale, setup.camera.pixel

@@ -31,9 +31,9 @@ def camera_evidence(
     return evidence
 
 
-def find_spikes(evidence: Evidence, records: Sequence[Exposure]) -> Aside:
+def find_spikes(evidence: Evidence, records: Sequence[Exposure], sets: int) -> Aside:
     """The pixels that are too sharp for the PSF. `evidence` must hold just these records."""
-    found = _core.find_spikes(evidence.core)
+    found = _core.find_spikes(evidence.core, sets)
     if not any(found):
         return {}
     groups = zip(_sheets(evidence, records), found, strict=True)
@@ -41,7 +41,7 @@ def find_spikes(evidence: Evidence, records: Sequence[Exposure]) -> Aside:
 
 
 def find_outliers(
-    evidence: Evidence, records: Sequence[Exposure], assumptions: _core.Assumptions
+    evidence: Evidence, records: Sequence[Exposure], assumptions: _core.Assumptions, sets: int
 ) -> Aside:
     """What no fit of the camera's data can explain. It takes several fits."""
     locate = _photons_in if evidence.setup.camera.pixel is None else _pixels_in
@@ -51,7 +51,7 @@ def find_outliers(
         rest = camera_evidence(evidence.setup, kept, evidence.outward(0.0)).core
         return _core.Estimate(rest, assumptions, None) if rest.camera_lit else None
 
-    return locate(evidence, records, _core.find_outliers(evidence.core, refit))
+    return locate(evidence, records, _core.find_outliers(evidence.core, refit, sets))
 
 
 def _sheets(evidence: Evidence, records: Sequence[Exposure]) -> list[list[int]]:
@@ -64,7 +64,8 @@ def _sheets(evidence: Evidence, records: Sequence[Exposure]) -> list[list[int]]:
 
 
 def _pixels_in(evidence: Evidence, records: Sequence[Exposure], bins: FloatArray) -> Aside:
-    setup, aside = evidence.setup, {}
+    setup = evidence.setup
+    aside: Aside = {}
     assert setup.camera.pixel is not None
     for strip, group in enumerate(_sheets(evidence, records)):
         places, frame = bins[bins[:, 0] == strip, 1:3], records[group[0]]

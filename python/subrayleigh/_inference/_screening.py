@@ -11,7 +11,7 @@ import numpy as np
 from .. import _core
 from ._analysis import Analysis, Problem
 from ._outliers import find_outliers, find_spikes
-from ._records import Frame, Image, Photons
+from ._records import BinnedPhotons, Frame, Image, Photons
 from ._set_aside import Aside, joined, without
 
 #: With fewer photons than this, what is left beside an outlier may be its own rim.
@@ -27,12 +27,15 @@ class Screened(NamedTuple):
     aside: Aside
 
 
-def screened(problem: Problem, prior: _core.Prior | None = None) -> Screened:
-    """Clean data are laid out and fitted once, just as without the screen."""
+def screened(problem: Problem, prior: _core.Prior | None = None, *, sets: int = 1) -> Screened:
+    """Clean data are laid out and fitted once, just as without the screen.
+
+    `sets` problems share the chance of a false alarm.
+    """
     analysis = Analysis(problem)
-    if not problem.screen or not analysis.evidence.core.camera_lit:
+    if not (analysis.evidence.core.camera_lit and _applies(problem)):
         return Screened(problem, analysis, analysis.estimate(prior), {})
-    aside, rest = find_spikes(analysis.evidence, problem.records), problem
+    aside, rest = find_spikes(analysis.evidence, problem.records, sets), problem
     if aside:
         # Each analysis holds its own copies of a large image.
         del analysis
@@ -40,9 +43,11 @@ def screened(problem: Problem, prior: _core.Prior | None = None) -> Screened:
         if (lit := _if_lit(rest)) is None:
             return _unscreened(problem, prior)
         analysis = lit
+        del lit
     estimate = analysis.estimate(prior)
-    doubtful = _core.suspicious(estimate)
-    if doubtful and (more := find_outliers(analysis.evidence, rest.records, analysis.assumed)):
+    if _core.suspicious(estimate, sets) and (
+        more := find_outliers(analysis.evidence, rest.records, analysis.assumed, sets)
+    ):
         del analysis, estimate
         aside = joined(aside, more)
         rest = _without(problem, aside)
@@ -51,6 +56,16 @@ def screened(problem: Problem, prior: _core.Prior | None = None) -> Screened:
         analysis, estimate = lit, lit.estimate(prior)
     found = Screened(rest, analysis, estimate, aside)
     return _unscreened(problem, prior) if aside and _was_the_object(problem, found) else found
+
+
+def _applies(problem: Problem) -> bool:
+    """Binned photons are simulated, and a sensor within the PSF's core has the wrong unit."""
+    pixel, scale = problem.setup.camera.pixel or 0.0, problem.setup._scale
+    return problem.screen and not any(
+        isinstance(item, BinnedPhotons)
+        or (isinstance(item, Frame | Image) and max(item._shape) * pixel < scale)
+        for item in problem.records
+    )
 
 
 def _without(problem: Problem, aside: Aside) -> Problem:
@@ -90,4 +105,4 @@ def _was_the_object(problem: Problem, found: Screened) -> bool:
         raw = frame.counts.reshape(-1, math.prod(frame._shape))[:, pixels[near]]
         above = np.ma.filled(raw - np.mean(np.asarray(camera.offset)), 0.0)
         on_top += float(above.sum() * np.mean(np.asarray(camera.gain)))
-    return on_top > left and (left < _FEW or _core.suspicious(found.estimate))
+    return on_top > left and (left < _FEW or _core.suspicious(found.estimate, 1))

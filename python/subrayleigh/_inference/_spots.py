@@ -28,8 +28,9 @@ _BINS = {1: (1281, 16), 2: (121, 5)}
 class Spots:
     """Each spot has its own place and brightness, and its own background if that is fitted."""
 
-    def __init__(self, camera: Camera, frames: object, dimensions: int | None) -> None:
-        self.dimensions, records = _checked(camera, frames, dimensions or camera._dimensions)
+    def __init__(self, camera: Camera, records: Sequence[Record], dimensions: int) -> None:
+        """The records must come from `checked_frames`."""
+        self.dimensions = dimensions
         if camera.pixel is None:
             camera, records = _binned(records, self.dimensions)
         if _uncertain.deviation(camera.background):
@@ -53,7 +54,7 @@ class Spots:
         return Setup(psf=psf, camera=self.camera)._instrument
 
 
-def _checked(camera: Camera, frames: Any, dimensions: int | None) -> tuple[int, Sequence[Record]]:
+def checked_frames(camera: Camera, frames: Any, dimensions: int | None) -> tuple[int, list[Any]]:
     """The dimension, which the first record sets if nothing else has, and the records."""
     if _checks.is_array(frames):
         frames = _checks.plain("frames", frames)

@@ -110,6 +110,7 @@ class Controller:
         centroid: ArrayLike | None = None,
         angle: float | None = None,
         bounds: tuple[float, float] | None = None,
+        outliers: Literal["drop", "keep"] = "drop",
     ) -> Fit:
         """`estimate` on the records so far. An `AlignedSorter` supplies its own centroid."""
         return estimate(
@@ -122,6 +123,7 @@ class Controller:
             centroid=self._receiver._known_centroid() if centroid is None else centroid,
             angle=angle,
             bounds=bounds,
+            outliers=outliers,
         )
 
     def plot(self, bench: _run_plot.Bench | None = None, ax: Axes | None = None) -> Axes:
