@@ -49,7 +49,7 @@ Likelihood::Likelihood(const Instrument& instrument, CameraData& camera,
       open(kX + a, {part(*assumptions.centroid), 0});
     } else {
       // As good as flat over the range in which a sorter responds, and still integrable.
-      open(kX + a, lit ? kFlat : Law{part(main_axis(exposures)), 5});
+      open(kX + a, lit || !counted ? kFlat : Law{part(main_axis(exposures)), 5});
     }
     open(kPointingX + a, {0, counted ? instrument.sorter().pointing_std : 0});
     open(kDriftX + a, {0, counted ? drift_std : 0});
