@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from .. import _core
 from .._optics._camera import Camera
 from .._optics._psfs import PSF
 from .._optics._setup import Setup
@@ -19,8 +20,9 @@ from ._spots import GAUSSIANS
 _ROUNDS = 4
 #: A spot of less than this many pixels in width looks like a hot pixel.
 _NARROW = 0.6
-#: Outliers that only a fit shows may be in so many places, or else in one for so many photons.
-_FEW_PLACES, _PHOTONS_TO_A_PLACE = 8, 200
+#: Outliers that only a fit shows may be in so many places, or else in one for so many photons
+#: as long as no more than this share of the frames misfit without them.
+_FEW_PLACES, _PHOTONS_TO_A_PLACE, _MISFITS = 8, 200, 0.2
 
 
 def screened_psf(
@@ -64,7 +66,7 @@ def _spikes(setup: Setup, records: Sequence[Exposure]) -> Aside:
 
 def _screen(setup: Setup, records: Sequence[Exposure]) -> Aside:
     point, angle = (0.0, 1e-9 * setup._scale), None if setup._dimensions == 1 else 0.0
-    aside, photons = {}, 0.0
+    aside, photons, misfits = {}, 0.0, 0
     for i, record in enumerate(records):
         problem = Problem(setup, (record,), False, None, angle, point, screen=True)
         try:
@@ -72,12 +74,15 @@ def _screen(setup: Setup, records: Sequence[Exposure]) -> Aside:
         except ValueError:
             continue  # A frame without light.
         photons += found.estimate.parameters["flux"] * setup.camera.efficiency * record._lasts
+        misfits += _core.suspicious(found.estimate, 1)
         if found.aside:
             aside[i] = found.aside[0]
     exact = isinstance(records[0], Photons)
-    indices = np.concatenate([[], *aside.values()])
-    places = indices.size if exact else np.unique(indices).size
-    if places <= max(_FEW_PLACES, photons / _PHOTONS_TO_A_PLACE):
+    _, repeats = np.unique(np.concatenate([[], *aside.values()]), return_counts=True)
+    # A pixel that stands out in most of the frames is one hot pixel.
+    places = np.where((2 * repeats > len(records)) & (not exact), 1, repeats).sum()
+    fits = misfits <= _MISFITS * len(records)
+    if places <= _FEW_PLACES or (fits and places <= photons / _PHOTONS_TO_A_PLACE):
         return aside
     # A few strays in each of many dim frames are wings of the PSF.
     return {} if exact else _spikes(setup, records)
