@@ -36,6 +36,7 @@ void register_evidence(py::module_& module) {
           },
           "axis"_a, "duration"_a, "counts"_a)
       .def("set_clock", &Evidence::set_clock, "time"_a)
+      .def_property_readonly("clock", &Evidence::clock)
       .def_property_readonly("camera_lit", [](Evidence& self) { return self.camera().lit(); })
       .def_property_readonly("sorter_lit", &Evidence::sorter_lit)
       .def_property_readonly("strays", [](Evidence& self) { return self.camera().strays(); })

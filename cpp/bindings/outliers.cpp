@@ -1,7 +1,7 @@
 #include "inference/outliers.hpp"
 
 #include "bindings/bindings.hpp"
-#include "inference/estimate.hpp"
+#include "inference/stray_counts.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -25,7 +25,7 @@ Array outlier_table(const screen::Outliers& outliers) {
 }
 
 /// `refit` turns such a table into an `Estimate`, or into None.
-Array outliers_of(Evidence& evidence, const py::function& refit, double sets) {
+Array stray_photons_of(Evidence& evidence, const py::function& refit, double sets) {
   screen::Outliers found;
   {
     const Released released;
@@ -45,6 +45,16 @@ Array outliers_of(Evidence& evidence, const py::function& refit, double sets) {
   return outlier_table(found);
 }
 
+Array stray_pixels_of(Evidence& evidence, const Assumptions& assumptions, double sets) {
+  screen::Outliers found;
+  {
+    const Working working;
+    found = screen::find_outliers(evidence.instrument(), evidence.camera(),
+                                  screen::pixel_refit(evidence, assumptions), sets);
+  }
+  return outlier_table(found);
+}
+
 }  // namespace
 
 void register_outliers(py::module_& module) {
@@ -57,7 +67,10 @@ void register_outliers(py::module_& module) {
                                   sets);
       },
       "estimate"_a, "sets"_a, Work());
-  module.def("find_outliers", &outliers_of, "evidence"_a, "refit"_a, "sets"_a);
+  module.def("find_stray_photons", &stray_photons_of, "evidence"_a, "refit"_a, "sets"_a);
+  module.def("find_stray_pixels", &stray_pixels_of, "evidence"_a, "assumptions"_a, "sets"_a);
+  module.def("find_bursts", &screen::find_bursts, "evidence"_a, "sets"_a, Work());
+  module.def("find_excess_counts", &screen::find_excess_counts, "estimate"_a, "sets"_a, Work());
 }
 
 }  // namespace subrayleigh

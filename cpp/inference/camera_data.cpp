@@ -78,6 +78,17 @@ void CameraData::add_frame(const FrameView& frame) {
   ++revision_;
 }
 
+void CameraData::adopt(std::vector<Strip> strips, double time) {
+  clear();
+  strips_ = std::move(strips);
+  time_ = time;
+  laid_ = revision_;
+  for (Strip& strip : strips_) {
+    strip.finish();
+    lit_ = lit_ || *std::max_element(strip.recorded.begin(), strip.recorded.end()) > 0;
+  }
+}
+
 const std::vector<Strip>& CameraData::strips() {
   if (laid_ == revision_) return strips_;
   const bool photons = photons_.count() > 0 || tiles_.count() > 0;

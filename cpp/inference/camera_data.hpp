@@ -28,6 +28,9 @@ class CameraData {
   void add_photon_time(double duration);
   void add_frame(const FrameView& frame);
 
+  /// Takes strips that are laid out already, in place of all records. Nothing may be added after.
+  void adopt(std::vector<Strip> strips, double time);
+
   double time() const { return time_; }
   double strays() const { return photons_.strays() + tiles_.strays(); }
 

@@ -206,6 +206,21 @@ class Search {
 
 }  // namespace
 
+Refit pixel_refit(Evidence& evidence, const Assumptions& assumptions) {
+  return [&evidence, assumptions](const Outliers& without) -> std::optional<Parameters> {
+    std::vector<Strip> strips = evidence.camera().strips();
+    for (const Outlier& one : without) {
+      Strip& strip = strips[one.strip];
+      strip.counts[one.bin] = strip.noise[one.bin] = 1;
+      strip.exposure[one.bin] = strip.time[one.bin] = strip.recorded[one.bin] = 0;
+    }
+    Evidence rest(evidence.instrument());
+    rest.camera().adopt(std::move(strips), evidence.camera().time());
+    if (!rest.camera().lit()) return {};
+    return Estimate(rest, assumptions, nullptr).parameters();
+  };
+}
+
 bool suspicious(const Instrument& instrument, CameraData& data, const Parameters& fit,
                 double sets) {
   CameraTerm term(instrument, data);

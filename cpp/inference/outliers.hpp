@@ -3,6 +3,7 @@
 
 #include <functional>
 
+#include "inference/estimate.hpp"
 #include "inference/residuals.hpp"
 
 namespace subrayleigh::screen {
@@ -18,6 +19,10 @@ using Outliers = std::vector<Outlier>;
 
 /// The camera's best fit without some bins, in the same coordinates. Nothing, if no light is left.
 using Refit = std::function<std::optional<Parameters>(const Outliers&)>;
+
+/// The `Refit` of a camera with pixels. It starts from the strips, so a large image is not
+/// revisited.
+Refit pixel_refit(Evidence& evidence, const Assumptions& assumptions);
 
 /// Whether a fit leaves any sign of an outlier. It costs one image of the model.
 bool suspicious(const Instrument& instrument, CameraData& data, const Parameters& fit, double sets);

@@ -28,6 +28,13 @@ class SpikeFinder {
   std::vector<int> find() {
     std::vector<int> found;
     if (!survey()) return found;
+    for (int d = 0; d < 4; ++d) {
+      for (int steps = 1; steps <= kWidestTrack; ++steps) {
+        const double apart = square(steps * camera_.pitch) * (d < 2 ? 1 : 2);
+        const double gaussian = 2 * apart / (1 + square(camera_.pitch) / 3);
+        least_factor_[d][steps - 1] = std::max(std::exp(std::min(gaussian, 100.0)), 2.0);
+      }
+    }
     const int columns = sheet_.window.columns;
     for (int y = 0; y < sheet_.window.rows; ++y) {
       if (y % 64 == 63) check_interrupt();
@@ -46,7 +53,9 @@ class SpikeFinder {
   bool survey() {
     const int size = static_cast<int>(sheet_.counts.size());
     Vector counts, rates, jumps;
-    for (int i = 0; i + 1 < size; i += size / 4096 * 2 + 1) {
+    const int every = size / std::clamp(size / 8, 250, 2048) | 1;
+    for (Vector* sample : {&counts, &rates, &jumps}) sample->reserve(size / every + 1);
+    for (int i = 0; i + 1 < size; i += every) {
       if (sheet_.time[i] == 0 || sheet_.time[i + 1] == 0) continue;
       const double count = sheet_.counts[i], next = sheet_.counts[i + 1];
       counts.push_back(count);
@@ -69,11 +78,15 @@ class SpikeFinder {
     return true;
   }
 
-  /// The most light from the source, over its exposure, that a neighbour's count allows.
-  std::optional<double> light(int x, int y) const {
-    if (x < 0 || x >= sheet_.window.columns || y < 0 || y >= sheet_.window.rows) return {};
+  /// It is -1 where there are no data.
+  int index(int x, int y) const {
+    if (x < 0 || x >= sheet_.window.columns || y < 0 || y >= sheet_.window.rows) return -1;
     const int i = y * sheet_.window.columns + x;
-    if (sheet_.time[i] == 0) return {};
+    return sheet_.time[i] == 0 ? -1 : i;
+  }
+
+  /// The most light from the source, over its exposure, that a neighbour's count allows.
+  double light(int i) const {
     const double count = std::max(sheet_.counts[i], 0.0);
     const double most = count + unit_ + 2 * std::sqrt(unit_ * (count + shift(i) + unit_));
     return std::max(most / sheet_.time[i] - sky_, 0.0) / camera_.response(i);
@@ -81,13 +94,22 @@ class SpikeFinder {
 
   bool is_spike(int x, int y) {
     const int i = y * sheet_.window.columns + x;
+    if (sheet_.time[i] == 0) return false;
+    const double own = (sheet_.counts[i] / sheet_.time[i] - sky_) / camera_.response(i);
     for (int d = 0; d < (sheet_.window.rows > 1 ? 4 : 1); ++d) {
       for (int steps = 1; steps <= kWidestTrack; ++steps) {
         const int dx = steps * kDirections[d][0], dy = steps * kDirections[d][1];
-        const auto before = light(x - dx, y - dy), after = light(x + dx, y + dy);
-        if (!before || !after) continue;
-        const double source = std::max(*before, *after) * camera_.response(i);
-        if (!exceeds(i, 2 * source)) continue;
+        const int before = index(x - dx, y - dy), after = index(x + dx, y + dy);
+        if (before < 0 || after < 0) continue;
+        // Three ever dearer tests, of which a clean spot fails the first.
+        const double factor = least_factor_[d][steps - 1];
+        const int higher = sheet_.counts[before] > sheet_.counts[after] ? before : after;
+        if (own * camera_.response(higher) * sheet_.time[higher] <=
+            factor * (sheet_.counts[higher] + unit_ - sky_ * sheet_.time[higher])) {
+          continue;
+        }
+        const double source = std::max(light(before), light(after)) * camera_.response(i);
+        if (!exceeds(i, factor * source)) continue;
         if (!contrast_) contrast_.emplace(instrument_);
         const double most = (*contrast_)(d, steps);
         if (exceeds(i, std::max(2 * most, square(square(most))) * source)) return true;
@@ -106,6 +128,8 @@ class SpikeFinder {
   const Camera& camera_;
   const Sheet& sheet_;
   double unit_, least_, cut_ = 0, sky_ = 0;
+  /// The contrast of a Gaussian of half the PSF's width, which takes no image to know.
+  double least_factor_[kDirections.size()][kWidestTrack] = {};
   std::optional<Contrast> contrast_;
 };
 

@@ -9,6 +9,8 @@ Point = float | tuple[float, float]
 
 def checked_point(name: str, value: object) -> Point:
     """One number or a pair of them, before it is known which is wanted."""
+    if type(value) is tuple and len(value) == 2 and type(value[0]) is type(value[1]) is float:
+        return _checks.real(name, value[0]), _checks.real(name, value[1])
     if not isinstance(value, list | tuple) and not getattr(value, "shape", ()):
         return _checks.real(name, value)
     pair = _checks.positional(name, value, ndim=None)
@@ -30,8 +32,10 @@ def coordinates(name: str, value: object, dimensions: int, most: float) -> tuple
         raise ValueError(f"{name} must be (x, y) for a two-dimensional PSF, got {point}.")
     else:
         point = (point, 0.0)
-    x, y = (_checks.real(name, part, low=-most, high=most) for part in point)
-    return x, y
+    if abs(point[0]) > most or abs(point[1]) > most:
+        for part in point:
+            _checks.real(name, part, low=-most, high=most)
+    return point
 
 
 def as_given(x: float, y: float, dimensions: int) -> Point:

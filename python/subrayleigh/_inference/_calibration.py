@@ -16,6 +16,7 @@ from .._common._uncertain import Uncertain
 from .._optics._camera import Camera
 from .._optics._plane_psfs import AiryPSF, GaussianPSF2D, SampledPSF2D
 from .._optics._psfs import PSF, GaussianPSF, SampledPSF, SincPSF
+from ._mishaps import fractional_counts
 from ._outliers import checked_outliers
 from ._records import Exposure, Frame, Image, Photons
 from ._set_aside import describe
@@ -100,8 +101,9 @@ def fit_psf(
     psf, aside = screened_psf(camera, records, dimensions, fit) if screen else (fit(records), {})
     if saturated:
         warn(f"{saturated} saturated pixels were left out of the PSF's fit.", RuntimeWarning)
-    if aside:
-        warn(describe("frames", records, aside), RuntimeWarning)
+    for text in describe("frames", records, aside), fractional_counts("frames", camera, records):
+        if said := next(text, None):
+            warn(said, RuntimeWarning)
     return psf
 
 

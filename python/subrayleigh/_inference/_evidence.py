@@ -55,7 +55,11 @@ class Evidence:
         if record.start is not None:
             self.core.set_clock(record.start)
         if isinstance(record, ModeCounts):
-            self.core.add_counts(self.inward(record.axis), record.duration, record.counts)
+            axis = self.inward(record.axis)
+            if record._void:
+                self.core.set_clock(self.core.clock + record.duration)
+            else:
+                self.core.add_counts(axis, record.duration, record.counts)
         elif isinstance(record, Photons):
             if self._origin is None and record.positions.size:
                 self.inward(_middle(record.positions))

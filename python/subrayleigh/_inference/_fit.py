@@ -109,8 +109,8 @@ class Fit:
     def outliers(self) -> Aside:
         """What was set aside, by the index of its record.
 
-        Each array holds the indices of photons or of a frame's pixels, or the (row, column) of each
-        pixel of an image.
+        Each array holds the indices of photons, of a sorter's channels or of a frame's pixels, or
+        the (row, column) of each pixel of an image.
         """
         return self._solution.outliers
 

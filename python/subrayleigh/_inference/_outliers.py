@@ -44,14 +44,16 @@ def find_outliers(
     evidence: Evidence, records: Sequence[Exposure], assumptions: _core.Assumptions, sets: int
 ) -> Aside:
     """What no fit of the camera's data can explain. It takes several fits."""
-    locate = _photons_in if evidence.setup.camera.pixel is None else _pixels_in
+    if evidence.setup.camera.pixel is not None:
+        bins = _core.find_stray_pixels(evidence.core, assumptions, sets)
+        return _pixels_in(evidence, records, bins)
 
     def refit(bins: FloatArray) -> _core.Estimate | None:
-        kept = without(records, locate(evidence, records, bins))
+        kept = without(records, _photons_in(evidence, records, bins))
         rest = camera_evidence(evidence.setup, kept, evidence.outward(0.0)).core
         return _core.Estimate(rest, assumptions, None) if rest.camera_lit else None
 
-    return locate(evidence, records, _core.find_outliers(evidence.core, refit, sets))
+    return _photons_in(evidence, records, _core.find_stray_photons(evidence.core, refit, sets))
 
 
 def _sheets(evidence: Evidence, records: Sequence[Exposure]) -> list[list[int]]:

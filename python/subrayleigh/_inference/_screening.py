@@ -13,6 +13,7 @@ from ._analysis import Analysis, Problem
 from ._outliers import find_outliers, find_spikes
 from ._records import BinnedPhotons, Frame, Image, Photons
 from ._set_aside import Aside, joined, without
+from ._stray_counts import are_few, find_bursts, find_excess_counts, may_hold_strays
 
 #: With fewer photons than this, what is left beside an outlier may be its own rim.
 _FEW = 20
@@ -32,6 +33,42 @@ def screened(problem: Problem, prior: _core.Prior | None = None, *, sets: int = 
 
     `sets` problems share the chance of a false alarm.
     """
+    found = _screen_camera(problem, prior, sets)
+    if not problem.screen:
+        return found
+    if bursts := find_bursts(found.analysis.evidence, problem.records, sets):
+        found = _also_without(found, bursts, prior)
+    if may_hold_strays(problem.records):
+        found = _screen_channels(found, prior, sets)
+    return found
+
+
+def _screen_channels(first: Screened, prior: _core.Prior | None, sets: int) -> Screened:
+    """Each round finds at least one more count, and only a few are allowed."""
+    found, strays = first, Aside()
+    while True:
+        # What a prior rules out is a conflict with the prior.
+        best = found.estimate if prior is None else found.analysis.estimate(None)
+        if not (more := find_excess_counts(best, found.problem.records, sets)):
+            return found
+        strays = joined(strays, more)
+        if not are_few(first.problem.records, strays):
+            return first
+        if (found := _also_without(first, strays, prior)) is first:
+            return first
+
+
+def _also_without(found: Screened, aside: Aside, prior: _core.Prior | None) -> Screened:
+    """It is `found` itself if no light would be left."""
+    rest = _without(found.problem, aside)
+    try:
+        analysis = Analysis(rest)
+    except ValueError:
+        return found
+    return Screened(rest, analysis, analysis.estimate(prior), joined(found.aside, aside))
+
+
+def _screen_camera(problem: Problem, prior: _core.Prior | None, sets: int) -> Screened:
     analysis = Analysis(problem)
     if not (analysis.evidence.core.camera_lit and _applies(problem)):
         return Screened(problem, analysis, analysis.estimate(prior), {})
@@ -73,7 +110,8 @@ def _without(problem: Problem, aside: Aside) -> Problem:
 
 
 def _unscreened(problem: Problem, prior: _core.Prior | None) -> Screened:
-    return screened(dataclasses.replace(problem, screen=False), prior)
+    analysis = Analysis(problem)
+    return Screened(problem, analysis, analysis.estimate(prior), {})
 
 
 def _if_lit(problem: Problem) -> Analysis | None:

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ._records import Exposure, Frame, Image, Photons
+from ._records import Exposure, Frame, Image, ModeCounts, Photons
 
 Indices = NDArray[np.intp]
-#: For the index of a record, those of its photons, or the flat ones of a read-out's pixels.
+#: For the index of a record, those of its photons or channels, or the flat ones of its pixels.
 Aside = dict[int, Indices]
 
 _LISTED = 5
@@ -31,6 +31,10 @@ def _trimmed(record: Exposure, indices: Indices) -> Exposure:
     vars(twin).update(vars(record))
     if isinstance(record, Photons):
         twin._set(positions=np.delete(record.positions, indices, axis=0))
+    elif isinstance(record, ModeCounts):
+        counts = record.counts.copy()
+        counts[indices] = 0.0
+        twin._set(counts=counts, _void=indices.size == counts.size)
     else:
         assert isinstance(record, Frame | Image)
         lost = np.zeros(record._shape, dtype=bool)
@@ -50,17 +54,38 @@ def as_indexed(records: Sequence[Exposure], aside: Aside) -> Aside:
     }
 
 
-def describe(name: str, records: Sequence[Exposure], aside: Aside) -> str:
-    """The warning. `name` is that of the argument that held the records."""
-    count = sum(indices.size for indices in aside.values())
-    kind = "photon" if isinstance(records[min(aside)], Photons) else "pixel"
-    listed = "; ".join(_places(name, records, aside))
-    more = f"; and {count - _LISTED:,} more" if count > _LISTED else ""
-    return (
-        f"Outliers: {count:,} {kind}{' was' if count == 1 else 's were'} set aside, which the "
-        f"model cannot explain: {listed}{more}. If this is real light, correct the source, the PSF "
-        "or the background, or give outliers='keep'."
-    )
+def describe(name: str, records: Sequence[Exposure], aside: Aside) -> Iterator[str]:
+    """A warning for each kind. `name` is that of the argument that held the records."""
+    counts = {i: item.counts for i in aside if isinstance(item := records[i], ModeCounts)}
+    if seen := {i: indices for i, indices in aside.items() if i not in counts}:
+        count = sum(indices.size for indices in seen.values())
+        kind = "photon" if isinstance(records[min(seen)], Photons) else "pixel"
+        more = f"; and {count - _LISTED:,} more" if count > _LISTED else ""
+        yield (
+            f"Outliers: {_were(count, kind)} set aside, which the model cannot explain: "
+            f"{'; '.join(_places(name, records, seen))}{more}. If this is real light, correct the "
+            "source, the PSF or the background, or give outliers='keep'."
+        )
+    if bursts := [i for i in counts if aside[i].size == counts[i].size]:
+        listed = ", ".join(f"{name}[{i}]" for i in bursts[:_LISTED])
+        more = f" and {len(bursts) - _LISTED:,} more" if len(bursts) > _LISTED else ""
+        yield (
+            f"Outliers: {_were(len(bursts), 'sorter record')} set aside, for a burst of counts "
+            f"that the others at the same axis lack: {listed}{more}. If this is real light, give "
+            "outliers='keep'."
+        )
+    if strays := [(i, c) for i in counts if i not in bursts for c in aside[i].tolist()]:
+        listed = "; ".join(f"channel {channel} of {name}[{i}]" for i, channel in strays)
+        count = round(sum(counts[i][channel] for i, channel in strays))
+        yield (
+            f"Outliers: {_were(count, 'count')} set aside, where the model sends no light: "
+            f"{listed}. If this is usual, state the sorter's dark_counts and crosstalk, or give "
+            "outliers='keep'."
+        )
+
+
+def _were(count: int, kind: str) -> str:
+    return f"{count:,} {kind}{' was' if count == 1 else 's were'}"
 
 
 def _places(name: str, records: Sequence[Exposure], aside: Aside) -> Iterator[str]:

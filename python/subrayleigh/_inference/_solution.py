@@ -213,8 +213,7 @@ class Solution:
     def _mishaps(self) -> Iterator[str]:
         """What is wrong with the data as they came, and may be the cause of all other warnings."""
         setup, test = self._problem.setup, self.goodness.get("camera")
-        if self._aside:
-            yield describe("exposures", self._given, self._aside)
+        yield from describe("exposures", self._given, self._aside)
         if (
             test is None
             or test.p_value < MISFIT_LEVEL

@@ -50,8 +50,10 @@ def masked_array(name: str, value: object) -> tuple[FloatArray, Mask | None]:
     if raw.dtype.kind not in "iuf":
         why = refusal(raw.flat) if raw.dtype.kind == "O" else ""
         raise TypeError(f"{name} must hold real numbers, got {show(value)}.{why}")
-    with np.errstate(over="ignore"):
-        clean = np.array(raw, dtype=np.float64, order="C")
+    if raw.itemsize > 8:
+        with np.errstate(over="ignore"):
+            raw = raw.astype(np.float64)
+    clean = np.array(raw, dtype=np.float64, order="C")
     if mask is not None:
         mask = np.array(mask, order="C")
         clean[mask] = 0.0

@@ -41,14 +41,17 @@ def show(value: object) -> str:
 
 def real(name: str, value: object, *, low: float | None = None, high: float | None = None) -> float:
     """One finite real number, within closed bounds."""
-    if type(value) is not float and is_array(value) and getattr(value, "shape", ()) == ():
-        value = _only_entry(name, value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a real number, got {show(value)}.{refusal([value])}")
-    try:
-        number = float(value)
-    except OverflowError:
-        number = math.inf
+    if type(value) is float:
+        number = value
+    else:
+        if is_array(value) and getattr(value, "shape", ()) == ():
+            value = _only_entry(name, value)
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise TypeError(f"{name} must be a real number, got {show(value)}.{refusal([value])}")
+        try:
+            number = float(value)
+        except OverflowError:
+            number = math.inf
     if not math.isfinite(number):
         raise ValueError(f"{name} must be finite, got {show(value)}.")
     if low is not None and number < low:
