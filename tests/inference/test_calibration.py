@@ -133,6 +133,7 @@ def test_a_sampled_shape_adds_nothing_to_a_gaussian():
     assert sr.Setup(psf=sampled).image_density(FINE, 0.0) == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_sampled_shape_from_dim_spots_is_not_too_narrow():
     psf = sr.fit_psf(CAMERA, spots(8, 600), sr.SampledPSF)
     width = np.sqrt(np.average(np.square(psf.x), weights=np.square(psf.amplitude)))

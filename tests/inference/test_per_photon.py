@@ -43,6 +43,7 @@ def test_the_estimate_is_within_a_hundredth_of_a_standard_error(source, theta, p
     assert discrepancy(source, theta, pointing_std, 1000, form) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "theta", "pointing_std", "form"),
     [("pair", 0.1, 0.2, "exact"), ("pair", 2, 0, "paper"), ("line", 1, 0.01, "exact")],

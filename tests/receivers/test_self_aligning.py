@@ -31,6 +31,7 @@ def test_the_error_stays_near_the_quantum_bound(source, pointing, theta):
     assert trials.mse - 3 * trials.mse_error <= limit * bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("theta", [0.01, 0.3, 1.5, 2.5])
 @pytest.mark.parametrize(
     ("setup", "photons"),

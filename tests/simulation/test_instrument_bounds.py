@@ -78,6 +78,7 @@ def simulated(setup, receiver, theta, photons=PHOTONS, trials=TRIALS, **options)
     return sr.simulate(setup, receiver, theta, photons, trials=trials, seed=5, **options).mse
 
 
+@pytest.mark.slow
 @each_instrument
 def test_the_camera_reaches_its_bound_with_centroid_and_flux_unknown(name):
     setup, theta = INSTRUMENTS[name]
@@ -86,6 +87,7 @@ def test_the_camera_reaches_its_bound_with_centroid_and_flux_unknown(name):
     assert mse == pytest.approx(bound, rel=0.1)
 
 
+@pytest.mark.slow
 @each_instrument
 def test_the_aligned_sorter_reaches_its_bound_with_the_flux_unknown(name):
     setup, theta = INSTRUMENTS[name]
@@ -153,6 +155,7 @@ def test_behind_a_slit_the_adaptive_receiver_is_within_half_again_of_the_quantum
     assert 0.85 < mse * 1e5 * np.pi**2 / 3 < 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("theta", [0.3, 0.6, 1.0, 2.0, 3.5, 5.0])
 def test_ten_modes_reach_the_quantum_bound_of_a_pair(theta):
     mse = simulated(Setup(sorter=Sorter(Modes.first(10))), sr.AlignedSorter(), theta, 1e5)

@@ -160,6 +160,7 @@ def test_dask_equals_the_serial_run(serial, client):
     assert bits(sr.sweep(*STUDY, **OPTIONS, executor=client)) == serial
 
 
+@pytest.mark.slow
 def test_dask_that_loses_a_busy_worker_equals_the_serial_run(serial, client, monkeypatch):
     address, victim = next(iter(client.run(os.getpid).items()))
     settle, killed = backlog.Backlog.settle, []
