@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <optional>
 
 #include "numerics/interrupt.hpp"
 #include "numerics/special.hpp"
+#include "planning/even_response.hpp"
 
 namespace subrayleigh {
 
@@ -18,6 +20,14 @@ class Yield {
   Yield(const Prospect& prospect, const Rates& rates, const FullRates* full, double photons)
       : rates(rates), prospect_(prospect), full_(full), photons_(photons) {}
 
+  /// A promise that no variance will exceed this, which allows a shorter way.
+  void limit(double variance) {
+    const Instrument& instrument = prospect_.instrument;
+    if (!(variance > 0 && variance < EvenResponse::kFineVariance)) return;
+    if (EvenResponse::serves(instrument)) even_.emplace(instrument, rates.theta, variance);
+    most_variance_ = variance;
+  }
+
   double information(double camera_time, double dither_time, double aimed_time,
                      double variance) const {
     if (full_) {
@@ -26,9 +36,9 @@ class Yield {
     }
     const double others = camera_time * rates.camera_size + dither_time * rates.dither_size;
     if (aimed_time <= 1e-12) return others;
-    return others + aimed_information(prospect_,
-                                      {photons_ * aimed_time, aimed_time, photons_ * camera_time},
-                                      variance);
+    const SorterBudget budget{photons_ * aimed_time, aimed_time, photons_ * camera_time};
+    return others + (even_ ? even_->information(budget, variance / most_variance_)
+                           : aimed_information(prospect_, budget, variance));
   }
 
   Rates rates;
@@ -36,7 +46,8 @@ class Yield {
  private:
   Prospect prospect_;
   const FullRates* full_;
-  double photons_;
+  double photons_, most_variance_ = 0;
+  std::optional<EvenResponse> even_;
 };
 
 }  // namespace
@@ -70,6 +81,7 @@ Alignment best_alignment(const Instrument& instrument, const RateTable& table,
     const FullRates* full = plain(instrument) ? nullptr : &table.nearest(instrument, size.theta);
     const Rates rates = full ? Rates(*full) : table.interpolated(instrument, size.theta);
     yields.emplace_back(Prospect(instrument, rates.theta, kAnyAngle), rates, full, table.photons());
+    yields.back().limit(now.apparent_variance);
     mean_size += size.weight * size.theta;
   }
   const double pointing = square(instrument.sorter().pointing_std);

@@ -7,6 +7,7 @@
 #include "numerics/interpolation.hpp"
 #include "numerics/interrupt.hpp"
 #include "numerics/special.hpp"
+#include "planning/even_response.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -31,50 +32,12 @@ EvenTable tabulate_clipped() {
 const EvenTable kClipped = tabulate_clipped();
 const Rule kHermite = gauss_hermite(5);
 
-/// The same rule for an even function.
-const Rule kHalfHermite{{0, std::sqrt(5 - std::sqrt(10.0)), std::sqrt(5 + std::sqrt(10.0))},
-                        {8.0 / 15, (7 + 2 * std::sqrt(10.0)) / 30, (7 - 2 * std::sqrt(10.0)) / 30}};
-
 const Polynomials kHermiteTerms = orthonormal_polynomials(kHermite, 5);
 
 /// The shared parameters, then the flux, then what stands for the misalignment.
 constexpr int kAimedFlux = kShared, kAimTerms = kShared + 1;
 
-/// The step in t of a finite difference.
-double size_step(double theta) { return 1e-4 * theta * theta + 1e-7; }
-
-/// `aimed_information` in closed form, for a symmetric object and the PSF's own mode against the
-/// rest. The response is then even, and only one mixture of the two counts is free of the flux.
-double binary_aimed_information(const Instrument& instrument, double theta,
-                                const SorterBudget& budget, double misalignment_variance) {
-  constexpr int kHalf = 3;
-  const double step = size_step(theta), larger = std::sqrt(theta * theta + step);
-  const double deviation = std::sqrt(misalignment_variance);
-  std::array<double, kLanes> offsets{}, sizes{};
-  const Vector& weights = kHalfHermite.weights;
-  for (int i = 0; i < kHalf; ++i) {
-    offsets[i] = offsets[kHalf + i] = deviation * kHalfHermite.nodes[i];
-    sizes[i] = theta;
-    sizes[kHalf + i] = larger;
-  }
-  std::array<double, 2 * kLanes> p;
-  instrument.response().evaluate(instrument.emitters(larger), offsets.data(), sizes.data(), 0,
-                                 kLanes, p.data());
-  double first = 0, second = 0, rise = 0, scatter = 0;
-  for (int i = 0; i < kHalf; ++i) {
-    first += weights[i] * p[i];
-    second += weights[i] * p[kLanes + i];
-    rise += weights[i] * (p[kLanes + kHalf + i] - p[kLanes + i]);
-  }
-  for (int i = 0; i < kHalf; ++i) scatter += weights[i] * square(p[kLanes + i] - second);
-  const double total = first + second;
-  const double noise = second * second * count_variance(instrument.sorter(), budget, 0, first) +
-                       first * first * count_variance(instrument.sorter(), budget, 1, second);
-  const double light = budget.photons * total;
-  return square(light * rise) / (step * step * (noise + light * light * scatter));
-}
-
-/// The same for any plain instrument, on the vector kernels.
+/// `aimed_information` for any plain instrument, on the vector kernels.
 double plain_aimed_information(const Instrument& instrument, double theta,
                                const SorterBudget& budget, double misalignment_variance) {
   constexpr int kNodes = 2 * kLanes;
@@ -164,10 +127,10 @@ double aimed_information(const Prospect& prospect, const SorterBudget& budget,
     return prospect.size_information(aimed_knowledge(prospect, budget, misalignment_variance));
   }
   const Instrument& instrument = prospect.instrument;
-  const bool even =
-      instrument.sorter().modes->traits().matched_binary && instrument.source().symmetric();
-  return (even ? binary_aimed_information : plain_aimed_information)(instrument, prospect.theta,
-                                                                     budget, misalignment_variance);
+  if (!EvenResponse::serves(instrument)) {
+    return plain_aimed_information(instrument, prospect.theta, budget, misalignment_variance);
+  }
+  return EvenResponse(instrument, prospect.theta, misalignment_variance).information(budget, 1);
 }
 
 Knowledge aimed_knowledge(const Prospect& prospect, const SorterBudget& budget,

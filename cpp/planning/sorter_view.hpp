@@ -42,6 +42,9 @@ class SorterView {
   bool averaged_;
 };
 
+/// The step in t = theta^2 of a finite difference.
+inline double size_step(double theta) { return 1e-4 * theta * theta + 1e-7; }
+
 /// The variance of a count, once it is corrected for dead time. It is kept above what a response
 /// table can tell from zero.
 double count_variance(const Sorter& sorter, const SorterBudget& budget, int channel, double share);

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import random_instruments
 from numpy.testing import assert_allclose
 
 import subrayleigh as sr
@@ -105,3 +106,16 @@ def test_the_answers_broadcast():
     assert needed.shape == (2, 3)
     assert needed[1, 2] == sr.photons_needed(Setup(), sr.TwoStage(), 0.4, 0.03)
     assert isinstance(sr.smallest_size(Setup(), sr.TwoStage(), 1e4), float)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_closed_form_for_a_symmetric_object_gives_the_general_plan(seed):
+    rng = np.random.default_rng(seed)
+    blur = random_instruments.psf(rng, 1.0)
+    sorter = Sorter(pointing_std=rng.uniform(0, 0.3), crosstalk=0.01 * rng.random() ** 4)
+    theta, photons = 0.02 * 100 ** rng.random(), 10 ** rng.uniform(3, 8)
+    closed, general = (
+        sr.error_budget(Setup(sr.PointPair(b), blur, sorter=sorter), sr.TwoStage(), theta, photons)
+        for b in (0.5, 0.5 + 1e-9)
+    )
+    assert closed.error == pytest.approx(general.error, rel=1e-4)
