@@ -11,7 +11,7 @@ struct AligningTables {
   AligningTables(const Instrument& instrument, double photons, int moves);
 
   RateTable rates;
-  std::optional<LeakCurve> curve;  ///< Unless the instrument is plain.
+  std::optional<LeakCurve> curve;  ///< If a `NormalBelief` is to be used.
   double first_look;
   int moves;
 };

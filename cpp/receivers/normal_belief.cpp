@@ -143,10 +143,11 @@ std::vector<Candidate> NormalBelief::weigh(Evidence& evidence) {
   const auto [least, most] = plausible_sizes(evidence);
   const SizeGrid grid(log_density, least, most);
   theta_ = grid.quantile(0.5);
-  const double low = grid.quantile(0.08), high = grid.quantile(0.8);
-  t_variance_ = square((high * high - low * low) / 2.2);
-  // It leans to the small sizes, which lose most by a plan that was made for others.
-  return {{theta_, 0.45}, {low, 0.35}, {high, 0.2}};
+  const double low = grid.quantile(0.003), high = grid.quantile(0.9);
+  t_variance_ = square((high * high - low * low) / 4);
+  // The smallest size that is still possible loses most by a plan that was made for others, so it
+  // has more than its weight. Any more, and objects that send a few photons are aligned too long.
+  return {{theta_, 0.4}, {low, 0.12}, {high, 0.48}};
 }
 
 }  // namespace subrayleigh

@@ -14,6 +14,9 @@ constexpr int kResidual = 4;
 /// The precision that stands for an exact value.
 constexpr double kExact = 1e40;
 
+/// A distance over which a sorter's response is about straight.
+constexpr double kStraight = 0.4;
+
 }  // namespace
 
 double counted_flux(Evidence& evidence, const SorterExposure& exposure,
@@ -105,9 +108,43 @@ PathFilter::Lesson PathFilter::linearised(Evidence& evidence, std::size_t first,
   return tally.leading<kOthers>();
 }
 
+void PathFilter::search(Evidence& evidence, std::size_t first, SorterView& view) {
+  const auto& exposures = evidence.sorter();
+  const Vector& dark = evidence.instrument().sorter().dark_counts;
+  const double time = exposures[first].start, variance = spread_.at(time);
+  if (variance < square(kStraight)) return;
+  const double reach = 3.5 * std::sqrt(variance), step = std::max(kStraight, reach / 40);
+  const int across = static_cast<int>(reach / step), down = plane_ ? across : 0;
+  double least = kInfinity;
+  Point best;
+  for (int i = -across; i <= across; ++i) {
+    check_interrupt();
+    for (int j = -down; j <= down; ++j) {
+      const Point move{step * i, step * j};
+      double misfit = norm(move) / (2 * variance);
+      for (std::size_t e = first; e < exposures.size() && misfit < least; ++e) {
+        const SorterExposure& exposure = exposures[e];
+        const auto& channels = view(at(exposure.start) + move - exposure.axis);
+        const double flux = counted_flux(evidence, exposure, channels);
+        for (std::size_t c = 0; c < channels.size(); ++c) {
+          const double rate = flux * std::max(channels[c].response.value, 0.0) + dark[c];
+          misfit += 2 * square(std::sqrt(exposure.counts[c]) - std::sqrt(exposure.live[c] * rate));
+        }
+      }
+      if (misfit < least) {
+        least = misfit;
+        best = move;
+      }
+    }
+  }
+  mean_[0] += best.x;
+  mean_[1] += best.y;
+}
+
 void PathFilter::absorb(Evidence& evidence, std::size_t first, const Prospect& prospect,
                         SorterView& view) {
   const double now = evidence.clock();
+  search(evidence, first, view);
   Lesson lesson;
   for (int step = 0; step < 12; ++step) {
     check_interrupt();

@@ -31,6 +31,10 @@ class PathFilter {
   /// The information on those four and, in a fifth place, its product with their estimate.
   using Lesson = Tally<5>;
 
+  /// If the aim is so uncertain that a descent could lose its way, moves to the best place on a
+  /// grid.
+  void search(Evidence& evidence, std::size_t first, SorterView& view);
+
   Lesson linearised(Evidence& evidence, std::size_t first, const Prospect& prospect,
                     SorterView& view) const;
   void solve(const Lesson& more);

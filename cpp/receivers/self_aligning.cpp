@@ -1,3 +1,4 @@
+#include "planning/even_response.hpp"
 #include "receivers/aligning_run.hpp"
 
 namespace subrayleigh {
@@ -23,7 +24,9 @@ AligningTables::AligningTables(const Instrument& instrument, double photons, int
     : rates(instrument, photons),
       first_look(moves > 0 ? subrayleigh::first_look(instrument, photons) : 1),
       moves(moves) {
-  if (!plain(instrument)) curve.emplace(instrument);
+  // On a well-mounted binary sorter the normal belief does as well, in half the time.
+  const bool simple = EvenResponse::serves(instrument) && instrument.sorter().pointing_std <= 0.5;
+  if (simple || !plain(instrument)) curve.emplace(instrument);
 }
 
 std::shared_ptr<Policy> self_aligning(const Instrument& instrument, double photons, int moves) {

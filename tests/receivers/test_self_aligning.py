@@ -53,6 +53,32 @@ def test_it_is_never_much_worse_than_the_adaptive_receiver(setup, photons, theta
     assert ours.mse - 1.25 * theirs.mse <= 3 * np.hypot(ours.mse_error, 1.25 * theirs.mse_error)
 
 
+@pytest.mark.parametrize("pointing", [0, 0.1])
+@pytest.mark.parametrize("theta", [0.02, 0.2])
+def test_the_short_cuts_for_a_symmetric_object_decide_as_well_as_the_likelihood(pointing, theta):
+    def run(brightness):
+        setup = sr.Setup(sr.PointPair(brightness), sorter=sr.Sorter(pointing_std=pointing))
+        return sr.simulate(setup, sr.SelfAligning(), theta, 1e5, trials=500, seed=3)
+
+    quick, exact = run(0.5), run(0.5 + 1e-9)
+    assert abs(quick.mse - exact.mse) < 3 * np.hypot(quick.mse_error, exact.mse_error)
+    assert quick.alpha.mean() == pytest.approx(exact.alpha.mean(), rel=0.25)
+
+
+@pytest.mark.parametrize(
+    "setup",
+    [
+        sr.Setup(sorter=sr.Sorter(pointing_std=1.5)),
+        sr.Setup(sorter=sr.Sorter(pointing_std=1.5, drift_std=0.1)),
+        sr.Setup(psf=sr.GaussianPSF2D(1.0), sorter=sr.Sorter(pointing_std=1.5)),
+    ],
+    ids=["steady", "drifting", "plane"],
+)
+def test_it_finds_an_object_that_starts_widths_from_the_axis(setup):
+    trials = sr.simulate(setup, sr.SelfAligning(), 0.1, 1e5, trials=150, seed=1)
+    assert np.abs(trials.estimates - 0.1).max() < 6 * np.sqrt(4 / 1e5)
+
+
 def test_it_dithers_to_both_sides_and_then_aims_between():
     camera, right, left, *_, last = steps(LOOSE, sr.SelfAligning(), 0.1)
     assert [step.device for step in (camera, right, left)] == ["camera", "sorter", "sorter"]
