@@ -93,6 +93,6 @@ def test_crosstalk_that_was_not_stated_stays_a_misfit():
 def test_the_few_counts_of_a_faint_distant_companion_are_kept():
     setup = sr.Setup(sr.PointPair(1e-4), sorter=sr.Sorter(sr.Modes.first(8)))
     record = sr.ModeCounts([50_000, 0, 0, 1, 1, 2, 0, 1, 0], axis=0)
-    fit = sr.estimate(setup, [camera(1, theta=0), record], centroid=0)
+    fit = sr.estimate(setup, [camera(1, theta=0), record])
     assert fit.outliers == {}
     assert fit.theta == pytest.approx(2 * math.sqrt(24 / 5), abs=0.2)
