@@ -13,7 +13,7 @@ struct Assumptions {
   std::optional<Point> centroid;     ///< If it is known.
   std::optional<double> angle = {};  ///< Likewise.
   double low = 0, high = kInfinity;  ///< The sizes that are searched, up to `max_theta`.
-  bool general = false;              ///< Takes the general path even where the fast one is safe.
+  bool general = false;              ///< Takes no fast path, even where one is safe.
   double dispersion = 1;  ///< The camera's counts vary this many times as much as its model says.
 
   std::optional<double> centroid_x() const {

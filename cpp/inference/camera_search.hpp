@@ -14,6 +14,8 @@ struct CameraMap {
   std::vector<Summit> summits;    ///< From the highest down. Never empty.
   std::vector<Feature> features;  ///< The brightest spots of the image.
 
+  Atlas atlas;  ///< What the survey computed, for the searches that go on from it.
+
   /// Every part of the object is plainly seen, and no light is left over, so that no other
   /// placing can come near.
   bool settled = false;

@@ -8,7 +8,7 @@
 namespace subrayleigh {
 
 void CameraTerm::render(const Imager& imager, const Strip& strip, const Parameters& at,
-                        const int* order, int layers) {
+                        const int* order, int layers, int first) {
   figure_.lay_out(instrument_, at);
   // Below this the derivative in t is a difference with too few digits.
   const double theta = std::max(figure_.theta, 1e-5 / instrument_.source().span());
@@ -26,7 +26,7 @@ void CameraTerm::render(const Imager& imager, const Strip& strip, const Paramete
           *mix = moved(0.5 / theta * place);
           break;
         case kAngle:
-          *mix = moved(theta * across(place));
+          *mix = moved(1 / theta * across(place));
           break;
         case kX:
           *mix = moved({1, 0});
@@ -47,14 +47,22 @@ void CameraTerm::render(const Imager& imager, const Strip& strip, const Paramete
     }
   }
   const Window window = strip.window();
-  const std::size_t needed = static_cast<std::size_t>(layers) * window.size();
+  const std::size_t needed = static_cast<std::size_t>(first + layers) * window.size();
   if (layers_.size() < needed) layers_.resize(needed);
-  imager.render(window, places_.data(), count, at[kWidth], mixes_.data(), layers, layers_.data(),
+  imager.render(window, places_.data(), count, at[kWidth], mixes_.data(), layers, layers_.data() + first * window.size(),
                 scratch_);
 }
 
-void CameraTerm::add(const Parameters& at, const Selection& free, Expansion& sum) {
+double CameraTerm::add(const Parameters& at, const Selection& free, Expansion& sum) {
+  bend_share_ = free.has(kAngle) ? std::nullopt : std::optional(0.0);
   for (const Strip& strip : data_.strips()) add_strip(strip, at, free, sum);
+  if (!(bend_share_ > 0)) return 0;
+  const auto difference = [&](double& turned, double own) { turned = (turned - own) / turn_; };
+  Square& matrix = sum.information;
+  difference(sum.gradient[kSquash], sum.gradient[kAngle]);
+  for (int k = 0; k <= kSquash; ++k) difference(matrix[k][kSquash], matrix[k][kAngle]);
+  for (int k = 0; k <= kSquash; ++k) difference(matrix[kSquash][k], matrix[kAngle][k]);
+  return *bend_share_;
 }
 
 void CameraTerm::add_strip(const Strip& strip, const Parameters& at, const Selection& free,
@@ -73,7 +81,19 @@ void CameraTerm::add_strip(const Strip& strip, const Parameters& at, const Selec
   const BinSums whole = kernels().weigh_bins(view, layers_.data(), flux, at[kBackground],
                                              share_floor(instrument_), bins);
   LayerSums sums[kMostLayers];
-  kernels().sum_layers(bins, view.exposure, layers_.data(), layers, view.size, sums);
+  kernels().sum_layers(bins, view.exposure, layers_.data(), 0, layers, view.size, sums);
+  const auto layer_of = [&](int unknown) { return static_cast<int>(std::find(order, order + layers, unknown) - order); };
+  if (!bend_share_) {
+    const int k = layer_of(kAngle);
+    bend_share_ = std::min(2 - square(flux * at[kSize]) * sums[k].products[k] / 200, 1.0);
+  }
+  if (bend_share_ > 0) {
+    Parameters turned = at;
+    turned[kAngle] += turn_ = 1e-3 / (1 + figure_.theta);
+    render(imager, strip, turned, order + layer_of(kAngle), 1, layers);
+    kernels().sum_layers(bins, view.exposure, layers_.data(), layers, layers + 1, view.size, sums);
+    order[layers++] = kSquash;
+  }
 
   // The light that misses an open strip is one more bin, with no count.
   const double missed = strip.exposure[0] - sums[0].total;
@@ -96,28 +116,23 @@ void CameraTerm::add_strip(const Strip& strip, const Parameters& at, const Selec
     }
   }
 
-  for (int k = 1; k < layers; ++k) {
-    const int i = order[k];
-    if (i != kAngle && i != kBrightness) continue;
-    // The bend fades out where the data fix the angle so well that it cannot matter.
-    const double share = i == kAngle ? std::min(2 - sum.information[i][i] / 200, 1.0) : 1;
-    if (share <= 0) continue;
-    const double step = i == kAngle ? 1e-3 / (1 + figure_.theta) : 1e-5;
-    Parameters moved = at;
-    moved[i] += step;
-    render(imager, strip, moved, &i, 1);
-    LayerSums there;
-    kernels().sum_layers(bins, view.exposure, layers_.data(), 1, view.size, &there);
-    const double change = there.score - sums[k].score + spills * (there.total - sums[k].total);
-    sum.bend[i][i] -= share * flux * change / step;
-  }
+  if (!free.has(kBrightness)) return;
+  const int k = layer_of(kBrightness);
+  constexpr double kStep = 1e-5;
+  Parameters moved = at;
+  moved[kBrightness] += kStep;
+  render(imager, strip, moved, order + k, 1);
+  LayerSums there;
+  kernels().sum_layers(bins, view.exposure, layers_.data(), 0, 1, view.size, &there);
+  const double change = there.score - sums[k].score + spills * (there.total - sums[k].total);
+  sum.bend[kBrightness][kBrightness] -= flux * change / kStep;
 }
 
 Vector CameraTerm::slopes(const Strip& strip, const Parameters& at, int unknown) {
   if (unknown == kBackground) return strip.time;
   render(instrument_.imager(), strip, at, &unknown, 1);
   Vector result = strip.exposure;
-  const double factor = unknown == kFlux ? 1 : at[kFlux];
+  const double factor = unknown == kFlux ? 1 : at[kFlux] * (unknown == kAngle ? at[kSize] : 1);
   for (std::size_t i = 0; i < result.size(); ++i) result[i] *= factor * layers_[i];
   return result;
 }

@@ -55,6 +55,7 @@ const CameraMap& Evidence::camera_map() {
   map_ = {};
   Likelihood likelihood(instrument_, camera_, {});
   CameraSearch(likelihood, Landmarks(instrument_), map_).survey();
+  map_.atlas = std::move(likelihood.atlas());
   mapped_ = camera_.revision();
   return map_;
 }

@@ -59,6 +59,7 @@ void Landscape::search(const Assumptions& assumptions) {
     search.survey();
   } else {
     map_ = evidence_.camera_map();
+    if (!assumptions.general) likelihood_.atlas() = std::move(map_.atlas);
   }
   if (map_.settled) {
     summits_ = joint_summits(likelihood_, map_.summits);

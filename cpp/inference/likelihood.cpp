@@ -33,7 +33,8 @@ Likelihood::Likelihood(const Instrument& instrument, CameraData& camera,
       data_(camera),
       camera_(instrument, camera),
       sorter_(instrument, exposures, drift_std),
-      dispersion_(assumptions.dispersion) {
+      dispersion_(assumptions.dispersion),
+ exact_(assumptions.general) {
   const Doubts& doubts = instrument.doubts();
   const int axes = instrument.dimensions();
   const bool lit = camera.lit(), counted = !exposures.empty();
@@ -117,8 +118,22 @@ Parameters Likelihood::ridge(const Parameters& at) const {
   return slight;
 }
 
+Chart Likelihood::chart(const Parameters& at, const Selection& over) {
+  const Chart fresh(camera_, at, over, period());
+  if (instrument_.dimensions() == 2 && !exact_ && over.size() > 1) atlas_.keep(fresh);
+  return fresh;
+}
+
 void Likelihood::add_camera(const Parameters& at, const Selection& over, Expansion& empty) {
-  camera_.add(at, over, empty);
+  if (frozen_) {
+    frozen_->expand(at, empty);
+  } else if (instrument_.dimensions() == 1) {
+    camera_.add(at, over, empty);
+  } else if (const Chart* near = atlas_.find(instrument_, at, over)) {
+    near->expand(at, empty);
+  } else {
+    chart(at, over).expand(at, empty);
+  }
   if (dispersion_ == 1) return;
   empty.value /= dispersion_;
   for (int i : kCameraUnknowns) {
@@ -131,27 +146,15 @@ void Likelihood::add_camera(const Parameters& at, const Selection& over, Expansi
 void Likelihood::freeze_camera(const Parameters* at) {
   frozen_.reset();
   if (!at || !data_.lit()) return;
-  Summit here{*at, {}};
-  add_camera(*at, seen_, here.around);
-  frozen_ = here;
+  const Chart* near = atlas_.find(instrument_, *at, seen_);
+  frozen_ = near ? *near : chart(*at, seen_);
 }
 
 Expansion Likelihood::expand(const Parameters& at, const Selection& over,
                              const std::vector<bool>* skipped) {
   check_interrupt();
   Expansion sum;
-  if (frozen_) {
-    const Expansion& there = frozen_->around;
-    Parameters step{};
-    for (int k : seen_) step[k] = at[k] - frozen_->at[k];
-    step[kAngle] = std::remainder(step[kAngle], period());
-    const Parameters pull = times(there.information, step, seen_);
-    sum.value = there.value + dot(there.gradient, step, seen_) - dot(pull, step, seen_) / 2;
-    for (int k : seen_) sum.gradient[k] = there.gradient[k] - pull[k];
-    sum.information = there.information;
-  } else if (data_.lit()) {
-    add_camera(at, over, sum);
-  }
+  if (data_.lit()) add_camera(at, over, sum);
   sorter_.add(at, over, sum, skipped);
   for (int k : free_) {
     const double precision = 1 / square(priors_[k].deviation), gap = at[k] - priors_[k].mean;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "inference/assumptions.hpp"
-#include "inference/camera_term.hpp"
+#include "inference/atlas.hpp"
 #include "inference/sorter_term.hpp"
 
 namespace subrayleigh {
@@ -57,10 +57,12 @@ class Likelihood {
   double dispersion() const { return dispersion_; }
   const Instrument& instrument() const { return instrument_; }
   CameraData& data() { return data_; }
+  Atlas& atlas() { return atlas_; }
   CameraTerm& camera() { return camera_; }
   SorterTerm& sorter() { return sorter_; }
 
  private:
+  Chart chart(const Parameters& at, const Selection& over);
   void add_camera(const Parameters& at, const Selection& over, Expansion& empty);
   void open(int unknown, Law prior, double least = -kInfinity, double most = kInfinity);
 
@@ -72,8 +74,10 @@ class Likelihood {
   Parameters stated_{}, least_{}, most_{};
   std::array<Law, kUnknowns> priors_{};
   double dispersion_;
+  bool exact_;  ///< It keeps no atlas.
   double faintest_ = 0;  ///< The background that adds one count to the sensor.
-  std::optional<Summit> frozen_;
+  Atlas atlas_;
+  std::optional<Chart> frozen_;
 };
 
 /// The commanded axis of the longest exposure.

@@ -164,7 +164,7 @@ struct Kernels {
   BinSums (*weigh_bins)(const StripView& strip, const double* shares, double flux,
                         double background, double floor, const BinWeights& out);
   void (*sum_layers)(const BinWeights& bins, const double* exposure, const double* layers,
-                     int count, int size, LayerSums* sums);
+                     int first, int count, int size, LayerSums* sums);
 
   /// Channel c's probability at node i, with its own centroid and size, in out[c * count + i].
   void (*respond)(const ResponseView& response, const EmitterView& emitters, const double* centroid,
