@@ -6,13 +6,17 @@
 namespace subrayleigh {
 
 Chart::Chart(CameraTerm& camera, const Parameters& at, const Selection& over, double period)
-    : at_(at), over_((over & kCameraUnknowns) | Selection{kFlux, kBackground}), terms_(over_), period_(period) {
+    : at_(at),
+      over_((over & kCameraUnknowns) | Selection{kFlux, kBackground}),
+      terms_(over_),
+      period_(period) {
   bend_share_ = camera.add(at, over, around_);
   if (bend_share_ > 0) terms_ = terms_ | Selection{kSquash};
 }
 
 Chart::Turn Chart::turn_to(const Parameters& at) const {
-  const double a = at[kAngle] == at_[kAngle] ? 0 : std::remainder(at[kAngle] - at_[kAngle], period_);
+  const double a =
+      at[kAngle] == at_[kAngle] ? 0 : std::remainder(at[kAngle] - at_[kAngle], period_);
   if (!terms_.has(kSquash)) return {a, {a, 1, 0}, {}};
   if (a == 0 || period_ > 4) return {a, {a, 1, 0}, {a * a / 2, a, 1}};
   const double s = std::sin(2 * a), c = std::cos(2 * a);
@@ -38,7 +42,9 @@ void Chart::expand(const Parameters& at, Expansion& empty) const {
   empty.bend[kBrightness][kBrightness] = around_.bend[kBrightness][kBrightness];
   if (!over_.has(kAngle)) return;
   const double t = at[kSize];
-  empty.bend[kAngle][kAngle] = -bend_share_ * t * (turn.turn[2] * empty.gradient[kAngle] + turn.squash[2] * empty.gradient[kSquash]);
+  empty.bend[kAngle][kAngle] =
+      -bend_share_ * t *
+      (turn.turn[2] * empty.gradient[kAngle] + turn.squash[2] * empty.gradient[kSquash]);
   const auto chain = [&](double& size, double& angle, double& squash) {
     size += turn.turn[0] * angle + turn.squash[0] * squash;
     angle = t * (turn.turn[1] * angle + turn.squash[1] * squash);
@@ -50,21 +56,24 @@ void Chart::expand(const Parameters& at, Expansion& empty) const {
   for (int k : over_) chain(matrix[kSize][k], matrix[kAngle][k], matrix[kSquash][k]);
 }
 
-double Chart::error(const Instrument& instrument, const Parameters& at, const Selection& over) const {
+double Chart::error(const Instrument& instrument, const Parameters& at,
+                    const Selection& over) const {
   for (int k : kCameraUnknowns - over_) {
     if (over.has(k) || at[k] != at_[k]) return kInfinity;
   }
   const auto gap = [&](int k) { return std::abs(at[k] - at_[k]); };
   const auto share = [&](int k, double whole) { return gap(k) / (std::abs(whole) + 1e-300); };
   // The image changes by this share of itself, and so do the terms that the parabola holds fixed.
-  double change = std::max({instrument.sharpness() * (gap(kX) + gap(kY)), share(kFlux, at_[kFlux]), share(kBackground, at_[kBackground]), 2 * gap(kWidth),
+  double change = std::max({instrument.sharpness() * (gap(kX) + gap(kY)), share(kFlux, at_[kFlux]),
+                            share(kBackground, at_[kBackground]), 2 * gap(kWidth),
                             share(kBrightness, at_[kBrightness] * (1 - at_[kBrightness]))});
   if (change > 0.1) return kInfinity;
   const Turn turn = turn_to(at);
   const bool even = period_ < 4;
   const double arm = instrument.sharpness() * instrument.source().span() / (even ? 2 : 1);
   const double t = std::max(at[kSize], at_[kSize]), angle = std::abs(turn.angle);
-  double moved = arm * (std::abs(std::sqrt(at[kSize]) - std::sqrt(at_[kSize])) + std::sqrt(t) * angle);
+  double moved =
+      arm * (std::abs(std::sqrt(at[kSize]) - std::sqrt(at_[kSize])) + std::sqrt(t) * angle);
   // A small, even object shows only its second moments.
   if (even) moved = std::min(moved, arm * arm * (gap(kSize) + 2 * t * angle));
   change = std::max(change, moved);
@@ -73,10 +82,13 @@ double Chart::error(const Instrument& instrument, const Parameters& at, const Se
   const Parameters step = step_to(at, turn);
   double squares = 0;
   for (int k : terms_) squares += around_.information[k][k] * square(step[k]);
-  return change * (std::sqrt(squares) + squares);
+  const double bent = !terms_.has(kSquash) ? angle / 2 : even ? 0 : angle * angle;
+  // The curvature is held fixed too, and its logarithm is part of each integral.
+  return change + std::max(change, bent) * (std::sqrt(squares) + squares);
 }
 
-const Chart* Atlas::find(const Instrument& instrument, const Parameters& at, const Selection& over) const {
+const Chart* Atlas::find(const Instrument& instrument, const Parameters& at,
+                         const Selection& over) const {
   const Chart* best = nullptr;
   double least = kTolerance;
   for (const Chart& chart : charts_) {

@@ -39,7 +39,8 @@ class Atlas {
   static constexpr double kTolerance = 0.005;
 
   /// The best chart for this point, if one is good enough.
-  const Chart* find(const Instrument& instrument, const Parameters& at, const Selection& over) const;
+  const Chart* find(const Instrument& instrument, const Parameters& at,
+                    const Selection& over) const;
 
   /// The oldest chart gives way once there are many.
   void keep(const Chart& chart);

@@ -49,8 +49,8 @@ void CameraTerm::render(const Imager& imager, const Strip& strip, const Paramete
   const Window window = strip.window();
   const std::size_t needed = static_cast<std::size_t>(first + layers) * window.size();
   if (layers_.size() < needed) layers_.resize(needed);
-  imager.render(window, places_.data(), count, at[kWidth], mixes_.data(), layers, layers_.data() + first * window.size(),
-                scratch_);
+  imager.render(window, places_.data(), count, at[kWidth], mixes_.data(), layers,
+                layers_.data() + first * window.size(), scratch_);
 }
 
 double CameraTerm::add(const Parameters& at, const Selection& free, Expansion& sum) {
@@ -82,7 +82,9 @@ void CameraTerm::add_strip(const Strip& strip, const Parameters& at, const Selec
                                              share_floor(instrument_), bins);
   LayerSums sums[kMostLayers];
   kernels().sum_layers(bins, view.exposure, layers_.data(), 0, layers, view.size, sums);
-  const auto layer_of = [&](int unknown) { return static_cast<int>(std::find(order, order + layers, unknown) - order); };
+  const auto layer_of = [&](int unknown) {
+    return static_cast<int>(std::find(order, order + layers, unknown) - order);
+  };
   if (!bend_share_) {
     const int k = layer_of(kAngle);
     bend_share_ = std::min(2 - square(flux * at[kSize]) * sums[k].products[k] / 200, 1.0);

@@ -64,16 +64,34 @@ Parameters Diagnosis::budget() {
 }
 
 std::optional<double> Diagnosis::mirror_angle(double drop) {
-  if (!likelihood_.free().has(kAngle) || evidence().sorter().empty()) return {};
-  if (evidence().instrument().sorter().modes->traits().matched_binary) return {};
-  for (double angle : {-top_.at[kAngle], kPi - top_.at[kAngle]}) {
+  if (!likelihood_.free().has(kAngle)) return {};
+  const bool fitted = std::isinf(likelihood_.prior(kBrightness).deviation);
+  const bool lopsided = likelihood_.period() > 4;
+  // The angle points at the fainter emitter, if the brightness is fitted.
+  const auto direction = [fitted](const Parameters& at) {
+    return at[kAngle] + (fitted && at[kBrightness] > 0.5 ? kPi : 0);
+  };
+  const double own = top_.at[kAngle], stated = estimate_.angle();
+  Vector angles{own};
+  if (lopsided) angles.push_back(own + kPi);
+  if (!evidence().sorter().empty() &&
+      !evidence().instrument().sorter().modes->traits().matched_binary) {
+    angles.insert(angles.end(), {-own, kPi - own});
+  }
+  for (double angle : angles) {
     Parameters at = top_.at;
     at[kAngle] = angle;
-    const Summit other = ascend_freely(likelihood_, at, top_.value());
-    const double gap = std::remainder(other.at[kAngle] - top_.at[kAngle], kPi);
+    const Summit other = angle == own ? top_ : ascend_freely(likelihood_, at, top_.value());
+    const double gap = std::remainder(direction(other.at) - stated, likelihood_.period());
     if (other.value() > top_.value() - drop && square(gap) > 4 * covariance_[kAngle][kAngle]) {
-      return other.at[kAngle];
+      return direction(other.at) -
+             likelihood_.period() * std::floor(direction(other.at) / likelihood_.period());
     }
+  }
+  if (fitted &&
+      square(top_.at[kBrightness] - 0.5) < 2 * drop * covariance_[kBrightness][kBrightness] &&
+      covariance_[kAngle][kAngle] < 0.25) {
+    return std::fmod(stated + kPi, 2 * kPi);
   }
   return {};
 }

@@ -27,7 +27,7 @@ class Diagnosis {
   /// photons' noise.
   Parameters budget();
 
-  /// Another angle, not near this one or its opposite, that is within `drop` of the top.
+  /// A mirror image or a half turn of the estimate's angle that is within `drop` of the top.
   std::optional<double> mirror_angle(double drop);
 
   /// The chance that an aim which is as steady as stated gives counts that favour a drift so

@@ -21,7 +21,9 @@ Estimate::Estimate(Evidence& evidence, const Assumptions& assumptions, const Pri
       assumptions_(with_dispersion(evidence, assumptions)),
       likelihood_(size_likelihood(evidence, assumptions_)) {
   Climber climber = likelihood_->climber(true);
-  theta_ = std::sqrt(climber.summit(prior ? 0.1 : 2e-3).x);
+  // In the plane, the atlas has fewer digits to offer.
+  const double tolerance = evidence.instrument().dimensions() == 2 ? 0.01 : 2e-3;
+  theta_ = std::sqrt(climber.summit(prior ? 0.1 : tolerance).x);
   if (prior) {
     prior_ = *prior;
     theta_ = posterior_.emplace(posterior(1, climber)).mean();

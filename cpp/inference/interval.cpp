@@ -96,8 +96,12 @@ Confidence confidence(SizeLikelihood& likelihood, double level, double inflation
         continue;
       }
     }
+    // A small object competes with a faint companion in each place where the noise offers one.
+    const double second = std::max(
+        inflation * std::log((1 + likelihood.places_searched(size)) / (1 - level)) - drop, 0.0);
+    const double fall = drop + (side < 0 ? likelihood.fold() * second : 0);
     (side < 0 ? result.low : result.high) =
-        std::sqrt(crossing(likelihood, climber, top, drop, side));
+        std::sqrt(crossing(likelihood, climber, top, fall, side));
   }
   if (discrete) likelihood.nudge(0);
   return result;

@@ -353,6 +353,21 @@ double Landscape::places_searched(double theta) const {
   return octaves * (others_.has(kAngle) ? 0.3 * theta * theta : 0.23 * theta);
 }
 
+double Landscape::fold() const {
+  if (!std::isinf(likelihood_.prior(kBrightness).deviation)) return 0;
+  const Summit& top = summits_[0];
+  const Selection& free = likelihood_.free();
+  const double share = top.at[kBrightness];
+  const double variance =
+      precision(likelihood_, top, free).inverse_column(kBrightness)[kBrightness];
+  const double held =
+      precision(likelihood_, top, free - Selection{kBrightness}).inverse_column(kSize)[kSize];
+  // How far the valley of constant b (1 - b) t bends over one deviation of b, in deviations of t.
+  const double bend =
+      top.at[kSize] * variance / (square(2 * share * (1 - share)) * std::sqrt(held));
+  return 1 - 1 / (1 + 10 * bend * bend);
+}
+
 double Landscape::largest_seen() const {
   if (!evidence_.camera().lit()) return range_[1];
   double low = kInfinity, high = -kInfinity, across = 0;

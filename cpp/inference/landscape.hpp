@@ -20,6 +20,7 @@ class Landscape final : public SizeLikelihood {
   double pick_telling_count(double theta) override;
   void nudge(double amount) override;
   double places_searched(double theta) const override;
+  double fold() const override;
   double largest_seen() const override;
 
  private:

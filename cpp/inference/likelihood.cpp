@@ -34,7 +34,7 @@ Likelihood::Likelihood(const Instrument& instrument, CameraData& camera,
       camera_(instrument, camera),
       sorter_(instrument, exposures, drift_std),
       dispersion_(assumptions.dispersion),
- exact_(assumptions.general) {
+      exact_(assumptions.general) {
   const Doubts& doubts = instrument.doubts();
   const int axes = instrument.dimensions();
   const bool lit = camera.lit(), counted = !exposures.empty();

@@ -74,7 +74,7 @@ class Likelihood {
   Parameters stated_{}, least_{}, most_{};
   std::array<Law, kUnknowns> priors_{};
   double dispersion_;
-  bool exact_;  ///< It keeps no atlas.
+  bool exact_;           ///< It keeps no atlas.
   double faintest_ = 0;  ///< The background that adds one count to the sensor.
   Atlas atlas_;
   std::optional<Chart> frozen_;

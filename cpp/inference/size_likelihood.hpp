@@ -36,6 +36,10 @@ class SizeLikelihood {
   /// How many independent places a companion of any brightness was sought in, out to this size.
   virtual double places_searched(double) const { return 0; }
 
+  /// From 0 to 1: how far a fitted brightness is left open. The sizes then fold over at the equal
+  /// pair, and the deviance of one that is too small gains a second degree of freedom.
+  virtual double fold() const { return 0; }
+
   /// The largest size that a posterior may weigh.
   virtual double largest_seen() const { return range_[1]; }
 

@@ -49,8 +49,8 @@ void sum_layer_with(const BinWeights& bins, const double* exposure, const double
 }
 
 template <int Count = 1>
-void sum_layers(const BinWeights& bins, const double* exposure, const double* layers, int first, int count,
-                int size, LayerSums* sums) {
+void sum_layers(const BinWeights& bins, const double* exposure, const double* layers, int first,
+                int count, int size, LayerSums* sums) {
   if (Count > first) sum_layer_with<Count>(bins, exposure, layers, size, sums[Count - 1]);
   if constexpr (Count < kMostLayers) {
     if (Count < count) sum_layers<Count + 1>(bins, exposure, layers, first, count, size, sums);

@@ -178,7 +178,8 @@ class Fit:
         shown = f"({', '.join(map(length, place))})" if isinstance(place, tuple) else length(place)
         rows.append(("centroid", shown))
         for name, value in (("angle", self.angle), ("brightness", self.brightness)):
-            if value is not None and name in errors:
+            # A single point has neither.
+            if value is not None and name in errors and low > 0:
                 digits = functools.partial(_fit_text.length, spread=10 * errors[name])
                 unit = " rad" * (name == "angle")
                 rows.append((name, f"{digits(value)} ± {digits(errors[name])}{unit}"))
@@ -186,7 +187,7 @@ class Fit:
         for device, test in self.goodness.items():
             verdict = f"chi2/dof = {test.statistic:.1f}/{test.dof}, {chance(test.p_value)}"
             rows.append((f"{device} fit", verdict))
-        if len(self.error_budget.shares) > 1:
-            shares = self.error_budget.shares.items()
+        shares = [item for item in self.error_budget.shares.items() if item[1] > 0.005]
+        if len(shares) > 1:
             rows.append(("variance from", ", ".join(f"{k} {share:.0%}" for k, share in shares)))
         return rows

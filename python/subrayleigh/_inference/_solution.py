@@ -256,11 +256,10 @@ class Solution:
         )
 
     def _mirror(self) -> float | None:
-        if self.angle is None:
+        if self.angle is None or self.interval[0] == 0:
             return None
         drop = statistics.NormalDist().inv_cdf((1 - self._level) / 2) ** 2 / 2
-        other = self._diagnosis.mirror_angle(drop)
-        return None if other is None else other % math.pi
+        return self._diagnosis.mirror_angle(drop)
 
     def _spread(self) -> float | None:
         share, (low, high) = self.brightness, self.interval

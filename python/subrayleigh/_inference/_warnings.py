@@ -77,8 +77,8 @@ def _about_the_answer(fit: Symptoms) -> Iterator[str]:
         yield f"Rival maxima: the data do not rule out theta = {listed}{more}.{spanned}"
     if fit.mirror is not None:
         yield (
-            f"The data cannot tell the angle from its mirror image, {fit.mirror:.3f}. Add camera "
-            "data, or a mode that tells them apart."
+            f"The data cannot tell the angle from its mirror image, {fit.mirror:.3f}. Take more "
+            "camera data, or add a mode that tells them apart."
         )
     if fit.spread is not None:
         yield (
