@@ -27,7 +27,9 @@ def assert_both_paths_agree(setup, records):
     # In theta squared, the interval is about four standard errors wide.
     np.testing.assert_allclose(np.square(fast.confidence(0.95)[:2]), ends, atol=0.02 * np.ptp(ends))
     exact = Analysis(problem, general=True).log_likelihood(np.array([general.theta, fast.theta]))
-    assert exact[1] > exact[0] - (0.001 if setup._dimensions == 1 else 0.01)
+    near = abs(fast.theta**2 - general.theta**2) < 0.01 * np.ptp(ends)
+    # On a flat top, the atlas's error in height decides the place.
+    assert near or (setup._dimensions == 2 and exact[0] - exact[1] < 0.01)
 
 
 @pytest.mark.parametrize("seed", range(60))
