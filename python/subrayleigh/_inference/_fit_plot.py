@@ -45,6 +45,8 @@ class Curve:
     interval: tuple[float, float]
     level: float
     rivals: tuple[float, ...]
+    #: The wider interval that holds instead, if the model fits poorly.
+    robust: tuple[float, float] | None
 
 
 def plot_fit(picture: Picture | None, devices: Sequence[Panel], curve: Curve, ax: Any) -> Any:
@@ -57,7 +59,7 @@ def plot_fit(picture: Picture | None, devices: Sequence[Panel], curve: Curve, ax
         size = (4 * len(tests) + 4, 4.4)
         if picture:
             mosaic = [images, *([*row, "theta", "theta"][:3] for row in mosaic)]
-            ratios, size = [3, *ratios], (12, 7)
+            ratios, size = ([3, *ratios], (12, 7)) if tests else ([9, 4, 2], (12, 5.6))
         _, named = _checks.optional("matplotlib.pyplot", "plot").subplot_mosaic(
             mosaic, figsize=size, height_ratios=ratios, layout="constrained"
         )
@@ -91,12 +93,15 @@ def _draw_device(test: Panel, ax: Axes, below: Axes) -> None:
         if 0 < 3 * np.ptp(shown if shown.size else 0) < np.ptp(x):
             below.set_xlim(shown.min() - 0.1 * np.ptp(shown), shown.max() + 0.1 * np.ptp(shown))
     else:
-        ax.hlines(test.expected, x - 0.4, x + 0.4, color=_style.COLOURS[3], label="model")
+        several = x.size > channels
+        half = 0.4 / channels if several else 0.4
+        if several:
+            x = (x + 0.5) / channels + 0.5
+        ax.hlines(test.expected, x - half, x + half, _style.COLOURS[3], label="model", zorder=3)
         ax.set_yscale("symlog", linthresh=1)
         ax.set(ylabel="counts", ylim=(0, 3 * max(test.observed.max(), 1)))
-        below.set(xlabel="channel" if x.size == channels else "channel, axis by axis")
-        if x.size <= 30:
-            below.set_xticks(x, [str(i % channels) for i in range(x.size)])
+        below.set(xlabel="aim, with its channels side by side" if several else "channel")
+        below.locator_params(axis="x", integer=True, min_n_ticks=1)
     ax.errorbar(x, test.observed / width, deviation / width, label="data", **_POINTS)
     ax.sharex(below)
     ax.tick_params(labelbottom=False)
@@ -110,6 +115,8 @@ def _draw_device(test: Panel, ax: Axes, below: Axes) -> None:
 def _draw_likelihood(fit: Curve, ax: Axes) -> Axes:
     theta, values = fit.sizes, fit.likelihood
     ax.axvspan(*fit.interval, color="0.9", label=f"{100 * fit.level:g}% interval")
+    if fit.robust is not None:
+        ax.axvspan(*fit.robust, color="#FBE9C6", label="robust interval", zorder=0)
     ax.plot(theta, values - values.max(), color=_style.COLOURS[0], label="likelihood")
     if fit.posterior is not None:
         values = fit.posterior
@@ -119,5 +126,7 @@ def _draw_likelihood(fit: Curve, ax: Axes) -> Axes:
         label = None if i else "rivals" if len(fit.rivals) > 1 else f"rival: {rival:.4g}"
         ax.axvline(rival, color=_style.COLOURS[1], linestyle=":", label=label)
     ax.set(xlabel="θ (length unit)", ylabel="log-likelihood", ylim=(-8, 0.5))
-    ax.legend(fontsize="small", loc="lower center")
+    ax.locator_params(axis="x", nbins=5)
+    # Rivals can fill the whole panel, so the legend stands above it.
+    ax.legend(fontsize="small", loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     return ax

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from ._goodness import chance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Shape = Literal["points", "line", "disk"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,8 +26,9 @@ class Picture:
     observed: FloatArray
     expected: FloatArray
     variance: FloatArray
-    #: Of shape (n, 2): the emitters, or the ends of an extended object.
+    #: Of shape (n, 2): the emitters, the ends of a line, or points spread evenly round a disk.
     emitters: FloatArray
+    shape: Shape
     #: None if the data are too few for a test.
     p_value: float | None
 
@@ -53,7 +56,21 @@ def draw_picture(picture: Picture, data: Axes, model: Axes, residuals: Axes) -> 
     ):
         image = ax.imshow(values, palette, scale, origin="lower", extent=extent)
         ax.figure.colorbar(image, ax=ax, label=unit, shrink=0.85)
-        ax.plot(*picture.emitters.T, "o", ms=4.5, mfc="white", mec="black", label="emitters")
-        ax.set(title=title, xlabel="x (length unit)", ylabel="y (length unit)")
-        ax.set(xlim=extent[:2], ylim=extent[2:])
+        _mark_object(picture, ax)
+        ax.set(title=title, xlabel="x (length unit)", xlim=extent[:2], ylim=extent[2:])
+    data.set(ylabel="y (length unit)")
     data.legend(fontsize="small", loc="upper right")
+
+
+def _mark_object(picture: Picture, ax: Axes) -> None:
+    places = picture.emitters
+    if picture.shape == "points":
+        ax.plot(*places.T, "o", ms=4.5, mfc="white", mec="black", label="emitters")
+        return
+    if picture.shape == "disk":
+        centre, turns = places.mean(axis=0), np.linspace(0, 2 * np.pi, 65)
+        places = centre + np.hypot(*(places[0] - centre)) * np.c_[np.cos(turns), np.sin(turns)]
+    edge = _checks.optional("matplotlib.patheffects", "plot").withStroke(
+        linewidth=3, foreground="k"
+    )
+    ax.plot(*places.T, color="white", linewidth=1.2, path_effects=[edge], label=picture.shape)

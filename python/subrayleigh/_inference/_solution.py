@@ -13,12 +13,12 @@ import numpy as np
 from .. import _core
 from .._common._points import as_given
 from .._optics._psfs import SincPSF
-from .._optics._sources import PointPair
+from .._optics._sources import PointPair, UniformDisk, UniformLine
 from ._analysis import Problem
 from ._error_budget import PHOTON_NOISE, ErrorBudget
 from ._fit_plot import Curve, Panel
 from ._goodness import MISFIT_LEVEL, Goodness
-from ._image_plot import Picture
+from ._image_plot import Picture, Shape
 from ._mishaps import fractional_counts, wrong_unit
 from ._prior import PriorTable, build_prior
 from ._records import Photons
@@ -30,6 +30,7 @@ from ._warnings import Symptoms, find_warnings
 _DRIFT_LEVEL = 0.01
 #: The unknowns that can have a prior, as a budget names them.
 _DOUBTS = ("width", "brightness", "background", "crosstalk", "dark_counts", "pointing", "drift")
+_SHAPES: dict[type, Shape] = {UniformLine: "line", UniformDisk: "disk"}
 
 
 class Solution:
@@ -161,12 +162,15 @@ class Solution:
             expected=expected,
             variance=variance,
             emitters=np.array([outward(place) for place in self._core.emitters()]),
+            shape=_SHAPES.get(type(self._problem.setup.source), "points"),
             p_value=test.p_value if test else None,
         )
 
     def curve(self) -> Curve:
         """The likelihood in and around the interval, and close up at each maximum."""
-        peaks, (low, high) = [self.theta, *self.rivals], self.interval
+        poor = any(test.p_value < MISFIT_LEVEL for test in self.goodness.values())
+        robust = self.robust_interval if poor else None
+        peaks, (low, high) = [self.theta, *self.rivals], robust or self.interval
         low, high = min(low, *peaks), max(high, *peaks)
         margin = 0.5 * (high - low)
         least = (self._problem.bounds or (0.0,))[0]
@@ -178,7 +182,9 @@ class Solution:
         if self._prior is not None:
             with np.errstate(divide="ignore"):
                 posterior = values + np.log(np.interp(sizes, *self._prior, left=0, right=0))
-        return Curve(sizes, values, posterior, self.theta, self.interval, self._level, self.rivals)
+        return Curve(
+            sizes, values, posterior, self.theta, self.interval, self._level, self.rivals, robust
+        )
 
     def _size(self, size: float) -> float:
         """A size in the user's unit. Rounding must neither pass a bound nor stop short of it."""

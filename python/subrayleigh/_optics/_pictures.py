@@ -95,7 +95,7 @@ def plot_modes(waves: Waves, count: int) -> Figure:
     values, label = (
         (fields.real, "amplitude") if real else (np.abs(fields), "size of the amplitude")
     )
-    columns = min(count, 3 if count <= 9 else 5)
+    columns = count if count <= 4 else 3 if count <= 9 else 5
     rows = math.ceil(count / columns)
     figure, grid = _checks.optional("matplotlib.pyplot", "plot").subplots(
         rows,
