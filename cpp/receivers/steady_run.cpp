@@ -14,6 +14,10 @@ constexpr int kRounds = 5;
 constexpr int kLastParts = 4;
 constexpr double kLongExposure = 0.1;
 
+/// In the plane those parts are too few counts for that, so a run that has dithered ends with one
+/// more dither. It also tells in hindsight how good the aim was.
+constexpr double kLongestCheck = 0.06;
+
 class SteadyRun final : public Receiver {
  public:
   explicit SteadyRun(const AligningTables& tables)
@@ -30,7 +34,7 @@ class SteadyRun final : public Receiver {
   Step choose(Evidence& evidence, double left) override {
     if (evidence.elapsed() == 0) return {Device::camera, end_};
     if (next_ == Next::corner) return corner(evidence.instrument());
-    if (next_ == Next::part) return stage_.expose(*axis_, left / std::max(--parts_, 1));
+    if (next_ == Next::part) return part(evidence.instrument(), left);
     if (next_ == Next::aim && evidence.located()) {
       belief_->locate(evidence);
       if (end_ > evidence.elapsed()) return count(evidence, true);
@@ -71,7 +75,8 @@ class SteadyRun final : public Receiver {
 
   Step corner(const Instrument& instrument) {
     const Point axis = belief_->aim() + dither_.offset * dither_corner(instrument, corner_);
-    next_ = ++corner_ < dither_corners(instrument) ? Next::corner : Next::aim;
+    const Next after = closing_ ? Next::part : Next::aim;
+    next_ = ++corner_ < dither_corners(instrument) ? Next::corner : after;
     return stage_.expose(axis, dither_.time / dither_corners(instrument));
   }
 
@@ -79,18 +84,34 @@ class SteadyRun final : public Receiver {
   Step count(const Evidence& evidence, bool aim_afresh) {
     const double duration = end_ - evidence.elapsed();
     if (aim_afresh) axis_ = belief_->aim();
-    parts_ = end_ == 1 && duration > kLongExposure ? kLastParts : 1;
-    next_ = parts_ > 1 ? Next::part : Next::plan;
-    return stage_.expose(*axis_, duration / parts_);
+    closing_ = end_ == 1 && duration > kLongExposure;
+    next_ = closing_ ? Next::part : Next::plan;
+    if (!closing_) return stage_.expose(*axis_, duration);
+    const Instrument& instrument = evidence.instrument();
+    if (instrument.dimensions() == 2 && stage_.left() > dither_corners(instrument)) {
+      check_ = std::min({kLongestCheck, 2 * dither_time_, duration / 4});
+    }
+    return part(instrument, duration);
+  }
+
+  Step part(const Instrument& instrument, double left) {
+    if (parts_ > 0 || check_ == 0) {
+      return stage_.expose(*axis_, std::max(left - check_, left / 4) / std::max(parts_--, 1));
+    }
+    check_ = 0;
+    dither_.time = left;
+    corner_ = 0;
+    return corner(instrument);
   }
 
   const AligningTables& tables_;
   std::unique_ptr<Belief> belief_;
   Mover stage_;
-  double end_, growth_, dither_time_ = 0;
+  double end_, growth_, dither_time_ = 0, check_ = 0;
   Next next_ = Next::plan;
   Alignment dither_{};
-  int corner_ = 0, parts_ = 1;
+  int corner_ = 0, parts_ = kLastParts;
+  bool closing_ = false;  ///< The last count has begun.
   std::optional<Point> axis_;
 };
 

@@ -1,6 +1,7 @@
 """The self-aligning receiver on a stage that drifts."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -55,18 +56,58 @@ def test_it_dithers_less_for_a_larger_object_and_for_more_light(dimensions):
 
 
 @both_dimensions
+@pytest.mark.parametrize("drift_std", [0.0, 0.1])
 @pytest.mark.parametrize("limit", [0, 1, 2, 3, 4, 7, 8, 13, 20])
-def test_tracking_moves_no_more_often_than_allowed(dimensions, limit):
+def test_it_moves_no_more_often_than_allowed(dimensions, drift_std, limit):
     for seed, theta in enumerate([0, 0.1, 1.0]):
-        steps = sorter_steps(drifting(dimensions), theta, 1e5, seed, sr.SelfAligning(limit))
+        steps = sorter_steps(
+            drifting(dimensions, drift_std), theta, 1e5, seed, sr.SelfAligning(limit)
+        )
         assert len(list(itertools.groupby(axis for _, _, axis, _ in steps))) <= limit
 
 
 @both_dimensions
 def test_a_steady_stages_last_exposure_comes_in_four_parts_on_one_axis(dimensions):
-    parts = sorter_steps(drifting(dimensions, 0.0), 0.5)[-4:]
+    steps = sorter_steps(drifting(dimensions, 0.0), 0.5)
+    parts = steps[-4:] if dimensions == 1 else steps[-7:-3]
     assert len({axis for _, _, axis, _ in parts}) == 1
     assert [duration for _, duration, *_ in parts] == pytest.approx([parts[0][1]] * 4)
+
+
+def test_a_steady_run_in_the_plane_ends_with_a_short_dither_around_its_axis():
+    *_, (_, _, axis, _), a, b, c = sorter_steps(drifting(2, 0.0), 0.1)
+    assert np.mean([a[2], b[2], c[2]], axis=0) == pytest.approx(axis, abs=1e-9)
+    assert min(a[3], b[3], c[3]) > 0.25
+    assert a[1] + b[1] + c[1] == pytest.approx(0.06)
+
+
+@both_dimensions
+@pytest.mark.parametrize("drift_std", [0.0, 0.1])
+def test_a_run_ends_on_time_when_no_exposure_lasts_as_asked(dimensions, drift_std):
+    setup, rng = drifting(dimensions, drift_std), np.random.default_rng(1)
+    for seed in range(8):
+        bench = sr.VirtualBench(setup, 0.1, 1e5, seed=seed, sampling="binned")
+        run = sr.Controller(setup, sr.SelfAligning(), 1e5)
+        for step in run:
+            run.record(bench.expose(replace(step, duration=step.duration * rng.uniform(0.6, 1.4))))
+        assert 0.99 <= sum(record.duration for record in run.exposures) < 1.2
+        assert run.estimate().theta == pytest.approx(0.1, abs=0.04)
+
+
+@pytest.mark.slow
+@both_dimensions
+@pytest.mark.parametrize(("drift", "least", "most"), [(0.1, 0.9, 1), (0.0, 0, 0.02)])
+def test_only_an_undeclared_drift_is_warned_of(dimensions, drift, least, most):
+    setup, runs, warned = drifting(dimensions, 0.0), 100, 0
+    stage = sr.Stage(drift=drift if dimensions == 1 else (0.6 * drift, -0.8 * drift))
+    for seed in range(runs):
+        bench = sr.VirtualBench(setup, 0.1, 1e5, seed=seed, stage=stage, sampling="binned")
+        run = sr.Controller(setup, sr.SelfAligning(), 1e5)
+        for step in run:
+            run.record(bench.expose(step))
+        warned += any("drift_std" in text for text in run.estimate().warnings)
+    slack = [2 * np.sqrt(share * (1 - share) / runs) for share in (least, most)]
+    assert least - slack[0] <= warned / runs <= most + slack[1]
 
 
 @pytest.mark.slow

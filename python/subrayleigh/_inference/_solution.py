@@ -26,8 +26,8 @@ from ._screening import screened
 from ._set_aside import Aside, as_indexed, describe
 from ._warnings import Symptoms, find_warnings
 
-#: A steady stage is taken for a drifting one this often, at most.
-_DRIFT_LEVEL = 0.01
+#: The test has a degree of freedom to spare, so a steady stage fails it in about 1% of runs.
+_DRIFT_LEVEL = 0.03
 #: The unknowns that can have a prior, as a budget names them.
 _DOUBTS = ("width", "brightness", "background", "crosstalk", "dark_counts", "pointing", "drift")
 _SHAPES: dict[type, Shape] = {UniformLine: "line", UniformDisk: "disk"}
