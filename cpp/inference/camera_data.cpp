@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "inference/folded_tails.hpp"
+
 namespace subrayleigh {
 namespace {
 
@@ -50,6 +52,11 @@ void CameraData::add_frame(const FrameView& frame) {
     return other.window.origin == frame.window.origin &&
            other.window.columns == frame.window.columns && other.window.rows == frame.window.rows;
   });
+  if (instrument_.camera().ideal()) {
+    if (sheet == sheets_.end())
+      sheet = sheets_.insert(sheet, {frame.window, Vector(size), {0}, {}});
+    return add_bins(frame, *sheet);
+  }
   if (sheet == sheets_.end()) {
     sheet = sheets_.insert(sheet, {frame.window, Vector(size), Vector(size), Vector(size)});
   }
@@ -87,6 +94,39 @@ void CameraData::adopt(std::vector<Strip> strips, double time) {
     strip.finish();
     lit_ = lit_ || *std::max_element(strip.recorded.begin(), strip.recorded.end()) > 0;
   }
+}
+
+void CameraData::add_bins(const FrameView& frame, Sheet& sheet) {
+  const double* counts = frame.counts;
+  const std::size_t size = sheet.counts.size();
+  for (std::size_t i = 0; i < size; ++i) sheet.counts[i] += counts[i];
+  // The light is most often in the middle.
+  const auto positive = [](double count) { return count > 0; };
+  lit_ = lit_ || (size > 0 && counts[size / 2] > 0) || std::any_of(counts, counts + size, positive);
+  sheet.time[0] += frame.read_outs * frame.duration;
+  time_ += frame.read_outs * frame.duration;
+  ++revision_;
+}
+
+const std::vector<Piece>& CameraData::pieces() {
+  if (pieced_ == revision_) return pieces_;
+  pieces_.clear();
+  const bool tabulated = instrument_.dimensions() == 1 && instrument_.doubts().width.known();
+  if (strips().size() == 1 && fold_tails(instrument_, strips_[0], folded_)) {
+    for (const Strip& strip : folded_) {
+      pieces_.push_back(
+          {&strip, pieces_.empty() ? &instrument_.bins() : &instrument_.folded_bins()});
+    }
+  } else {
+    for (const Strip& strip : strips_) {
+      const ImageTable* table = !tabulated     ? nullptr
+                                : strip.points ? &instrument_.points()
+                                               : &instrument_.bins();
+      pieces_.push_back({&strip, table});
+    }
+  }
+  pieced_ = revision_;
+  return pieces_;
 }
 
 const std::vector<Strip>& CameraData::strips() {
@@ -135,7 +175,7 @@ void CameraData::lay_bins(const Sheet& sheet, Strip& strip) const {
   if (instrument_.compact()) {
     while (first < last && sheet.counts[first] == 0) ++first;
     while (first < last && sheet.counts[last] == 0) --last;
-    const int pad = margin(std::accumulate(sheet.counts.begin(), sheet.counts.end(), 0.0));
+    const int pad = margin(std::reduce(&sheet.counts[first], &sheet.counts[last] + 1));
     first -= pad;
     last += pad;
   }
@@ -143,9 +183,9 @@ void CameraData::lay_bins(const Sheet& sheet, Strip& strip) const {
   strip.cropped = !instrument_.compact();
   strip.open = instrument_.compact();
   const double exposure = sheet.time[0] * instrument_.camera().efficiency;
-  for (int i = first; i <= last; ++i) {
-    strip.fill(i - first, i >= 0 && i < size ? sheet.counts[i] : 0, exposure);
-  }
+  const int from = std::max(first, 0), to = std::min(last + 1, size);
+  std::copy(sheet.counts.begin() + from, sheet.counts.begin() + to, &strip.recorded[from - first]);
+  expose_evenly(strip, exposure);
 }
 
 }  // namespace subrayleigh

@@ -16,6 +16,12 @@ struct FrameView {
   const double* reads = nullptr;  ///< How many of the read-outs each pixel sums, if not all.
 };
 
+/// A term of the likelihood. Without a `table` its image is the instrument's `imager`'s.
+struct Piece {
+  const Strip* strip;
+  const ImageTable* table;
+};
+
 class CameraData {
  public:
   explicit CameraData(const Instrument& instrument);
@@ -42,10 +48,16 @@ class CameraData {
 
   const std::vector<Strip>& strips();
 
-  /// In the order of first use, which is also that of their strips.
+  /// What the likelihood adds up: the strips, but with a slit's tails folded as `fold_tails` does.
+  /// The first holds the object, if there is only one strip.
+  const std::vector<Piece>& pieces();
+
+  /// In the order of first use, which is also that of their strips. An ideal camera's have only
+  /// `counts`, and one `time`.
   const std::vector<Sheet>& sheets() const { return sheets_; }
 
  private:
+  void add_bins(const FrameView& frame, Sheet& sheet);
   void lay_photons(Strip& strip) const;
   void lay_bins(const Sheet& sheet, Strip& strip) const;
 
@@ -53,10 +65,11 @@ class CameraData {
   PhotonSummary photons_;
   PhotonTiles tiles_;
   std::vector<Sheet> sheets_;
-  std::vector<Strip> strips_;
+  std::vector<Strip> strips_, folded_;
+  std::vector<Piece> pieces_;
   double time_ = 0, photon_time_ = 0;
   bool lit_ = false;
-  long revision_ = 0, laid_ = -1;
+  long revision_ = 0, laid_ = -1, pieced_ = -1;
 };
 
 }  // namespace subrayleigh

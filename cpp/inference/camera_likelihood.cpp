@@ -27,15 +27,25 @@ const CameraStart& CameraLikelihood::start() {
   return start_;
 }
 
-CameraLikelihood::Slope CameraLikelihood::evaluate(const Rule& emitters, const CameraFit& at) {
+CameraLikelihood::Slope CameraLikelihood::evaluate(const Rule* emitters, const CameraFit& at) {
   check_interrupt();
   const double floor = share_floor(instrument_), flux = at.flux;
   CameraSums sums{};
-  for (const Strip& strip : data_.strips()) {
-    const ImageTable& table = strip.points ? instrument_.points() : instrument_.bins();
-    table.render(emitters, at.theta, at.centroid - strip.origin, strip.size, image_);
+  const Camera& camera = instrument_.camera();
+  // Negative counts can give a noiseless camera's pixels a variance.
+  const Sky sky = camera.fit_background                  ? Sky::fitted
+                  : camera.ideal() && at.background == 0 ? Sky::dark
+                                                         : Sky::known;
+  for (const Piece& piece : data_.pieces()) {
+    const Strip& strip = *piece.strip;
+    const ImageTable& table = piece.table ? *piece.table : instrument_.bins();
+    if (emitters) {
+      table.render(*emitters, at.theta, at.centroid - strip.origin, strip.size, image_);
+    } else {
+      table.render_line(at.theta, at.centroid - strip.origin, strip.size, image_);
+    }
     sums.s = sums.s1 = sums.s2 = 0;
-    kernels().camera_sums(strip.view(), image_.view(), flux, at.background, floor, sums);
+    kernels().camera_sums(strip.view(), image_.view(), flux, at.background, floor, sky, sums);
     const double missed = strip.exposure[0] - sums.s;
     if (strip.open && missed > 1e-14 * sums.s) {
       sums.value -= flux * missed;
@@ -61,7 +71,8 @@ CameraLikelihood::Slope CameraLikelihood::evaluate(const Rule& emitters, const C
 }
 
 CameraFit CameraLikelihood::polish(CameraFit at, bool free_centroid, double rival) {
-  const Rule& emitters = instrument_.emitters(at.theta);
+  const Rule* emitters =
+      instrument_.long_line(at.theta) ? nullptr : &instrument_.emitters(at.theta);
   const bool free_background = instrument_.camera().fit_background;
   const double pitch = instrument_.bins().pitch(), stride = 1 + pitch / 2;
   const double vaguest = square(stride + at.theta * instrument_.source().span());

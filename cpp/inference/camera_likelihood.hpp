@@ -42,7 +42,8 @@ class CameraLikelihood {
  private:
   struct Slope;
 
-  Slope evaluate(const Rule& emitters, const CameraFit& at);
+  /// A long line needs no emitters.
+  Slope evaluate(const Rule* emitters, const CameraFit& at);
   CameraFit polish(CameraFit at, bool free_centroid, double rival);
   double value_at(const CameraFit& best, double centroid);
 

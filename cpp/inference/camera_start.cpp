@@ -36,28 +36,20 @@ double dark_rate(const Vector& counts, const Vector& time) {
 }  // namespace
 
 Moments position_moments(CameraData& data) {
-  // An ideal camera's data are one strip.
-  const Strip& strip = data.strips().front();
-  double count = 0, first = 0, second = 0, fourth = 0;
-  for (int i = 0; i < strip.size; ++i) {
-    count += strip.counts[i];
-    first += strip.counts[i] * i;
-  }
-  const double mean = first / count;
-  for (int i = 0; i < strip.size; ++i) {
-    const double squared = square(i - mean);
-    second += strip.counts[i] * squared;
-    fourth += strip.counts[i] * squared * squared;
-  }
-  second /= count;
-  fourth /= count;
-  if (!strip.points) {
+  // An ideal camera's data are one strip. Counts in bins need not be laid out first.
+  const bool binned = !data.sheets().empty();
+  const Sheet* sheet = binned ? &data.sheets().front() : nullptr;
+  const Strip* strip = binned ? nullptr : &data.strips().front();
+  BinMoments m = binned ? kernels().bin_moments(sheet->counts.data(), sheet->window.columns)
+                        : kernels().bin_moments(strip->counts.data(), strip->size);
+  if (binned || !strip->points) {
     // Sheppard's corrections for grouping.
-    fourth += 7.0 / 240 - second / 2;
-    second -= 1.0 / 12;
+    m.fourth += 7.0 / 240 - m.second / 2;
+    m.second -= 1.0 / 12;
   }
-  const double area = square(kFineBin);
-  return {count, strip.origin + kFineBin * mean, area * second, area * area * fourth};
+  const double area = square(kFineBin), origin = binned ? sheet->window.origin.x : strip->origin;
+  return {m.count, origin + kFineBin * m.mean, area * m.second, area * area * m.fourth,
+          binned ? sheet->time[0] : data.time()};
 }
 
 CameraStart camera_start(const Instrument& instrument, CameraData& data) {
@@ -68,9 +60,9 @@ CameraStart camera_start(const Instrument& instrument, CameraData& data) {
     return {m.mean, m.count / strips[0].exposure[0], 0, std::sqrt(std::max(m.second - 1, 0.0) / c),
             kFineBin * strips[0].size};
   }
-  const Strip& strip = *std::max_element(strips.begin(), strips.end(), [](auto& a, auto& b) {
-    return sum(a.recorded) < sum(b.recorded);
-  });
+  const auto darker = [](auto& a, auto& b) { return sum(a.recorded) < sum(b.recorded); };
+  const Strip& strip = strips.size() == 1 ? *data.pieces()[0].strip
+                                          : *std::max_element(strips.begin(), strips.end(), darker);
   const int size = strip.size, half = static_cast<int>(0.75 / pitch);
   const Vector counts = boxed(strip.recorded, size, half), time = boxed(strip.time, size, half);
   const Vector exposure = boxed(strip.exposure, size, half);

@@ -8,6 +8,7 @@ namespace subrayleigh {
 /// The mean and the central moments of the positions on an ideal camera.
 struct Moments {
   double count, mean, second, fourth;
+  double time;
 };
 
 Moments position_moments(CameraData& data);

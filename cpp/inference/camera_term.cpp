@@ -7,8 +7,20 @@
 
 namespace subrayleigh {
 
-void CameraTerm::render(const Imager& imager, const Strip& strip, const Parameters& at,
-                        const int* order, int layers, int first) {
+void CameraTerm::render(const Piece& piece, const Parameters& at, const int* order, int layers,
+                        int first) {
+  const Window window = piece.strip->window();
+  const std::size_t needed = static_cast<std::size_t>(first + layers) * window.size();
+  if (layers_.size() < needed) layers_.resize(needed);
+  double* out = layers_.data() + first * window.size();
+  if (const double length = std::sqrt(at[kSize]); piece.table && instrument_.long_line(length)) {
+    Mix mixes[kMostLayers];
+    for (int k = 0; k < layers; ++k) {
+      mixes[k] = {1.0 * (order[k] == kFlux), 1.0 * (order[k] == kX), 0,
+                  order[k] == kSize ? 0.5 / length : 0};
+    }
+    return piece.table->render_line(window, at[kX], length, mixes, layers, out);
+  }
   figure_.lay_out(instrument_, at);
   // Below this the derivative in t is a difference with too few digits.
   const double theta = std::max(figure_.theta, 1e-5 / instrument_.source().span());
@@ -46,16 +58,13 @@ void CameraTerm::render(const Imager& imager, const Strip& strip, const Paramete
       }
     }
   }
-  const Window window = strip.window();
-  const std::size_t needed = static_cast<std::size_t>(first + layers) * window.size();
-  if (layers_.size() < needed) layers_.resize(needed);
-  imager.render(window, places_.data(), count, at[kWidth], mixes_.data(), layers,
-                layers_.data() + first * window.size(), scratch_);
+  const Imager& imager = piece.table ? *piece.table : instrument_.imager();
+  imager.render(window, places_.data(), count, at[kWidth], mixes_.data(), layers, out, scratch_);
 }
 
 double CameraTerm::add(const Parameters& at, const Selection& free, Expansion& sum) {
   bend_share_ = free.has(kAngle) ? std::nullopt : std::optional(0.0);
-  for (const Strip& strip : data_.strips()) add_strip(strip, at, free, sum);
+  for (const Piece& piece : data_.pieces()) add_piece(piece, at, free, sum);
   if (!(bend_share_ > 0)) return 0;
   const auto difference = [&](double& turned, double own) { turned = (turned - own) / turn_; };
   Square& matrix = sum.information;
@@ -65,14 +74,14 @@ double CameraTerm::add(const Parameters& at, const Selection& free, Expansion& s
   return *bend_share_;
 }
 
-void CameraTerm::add_strip(const Strip& strip, const Parameters& at, const Selection& free,
+void CameraTerm::add_piece(const Piece& piece, const Parameters& at, const Selection& free,
                            Expansion& sum) {
+  const Strip& strip = *piece.strip;
   int order[kMostLayers] = {kFlux}, layers = 1;
   for (int k : free) {
     if (k < kFlux) order[layers++] = k;
   }
-  const Imager& imager = strip.points ? instrument_.points() : instrument_.imager();
-  render(imager, strip, at, order, layers);
+  render(piece, at, order, layers);
   const StripView view = strip.view();
   const std::size_t size = view.size;
   if (weights_.size() < 3 * size) weights_.resize(3 * size);
@@ -92,7 +101,7 @@ void CameraTerm::add_strip(const Strip& strip, const Parameters& at, const Selec
   if (bend_share_ > 0) {
     Parameters turned = at;
     turned[kAngle] += turn_ = 1e-3 / (1 + figure_.theta);
-    render(imager, strip, turned, order + layer_of(kAngle), 1, layers);
+    render(piece, turned, order + layer_of(kAngle), 1, layers);
     kernels().sum_layers(bins, view.exposure, layers_.data(), layers, layers + 1, view.size, sums);
     order[layers++] = kSquash;
   }
@@ -123,7 +132,7 @@ void CameraTerm::add_strip(const Strip& strip, const Parameters& at, const Selec
   constexpr double kStep = 1e-5;
   Parameters moved = at;
   moved[kBrightness] += kStep;
-  render(imager, strip, moved, order + k, 1);
+  render(piece, moved, order + k, 1);
   LayerSums there;
   kernels().sum_layers(bins, view.exposure, layers_.data(), 0, 1, view.size, &there);
   const double change = there.score - sums[k].score + spills * (there.total - sums[k].total);
@@ -132,7 +141,8 @@ void CameraTerm::add_strip(const Strip& strip, const Parameters& at, const Selec
 
 Vector CameraTerm::slopes(const Strip& strip, const Parameters& at, int unknown) {
   if (unknown == kBackground) return strip.time;
-  render(instrument_.imager(), strip, at, &unknown, 1);
+  render({&strip, instrument_.long_line(std::sqrt(at[kSize])) ? &instrument_.bins() : nullptr}, at,
+         &unknown, 1);
   Vector result = strip.exposure;
   const double factor = unknown == kFlux ? 1 : at[kFlux] * (unknown == kAngle ? at[kSize] : 1);
   for (std::size_t i = 0; i < result.size(); ++i) result[i] *= factor * layers_[i];

@@ -34,9 +34,9 @@ class CameraTerm {
  private:
   /// One layer for each unknown in `order`, from layer `first` on: the shares for the flux, and
   /// else their derivative.
-  void render(const Imager& imager, const Strip& strip, const Parameters& at, const int* order,
-              int layers, int first = 0);
-  void add_strip(const Strip& strip, const Parameters& at, const Selection& free, Expansion& sum);
+  void render(const Piece& piece, const Parameters& at, const int* order, int layers,
+              int first = 0);
+  void add_piece(const Piece& piece, const Parameters& at, const Selection& free, Expansion& sum);
 
   const Instrument& instrument_;
   CameraData& data_;

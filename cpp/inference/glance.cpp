@@ -28,7 +28,7 @@ Glance from_moments(const Instrument& instrument, CameraData& data) {
           std::max(m.second, 1.0) / m.count,
           t,
           moment_deviation(instrument.source(), std::max(t, 0.0), m.count),
-          m.count / data.strips()[0].exposure[0],
+          m.count / (m.time * instrument.camera().efficiency),
           m.count,
           0,
           0,

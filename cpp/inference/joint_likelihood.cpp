@@ -62,7 +62,7 @@ JointPoint JointLikelihood::evaluate(double theta, bool integrated, const Camera
     return {value,    centroid.mean,  centroid.mean, centroid.variance + blur,
             fit.flux, fit.background, covers};
   }
-  const PeakSum sum = sorter_.integrate(theta, centroid.blurred(blur));
+  const PeakSum sum = sorter_.integrate(theta, centroid.blurred(blur), nullptr, !integrated);
   const double apparent = integrated ? sum.mean : sum.top.x;
   const double share = centroid.variance > 0 ? centroid.variance / (centroid.variance + blur) : 0;
   return {value + (integrated ? sum.log_integral : sum.top.value),

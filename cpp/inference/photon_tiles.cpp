@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
+#include "inference/folded_tails.hpp"
 #include "numerics/interrupt.hpp"
 #include "numerics/special.hpp"
 
@@ -55,10 +57,14 @@ void PhotonTiles::add(const Window& window, const double* counts) {
   const Index first{lattice_bin(window.origin.x), lattice_bin(window.origin.y)};
   known_ = {first, {first[0] + window.columns - 1, first[1] + window.rows - 1}};
   for (int y = 0; y < window.rows; ++y) {
-    for (int x = 0; x < window.columns; ++x, ++counts) {
-      if (*counts == 0) continue;
-      bin({first[0] + x, first[1] + y}) += *counts;
-      count_ += *counts;
+    // One tile's share of the row at a time. A tile is made only if it gets a photon.
+    for (int x = 0, run; x < window.columns; x += run, counts += run) {
+      run = std::min(kSide - static_cast<int>((first[0] + x) & (kSide - 1)), window.columns - x);
+      const double light = std::reduce(counts, counts + run);
+      if (light == 0) continue;
+      double* to = &bin({first[0] + x, first[1] + y});
+      for (int i = 0; i < run; ++i) to[i] += counts[i];
+      count_ += light;
     }
   }
 }
@@ -66,15 +72,18 @@ void PhotonTiles::add(const Window& window, const double* counts) {
 std::vector<PhotonTiles::Lump> PhotonTiles::lumps() const {
   std::vector<Lump> all;
   for (const auto& [corner, tile] : tiles_) {
-    double count = 0, x = 0, y = 0;
+    std::array<double, kSide> columns{}, moments{};
     for (int row = 0; row < kSide; ++row) {
-      double along = 0;
       for (int column = 0; column < kSide; ++column) {
-        along += tile[row * kSide + column];
-        x += tile[row * kSide + column] * column;
+        columns[column] += tile[row * kSide + column];
+        moments[column] += tile[row * kSide + column] * row;
       }
-      count += along;
-      y += along * row;
+    }
+    double count = 0, x = 0, y = 0;
+    for (int column = 0; column < kSide; ++column) {
+      count += columns[column];
+      x += columns[column] * column;
+      y += moments[column];
     }
     all.push_back({&corner,
                    &tile,
@@ -137,18 +146,21 @@ PhotonTiles::Box PhotonTiles::bulk(const std::vector<Lump>& lumps) const {
 
 void PhotonTiles::lay(double exposure, Strip& strip) const {
   const std::vector<Lump> near = lumps();
-  const auto each_photon = [&](const auto& visit) {
-    for (const Lump& lump : near) {
-      for (int i = 0; i < kSide * kSide; ++i) {
-        if ((*lump.tile)[i] == 0) continue;
-        visit(Index{(*lump.index)[0] + i % kSide, (*lump.index)[1] + i / kSide}, (*lump.tile)[i]);
-      }
-    }
-  };
   Box box{near[0].centre, near[0].centre};
   int margin = count_ > 1e7 ? 6 : 0;
   if (instrument_.compact()) {
-    each_photon([&](const Index& index, double) { box.hold(index); });
+    for (const Lump& lump : near) {
+      std::array<double, kSide> columns{}, rows{};
+      for (int y = 0; y < kSide; ++y) {
+        const double* row = &(*lump.tile)[y * kSide];
+        for (int x = 0; x < kSide; ++x) columns[x] += row[x];
+        rows[y] = std::reduce(row, row + kSide);
+      }
+      for (int i = 0; i < kSide; ++i) {
+        if (columns[i] != 0) box.hold({(*lump.index)[0] + i, lump.centre[1]});
+        if (rows[i] != 0) box.hold({lump.centre[0], (*lump.index)[1] + i});
+      }
+    }
   } else {
     box = bulk(near);
     margin = static_cast<int>((instrument_.window() - 2.5) / kPlaneBin);
@@ -167,14 +179,17 @@ void PhotonTiles::lay(double exposure, Strip& strip) const {
   strip.blank(window);
   strip.open = instrument_.compact();
   strip.cropped = !strip.open;
-  for (int y = 0; y < window.rows; ++y) {
-    for (int x = 0; x < window.columns; ++x) strip.fill(y * window.stride() + x, 0, exposure);
+  for (const Lump& lump : near) {
+    const Index& corner = *lump.index;
+    const std::int64_t x = std::max(corner[0], box.low[0]);
+    const std::int64_t run = std::min(corner[0] + kSide, box.high[0] + 1) - x;
+    const std::int64_t end = std::min(corner[1] + kSide, box.high[1] + 1);
+    for (std::int64_t y = std::max(corner[1], box.low[1]); run > 0 && y < end; ++y) {
+      std::copy_n(&(*lump.tile)[(y - corner[1]) * kSide + x - corner[0]], run,
+                  &strip.recorded[(y - box.low[1]) * window.stride() + x - box.low[0]]);
+    }
   }
-  each_photon([&](const Index& index, double count) {
-    const std::int64_t x = index[0] - box.low[0], y = index[1] - box.low[1];
-    if (x < 0 || x >= window.columns || y < 0 || y >= window.rows) return;
-    strip.fill(static_cast<int>(y * window.stride() + x), count, exposure);
-  });
+  expose_evenly(strip, exposure);
 }
 
 }  // namespace subrayleigh

@@ -57,30 +57,34 @@ SorterLikelihood::SorterLikelihood(Evidence& evidence)
 
 void SorterLikelihood::evaluate(const Rule& emitters, const double* apparent, const double* theta,
                                 int count, double* out) {
+  // A few exposures at a time, so that one's logarithms need not wait for its probabilities.
+  const std::vector<SorterExposure>& exposures = evidence_.sorter();
   const bool shared = channels_ == 1;
-  const std::size_t needed = (shared ? rows_.size() : channels_) * count;
-  if (probabilities_.size() < needed) probabilities_.resize(needed);
+  const std::size_t batch = shared ? rows_.size() : std::min<std::size_t>(exposures.size(), 8);
+  const std::size_t each = static_cast<std::size_t>(channels_) * count;
+  if (probabilities_.size() < batch * each) probabilities_.resize(batch * each);
   double* probabilities = probabilities_.data();
-  const CountRow* rows = rows_.data();
-  for (const SorterExposure& exposure : evidence_.sorter()) {
-    check_interrupt();
-    instrument_.response().evaluate(emitters, apparent, theta, exposure.axis.x, count,
-                                    probabilities);
-    if (shared) {
-      probabilities += count;
-    } else {
-      kernels().count_likelihood(rows, channels_, probabilities, count, out);
-      rows += channels_;
+  const Kernels& set = kernels();
+  for (std::size_t first = 0; first < exposures.size(); first += batch) {
+    const std::size_t size = std::min(batch, exposures.size() - first);
+    for (std::size_t e = 0; e < size; ++e) {
+      if (e % 8 == 0) check_interrupt();
+      instrument_.response().evaluate(emitters, apparent, theta, exposures[first + e].axis.x, count,
+                                      probabilities + e * each);
     }
-  }
-  if (shared && !rows_.empty()) {
-    std::fill(probabilities, probabilities_.data() + needed, 1.0);
-    kernels().count_likelihood(rows, static_cast<int>(rows_.size()), probabilities_.data(), count,
-                               out);
+    if (shared) {
+      std::fill(probabilities + size * each, probabilities + batch * each, 1.0);
+      set.count_likelihood(rows_.data(), static_cast<int>(batch), probabilities, count, out);
+    }
+    for (std::size_t e = 0; e < size && !shared; ++e) {
+      set.count_likelihood(&rows_[(first + e) * channels_], channels_, probabilities + e * each,
+                           count, out);
+    }
   }
 }
 
-PeakSum SorterLikelihood::integrate(double theta, const Spread& prior, const Spread* roughly) {
+PeakSum SorterLikelihood::integrate(double theta, const Spread& prior, const Spread* roughly,
+                                    bool needs_top) {
   const Rule& emitters = instrument_.emitters(theta);
   Nodes thetas;
   // Offsets from the prior's mean keep their digits however narrow it is.
@@ -112,6 +116,16 @@ PeakSum SorterLikelihood::integrate(double theta, const Spread& prior, const Spr
     found = sketch_peak(std::ref(integrand), kernels().exponentiate, roughly->mean - prior.mean,
                         std::sqrt(roughly->variance));
   }
+  if (!found && !needs_top && misses_ < 2 && prior.normal()) {
+    const Peak near = lone_peak_.value_or(Peak{prior.mean, deviation, 0});
+    // Under a wider bell, the counts could make a needle between two nodes.
+    if (near.width < 0.1 * smooth) {
+      found = integrate_near_normal(std::ref(integrand), kernels().exponentiate,
+                                    near.x - prior.mean, near.width);
+      if (found && found->top.value < near.value - kRivalMargin) found.reset();
+      misses_ = found ? 0 : misses_ + 1;
+    }
+  }
   if (!found && lone_peak_) {
     const double middle = lone_peak_->x - prior.mean, half = 8 * lone_peak_->width;
     found = integrate_known_peak(std::ref(integrand), kernels().exponentiate, middle - half,
@@ -127,6 +141,7 @@ PeakSum SorterLikelihood::integrate(double theta, const Spread& prior, const Spr
         found->variance < 4 * square(found->top.width) &&
         (!lone_peak_ || found->top.value > lone_peak_->value - kRivalMargin)) {
       lone_peak_ = {prior.mean + found->mean, std::sqrt(found->variance), found->top.value};
+      misses_ = 0;
     }
   }
   PeakSum sum = *found;

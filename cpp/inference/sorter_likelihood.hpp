@@ -17,7 +17,9 @@ class SorterLikelihood {
 
   /// Integrates over the apparent centroid. The top's value is relative to the prior's own.
   /// A caller that can do with a few percent says `roughly` where it expects the posterior.
-  PeakSum integrate(double theta, const Spread& prior, const Spread* roughly = nullptr);
+  /// Unless it `needs_top`, the top may be far off.
+  PeakSum integrate(double theta, const Spread& prior, const Spread* roughly = nullptr,
+                    bool needs_top = true);
 
   /// Integrates over the size, from `low` to `high`, times the camera's likelihood if it saw light.
   PeakSum scan(double apparent, double low, double high, std::vector<Peak>* peaks = nullptr);
@@ -44,6 +46,7 @@ class SorterLikelihood {
   std::vector<CountRow> rows_;  ///< Exposure by exposure, and last the camera's if it is shared.
   Vector probabilities_;
   std::optional<Peak> lone_peak_;  ///< Where the counts pin the apparent centroid, if they do.
+  int misses_ = 0;                 ///< Of the short rule, in a row.
   std::size_t telling_ = 0;
   double telling_count_ = 0, telling_sign_ = 0;
 };

@@ -108,7 +108,7 @@ double SpotModel::loss(const Guess& guess) {
     shape_.render(guess.terms, spots_[i].window, own.place, false, layers_);
     double* light = layers_.data();
     kernels().camera_sums(spots_[i].strip.view(), {light, light, light}, std::exp(own.log_flux),
-                          own.background, 0, sums);
+                          own.background, 0, Sky::fitted, sums);
   }
   return -sums.value;
 }

@@ -11,17 +11,33 @@ XSIMD_INLINE Real edge_places(const EdgeRun& run, int first) {
   return xsimd::fma(load(kCounting) + static_cast<double>(first), Real(run.step), Real(run.first));
 }
 
+/// exp(z^2) erfc(z) from 0 to 17, to 1e-15: a Chebyshev fit of (z + 4) times it.
+XSIMD_INLINE Real scaled_erfc(Real z) {
+  const Real inverse = 1.0 / (z + 4.0), t = (z - 4.0) * inverse, u = t * t;
+  const Real even =
+      series(u, 1.095995661000491, 0.7732087022652587, 0.33085158787676117, 0.07638151493929968,
+             0.006112055285318856, -0.00045505009301415294, -3.645705652440406e-06,
+             4.7182563421395025e-06, -8.707230884625404e-07, 1.233936367460276e-07);
+  const Real odd = series(u, -0.9765487290808806, -0.5408538313133822, -0.17401093723560285,
+                          -0.026370053392277115, -0.0002809586175605912, 0.00017681295124358565,
+                          -1.8867110452776703e-05, 1.4499839086524629e-06, -1.2085923942772141e-07,
+                          3.1169596631957303e-08);
+  return xsimd::fma(odd, t, even) * inverse;
+}
+
 void gaussian_factor(const EdgeRun& run, double sigma, double weight, const FactorView& out,
                      double* scratch) {
   const int edges = padded(run.bins) + kLanes;
   double *tail = scratch, *side = tail + edges, *density = side + edges, *moment = density + edges;
+  const double peak = 0.39894228040143268 * weight / (sigma * run.width);
+  const double inverse_sigma = 0.70710678118654752 / sigma;
   for (int i = 0; i <= padded(run.bins); i += kWidth) {
     const Real place = edge_places(run, i);
     // Held short of where a product of two factors would be subnormal.
-    const Real z = xsimd::min(xsimd::abs(place) * (0.70710678118654752 / sigma), Real(17.0));
+    const Real z = xsimd::min(xsimd::abs(place) * inverse_sigma, Real(17.0));
     const auto right = place >= Real(0.0);
-    const Real beyond = (0.5 * weight) * xsimd::erfc(z);
-    const Real height = xsimd::exp(-z * z) * (0.39894228040143268 * weight / (sigma * run.width));
+    const Real bell = exp_bounded(-z * z), beyond = (0.5 * weight) * scaled_erfc(z) * bell;
+    const Real height = bell * peak;
     xsimd::select(right, -beyond, beyond).store_unaligned(tail + i);
     xsimd::select(right, Real(weight), Real(0.0)).store_unaligned(side + i);
     height.store_unaligned(density + i);

@@ -1,10 +1,12 @@
 // Built once for each instruction set, with SUBRAYLEIGH_KERNELS and SUBRAYLEIGH_KERNELS_NAME set.
+#include "kernels/counting.hpp"
 #include "kernels/factors.hpp"
 #include "kernels/imaging.hpp"
 #include "kernels/layers.hpp"
 #include "kernels/likelihood.hpp"
 #include "kernels/outcomes.hpp"
 #include "kernels/sampling.hpp"
+#include "kernels/sorting.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -13,6 +15,8 @@ constexpr Kernels gather() {
   Kernels set{};
   set.name = SUBRAYLEIGH_KERNELS_NAME;
   set.draw = draw;
+  set.poisson = poisson;
+  set.bin_moments = bin_moments;
   set.scatter = scatter;
   set.fold = fold;
   set.blur = blur;

@@ -25,6 +25,29 @@ struct LaneStates {
   alignas(64) std::uint64_t words[4][kLanes];
 };
 
+/// The most Poisson counts that are drawn at once.
+inline constexpr int kMostCounts = 1024;
+
+/// A count that may be off. It is the quantile of its law at the same level as `normal`.
+struct Undecided {
+  int index;
+  double mean, normal;
+};
+
+/// The total of some counts, and their mean place and central moments, in bins.
+struct BinMoments {
+  double count, mean, second, fourth;
+};
+
+/// One emitter in a table of images. Row k of `table` holds the terms in phase^k.
+struct TableRun {
+  const double* table;
+  double phase, weight;
+};
+
+/// What adds to the object's light: nothing, a known background or noise, or a fitted background.
+enum class Sky { dark, known, fitted };
+
 /// A bin for each lane. At an offset u from its centre, in pitches, the density of its photons is
 /// (1 + slope u) (1 - warp (3 u^2 - 1/4)), to first order in `warp`.
 struct BinShapes {
@@ -92,6 +115,11 @@ struct ResponseView {
   int half_cells;
   int channels;
   double total;  ///< What two channels add up to, if the first is nearly always the bright one.
+
+  /// With a `total`, the second channel at an offset d is floor + d^2 P(d^2 / range - 1/2), as long
+  /// as d^2 is below `range`. That takes no cells.
+  const double* even;
+  double floor, range;
 };
 
 struct EmitterView {
@@ -119,6 +147,14 @@ struct Kernels {
   /// `count` is a multiple of 2 kLanes.
   void (*draw)(LaneStates& states, double centre, double width, double* out, int count);
 
+  /// Poisson counts of mean light * share + background. `size` is a multiple of kLanes, and at
+  /// most kMostCounts. It lists the few counts that the caller must settle, and returns how many.
+  int (*poisson)(LaneStates& states, const double* shares, double light, double background,
+                 double* counts, int size, Undecided* undecided);
+
+  /// The counts need no padding.
+  BinMoments (*bin_moments)(const double* counts, int size);
+
   /// `rows` times, a position within each lane's bin.
   void (*scatter)(LaneStates& states, const BinShapes& bins, double pitch, double* out, int rows);
 
@@ -127,12 +163,12 @@ struct Kernels {
   void (*fold)(const double* x, std::size_t count, double shift, double factor, int middle,
                double* moments, BinRange& touched);
 
-  /// Adds one emitter's image to `count` bins. Row k of `table` holds the terms in phase^k.
-  void (*blur)(const double* table, std::ptrdiff_t stride, double phase, double weight,
-               double inverse_cell, const ImageView& image, int count);
+  /// Adds the images of one emitter or two to `count` bins, or overwrites them if `fresh`.
+  void (*blur)(const TableRun* runs, int emitters, std::ptrdiff_t stride, double inverse_cell,
+               bool fresh, const ImageView& image, int count);
 
-  /// The same for several images, `size` apart. Image k gains weights[2 k] times the value and
-  /// weights[2 k + 1] times its derivative in the phase.
+  /// Adds one emitter to several images, `size` apart. Image k gains weights[2 k] times the value
+  /// and weights[2 k + 1] times its derivative in the phase.
   void (*blur_layers)(const double* table, std::ptrdiff_t stride, double phase,
                       const double* weights, int layers, double* out, int size, int count);
 
@@ -157,8 +193,9 @@ struct Kernels {
   /// A polynomial with a row for each power of y, and its derivatives, as in a `Response`.
   void (*evaluate_patch)(const double* coefficients, double x, double y, double* out);
 
+  /// The sums that hold the time are left alone unless the `sky` is fitted.
   void (*camera_sums)(const StripView& strip, const ImageView& image, double flux,
-                      double background, double floor, CameraSums& sums);
+                      double background, double floor, Sky sky, CameraSums& sums);
 
   /// The two passes of the general likelihood. The layers are `size` apart.
   BinSums (*weigh_bins)(const StripView& strip, const double* shares, double flux,

@@ -1,43 +1,52 @@
 // Kernels of the camera's likelihood over any number of parameters.
 #pragma once
 
-#include "kernels/batch.hpp"
+#include "kernels/deviance.hpp"
 
 namespace subrayleigh {
 namespace {
 
-BinSums weigh_bins(const StripView& strip, const double* shares, double flux, double background,
-                   double floor, const BinWeights& out) {
+BinSums weigh_bins(const StripView& view, const double* shares, double flux, double background,
+                   double floor, const BinWeights& weights) {
+  const StripView strip = view;
+  const BinWeights out = weights;
   const Real zero(0.0);
-  Real value = zero, score_t = zero, t_t = zero;
-  for (int i = 0; i < strip.size; i += kWidth) {
-    const Real exposure = load(strip.exposure + i), n = load(strip.counts + i);
-    const Real t = load(strip.time + i), share = load(shares + i);
-    const Real lit = xsimd::select(share > Real(floor), exposure, zero);
-    const Real light = flux * exposure * xsimd::max(share, Real(floor));
-    const Real mean = xsimd::max(light + (background * t + load(strip.noise + i)), Real(1e-250));
-    const Real inverse = 1.0 / mean, ratio = mean * load(strip.inverse_reference + i);
-    value += n * log_positive(ratio) - load(strip.reference + i) * (ratio - 1.0);
-    const Real excess = (n - mean) * inverse, u = lit * inverse;
-    score_t += excess * t;
-    t_t += t * inverse * t;
-    (excess * lit).store_unaligned(out.residual + i);
-    (u * lit).store_unaligned(out.weight + i);
-    (u * t).store_unaligned(out.shared + i);
+  Real score_t = zero, t_t = zero;
+  double value = 0;
+  alignas(64) double means[kBinBlock];
+  for (int first = 0; first < strip.size; first += kBinBlock) {
+    const int size = strip.size - first < kBinBlock ? strip.size - first : kBinBlock;
+    for (int k = 0, i = first; k < size; k += kWidth, i += kWidth) {
+      const Real exposure = load(strip.exposure + i), n = load(strip.counts + i);
+      const Real t = load(strip.time + i), share = load(shares + i);
+      const Real lit = xsimd::select(share > Real(floor), exposure, zero);
+      const Real light = flux * exposure * xsimd::max(share, Real(floor));
+      const Real mean = xsimd::max(light + (background * t + load(strip.noise + i)), Real(1e-250));
+      const Real inverse = 1.0 / mean, excess = (n - mean) * inverse, u = lit * inverse;
+      mean.store_aligned(means + k);
+      score_t += excess * t;
+      t_t += t * inverse * t;
+      (excess * lit).store_unaligned(out.residual + i);
+      (u * lit).store_unaligned(out.weight + i);
+      (u * t).store_unaligned(out.shared + i);
+    }
+    value += fit_of_means(strip, first, means, size);
   }
-  return {xsimd::reduce_add(value), xsimd::reduce_add(score_t), xsimd::reduce_add(t_t)};
+  return {value, xsimd::reduce_add(score_t), xsimd::reduce_add(t_t)};
 }
 
 template <int Count>
 void sum_layer_with(const BinWeights& bins, const double* exposure, const double* layers, int size,
                     LayerSums& sums) {
   Real score(0.0), shared(0.0), total(0.0), products[Count];
-  for (Real& product : products) product = Real(0.0);
+  SUBRAYLEIGH_UNROLL
+  for (int k = 0; k < Count; ++k) products[k] = Real(0.0);
   for (int i = 0; i < size; i += kWidth) {
     const Real own = load(layers + (Count - 1) * size + i), weighted = own * load(bins.weight + i);
     score = xsimd::fma(own, load(bins.residual + i), score);
     shared = xsimd::fma(own, load(bins.shared + i), shared);
     total = xsimd::fma(own, load(exposure + i), total);
+    SUBRAYLEIGH_UNROLL
     for (int k = 0; k < Count; ++k) {
       products[k] = xsimd::fma(weighted, load(layers + k * size + i), products[k]);
     }

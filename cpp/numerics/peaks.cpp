@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include "numerics/quadrature.hpp"
 #include "numerics/special.hpp"
 
 namespace subrayleigh {
@@ -165,7 +166,52 @@ class Zoom {
   Peak top_{0, 0, -kInfinity};   ///< The highest peak that has been added.
 };
 
+/// The weights that give a mean over a normal law, and the two highest Hermite terms of a function.
+struct HermiteNodes {
+  std::array<double, 8> z, weight, sixth, seventh;
+
+  HermiteNodes() {
+    Rule rule = gauss_hermite(8);
+    std::array<int, 8> order{0, 1, 2, 3, 4, 5, 6, 7};
+    std::sort(order.begin(), order.end(),
+              [&](int a, int b) { return rule.nodes[a] < rule.nodes[b]; });
+    for (int i = 0; i < 8; ++i) {
+      const double x = z[i] = rule.nodes[order[i]], u = x * x;
+      weight[i] = rule.weights[order[i]];
+      sixth[i] = (((u - 15) * u + 45) * u - 15) / std::sqrt(720.0);
+      seventh[i] = x * (((u - 21) * u + 105) * u - 105) / std::sqrt(5040.0);
+    }
+  }
+};
+
+const HermiteNodes kHermite;
+
 }  // namespace
+
+std::optional<PeakSum> integrate_near_normal(const LogIntegrand& f, Exponential exponential,
+                                             double middle, double deviation) {
+  std::array<double, 8> x, log, ratio;
+  for (int i = 0; i < 8; ++i) x[i] = middle + deviation * kHermite.z[i];
+  f(x.data(), 8, log.data());
+  const auto top = std::max_element(log.begin(), log.end()) - log.begin();
+  const Peak peak{x[top], deviation, log[top]};
+  for (int i = 0; i < 8; ++i) log[i] += square(kHermite.z[i]) / 2;
+  exponential(log.data(), peak.value, 8, ratio.data());
+  double mass = 0, first = 0, second = 0, sixth = 0, seventh = 0;
+  for (int i = 0; i < 8; ++i) {
+    const double term = kHermite.weight[i] * ratio[i];
+    mass += term;
+    first += term * kHermite.z[i];
+    second += term * square(kHermite.z[i]);
+    sixth += term * kHermite.sixth[i];
+    seventh += term * kHermite.seventh[i];
+  }
+  // The rule misses only terms from the sixteenth on.
+  if (!(square(sixth) + square(seventh) < square(0.01 * mass))) return {};
+  const double mean = first / mass;
+  return PeakSum{peak.value + std::log(mass * kSqrtTwoPi * deviation), middle + deviation * mean,
+                 square(deviation) * (second / mass - mean * mean), peak};
+}
 
 PeakSum integrate_peaks(const LogIntegrand& f, Exponential exponential, double low, double high,
                         double smooth, std::vector<Peak>* peaks) {

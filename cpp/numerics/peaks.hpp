@@ -43,6 +43,11 @@ PeakSum integrate_peaks(const LogIntegrand& f, Exponential exponential, double l
 std::optional<PeakSum> integrate_known_peak(const LogIntegrand& f, Exponential exponential,
                                             double low, double high, double height);
 
+/// The same from eight nodes, by Gauss and Hermite's rule, to about 1e-5. Nothing unless they show
+/// that exp(f) is close to the normal density that is given. The top is only the highest node.
+std::optional<PeakSum> integrate_near_normal(const LogIntegrand& f, Exponential exponential,
+                                             double middle, double deviation);
+
 /// A rough integral, to a few percent, from eight nodes `step` apart around `middle`. Nothing if
 /// they do not hold and resolve a peak.
 std::optional<PeakSum> sketch_peak(const LogIntegrand& f, Exponential exponential, double middle,

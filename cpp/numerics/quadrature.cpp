@@ -25,21 +25,30 @@ Rule rule_from_recurrence(const Vector& a, const Vector& b) {
 
 Rule gauss_legendre(int order) {
   Rule rule{Vector(order), Vector(order)};
-  for (int i = 0; i < (order + 1) / 2; ++i) {
-    double x = 2 * i + 1 == order ? 0 : std::cos(kPi * (i + 0.75) / (order + 0.5)), slope = 1;
-    for (int pass = 0; pass < 6; ++pass) {
-      double p = x, previous = 1;
-      for (int n = 2; n <= order; ++n) {
-        const double next = ((2 * n - 1) * x * p - (n - 1) * previous) / n;
-        previous = p;
-        p = next;
+  // Newton's method on all the roots at once, so that no step waits for the one before.
+  const int half = (order + 1) / 2;
+  Vector x(half), p, previous, slopes(half);
+  for (int i = 0; i < order / 2; ++i) x[i] = std::cos(kPi * (i + 0.75) / (order + 0.5));
+  for (int pass = 0; pass < 5; ++pass) {
+    p = x;
+    previous.assign(half, 1.0);
+    for (int n = 2; n <= order; ++n) {
+      const double back = (n - 1.0) / n;
+      for (int i = 0; i < half; ++i) {
+        const double product = x[i] * p[i];
+        previous[i] = product + back * (product - previous[i]);
       }
-      slope = order * (x * p - previous) / (x * x - 1);
-      x -= p / slope;
+      p.swap(previous);
     }
-    rule.nodes[i] = -x / 2;
-    rule.nodes[order - 1 - i] = x / 2;
-    rule.weights[i] = rule.weights[order - 1 - i] = 1 / ((1 - x * x) * slope * slope);
+    for (int i = 0; i < half; ++i) {
+      slopes[i] = order * (x[i] * p[i] - previous[i]) / (x[i] * x[i] - 1);
+      x[i] -= p[i] / slopes[i];
+    }
+  }
+  for (int i = 0; i < half; ++i) {
+    rule.nodes[i] = -x[i] / 2;
+    rule.nodes[order - 1 - i] = x[i] / 2;
+    rule.weights[i] = rule.weights[order - 1 - i] = 1 / ((1 - x[i] * x[i]) * square(slopes[i]));
   }
   return rule;
 }

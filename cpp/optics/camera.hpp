@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/kernels.hpp"
+#include "numerics/lazy.hpp"
 #include "numerics/quadrature.hpp"
 #include "optics/imager.hpp"
 #include "optics/psf.hpp"
@@ -39,7 +40,9 @@ struct Camera {
 /// The share of the light in each of a row of bins, with derivatives along the centroid.
 class Image {
  public:
-  void reset(int bins);
+  /// It holds anything until it is rendered.
+  void resize(int bins);
+  void clear();
   ImageView view(int first = 0);
   int size() const { return size_; }
   double share(int bin) const { return data_[bin]; }
@@ -65,20 +68,47 @@ class ImageTable final : public Imager {
   void render(const Window& window, const Point* places, int emitters, double width,
               const Mix* mixes, int layers, double* out, Vector& scratch) const override;
 
+  /// The same two for an evenly bright line, which costs as much as a pair however long it is: its
+  /// image is the difference of a running integral at its ends. That loses digits for a short
+  /// line. There is one mix for each layer, whose `dwidth` takes the derivative in the length.
+  void render_line(double length, double centroid, int bins, Image& image) const;
+  void render_line(const Window& window, double centroid, double length, const Mix* mixes,
+                   int layers, double* out) const;
+
+  /// The table for bins that each add up `teeth` of these, `gap` bins apart, from their own on.
+  ImageTable comb(int teeth, int gap) const;
+
  private:
-  /// The bins that an emitter lights, and the table's entry for the first of them.
+  /// The bins that an emitter lights, and where the table's entry for the first of them is.
   struct Patch {
     int first, count;
-    const double* table;
+    std::ptrdiff_t entry;
     double phase;
+    int past;  ///< The first bin to the right of the emitter's own, or an end of the row.
   };
 
+  /// Up to an emitter's own bin, the integral of its image from the left, over places in bins.
+  /// Further on it is less by the `total`, so that both tails keep their digits.
+  struct Integral {
+    Vector table;
+    double total;
+  };
+
+  ImageTable(const ImageTable& other, Vector table);
+  std::ptrdiff_t entry(int phase, int bin) const {
+    return phase * kImageTerms * stride_ + kLanes + half_ + bin;
+  }
   Patch patch(double x, int bins) const;
+  void add(const Vector& table, const Patch* patches, const double* weights, int count, bool fresh,
+           Image& image) const;
+  const Integral& integral() const;
 
   double pitch_;
   int phases_, half_;
   std::ptrdiff_t stride_;
+  double cells_per_length_, bins_per_cell_;
   Vector table_;
+  Lazy<Integral> integral_;
 };
 
 }  // namespace subrayleigh

@@ -50,7 +50,14 @@ Instrument::Instrument(std::shared_ptr<Source> source, std::shared_ptr<Psf> psf,
   if (!doubts_.width.known()) {
     const double reach = std::min(psf_->traits().reach, image_reach() / kLeastWidth);
     imager_ = separable_imager(1, pitch, line_terms(*psf_, reach));
+  } else if (doubts_.brightness.known()) {
+    line_ = source_->segments().size() == 1 && source_->segments()[0].width == 1;
+    if (camera_.ideal()) tail_period_ = static_cast<int>(psf_->traits().period / kFineBin + 0.5);
   }
+}
+
+const ImageTable& Instrument::folded_bins() const {
+  return folded_bins_.get([&] { return bins_->comb(kFoldedPeriods, tail_period_); });
 }
 
 Instrument::Instrument(std::shared_ptr<Source> source, std::shared_ptr<PlanePsf> psf, Camera camera,

@@ -15,6 +15,9 @@ namespace subrayleigh {
 /// The widest object, from end to end.
 inline constexpr double kMaxExtent = 256;
 
+/// How many periods of a slit's tails the likelihood lays on top of each other.
+inline constexpr int kFoldedPeriods = 8;
+
 class Instrument {
  public:
   Instrument(std::shared_ptr<Source> source, std::shared_ptr<Psf> psf, Camera camera, Sorter sorter,
@@ -96,6 +99,15 @@ class Instrument {
   /// For densities at the centres of fine bins. Only where `has_moments`.
   const ImageTable& points() const { return *points_; }
 
+  /// For sums of kFoldedPeriods fine bins, one `tail_period` apart. Only where that is not zero.
+  const ImageTable& folded_bins() const;
+
+  /// The period of the PSF's tails in fine bins, if the likelihood may fold them, and else zero.
+  int tail_period() const { return tail_period_; }
+
+  /// Whether the object is a line that an `ImageTable` should render from its ends.
+  bool long_line(double theta) const { return line_ && theta * sharpness_ > 0.25; }
+
   const Rule& emitters(double theta, int extra = 0) const {
     return source_->emitters(theta * psf_->traits().sharpness, extra);
   }
@@ -113,9 +125,11 @@ class Instrument {
   Sorter sorter_;
   Doubts doubts_;
   double scale_, sharpness_, window_;
-  bool gaussian_, compact_, round_modes_ = false;
+  bool gaussian_, compact_, round_modes_ = false, line_ = false;
+  int tail_period_ = 0;
   std::optional<ResponseTable> response_;
   std::optional<ImageTable> bins_, points_;
+  Lazy<ImageTable> folded_bins_;
   std::shared_ptr<const Imager> imager_;  ///< In the plane, or if the width is in doubt.
   std::shared_ptr<const Responder> responder_;
 };

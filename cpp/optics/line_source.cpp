@@ -13,6 +13,11 @@ class LineSource final : public Source {
 
 }  // namespace
 
-std::shared_ptr<Source> line_source() { return std::make_shared<LineSource>(); }
+std::shared_ptr<Source> line_source() {
+  // There is only one, so each of its rules is made once. It is never destroyed, as a thread may
+  // outlive the program.
+  static Source* const line = new LineSource;
+  return {line, [](Source*) {}};
+}
 
 }  // namespace subrayleigh

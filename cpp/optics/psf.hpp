@@ -35,7 +35,7 @@ class Psf {
   const Traits& traits() const { return traits_; }
 
   virtual Amplitude amplitude(double x) const = 0;
-  double intensity(double x) const;
+  virtual double intensity(double x) const;
 
   /// The share of the light between a and b.
   virtual double mass(double a, double b) const;

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <complex>
 #include <optional>
@@ -104,6 +105,7 @@ class SampledPsf final : public Psf {
       }
     }
     for (Complex& value : spectrum_) value *= std::sqrt(spacing_ / (kPi * power));
+    tabulate_amplitude();
     tabulate_distribution();
     leak_.emplace([&](double d) { return d == 0 ? 0.25 : Psf::leak(d) / (d * d); }, 0, kLeakReach,
                   1e-10);
@@ -120,6 +122,13 @@ class SampledPsf final : public Psf {
       sum.curvature -= k * k * wave;
     });
     return sum;
+  }
+
+  double intensity(double x) const override {
+    if (x < low_ || x > high_) return 0;
+    const double place = (x - low_) * pieces_per_length_;
+    const auto piece = std::min(static_cast<std::size_t>(place), pieces_.size() - 1);
+    return square(horner(pieces_[piece].data(), kTerms, place - static_cast<double>(piece) - 0.5));
   }
 
   void overlaps(double d, int count, double* out) const override {
@@ -150,6 +159,34 @@ class SampledPsf final : public Psf {
  private:
   static constexpr double kLeakReach = 32;
 
+  /// No wave turns by more than one radian across a piece, so the fit errs by under 1e-13 of it.
+  static constexpr int kTerms = 11;
+
+  void tabulate_amplitude() {
+    const CellFit fit(kTerms);
+    pieces_.resize(static_cast<std::size_t>((high_ - low_) * spacing_ * count_) + 1);
+    pieces_per_length_ = static_cast<double>(pieces_.size()) / (high_ - low_);
+    // Each wave, from the middle of a piece to each node.
+    std::vector<std::array<Complex, kTerms>> waves(count_);
+    for (int i = 0; i < kTerms; ++i) {
+      rotate(0.5, spacing_ * fit.node(i) / pieces_per_length_, count_,
+             [&](int m, Complex phase) { waves[m][i] = spectrum_[m] * phase; });
+    }
+    double middle = 0.5;
+    for (auto& piece : pieces_) {
+      check_interrupt();
+      std::array<double, kTerms> sums{};
+      rotate(0.5, spacing_ * (low_ + middle++ / pieces_per_length_), count_,
+             [&](int m, Complex phase) {
+               for (int i = 0; i < kTerms; ++i) {
+                 sums[i] += waves[m][i].real() * phase.real() - waves[m][i].imag() * phase.imag();
+               }
+             });
+      fit.solve(sums.data());
+      piece = sums;
+    }
+  }
+
   void tabulate_distribution() {
     const int cells = static_cast<int>((high_ - low_) * 128) + 1;
     cell_ = (high_ - low_) / cells;
@@ -169,7 +206,8 @@ class SampledPsf final : public Psf {
   }
 
   int count_ = 0;
-  double spacing_ = 0, low_ = 0, high_ = 0, cell_ = 0;
+  double spacing_ = 0, low_ = 0, high_ = 0, cell_ = 0, pieces_per_length_ = 0;
+  std::vector<std::array<double, kTerms>> pieces_;  ///< Of the amplitude.
   std::vector<Complex> spectrum_;
   Matrix kernel_;  ///< The weight of frequency m in the overlap of mode q.
   Vector edges_, below_;

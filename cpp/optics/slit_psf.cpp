@@ -29,6 +29,11 @@ class SlitPsf final : public Psf {
             height * square(kCutoff) * (2 * j1_over_z - sinc)};
   }
 
+  double intensity(double x) const override {
+    const double z = kCutoff * x;
+    return kCutoff / kPi * (z == 0 ? 1 : square(std::sin(z) / z));
+  }
+
   void overlaps(double d, int count, double* out) const override {
     if (std::abs(d) < 1) return series_overlaps(d, count, out);
     const double z = kCutoff * d;

@@ -47,13 +47,42 @@ ResponseTable::ResponseTable(const Sorter& sorter, double sharpness)
     }
     for (int c = 0; c < channels_; ++c, terms += kResponseTerms) fit.solve(terms);
   }
+  if (total_ > 0) fit_leak(sorter, sharpness);
+}
+
+void ResponseTable::fit_leak(const Sorter& sorter, double sharpness) {
+  const CellFit fit(kResponseTerms);
+  const Vector& mixing = sorter.crosstalk[1];
+  floor_ = total_ * mixing[0];
+  const auto exact = [&](double u) {
+    double chances[2], slopes[2];
+    sorter.modes->respond(std::sqrt(u), chances, slopes);
+    return chances[1] / u;
+  };
+  // The bright channel is what the leak leaves, so the range stops short of its first zero.
+  for (double range = 6 / (sharpness * sharpness); range * sharpness * sharpness > 0.5;
+       range /= 2) {
+    for (int i = 0; i < kResponseTerms; ++i) even_[i] = exact(range * (fit.node(i) + 0.5));
+    fit.solve(even_.data());
+    bool good = true;
+    for (double x : {-0.4999, -0.35, -0.07, 0.2, 0.42, 0.5}) {
+      const double u = range * (x + 0.5), leak = exact(u);
+      good = good && std::abs(horner(even_.data(), kResponseTerms, x) / leak - 1) < 1e-11 &&
+             u * leak < 0.99;
+    }
+    if (!good) continue;
+    for (double& term : even_) term *= total_ * (mixing[1] - mixing[0]);
+    range_ = range;
+    return;
+  }
 }
 
 void ResponseTable::evaluate(const Rule& emitters, const double* centroid, const double* theta,
                              double axis, int count, double* out) const {
-  kernels().respond({cell(0), inverse_cell_, half_cells_, channels_, total_},
-                    {emitters.nodes.data(), emitters.weights.data(), emitters.size()}, centroid,
-                    theta, axis, count, out);
+  kernels().respond(
+      {cell(0), inverse_cell_, half_cells_, channels_, total_, even_.data(), floor_, range_},
+      {emitters.nodes.data(), emitters.weights.data(), emitters.size()}, centroid, theta, axis,
+      count, out);
 }
 
 double ResponseTable::evaluate(const Rule& emitters, int channel, double misalignment,

@@ -1,6 +1,8 @@
 // A mode sorter with its faults.
 #pragma once
 
+#include <array>
+
 #include "kernels/kernels.hpp"
 #include "numerics/quadrature.hpp"
 #include "optics/modes.hpp"
@@ -50,9 +52,14 @@ class ResponseTable final : public Responder {
                           kResponseTerms];
   }
 
+  /// Finds the widest range in which one even polynomial gives the leak, to 1e-11 of itself.
+  void fit_leak(const Sorter& sorter, double sharpness);
+
   int channels_, half_cells_;
   double inverse_cell_, total_;
   Vector coefficients_;
+  std::array<double, kResponseTerms> even_{};
+  double floor_ = 0, range_ = 0;
 };
 
 }  // namespace subrayleigh

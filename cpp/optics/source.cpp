@@ -56,7 +56,10 @@ int Source::rung(double theta, int extra) const {
     return widths;
   }();
   int rung = 1;
-  while (rung + 1 < kRungs && limits[rung] < theta * span()) ++rung;
+  const double extent = theta * span();
+  for (int stride : {8, 1}) {
+    while (rung + stride < kRungs && limits[rung + stride - 1] < extent) rung += stride;
+  }
   if (extra > 0) {
     for (const int order = order_of(rung) + extra; rung + 1 < kRungs && order_of(rung) < order;) {
       ++rung;

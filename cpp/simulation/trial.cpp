@@ -10,7 +10,8 @@ std::optional<ImageTable> rescaled_bins(const Experiment& experiment, double uni
   const Instrument& truth = experiment.truth;
   if (unit == 1 || !truth.camera().ideal() || !experiment.scene.binned || !tabulated(truth))
     return {};
-  return ImageTable(truth.psf(), kFineBin * unit, true, truth.image_reach());
+  return std::optional<ImageTable>(std::in_place, truth.psf(), kFineBin * unit, true,
+                                   truth.image_reach());
 }
 
 }  // namespace

@@ -3,9 +3,46 @@
 #include <algorithm>
 #include <cmath>
 
+#include "numerics/interrupt.hpp"
 #include "numerics/special.hpp"
 
 namespace subrayleigh {
+namespace {
+
+/// The least count at which the Poisson law has as much below it as a standard normal one has
+/// below `normal`. It sums the nearer tail, from a `guess` that is close.
+double poisson_quantile(double mean, double normal, double guess) {
+  const double wanted = normal_tail(std::abs(normal));
+  double k = std::max(guess, 0.0), mass = std::exp(-half_deviance(k, mean) - stirling_rest(k));
+  double tail = 0;
+  if (normal <= 0) {
+    for (double j = k, term = mass; term > 1e-17 * tail; term *= j-- / mean) tail += term;
+    while (tail < wanted) tail += mass *= mean / ++k;
+    for (; k > 0 && tail - mass >= wanted; mass *= k-- / mean) tail -= mass;
+  } else {
+    for (double j = k, term = mass; (term *= mean / ++j) > 1e-17 * tail;) tail += term;
+    while (tail > wanted && mass > 0) tail -= mass *= mean / ++k;
+    for (; k > 0 && tail + mass <= wanted; mass *= k-- / mean) tail += mass;
+  }
+  return k;
+}
+
+}  // namespace
+
+void draw_counts(LaneStates& lanes, const double* shares, double light, double background,
+                 double* counts, int size) {
+  Undecided undecided[kMostCounts];
+  for (int first = 0; first < size; first += kMostCounts) {
+    if (first > 0) check_interrupt();
+    double* out = counts + first;
+    const int open = kernels().poisson(lanes, shares + first, light, background, out,
+                                       padded(std::min(kMostCounts, size - first)), undecided);
+    for (int j = 0; j < open; ++j) {
+      const auto& [index, mean, normal] = undecided[j];
+      out[index] = poisson_quantile(mean, normal, out[index]);
+    }
+  }
+}
 
 double draw_gamma(Random& random, double shape) {
   if (shape == 0) return 0;

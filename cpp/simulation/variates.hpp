@@ -1,10 +1,15 @@
 // The laws that only the bench draws from.
 #pragma once
 
+#include "kernels/kernels.hpp"
 #include "numerics/random.hpp"
 #include "optics/doubts.hpp"
 
 namespace subrayleigh {
+
+/// Poisson counts of mean light * share + background. Both arrays are padded to kLanes.
+void draw_counts(LaneStates& lanes, const double* shares, double light, double background,
+                 double* counts, int size);
 
 /// Of unit scale. It is zero for a shape of zero.
 double draw_gamma(Random& random, double shape);

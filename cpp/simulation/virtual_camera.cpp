@@ -4,6 +4,7 @@
 #include <cmath>
 #include <stdexcept>
 #include <string>
+#include <utility>
 
 #include "numerics/interrupt.hpp"
 #include "numerics/special.hpp"
@@ -32,7 +33,7 @@ void VirtualCamera::start(const Seed& seed, std::uint64_t trial) {
   const bool steady = instrument_.dimensions() == 1 ? !instrument_.camera().ideal()
                                                     : scene_.angle || instrument_.source().round();
   laid_ = laid_ && steady && doubts.width.known() && doubts.brightness.known();
-  seeded_ = false;
+  counting_.seeded = placing_.seeded = false;
 }
 
 void VirtualCamera::lay_grid() {
@@ -72,15 +73,14 @@ void VirtualCamera::lay_grid() {
 }
 
 void VirtualCamera::render() {
-  if (!binning_.table) place_emitters(instrument_, scene_.theta, truth_, emitters_);
+  const bool line = binning_.table && instrument_.long_line(scene_.theta);
+  if (!line) place_emitters(instrument_, scene_.theta, truth_, emitters_);
   lay_grid();
-  const int columns = grid_.columns;
-  frame_.resize(static_cast<std::size_t>(grid_.rows) * columns);
-  if (binning_.table) {
-    binning_.table->render(instrument_.emitters(scene_.theta), scene_.theta,
-                           scene_.centroid.x - grid_.origin.x, columns, image_);
-    shares_.resize(columns);
-    for (int i = 0; i < columns; ++i) shares_[i] = std::max(image_.share(i), 0.0);
+  const int columns = grid_.columns, size = grid_.rows * columns;
+  shares_.resize(grid_.size());
+  if (line) {
+    const Mix whole{1};
+    binning_.table->render_line(grid_, scene_.centroid.x, scene_.theta, &whole, 1, shares_.data());
   } else {
     places_.clear();
     mixes_.clear();
@@ -88,15 +88,17 @@ void VirtualCamera::render() {
       places_.push_back(scene_.centroid + place);
       mixes_.push_back({weight});
     }
-    shares_.resize(grid_.size());
     binning_.imager.render(grid_, places_.data(), static_cast<int>(places_.size()), truth_.width,
                            mixes_.data(), 1, shares_.data(), scratch_);
-    for (int row = 0; row < grid_.rows; ++row) {
-      const double* from = &shares_[static_cast<std::size_t>(row) * grid_.stride()];
-      double* to = &shares_[static_cast<std::size_t>(row) * columns];
-      for (int i = 0; i < columns; ++i) to[i] = std::max(from[i], 0.0);
-    }
   }
+  for (int row = 1; row < grid_.rows && columns < grid_.stride(); ++row) {
+    const auto from = shares_.begin() + static_cast<std::ptrdiff_t>(row) * grid_.stride();
+    std::copy_n(from, columns, shares_.begin() + static_cast<std::ptrdiff_t>(row) * columns);
+  }
+  std::fill(shares_.begin() + size, shares_.begin() + padded(size), 0.0);
+  for (double& share : shares_) share = share > 0 ? share : 0;
+  const Vector& flat = instrument_.camera().flat;
+  for (std::size_t i = 0; i < flat.size(); ++i) shares_[i] *= flat[i];
   laid_ = true;
 }
 
@@ -104,16 +106,12 @@ Vector& VirtualCamera::frame(double duration) {
   if (!laid_) render();
   const Camera& camera = instrument_.camera();
   const bool known = instrument_.doubts().background.known();
-  const double light = scene_.photons * duration;
+  const double light = scene_.photons * duration * camera.efficiency;
   const double background = (known ? camera.background : truth_.background) * duration;
-  const int size = static_cast<int>(frame_.size());
-  for (int i = 0; i < size; ++i) frame_[i] = light * camera.response(i) * shares_[i] + background;
-  constexpr int kBetweenChecks = 1 << 20;
-  for (int first = 0; first < size; first += kBetweenChecks) {
-    if (first > 0) check_interrupt();
-    const int end = std::min(first + kBetweenChecks, size);
-    for (int i = first; i < end; ++i) frame_[i] = random_.poisson(frame_[i]);
-  }
+  const int size = grid_.rows * grid_.columns;
+  frame_.resize(padded(size));
+  draw_counts(counting_.of(random_), shares_.data(), light, background, frame_.data(), size);
+  frame_.resize(size);
   add_noise();
   return frame_;
 }
@@ -130,38 +128,33 @@ void VirtualCamera::add_noise() {
     }
   }
   if (camera.read_noise == 0) return;
-  if (instrument_.dimensions() == 1) {
-    for (int i = 0; i < size; ++i) frame_[i] += camera.noise(i) * random_.normal();
-    return;
-  }
   alignas(64) double normals[kPhotonBatch];
   for (int first = 0; first < size; first += kPhotonBatch) {
     const int count = std::min(kPhotonBatch, size - first);
-    kernels().draw(lanes(random_), 0, 0, normals, whole_groups(count));
+    kernels().draw(counting_.of(random_), 0, 0, normals, whole_groups(count));
     for (int i = 0; i < count; ++i) frame_[first + i] += camera.noise(first + i) * normals[i];
   }
 }
 
-LaneStates& VirtualCamera::lanes(Random& parent) {
-  if (!seeded_) {
-    for (auto& words : lanes_.words) {
+LaneStates& VirtualCamera::Lanes::of(Random& parent) {
+  if (!std::exchange(seeded, true)) {
+    for (auto& words : states.words) {
       for (std::uint64_t& word : words) word = parent.spawn();
     }
-    seeded_ = true;
   }
-  return lanes_;
+  return states;
 }
 
 void VirtualCamera::photons(double duration, const Sink& sink) {
   const double light = scene_.photons * duration * instrument_.camera().efficiency;
   if (instrument_.dimensions() == 1 && !scene_.through_bins) return draw_each(light, random_, sink);
   const Vector& counts = frame(duration);
-  scatter_photons(grid_, binning_.imager.pitch(), shares_, counts, lanes(scatter_), sink);
+  scatter_photons(grid_, binning_.imager.pitch(), shares_, counts, placing_.of(scatter_), sink);
   if (!instrument_.compact()) draw_beyond_grid(light, sink);
 }
 
 void VirtualCamera::draw_each(double light, Random& random, const Sink& sink) {
-  LaneStates& states = lanes(random);
+  LaneStates& states = placing_.of(random);
   alignas(64) double batch[kPhotonBatch + kNormalGroup];
   int held = 0;
   const Psf& psf = instrument_.psf();

@@ -31,10 +31,16 @@ class VirtualCamera {
   void photons(double duration, const Sink& sink);
 
  private:
+  /// Generators that are seeded from a stream when a trial first wants them.
+  struct Lanes {
+    LaneStates states{};
+    bool seeded = false;
+    LaneStates& of(Random& parent);
+  };
+
   void lay_grid();
   void render();
   void add_noise();
-  LaneStates& lanes(Random& parent);
 
   /// In one dimension, part by part of the source.
   void draw_each(double light, Random& random, const Sink& sink);
@@ -45,13 +51,12 @@ class VirtualCamera {
   const Scene& scene_;
   const Truth& truth_;
   Random random_, scatter_;
-  LaneStates lanes_{};
-  bool laid_ = false, seeded_ = false;
+  Lanes counting_, placing_;
+  bool laid_ = false;
   Window grid_;
   std::vector<Emitter> emitters_;
   std::vector<Point> places_;
   std::vector<Mix> mixes_;
-  Image image_;
   Vector shares_, frame_, scratch_;
 };
 

@@ -12,10 +12,10 @@ from .. import _core
 from .._common._uncertain import Uncertain
 from .._optics._camera import Camera
 from .._optics._plane_psfs import AiryPSF, GaussianPSF2D
-from .._optics._psfs import GaussianPSF
+from .._optics._psfs import GaussianPSF, SincPSF
 from .._optics._setup import Setup
 from .._optics._sorter import Sorter
-from .._optics._sources import PointPair
+from .._optics._sources import PointPair, UniformLine
 from .._receivers._policies import (
     AdaptiveTwoStage,
     DirectDetection,
@@ -76,6 +76,7 @@ def _probes() -> list[tuple[Setup, Receiver, float, Options]]:
         (ideal, SelfAligning(), 1e3, plain),
         (ideal, AdaptiveTwoStage(), 1e5, plain),
         (ideal, TwoStage(), 3e3, listed),
+        (Setup(UniformLine(), SincPSF()), TwoStage(), 1e4, plain),
         (noisy, TwoStage(), 1e4, shaky),
         (doubtful, TwoStage(), 1e4, plain),
         (image, TwoStage(), 1e4, shaky),
