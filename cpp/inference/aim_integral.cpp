@@ -235,6 +235,12 @@ double log_volume(Likelihood& likelihood, const Parameters& at, const std::vecto
   std::optional<double> volume;
   if (!counts.empty()) {
     volume = Saddle(counts, rest.around.information, over, likelihood.ridge(at)).log_integral();
+    // Far from a fit the parabolas go negative, and promise more than the summit itself allows.
+    double misfit = 0;
+    for (const Count& count : counts) misfit += half_deviance(count.observed, count.mean);
+    const double most =
+        3 * std::log(3 + misfit) - precision(likelihood, rest, over).log_determinant() / 2;
+    if (volume && !(*volume < most)) volume.reset();
   }
   for (const Count& count : counts) rest.around.add(count.slopes, over, 0, 1 / count.mean);
   if (!volume) volume = -precision(likelihood, rest, over).log_determinant() / 2;

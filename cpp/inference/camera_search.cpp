@@ -154,14 +154,17 @@ std::vector<Feature> CameraSearch::patches(double extent) {
   return found;
 }
 
+double CameraSearch::longest_side() const {
+  int bins = 0;
+  for (const Strip& strip : likelihood_.data().strips())
+    bins = std::max({bins, strip.size, strip.rows});
+  return likelihood_.instrument().imager().pitch() * bins;
+}
+
 void CameraSearch::try_patches() {
   const Instrument& instrument = likelihood_.instrument();
-  double longest = 0;
-  for (const Strip& strip : likelihood_.data().strips()) {
-    longest = std::max(longest, instrument.imager().pitch() * std::max(strip.size, strip.rows));
-  }
   std::vector<Candidate> candidates;
-  for (double extent = 4; extent < std::min(1.1 * longest, kMaxExtent); extent *= 1.35) {
+  for (double extent = 4; extent < std::min(1.1 * longest_side(), kMaxExtent); extent *= 1.35) {
     for (const Feature& patch : patches(extent)) {
       for (int turn = 0; turn < (likelihood_.free().has(kAngle) ? 6 : 1); ++turn) {
         Parameters at = best().at;
@@ -226,6 +229,8 @@ void CameraSearch::scan_size(const Parameters& from, int pivot, Point place) {
     if (extent >= high || scan.back().value == -1e300) break;
     // Past this, more of the object may leave the sensor, but little else changes.
     const double beyond = std::max(marks_.overhang(likelihood_.data().strips(), at) - 3, 0.0);
+    // A disk that is wider than the sensor only gets dearer to draw.
+    if (instrument.source().round() && extent > 8 + 1.5 * longest_side()) break;
     const double gap = std::min(std::abs(extent - now), 2 * extent);
     extent = std::min(extent + finest + 0.08 * gap + 0.5 * beyond, high);
   }

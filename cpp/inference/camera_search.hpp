@@ -47,6 +47,7 @@ class CameraSearch {
 
   Parameters first_guess();
   std::vector<Feature> leftovers(const Parameters& at, int most);
+  double longest_side() const;
   bool is_settled();
   void try_pairs(Point anchor, double flux, const std::vector<Feature>& targets);
   void try_patches();

@@ -97,6 +97,26 @@ struct Patches {
   }
 };
 
+/// The dimmest bins, as one more group. No rectangle parts them from the light that they surround.
+void add_outskirts(const Strip& strip, const Vector& means, Goodness& out) {
+  std::array<std::array<double, 3>, 16> rungs{};
+  double whole = 0;
+  strip.each_bin(1, [&](int i, int) {
+    const double variance = means[i] + strip.noise[i];
+    auto& sums = rungs[std::clamp(std::ilogb(std::max(variance, 1e-9)) + 13, 0, 15)];
+    sums = {sums[0] + strip.recorded[i], sums[1] + means[i], sums[2] + variance};
+    whole += variance;
+  });
+  std::array<double, 3> total{};
+  for (std::size_t rung = 0; rung + 1 < rungs.size() && total[2] < 10; ++rung) {
+    for (int k = 0; k < 3; ++k) total[k] += rungs[rung][k];
+  }
+  if (total[2] < 10 || total[2] > 0.25 * whole) return;
+  out.observed.push_back(total[0]);
+  out.expected.push_back(total[1]);
+  out.variance.push_back(total[2]);
+}
+
 /// The variance of t that the residuals show beyond the model's, over square patches of bins.
 double excess_variance(Diagnosis& diagnosis, const Strip& strip, int side) {
   Likelihood& likelihood = diagnosis.likelihood();
@@ -152,6 +172,7 @@ Goodness camera_goodness(Diagnosis& diagnosis) {
       Patches patches{instrument, strip, fit, means, out};
       const Patches::Rectangle whole{{0, 0}, {strip.size, strip.rows}};
       patches.add(whole, patches.sums(whole));
+      add_outskirts(strip, means, out);
     }
   }
   const int groups = static_cast<int>(out.observed.size());
@@ -172,6 +193,8 @@ Goodness camera_goodness(Diagnosis& diagnosis) {
     parameters += k != kFlux && std::isinf(prior.deviation);
   }
   out.dof = groups - 1 - std::min(parameters, groups / 6);
+  // A model that puts no light on the sensor makes no groups.
+  if (out.dof < 1 && out.statistic > 1000) out.dof = groups;
   if (out.dof > 0) out.p_value = chi_squared_tail(out.statistic, out.dof);
   return out;
 }

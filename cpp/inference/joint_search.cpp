@@ -86,21 +86,29 @@ class Branches {
   }
 
   Vector sizes() const {
-    const double root = std::sqrt(instrument_.source().moment(2)), t = centre_[kSize];
-    const double reach = (5 + 2 * std::sqrt(instrument_.sorter().modes->traits().span)) / root;
+    const Source& source = instrument_.source();
+    const double t = centre_[kSize];
     const double margin =
         likelihood_.data().lit() ? 5 * std::sqrt(covariance_[kSize][kSize]) : kInfinity;
     const double low = std::sqrt(std::max(t - margin, likelihood_.least(kSize)));
     const double high = std::sqrt(std::min(t + margin, likelihood_.most(kSize)));
+    // How far an emitter can go and still be seen, and how far it may move from start to start.
     // The leak from the PSF's own mode rises steadily with the size, unless the PSF rings.
-    const double step =
-        (binary_ && instrument_.gaussian() ? 1.5 : 0.4) / (root * instrument_.sharpness());
+    const double reach = 5 + 2 * std::sqrt(instrument_.sorter().modes->traits().span);
+    const double move = (binary_ && instrument_.gaussian() ? 1.5 : 0.4) / instrument_.sharpness();
     // Past their reach the modes see only the ringing of a point's tails, if it has any.
-    const bool rings = !instrument_.compact() && instrument_.source().segments().size() > 1;
+    const bool points = source.segments().size() > 1, rings = points && !instrument_.compact();
+    // A faint emitter goes out of reach long before the bulk of the light does.
+    const double bulk = std::sqrt(source.moment(2));
+    const double arm = points ? std::max(-source.low(), source.high()) : bulk;
+    const auto step = [&](double theta) {
+      if (theta < low + reach / arm) return move / arm;
+      if (theta < low + reach / bulk) return std::min(0.5 * theta, move / bulk);
+      return rings ? 1.5 * move / bulk : 0.5 * theta;
+    };
     Vector starts;
-    for (double theta = low + step / 2; theta < high - step / 2;) {
+    for (double theta = low + step(low) / 2; theta < high - step(low) / 2; theta += step(theta)) {
       starts.push_back(theta);
-      theta += theta < low + reach ? step : rings ? 1.5 * step : 0.5 * theta;
     }
     return starts;
   }

@@ -137,3 +137,10 @@ def test_pairs_made_from_a_bead_come_out_within_a_quarter_of_a_pixel(uncertain):
         fit = sr.estimate(setup, sr.Image([part(11), part(12, *move)]))
         assert fit.robust_interval[0] < true < fit.robust_interval[1]
         assert true < 1 or fit.theta == pytest.approx(true, abs=0.25)
+
+
+def test_light_where_the_model_has_none_is_a_misfit():
+    setup = sr.Setup(psf=PSFS["gaussian"], camera=sr.Camera(1.0, (12, 12)))
+    assert "Misfit" in repr(sr.estimate(setup, sr.Image(np.ones((12, 12)))))
+    lit = sr.Image(np.pad(np.full((2, 2), 100), 5))
+    assert "Misfit" in repr(sr.estimate(setup, lit, centroid=(500, 0)))

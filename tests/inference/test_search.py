@@ -1,6 +1,7 @@
 """The search is global: wrong peaks, rivals and bounds."""
 
 import numpy as np
+import numpy_optics
 import pytest
 import search_cases
 from scipy.special import ndtr
@@ -95,3 +96,10 @@ def test_sizes_that_leave_the_sensor_do_not_carry_off_the_posterior_mean():
     for counts in np.random.default_rng(0).poisson(means, (15, 20)):
         fit = sr.estimate(setup, sr.Frame(counts, origin=-4.75), method="posterior_mean")
         assert fit.theta < 2 or "The prior decides" in " ".join(fit.warnings)
+
+
+def test_a_sorter_alone_finds_a_companion_that_is_gone_before_the_bulk_moves():
+    setup = sr.Setup(sr.PointPair(1e-4), sorter=sr.Sorter(sr.Modes.first(8)))
+    counts = np.round(1e6 * numpy_optics.channel_shares(setup, 4.4, 0.0))
+    fit = sr.estimate(setup, sr.ModeCounts(counts, axis=0), centroid=0)
+    assert fit.theta == pytest.approx(4.4, abs=0.1)
