@@ -1,5 +1,7 @@
 """Bad input gets an error that names the argument, across the public interface."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -13,6 +15,16 @@ BELL = np.exp(-(X**2) / 4)
 SCAN = np.c_[BELL, 1 - BELL]
 SEEN = [sr.Photons([-1.0, 0.2, 0.9])]
 POINT = {"setup": IDEAL, "theta": 0.5, "photons": 100.0}
+PLANE = Setup(psf=sr.GaussianPSF2D())
+SPOT = sr.Photons([[-1.0, 0.2], [0.9, 0.1], [0.0, -0.5]])
+TURNED = {**POINT, "setup": PLANE, "angle": 0.3}
+PLACE = (0.1, -0.2)
+
+
+def in_the_plane(call):
+    """The same call under another name, so that it can have other arguments."""
+    return functools.wraps(call)(lambda **arguments: call(**arguments))
+
 
 #: Each call with good arguments. Every one of them is spoilt in turn.
 CALLS = {
@@ -21,6 +33,10 @@ CALLS = {
     sr.GaussianPSF: {"sigma": 2.0},
     sr.SincPSF: {"width": 2.0},
     sr.SampledPSF: {"x": X, "amplitude": BELL},
+    sr.GaussianPSF2D: {"sigma": (1.0, 2.0)},
+    sr.AiryPSF: {"radius": 2.0},
+    sr.PupilPSF: {"pupil": np.ones((4, 4)), "lambda_over_d": 2.0},
+    sr.SampledPSF2D: {"amplitude": np.outer(BELL, BELL), "step": 0.5},
     Camera: {
         "pixel": 0.5,
         "pixels": 3,
@@ -88,9 +104,24 @@ CALLS = {
     sr.Controller: {"setup": IDEAL, "receiver": TWO, "photons": 100.0},
     sr.estimate: {"setup": IDEAL, "exposures": SEEN, "method": "ml", "level": 0.9, "centroid": 0.0},
     sr.log_likelihood: {"setup": IDEAL, "exposures": SEEN, "theta": 0.5, "likelihood": "exact"},
+    sr.fisher_matrix: {**TURNED, "misalignment": PLACE},
+    sr.error_budget: {**TURNED, "receiver": TWO},
+    PLANE.image_density: {"x": PLACE, "theta": 0.5, "centroid": PLACE, "angle": 0.3},
+    PLANE.mode_probabilities: {"theta": 0.5, "misalignment": PLACE, "angle": 0.3},
+    in_the_plane(sr.predicted_mse): {**TURNED, "alpha": 0.5},
+    in_the_plane(sr.optimal_alpha): TURNED,
+    in_the_plane(sr.VirtualBench): {**TURNED, "centroid": PLACE},
+    in_the_plane(sr.simulate): {**TURNED, "receiver": TWO, "trials": 2, "centroid": PLACE},
+    in_the_plane(sr.estimate): {
+        "setup": PLANE,
+        "exposures": [SPOT],
+        "centroid": PLACE,
+        "angle": 0.3,
+        "bounds": (0.0, 1.0),
+    },
 }
 SIGNED = {"positions", "x", "offset", "offsets", "centroid", "misalignment", "axis", "origin"}
-SIGNED |= {"drift", "coefficients", "value"}
+SIGNED |= {"drift", "coefficients", "value", "angle"}
 ARGUMENTS = [
     pytest.param(call, name, id=f"{call.__name__}-{name}") for call in CALLS for name in CALLS[call]
 ]
@@ -108,9 +139,13 @@ def spoilt(call, name):
         yield 10**400
     if name not in SIGNED:
         yield -1
+    if isinstance(good, tuple):
+        yield from ((*good, 1.0), (good[0], NAN), (-INF, good[1]), (good[0], "1"))
     if isinstance(good, list | np.ndarray) and name != "exposures":
         values = np.array(good)
-        yield from (1.0, values + 0j, values.astype(str), values[None, None])
+        yield from (1.0, values.astype(str), values[None, None])
+        if call not in (sr.PupilPSF, sr.SampledPSF2D):
+            yield values + 0j
         for bad in (NAN, INF):
             yield np.where(np.arange(values.size).reshape(values.shape) == 1, bad, values)
 
@@ -199,6 +234,28 @@ REFUSALS = [
     (lambda: sr.estimate(IDEAL, [sr.Photons([])]), "at least one photon"),
     (lambda: sr.estimate(IDEAL, [sr.ModeCounts([1, 2, 3], axis=0)]), "2 channels"),
     (lambda: sr.estimate(IDEAL, [sr.Frame([1, 2, 3])]), "pixel"),
+    (lambda: sr.estimate(IDEAL, SEEN, bounds=(2, 1)), "low below high"),
+    (lambda: sr.estimate(IDEAL, SEEN, bounds=(300, 400)), "bounds must start below.*256"),
+    (lambda: sr.estimate(IDEAL, [SPOT]), r"shape \(n,\) for the one-dimensional"),
+    (lambda: sr.estimate(PLANE, SEEN), r"shape \(n, 2\) for the two-dimensional"),
+    (lambda: sr.estimate(PLANE, [sr.Image(np.ones((3, 3)))]), "needs a camera with pixels"),
+    (lambda: sr.estimate(PLANE, [SPOT], likelihood="paper"), "'exact' in the plane"),
+    (lambda: sr.estimate(PLANE, [sr.ModeCounts([9, 1], axis=1)]), r"axis must be \(x, y\)"),
+    (
+        lambda: sr.estimate(
+            Setup(sorter=Sorter(dead_time=0.01)), [sr.ModeCounts([100, 1], axis=0)]
+        ),
+        "dead_time=0.01 stays below 100",
+    ),
+    (lambda: run(angle=1), "angle needs a two-dimensional PSF"),
+    (lambda: run(PLANE, assumed=IDEAL), "assumed.*same dimension"),
+    (lambda: run(PLANE, stage=sr.Stage(drift=0.1)), r"drift must be \(x, y\)"),
+    (lambda: run(Setup(psf=PLANE.psf, camera=Camera(0.001))), "pixels must be given"),
+    (lambda: run(Setup(sr.PointPair("fit"))), "brightness.*'fit' in assumed"),
+    (lambda: plan(sorter=Sorter(drift_std=50)), "drift_std.*one unit"),
+    (lambda: Sorter(dead_time=50), "dead_time must be below 1.*share"),
+    (lambda: Camera(0.5, excess_noise=0.5), "excess_noise must be at least 1"),
+    (lambda: Camera(excess_noise=1.4), "excess_noise needs a camera with pixels"),
 ]
 
 
@@ -206,6 +263,23 @@ REFUSALS = [
 def test_a_mistake_gets_its_own_explanation(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+DOUBTABLE = {"sigma", "width", "radius", "lambda_over_d", "step", "brightness", "background"}
+DOUBTABLE |= {"crosstalk", "dark_counts"}
+
+
+@pytest.mark.parametrize("call", CALLS, ids=lambda call: call.__name__)
+def test_an_uncertain_value_is_taken_only_where_it_counts_and_only_in_range(call):
+    for name, good in CALLS[call].items():
+        if name in DOUBTABLE:
+            law = sr.Uncertain(np.max(good), 0.01)
+            assert getattr(call(**{**CALLS[call], name: law}), name) == law
+            with pytest.raises(ValueError, match=name):
+                call(**{**CALLS[call], name: sr.Uncertain(-1, 0.01)})
+        elif isinstance(good, float):
+            with pytest.raises(TypeError, match=rf"\b{name}\b.*Uncertain can stand only for"):
+                call(**{**CALLS[call], name: sr.Uncertain(good, 0.01)})
 
 
 @pytest.mark.parametrize(
