@@ -69,6 +69,8 @@ void register_outliers(py::module_& module) {
       "estimate"_a, "sets"_a, Work());
   module.def("find_stray_photons", &stray_photons_of, "evidence"_a, "refit"_a, "sets"_a);
   module.def("find_stray_pixels", &stray_pixels_of, "evidence"_a, "assumptions"_a, "sets"_a);
+  module.def("few_enough_strays", &screen::few_enough_strays, "in_one_place"_a, "in_all"_a,
+             "light"_a, "variance"_a = 0.0);
   module.def("find_bursts", &screen::find_bursts, "evidence"_a, "sets"_a, Work());
   module.def("find_excess_counts", &screen::find_excess_counts, "estimate"_a, "sets"_a, Work());
 }

@@ -12,8 +12,14 @@ namespace {
 /// light: the first in one place, and the second altogether.
 constexpr double kFewStrays = 8, kShareInOnePlace = 0.01, kShareInAll = 0.05;
 
+/// A model that fails on more than this share of the pixels is wrong.
+constexpr double kShareOfBins = 0.15;
+
 /// How often a start is refitted, and how many groups of outliers are tried as part of the object.
 constexpr int kRounds = 4, kRescues = 2;
+
+/// The most pixels of a ray that is brighter than the object, and too blunt to be found as spikes.
+constexpr int kLongestTrack = 8;
 
 /// What one fit makes of the data.
 struct Verdict {
@@ -39,8 +45,10 @@ class Search {
     descend(plain->outliers);
     descend(plain->suspects);
     // A fit that has put an emitter on outliers does not show them, so these starts need no fit.
-    descend(lonely(false));
-    if (best_.outliers.empty() || !instrument_.camera().ideal()) descend(lonely(true));
+    descend(lonely(0));
+    const bool pixels = !instrument_.camera().ideal();
+    if (best_.outliers.empty() || pixels) descend(lonely(1));
+    if (pixels) descend(lonely(instrument_.dimensions() == 1 ? kWidestTrack : kLongestTrack));
     rescue();
     return best_.outliers;
   }
@@ -67,6 +75,10 @@ class Search {
     if (!fit) return {};
     Verdict verdict;
     for (int s = 0; s < static_cast<int>(strips_.size()); ++s) judge(s, *fit, verdict);
+    // The part of the price that stands for the rarity of spoilt data is paid once.
+    if (const auto count = static_cast<double>(verdict.outliers.size()); count > 1) {
+      verdict.cost += (count - 1) * std::log(kFalseAlarm);
+    }
     if (verdict.cost < best_.cost) best_ = verdict;
     return verdict;
   }
@@ -97,8 +109,13 @@ class Search {
         aside[bin] = true;
       }
     }
-    if (!strays.empty() && are_strays(strip, residuals, strays)) {
+    if (!strays.empty() && residuals.isolated(strays) && are_strays(strip, residuals, strays)) {
       for (int bin : strays) aside[bin] = true;
+    }
+    if (static_cast<double>(std::count(aside.begin(), aside.end(), true)) >
+            kShareOfBins * strip.size * strip.rows &&
+        !instrument_.camera().ideal()) {
+      aside.assign(size, false);
     }
     verdict.cost += residuals.missed();
     for (int bin = 0; bin < size; ++bin) {
@@ -133,15 +150,13 @@ class Search {
       noise = std::max(noise, residuals.expected(bin) + strip.noise[bin]);
     }
     const Boxes boxes(strip, pitch_, excess);
-    const double few = std::min(kFewStrays * std::sqrt(1 + noise), light / 3);
     const double most = *std::max_element(boxes.sums().begin(), boxes.sums().end());
-    return most <= std::max(few, kShareInOnePlace * light) &&
-           total <= std::max(few, kShareInAll * light);
+    return few_enough_strays(most, total, light, noise);
   }
 
-  /// The bins above the sky that have little light around them, perhaps with the brightest bin,
-  /// which then does not count as light.
-  Outliers lonely(bool with_brightest) const {
+  /// The bins above the sky that have little light around them, and up to `brightest` bins like
+  /// the very brightest, which then do not count as light.
+  Outliers lonely(int brightest) const {
     Outliers found;
     for (int s = 0; s < static_cast<int>(strips_.size()); ++s) {
       const Strip& strip = strips_[s];
@@ -151,18 +166,21 @@ class Search {
       for (std::size_t i = 0; i < light.size(); ++i) {
         light[i] = strip.recorded[i] - sky * strip.time[i];
       }
-      const int top =
-          with_brightest
-              ? static_cast<int>(std::max_element(light.begin(), light.end()) - light.begin())
-              : -1;
-      if (top >= 0) light[top] = 0;
+      std::set<int> tops;
+      const double highest = *std::max_element(light.begin(), light.end());
+      for (int k = 0; k < brightest; ++k) {
+        const auto top = std::max_element(light.begin(), light.end());
+        if (*top < 0.4 * highest) break;
+        tops.insert(static_cast<int>(top - light.begin()));
+        *top = 0;
+      }
       const Boxes boxes(strip, pitch_, light);
       const double most = *std::max_element(boxes.sums().begin(), boxes.sums().end());
       for (int bin = 0; bin < static_cast<int>(light.size()); ++bin) {
         const double floor = sky * strip.time[bin] + strip.noise[bin];
         const bool stray = light[bin] > 0 && boxes.around(bin) < 0.25 * most &&
                            surprise(floor + light[bin], floor, 1) > least;
-        if (stray || bin == top) found.push_back(outlier(s, bin, 0));
+        if (stray || tops.count(bin)) found.push_back(outlier(s, bin, 0));
       }
     }
     return found;
@@ -205,6 +223,12 @@ class Search {
 };
 
 }  // namespace
+
+bool few_enough_strays(double in_one_place, double in_all, double light, double variance) {
+  const double few = std::min(kFewStrays * std::sqrt(1 + variance), light / 3);
+  return in_one_place <= std::max(few, kShareInOnePlace * light) &&
+         in_all <= std::max(few, kShareInAll * light);
+}
 
 Refit pixel_refit(Evidence& evidence, const Assumptions& assumptions) {
   return [&evidence, assumptions](const Outliers& without) -> std::optional<Parameters> {

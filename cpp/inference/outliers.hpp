@@ -24,12 +24,16 @@ using Refit = std::function<std::optional<Parameters>(const Outliers&)>;
 /// revisited.
 Refit pixel_refit(Evidence& evidence, const Assumptions& assumptions);
 
+/// Whether so many photons, beside the object's `light`, are too few for a source or a background.
+/// `variance` is that of a bin without them.
+bool few_enough_strays(double in_one_place, double in_all, double light, double variance);
+
 /// Whether a fit leaves any sign of an outlier. It costs one image of the model.
 bool suspicious(const Instrument& instrument, CameraData& data, const Parameters& fit, double sets);
 
 /// The bins to set aside.
 ///
-/// It minimises the deviance, with a fixed price for each bin that is set aside. So light that any
+/// It minimises the deviance, with a price for each bin that is set aside. So light that any
 /// size or angle of the source explains is kept, however faint and far. Only a sharp excess, or a
 /// little light well away from the object, may be bought off, so that a misfit stays a misfit.
 Outliers find_outliers(const Instrument& instrument, CameraData& data, const Refit& refit,

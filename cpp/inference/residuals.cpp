@@ -85,10 +85,11 @@ bool Residuals::lumpy() const {
 }
 
 bool Residuals::sharp(int bin, const Contrast& contrast) const {
+  const bool dwarfs_a_ring = source_[bin] < 0.1 * peak_ && excess(bin) > 4 * source_[bin];
   for (int d = 0; d < contrast.directions(); ++d) {
     for (int steps = 1; steps <= kWidestTrack; ++steps) {
       // Where the pixels do not resolve the PSF, a wrong model of the object looks sharp too.
-      if (contrast(d, steps) > 3 && !remote(bin)) continue;
+      if (contrast(d, steps) > 3 && !remote(bin) && !dwarfs_a_ring) continue;
       double beside = 0;
       int sides = 0;
       for (int way : {-steps, steps}) {
@@ -141,6 +142,27 @@ double Residuals::roughness(bool of_remote) const {
   const auto at = squares.begin() + static_cast<int>(0.68 * static_cast<double>(squares.size()));
   std::nth_element(squares.begin(), at, squares.end());
   return *at;
+}
+
+bool Residuals::isolated(const std::vector<int>& bins) const {
+  std::vector<char> counted(means_.size());
+  for (int bin : bins) counted[bin] = true;
+  const int reach = 2, down = strip_.rows > 1 ? reach : 0;
+  double others = 0, squares = 0;
+  for (int bin : bins) {
+    for (int dy = -down; dy <= down; ++dy) {
+      for (int dx = -reach; dx <= reach; ++dx) {
+        const int other = neighbour(bin, dx, dy);
+        if (other < 0 || counted[other]) continue;
+        counted[other] = true;
+        // A hot pixel next door is not the model's fault, so each bin counts only up to a point.
+        squares +=
+            std::min(square(excess(other)) / (means_[other] + strip_.noise[other] + 1), 12.0);
+        ++others;
+      }
+    }
+  }
+  return squares < 1.5 * others + 15;
 }
 
 bool Residuals::stands_out(int bin, double roughness) const {

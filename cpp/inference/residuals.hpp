@@ -47,6 +47,10 @@ class Residuals {
   /// The same from the deficits, which no outlier enters, in the remote bins or in the others.
   double roughness(bool of_remote) const;
 
+  /// Whether the model holds in the other bins around these. It does not around the highest bins of
+  /// a halo, or of a dark ring that is filled in.
+  bool isolated(const std::vector<int>& bins) const;
+
   /// Whether an excess still stands out among residuals as rough as that.
   bool stands_out(int bin, double roughness) const;
 

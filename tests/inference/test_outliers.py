@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 from scipy.special import j1
 from scipy.stats import norm
 
@@ -114,14 +115,33 @@ def test_a_hot_pixel_does_not_hide_a_faint_object_in_a_large_image():
     assert fit.theta == pytest.approx(3, abs=0.2)
 
 
-def test_stray_photons_are_set_aside_in_the_plane():
+@pytest.mark.parametrize("source", [sr.PointPair(), sr.UniformDisk(), sr.PointPair(0.4)], ids=repr)
+def test_stray_photons_are_set_aside_in_the_plane(source):
     rng = np.random.default_rng(6)
     clean = np.c_[photons(rng, 500, 2.0), rng.normal(size=500)] + 1000
     strays = np.array([[12, 3], [-20, 30], [0, -9]]) + 1000
-    setup = plane(pixel=None)
-    fit = sr.estimate(setup, sr.Photons(np.r_[clean, strays]))
-    assert listed(fit) == {0: [500, 501, 502]}
+    setup = plane(source, pixel=None)
+    fit = sr.estimate(setup, sr.Photons(np.r_[strays[:2], clean, strays[2:]]))
+    assert listed(fit) == {0: [0, 1, 502]}
     assert fit.theta == pytest.approx(sr.estimate(setup, sr.Photons(clean)).theta, rel=1e-4)
+
+
+def test_a_third_source_in_the_plane_is_no_stray():
+    positions = np.random.default_rng(6).normal(size=(500, 2))
+    positions[:30, 0] += 18
+    fit = sr.estimate(plane(pixel=None), sr.Photons(positions))
+    assert fit.outliers == {}
+    assert fit.warnings[0].startswith("Misfit")
+
+
+def test_a_hot_pixel_on_an_airy_ring_is_set_aside():
+    x = np.arange(-7.0, 8)
+    fine = airy((x[:, None] + [-1 / 3, 0, 1 / 3]).ravel()).reshape(15, 3, 15, 3).sum(axis=(1, 3))
+    image = np.random.default_rng(6).poisson(1e5 * fine)
+    image[3, 10] += 20_000
+    fit = sr.estimate(sr.Setup(psf=sr.AiryPSF(3.8317), camera=sr.Camera(1)), sr.Image(image))
+    assert listed(fit) == {0: [[3, 10]]}
+    assert fit.theta < 0.3
 
 
 def test_a_warm_pixel_is_found_in_the_sum_of_the_frames_on_its_grid():
@@ -186,6 +206,17 @@ def test_a_misfit_is_not_trimmed(shares, count):
 def test_rings_that_the_psf_lacks_are_not_trimmed(count):
     image = np.random.default_rng(11).poisson(count * airy(X[::2] * 2))
     fit = sr.estimate(plane(pixel=1.0), sr.Image(image))
+    assert fit.outliers == {}
+    assert fit.warnings[0].startswith("Misfit")
+
+
+@pytest.mark.parametrize(("size", "blur"), [(25, 1.5), (49, 0.7)])
+def test_a_halo_and_filled_rings_are_not_trimmed_from_a_fitted_background(size, blur):
+    x = (np.arange(size) - size // 2) * 0.8
+    shares = 0.85 * gaussian_filter(airy(x), blur) + 0.15 * gaussian_filter(airy(x), 5)
+    image = np.random.default_rng(11).poisson(1e6 * shares + 400)
+    setup = sr.Setup(psf=sr.AiryPSF(3.83), camera=sr.Camera(0.8, background="fit"))
+    fit = sr.estimate(setup, sr.Image(image))
     assert fit.outliers == {}
     assert fit.warnings[0].startswith("Misfit")
 

@@ -10,10 +10,14 @@ from .. import _core
 from .._common import _checks
 from .._common._checks import FloatArray
 from .._common._points import Point
+from .._optics._plane_psfs import GaussianPSF2D
 from .._optics._setup import Setup
+from .._optics._sources import PointPair, UniformDisk, UniformLine
 from ._evidence import Evidence
 from ._records import Exposure, Frame, Image, ModeCounts, Photons
 from ._set_aside import Aside, without
+
+_EVEN = (PointPair(), UniformLine(), UniformDisk())
 
 
 def checked_outliers(value: object) -> bool:
@@ -38,6 +42,30 @@ def find_spikes(evidence: Evidence, records: Sequence[Exposure], sets: int) -> A
         return {}
     groups = zip(_sheets(evidence, records), found, strict=True)
     return {i: np.array(pixels) for group, pixels in groups if pixels for i in group}
+
+
+def find_far_photons(setup: Setup, records: Sequence[Exposure]) -> Aside:
+    """Strays that take no fit to see. In the plane, a fit over all the space between is slow.
+
+    It is for a PSF without tails and a source without a faint part. Nine in ten of their photons
+    show how far the light can reach.
+    """
+    lists = {i: item.positions for i, item in enumerate(records) if isinstance(item, Photons)}
+    if not lists or not isinstance(setup.psf, GaussianPSF2D) or setup.source not in _EVEN:
+        return {}
+    lists = {i: x.reshape(-1, 2).view(complex).ravel() for i, x in lists.items()}
+    if (count := sum(map(len, lists.values()))) < 50:
+        return {}
+    sample = np.concatenate([z[:: count // 512 | 1] for z in lists.values()])
+    half, most = len(sample) // 2, 9 * len(sample) // 10
+    middle = complex(np.sort(sample.real)[half], np.sort(sample.imag)[half])
+    reach = 4 * np.sort(abs(sample - middle))[most] + 4 * setup._scale
+    far = {i: np.flatnonzero(abs(z - middle) > reach) for i, z in lists.items()}
+    if not (far := {i: indices for i, indices in far.items() if indices.size}):
+        return {}
+    places = np.concatenate([lists[i][indices] for i, indices in far.items()])
+    _, clumps = np.unique(np.round(places / (4 * setup._scale)), return_counts=True)
+    return far if _core.few_enough_strays(clumps.max(), places.size, count) else {}
 
 
 def find_outliers(

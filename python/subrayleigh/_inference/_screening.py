@@ -10,9 +10,9 @@ import numpy as np
 
 from .. import _core
 from ._analysis import Analysis, Problem
-from ._outliers import find_outliers, find_spikes
+from ._outliers import find_far_photons, find_outliers, find_spikes
 from ._records import BinnedPhotons, Frame, Image, Photons
-from ._set_aside import Aside, joined, without
+from ._set_aside import Aside, as_given, joined, without
 from ._stray_counts import are_few, find_bursts, find_excess_counts, may_hold_strays
 
 #: With fewer photons than this, what is left beside an outlier may be its own rim.
@@ -72,7 +72,10 @@ def _screen_camera(problem: Problem, prior: _core.Prior | None, sets: int) -> Sc
     analysis = Analysis(problem)
     if not (analysis.evidence.core.camera_lit and _applies(problem)):
         return Screened(problem, analysis, analysis.estimate(prior), {})
-    aside, rest = find_spikes(analysis.evidence, problem.records, sets), problem
+    if problem.setup.camera.pixel is None:
+        aside, rest = find_far_photons(problem.setup, problem.records), problem
+    else:
+        aside, rest = find_spikes(analysis.evidence, problem.records, sets), problem
     if aside:
         # Each analysis holds its own copies of a large image.
         del analysis
@@ -86,7 +89,7 @@ def _screen_camera(problem: Problem, prior: _core.Prior | None, sets: int) -> Sc
         more := find_outliers(analysis.evidence, rest.records, analysis.assumed, sets)
     ):
         del analysis, estimate
-        aside = joined(aside, more)
+        aside = joined(aside, as_given(problem.records, aside, more))
         rest = _without(problem, aside)
         if (lit := _if_lit(rest)) is None:
             return _unscreened(problem, prior)

@@ -21,6 +21,16 @@ def joined(first: Aside, second: Aside) -> Aside:
     return {i: np.union1d(first.get(i, none), second.get(i, none)) for i in sorted(first | second)}
 
 
+def as_given(records: Sequence[Exposure], first: Aside, second: Aside) -> Aside:
+    """Photons that were counted without the `first`, by their indices among all."""
+    return {
+        i: np.delete(np.arange(len(record.positions)), first[i])[indices]
+        if i in first and isinstance(record := records[i], Photons)
+        else indices
+        for i, indices in second.items()
+    }
+
+
 def without(records: Sequence[Exposure], aside: Aside) -> tuple[Exposure, ...]:
     return tuple(_trimmed(item, aside[i]) if i in aside else item for i, item in enumerate(records))
 
