@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pytest
+from conftest import draw_normals, seconds
 
 PEAK = """
 from pathlib import Path
@@ -58,7 +59,8 @@ def test_reproduce(benchmark, report, tmp_path):
 from subrayleigh._cli import main
 main({arguments})
 {PEAK}"""
+    unit = seconds(draw_normals, 50)
     kilobytes = benchmark.pedantic(last_number, (code,), rounds=1)
     report(kilobytes / 1000, "MB", 500)
     if benchmark.stats:
-        report(benchmark.stats["min"], "s", 60)
+        report(benchmark.stats["min"] / min(unit, seconds(draw_normals, 50)), "D", 12_000)

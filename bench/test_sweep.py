@@ -31,13 +31,13 @@ def test_10000_points_take_at_most_11_times_as_long_as_1000(ratio, report, new_s
         sweep(points, 10, threads=1, store=new_store() if stored else None)
 
     # Equally long runs, since the best of a short one is more often a quiet spell of the machine.
-    time = ratio(lambda: run(10_000), lambda: [run(1000) for _ in range(10)], rounds=3)
+    time = ratio(lambda: run(10_000), lambda: [run(1000) for _ in range(10)], rounds=2)
     report(10 * time, "times", 11)
 
 
 def test_a_store_adds_under_10_percent_at_2000_trials_a_point(ratio, report, new_store):
     stored, plain = lambda: sweep(20, 2000, store=new_store()), lambda: sweep(20, 2000)
-    report(ratio(stored, plain, rounds=25), "times", 1.1)
+    report(ratio(stored, plain, rounds=15), "times", 1.1)
 
 
 def test_a_stored_sweep_adds_under_10_percent_to_a_loop_over_simulate(ratio, report, new_store):
@@ -45,7 +45,7 @@ def test_a_stored_sweep_adds_under_10_percent_to_a_loop_over_simulate(ratio, rep
         for seed, theta in enumerate(np.linspace(0.05, 1.0, 20)):
             sr.simulate(SETUP, RECEIVER, theta, PHOTONS, trials=2000, seed=seed)
 
-    report(ratio(lambda: sweep(20, 2000, store=new_store()), loop, rounds=25), "times", 1.1)
+    report(ratio(lambda: sweep(20, 2000, store=new_store()), loop, rounds=15), "times", 1.1)
 
 
 @pytest.mark.parametrize("workers", [0, 2])

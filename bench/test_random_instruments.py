@@ -1,0 +1,64 @@
+"""Start-up and trials on instruments that nobody tuned for.
+
+SUBRAYLEIGH_BENCH_SEED picks another draw. `draws.case(seed, dimensions)` repeats any one case.
+"""
+
+import os
+
+import draws
+import numpy as np
+import pytest
+import scipy.interpolate  # noqa: F401  A scanned sorter imports it, once in a process.
+from conftest import draw_normals, seconds
+
+import subrayleigh as sr
+from subrayleigh._optics import _plane_psfs, _setup
+from subrayleigh._receivers._policies import build_policy
+
+FIRST = 1000 * int(os.environ.get("SUBRAYLEIGH_BENCH_SEED", "1"))
+CASES = {1: 100, 2: 30}
+#: For the worst case, in D.
+GOALS = {(1, "start-up"): 250, (1, "trial"): 2}
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*saw no photon")
+
+
+def forget():
+    for cache in (_setup._build, _plane_psfs._from_pupil, _plane_psfs._from_samples, build_policy):
+        cache.cache_clear()
+
+
+def measure(case):
+    """The first call with one trial, and the mean of later trials, in D."""
+
+    def run(trials):
+        sr.simulate(*case, trials=trials, seed=1, threads=1)
+
+    forget()
+    start_up = seconds(lambda: run(1))
+    # These build most of the tables that are left until a trial needs them.
+    trials = int(np.clip(0.1 * 5 / seconds(lambda: run(5)), 5, 500))
+    trial = seconds(lambda: run(trials), 2) / trials
+    unit = seconds(draw_normals, 5)
+    return {"start-up": start_up / unit, "trial": trial / unit}
+
+
+@pytest.fixture(scope="module", params=CASES, ids=["line", "plane"])
+def survey(request):
+    dimensions = request.param
+    measure(draws.case(0, dimensions))  # It loads the package.
+    seeds = range(FIRST, FIRST + CASES[dimensions])
+    cases = {seed: draws.case(seed, dimensions) for seed in seeds}
+    return dimensions, cases, {seed: measure(case) for seed, case in cases.items()}
+
+
+@pytest.mark.parametrize("work", ["start-up", "trial"])
+def test_random_instruments(benchmark, report, survey, work):
+    dimensions, cases, figures = survey
+    times = {seed: figure[work] for seed, figure in figures.items()}
+    ranked = benchmark.pedantic(lambda: sorted(times, key=times.get, reverse=True), rounds=1)
+    for seed in ranked[:10]:
+        print(f"{times[seed]:8.3g} D  draws.case({seed}, {dimensions}): {cases[seed]}")
+    report(np.median(list(times.values())), "D, median")
+    report(np.quantile(list(times.values()), 0.9), "D, 90th percentile")
+    report(times[ranked[0]], f"D, worst (case {ranked[0]})", GOALS.get((dimensions, work)))
