@@ -233,9 +233,16 @@ double tracked_information(const Prospect& prospect, double photons, int moves) 
     return 1 / forecast.information(schedule, {look + schedule.camera, moves, corners});
   };
   const Rounds rounds(look, moves, corners);
-  Schedule best{0, rounds.dithers ? look : 0, rounds.dithers ? 0.1 : 0};
-  descend(risk, best, course, rounds, true, 2, 20);
-  return std::max(1 / descend(risk, best, course, rounds, true, 1.1, 20), rates.camera_size);
+  double most = rates.camera_size;
+  // Where the camera must settle the angle or a doubt, dithers can take its time before it is
+  // tried.
+  for (double camera : {0.0, 0.5 * course.left}) {
+    Schedule best{camera, rounds.dithers ? std::min(look, course.left / 4) : 0,
+                  rounds.dithers ? 0.1 : 0};
+    descend(risk, best, course, rounds, true, 2, 20);
+    most = std::max(most, 1 / descend(risk, best, course, rounds, true, 1.1, 20));
+  }
+  return most;
 }
 
 }  // namespace subrayleigh

@@ -127,3 +127,13 @@ def test_the_photons_needed_for_tracking_give_the_error_asked_for(dimensions):
     photons = sr.photons_needed(setup, sr.SelfAligning(), 0.3, 0.008)
     trials = sr.simulate(setup, sr.SelfAligning(), 0.3, photons, trials=200, seed=2)
     assert abs(trials.mse - 0.008**2) < 3 * trials.mse_error
+
+
+@pytest.mark.parametrize("angle", [0.4, 0.8])
+def test_the_plan_holds_where_the_camera_must_settle_the_angle(angle):
+    # Behind an elliptical PSF, the light that an object leaks depends on its direction.
+    camera, sorter = sr.Camera(1.0, (20, 20), background=10.0), sr.Sorter(drift_std=0.3)
+    setup = sr.Setup(sr.UniformLine(), sr.GaussianPSF2D((1, 1.3)), camera, sorter)
+    planned = sr.error_budget(setup, sr.SelfAligning(), 0.42, 1e6, angle=angle).error
+    trials = sr.simulate(setup, sr.SelfAligning(), 0.42, 1e6, trials=100, seed=1, angle=angle)
+    assert abs(trials.mse - planned**2) < 3.5 * trials.mse_error
