@@ -118,6 +118,7 @@ def test_a_sweep_at_random_angles_has_the_mean_of_the_bound_over_them(capsys):
         ("setup.toml --frame frame.csv --origin 3,4", 1, "--origin must be one number"),
         ("plane.toml --image image.tif --origin 1,2,3", 2, "--origin: must be X, or X,Y"),
         ("plane.toml --image image.tif --centroid 1,2", 2, "--image image.tif needs --origin"),
+        ("plane.toml --image image.tif --angle 90", 2, "--angle: .*radians.*give 1.5708"),
         ("plane.toml --image image.tif --bounds 2", 2, "--bounds: must be LOW,HIGH"),
         ("plane.toml --image image.tif --bounds 2,1", 1, "bounds .* low below high"),
     ],

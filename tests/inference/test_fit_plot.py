@@ -41,6 +41,17 @@ def test_an_image_is_drawn_in_its_own_coordinates_with_the_emitters_on_it():
     assert np.abs(residuals.images[0].get_array()).max() < 0.05
 
 
+@pytest.mark.parametrize("stray", [0, 300])
+def test_empty_sky_is_cropped_unless_the_model_misses_something_there(stray):
+    x = np.arange(60.0)
+    image = 1e5 * binned(lambda x, y: gaussian_field(x - 30, y - 30, 2, 2) ** 2, x, x, 1, 3) + 50
+    image[30, 44] += stray
+    setup = sr.Setup(psf=sr.GaussianPSF2D(2), camera=sr.Camera(1, background=50))
+    left, right = sr.estimate(setup, sr.Image(image), outliers="keep").plot()[0].get_xlim()
+    assert 10 < left < 24
+    assert right > 44 if stray else 36 < right < 44
+
+
 def test_a_line_is_drawn_from_end_to_end():
     fit, _ = fitted(sr.UniformLine(), np.outer(np.arange(-19.5, 20) * 3 / 40, ALONG))
     ends = np.sort(fit.plot()[0].lines[0].get_xydata(), axis=0)

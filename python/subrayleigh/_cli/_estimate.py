@@ -11,7 +11,7 @@ import subrayleigh as sr
 from .._common._checks import FloatArray
 from . import _records
 from ._outputs import check_outputs, save_plot
-from ._values import bounds, number, point
+from ._values import angle, bounds, number, point
 
 SUMMARY = "estimate the object's size from recorded data"
 
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--prior", type=Path, metavar="FILE", help="two columns, theta and density (flat)")
     add("--level", type=number, default=0.95, metavar="P", help="the interval's level (0.95)")
     add("--centroid", type=point, metavar="X[,Y]", help="the centroid, if it is known")
-    add("--angle", type=number, metavar="A", help="the angle in radians, if it is known")
+    add("--angle", type=angle, metavar="A", help="the angle in radians, if it is known")
     add("--bounds", type=bounds, metavar="LOW,HIGH", help="search only these sizes")
     add(
         "--outliers",

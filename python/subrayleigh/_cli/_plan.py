@@ -13,8 +13,8 @@ import subrayleigh as sr
 
 from .._common import _checks, _style
 from .._common._uncertain import deviation
+from . import _values
 from ._outputs import check_outputs, save_plot
-from ._values import number
 
 SUMMARY = "find the best split of the time between camera and sorter, and what it gains"
 
@@ -36,9 +36,11 @@ class _Plan:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("setup", type=Path, help="a TOML setup file")
-    add("--theta", type=number, required=True, metavar="T", help="the object's size")
-    add("--photons", type=number, required=True, metavar="N", help="the mean photon number")
-    add("--angle", type=number, default=0.0, metavar="A", help="in the plane, in radians (0)")
+    add("--theta", type=_values.number, required=True, metavar="T", help="the object's size")
+    add("--photons", type=_values.number, required=True, metavar="N", help="the mean photon number")
+    add(
+        "--angle", type=_values.angle, default=0.0, metavar="A", help="in the plane, in radians (0)"
+    )
     add("--plot", type=Path, metavar="FILE", help="draw the error against the split")
     add("--budget", type=Path, metavar="FILE", help="draw the error budget of the best split")
 

@@ -16,6 +16,15 @@ def number(text: str) -> float:
     return value
 
 
+def angle(text: str) -> float:
+    if abs(value := number(text)) > 6.3:
+        raise argparse.ArgumentTypeError(
+            f"must be in radians, within one turn, got {text!r}. For {value:g} degrees, give "
+            f"{math.radians(value):.4f}"
+        )
+    return value
+
+
 def point(text: str) -> float | tuple[float, float]:
     """X, or X,Y in the plane."""
     parts = text.split(",")

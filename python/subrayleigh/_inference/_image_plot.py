@@ -49,17 +49,35 @@ def draw_picture(picture: Picture, data: Axes, model: Axes, residuals: Axes) -> 
     verdict = "" if picture.p_value is None else f": {chance(picture.p_value)}"
     (x, y), (rows, columns) = np.subtract(picture.origin, picture.pitch / 2), observed.shape
     extent = (x, x + columns * picture.pitch, y, y + rows * picture.pitch)
+    across, down = _view(picture, expected, errors)
+    colormaps = _checks.optional("matplotlib", "plot").colormaps
     for ax, title, values, scale, palette, unit in (
         (data, "data", observed, light, "cividis", "photo-electrons"),
         (model, "model", expected, light, "cividis", "photo-electrons"),
         (residuals, f"residuals{verdict}", errors, colours.Normalize(-most, most), "PuOr_r", "σ"),
     ):
-        image = ax.imshow(values, palette, scale, origin="lower", extent=extent)
+        # White would pass for a residual of zero.
+        shades = colormaps[palette].with_extremes(bad="0.55")
+        image = ax.imshow(values, shades, scale, origin="lower", extent=extent)
         ax.figure.colorbar(image, ax=ax, label=unit, shrink=0.85)
         _mark_object(picture, ax)
-        ax.set(title=title, xlabel="x (length unit)", xlim=extent[:2], ylim=extent[2:])
+        ax.set(title=title, xlabel="x (length unit)", xlim=across, ylim=down)
     data.set(ylabel="y (length unit)")
     data.legend(fontsize="small", loc="upper right")
+
+
+def _view(picture: Picture, expected: FloatArray, errors: FloatArray) -> list[tuple[float, float]]:
+    """The ranges of x and y. Empty sky is cropped, unless the model misses something there."""
+    light = expected - expected.min()
+    rows, columns = np.nonzero(
+        np.ma.filled((light >= 2e-3 * light.max()) | (abs(errors) > 5), False)
+    )
+    margin = max(np.ptp(rows), np.ptp(columns)) // 4 + 3
+    ranges = []
+    for shown, size, first in zip((columns, rows), light.shape[::-1], picture.origin, strict=True):
+        low, high = max(shown.min() - margin, 0), min(shown.max() + margin, size - 1)
+        ranges.append((first + (low - 0.5) * picture.pitch, first + (high + 0.5) * picture.pitch))
+    return ranges
 
 
 def _mark_object(picture: Picture, ax: Axes) -> None:
