@@ -139,6 +139,14 @@ def test_a_table_serves_as_a_prior(form):
     assert sr.AdaptiveTwoStage(prior=form(rows)) == sr.AdaptiveTwoStage(prior=tuple(rows.T))
 
 
+def test_a_dataset_serves_as_a_table_or_as_its_one_variable():
+    table = xr.Dataset({"x": ("n", [1, 2, 3]), "y": ("n", [4, 5, 6])})
+    assert sr.Photons(table) == sr.Photons([[1, 4], [2, 5], [3, 6]])
+    assert sr.Photons(table[["y"]]) == sr.Photons([4, 5, 6])
+    with pytest.raises(ValueError, match=r"counts .*\['a', 'b'\] .*Pick one"):
+        sr.Image(xr.Dataset(dict.fromkeys("ab", (("y", "x"), np.ones((3, 3))))))
+
+
 def test_plain_arrays_import_no_other_library():
     code = (
         "import sys, subrayleigh as sr; sr.Frame([[1, 2, 3]]); sr.GaussianPSF(2); "

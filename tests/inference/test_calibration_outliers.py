@@ -1,10 +1,14 @@
 """`fit_psf` sets aside what `estimate` would, although it starts without a PSF."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.stats import norm
 
 import subrayleigh as sr
+
+BEAD = Path(__file__).parents[3] / "shared/data/bead/psf_wl520nm_z300nm_x130nm_na0.85_n1.0.tif"
 
 
 def spot(centre, sigma=4.0, pixels=61):
@@ -38,6 +42,11 @@ def test_a_ray_across_an_image_is_set_aside_unless_it_is_to_be_kept():
     assert sr.fit_psf(camera, images, outliers="keep").sigma != pytest.approx(2, abs=0.05)
 
 
+def test_rates_in_place_of_counts_get_a_warning():
+    with pytest.warns(RuntimeWarning, match=r"frames\[0\] are not whole"):
+        sr.fit_psf(sr.Camera(1), np.random.default_rng(0).poisson(1e4 * spot(0)) / 0.3)
+
+
 def test_stray_photons_do_not_widen_a_calibration():
     clean = np.random.default_rng(3).normal(0, 3, 2000)
     with pytest.warns(RuntimeWarning, match="3 photons"):
@@ -53,3 +62,15 @@ def test_stray_photons_do_not_widen_a_calibration():
 def test_many_clean_frames_give_the_same_bits_and_no_warning(shares):
     frames = np.random.default_rng(4).poisson(100 * shares, (150, 61))
     assert sr.fit_psf(sr.Camera(1), frames) == sr.fit_psf(sr.Camera(1), frames, outliers="keep")
+
+
+@pytest.mark.skipif(not BEAD.exists(), reason="the bead's images are absent")
+@pytest.mark.parametrize("model", [sr.GaussianPSF2D, sr.AiryPSF])
+def test_what_no_simple_psf_explains_of_a_real_bead_stays_a_misfit(model):
+    pytest.importorskip("tifffile")
+    planes = sr.read_array(BEAD)[11:14, 103:154, 106:157]
+    camera = sr.Camera(1, background="fit")
+    setup = sr.Setup(psf=sr.fit_psf(camera, planes[1:], model), camera=camera)
+    fit = sr.estimate(setup, sr.Image(planes[0] + np.roll(planes[1], (2, 3), (0, 1))))
+    assert fit.outliers == {}
+    assert fit.warnings[0].startswith("Misfit")

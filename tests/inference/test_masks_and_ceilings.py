@@ -71,6 +71,13 @@ def test_a_ceiling_is_found_in_the_plane():
     assert sums.saturated == np.sum(electrons >= 5000) > 2
 
 
+def test_a_pixel_stuck_at_the_last_value_does_not_hide_a_lower_ceiling():
+    electrons = np.random.default_rng(3).poisson(4e4 * shares(0.5))
+    raw = np.minimum(electrons, 3000)
+    raw[3] = 65_535
+    assert fit(raw).warnings == (f"Saturated pixels were left out: {np.sum(raw >= 3000)}.",)
+
+
 def test_noise_is_seldom_taken_for_a_ceiling():
     rng, found = np.random.default_rng(4), 0
     for _ in range(3000):

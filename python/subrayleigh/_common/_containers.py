@@ -48,6 +48,8 @@ def contents(name: str, value: Any, depth: int = 0) -> Contents:
         return _of_table(name, value, depth)
     if _from(value, "astropy", "Table"):
         return _of_columns(name, list(value.itercols()), depth)
+    if _from(value, "xarray", "Dataset"):
+        return _of_dataset(name, dict(value.data_vars), depth)
     inner, mask, unit = _peeled(value)
     if inner is value:
         found = _of_numpy(name, np.asarray(value), depth)
@@ -133,6 +135,15 @@ def _of_table(name: str, table: Any, depth: int) -> Contents:
     if all(isinstance(kind, np.dtype) for kind in table.dtypes):
         return _of_numpy(name, table.to_numpy(), depth)
     return _of_columns(name, [column for _, column in table.items()], depth)
+
+
+def _of_dataset(name: str, variables: dict[str, Any], depth: int) -> Contents:
+    columns = list(variables.values())
+    if len(columns) == 1:
+        return contents(name, columns[0], depth + 1)
+    if len({column.dims for column in columns}) != 1 or columns[0].ndim != 1:
+        raise ValueError(f"its variables {list(variables)} are no columns of one table. Pick one.")
+    return _of_columns(name, columns, depth)
 
 
 def _of_columns(name: str, columns: list[Any], depth: int) -> Contents:

@@ -74,34 +74,33 @@ class Evidence:
         camera = self.setup.camera
         sums = sum_rows(camera, frame)
         self.saturated += sums.saturated
-        if camera.read_noise == 0:
+        if camera.read_noise == 0 and frame._extremes[0] < _extremes(camera.offset)[1]:
             self.unexplained_negatives += int(np.count_nonzero(sums.electrons < 0))
-        reads = sums.reads if any(sums.reads.strides) else None
         origin = self.inward(frame.origin)
-        self.core.add_frame(origin, sums.electrons, reads, sums.rows, frame.duration)
+        self.core.add_frame(origin, sums.electrons, sums.reads, sums.rows, frame.duration)
 
 
 class RowSums(NamedTuple):
     """A frame or an image as the core takes it, with the shape of one read-out.
 
     `reads` is how many of the `rows` read-outs each pixel sums, each counted by its brightness if
-    they differ. If all sum all, it is one number, broadcast.
+    they differ. It is None if all sum all.
     """
 
     electrons: FloatArray
-    reads: FloatArray
+    reads: FloatArray | None
     rows: int
     saturated: int
 
 
 def sum_rows(camera: Camera, frame: Frame | Image) -> RowSums:
     """It copies a large image only where that is needed."""
-    raw = np.ma.getdata(frame.counts).reshape(-1, *frame._shape)
-    valid = None
-    if np.ma.is_masked(frame.counts):
+    raw = np.asarray(frame.counts).reshape(-1, *frame._shape)
+    valid, masked = None, type(frame.counts) is not np.ndarray and np.ma.is_masked(frame.counts)
+    if masked:
         valid = ~np.ma.getmaskarray(frame.counts).reshape(raw.shape)
     # Keeping the rows in which a pixel stayed below full would keep only its low values.
-    full = full_pixels(camera, raw, valid)
+    full = full_pixels(camera, raw, valid, frame._extremes[1])
     if full is not None:
         valid = np.broadcast_to(~full, raw.shape) if valid is None else valid & ~full
     if valid is None and (camera.offset, camera.gain, len(raw)) == (0, 1, 1):
@@ -114,10 +113,10 @@ def sum_rows(camera: Camera, frame: Frame | Image) -> RowSums:
         if camera.gain != 1:
             electrons *= np.asarray(camera.gain)
     if valid is None:
-        return RowSums(electrons, np.broadcast_to(float(len(raw)), frame._shape), len(raw), 0)
+        return RowSums(electrons, None, len(raw), 0)
     saturated = 0 if full is None else int(np.count_nonzero(full))
     reads = valid.sum(axis=0, dtype=float)
-    if len(raw) > 1 and np.ma.is_masked(frame.counts):
+    if len(raw) > 1 and masked:
         table = raw.reshape(len(raw), -1), valid.reshape(len(raw), -1)
         mend_dents(camera, *table, frame.duration, electrons.reshape(-1), reads.reshape(-1))
     return RowSums(electrons, reads, len(raw), saturated)
@@ -213,9 +212,8 @@ def _check_frame(setup: Setup, frame: Frame | Image, name: str) -> None:
             f"got shape {frame.counts.shape}."
         )
     setup._point("origin", frame.origin)
-    # Masked entries are stored as zeros.
-    raw, (least, highest) = np.ma.getdata(frame.counts), _extremes(camera.offset)
-    most = max(float(raw.max()) - least, highest - float(raw.min())) * _extremes(camera.gain)[1]
+    (low, high), (least, highest) = frame._extremes, _extremes(camera.offset)
+    most = max(high - least, highest - low) * _extremes(camera.gain)[1]
     _checks.real(f"the photo-electrons in {name}", most, high=_checks.MAX_COUNT)
 
 

@@ -96,8 +96,18 @@ class Photons(Record):
         self._set(positions=values)
 
 
+class _Pixels(Record):
+    counts: FloatArray
+
+    @functools.cached_property
+    def _extremes(self) -> tuple[float, float]:
+        """Of all values. Masked entries are stored as zeros."""
+        raw = np.asarray(self.counts)
+        return float(raw.min()), float(raw.max())
+
+
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Frame(Record):
+class Frame(_Pixels):
     """A one-dimensional camera's raw values, of shape (pixels,) or (rows, pixels).
 
     Rows are summed, and the offset, the read noise and `duration` count once for each. `origin` is
@@ -137,7 +147,7 @@ class Frame(Record):
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Image(Record):
+class Image(_Pixels):
     """A camera's raw values in the plane, of shape (rows, columns) or (read-outs, rows, columns).
 
     Read-outs are summed, and the offset, the read noise and `duration` count once for each. x grows

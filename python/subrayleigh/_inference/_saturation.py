@@ -22,18 +22,37 @@ _LIMITS = {
 _SAMPLE = 2048
 
 
-def full_pixels(camera: Camera, raw: FloatArray, valid: Mask | None) -> Mask | None:
-    """The pixels that are full in any of the read-outs along the first axis, if there are any."""
-    top = float(raw.max() if valid is None else raw.max(where=valid, initial=-math.inf))
+def full_pixels(camera: Camera, raw: FloatArray, valid: Mask | None, top: float) -> Mask | None:
+    """The pixels that are full in any of the read-outs along the first axis, if there are any.
+
+    `top` is the highest of all values, valid or not.
+    """
+    if valid is not None:
+        top = _highest(raw, valid)
+    if (full := _at_ceiling(camera, raw, valid, top)) is None:
+        return None
+    if camera.saturation is None:
+        # A bad pixel that reads the converter's last value must not hide a lower ceiling.
+        rest = ~full if valid is None else valid & ~full
+        second = _highest(raw, rest)
+        if 0 < second < top / 2 and (more := _at_ceiling(camera, raw, rest, second)) is not None:
+            full |= more
+    return full[0] if len(full) == 1 else np.asarray(full.any(axis=0))
+
+
+def _highest(raw: FloatArray, among: Mask) -> float:
+    return float(raw.max(where=among, initial=-math.inf))
+
+
+def _at_ceiling(camera: Camera, raw: FloatArray, valid: Mask | None, top: float) -> Mask | None:
     level = top if camera.saturation is None else camera.saturation
     if top < level:
         return None
     full = raw >= level
     if valid is not None:
         full &= valid
-    if camera.saturation is None and not _is_ceiling(camera, raw, valid, full, top):
-        return None
-    return full[0] if len(full) == 1 else np.asarray(full.any(axis=0))
+    stated = camera.saturation is not None
+    return full if stated or _is_ceiling(camera, raw, valid, full, top) else None
 
 
 def _is_ceiling(
@@ -50,7 +69,7 @@ def _is_ceiling(
     if needed is not None and (ties > 1 or electrons > 100):
         return True
     lower = ~full if valid is None else valid & ~full
-    second = raw.max(where=lower, initial=-math.inf)
+    second = _highest(raw, lower)
     # A ceiling piles values up at the top alone. A symmetric image without noise has ties all over.
     if second == -math.inf or ties <= np.count_nonzero(lower & (raw == second)):
         return False

@@ -45,7 +45,8 @@ class Spots:
             sums = sum_rows(camera, frame)
             self.saturated += sums.saturated
             if ((sums.electrons > 0) & alive).any():
-                self.core.add(sums.electrons, sums.reads * alive, sums.rows, frame.duration)
+                reads = np.full(frame._shape, sums.rows) if sums.reads is None else sums.reads
+                self.core.add(sums.electrons, reads * alive, sums.rows, frame.duration)
                 lit = True
         if not lit:
             raise ValueError(f"frames must hold light, got none in {_checks.show(records)}.")
