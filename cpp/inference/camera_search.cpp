@@ -220,6 +220,11 @@ void CameraSearch::scan_size(const Parameters& from, int pivot, Point place) {
   const double low = span * std::sqrt(likelihood_.least(kSize));
   const double high = span * std::sqrt(likelihood_.most(kSize));
   const double finest = (instrument.gaussian() ? 0.5 : 0.3) / instrument.sharpness();
+  double field = 0;
+  for (const Strip& strip : likelihood_.data().strips()) {
+    field += instrument.imager().pitch() * std::hypot(strip.size, strip.rows);
+  }
+  const bool even = marks_.extended() && instrument.source().symmetric();
   std::vector<Candidate> scan;
   for (double extent = low;;) {
     Parameters at = from;
@@ -227,6 +232,8 @@ void CameraSearch::scan_size(const Parameters& from, int pivot, Point place) {
     marks_.pin(pivot, place, at);
     scan.push_back(screen(at));
     if (extent >= high || scan.back().value == -1e300) break;
+    // A line or a disk that has outgrown the field, and fits far worse, will not fit again.
+    if (even && extent > std::max(field, now) + 4 && scan.back().value < best().value() - 40) break;
     // Past this, more of the object may leave the sensor, but little else changes.
     const double beyond = std::max(marks_.overhang(likelihood_.data().strips(), at) - 3, 0.0);
     // A disk that is wider than the sensor only gets dearer to draw.

@@ -7,7 +7,9 @@ namespace subrayleigh {
 void Figure::lay_out(const Instrument& instrument, const Parameters& at) {
   theta = std::sqrt(at[kSize]);
   direction = at[kAngle] == 0 ? Point{1, 0} : Point{std::cos(at[kAngle]), std::sin(at[kAngle])};
-  if (instrument.doubts().brightness.known()) {
+  if (instrument.long_line(theta)) {
+    emitters = {{{-0.5}, 0.5}, {{0.5}, 0.5}};
+  } else if (instrument.doubts().brightness.known()) {
     instrument.lay_out(theta / at[kWidth], emitters);
   } else {
     const double share = at[kBrightness];

@@ -11,7 +11,8 @@ struct Figure {
   Point direction;
 
   /// Turned by the angle, in units of the size, about the centroid. A brighter second emitter of a
-  /// pair takes its weight from the first, and moves both by minus `direction`.
+  /// pair takes its weight from the first, and moves both by minus `direction`. A `long_line` has
+  /// only its ends, which the tables take as such.
   std::vector<Emitter> emitters;
 
   void lay_out(const Instrument& instrument, const Parameters& at);

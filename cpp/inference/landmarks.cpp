@@ -103,7 +103,17 @@ bool explains(const Instrument& instrument, const std::vector<Strip>& strips, do
   // For pixels the value is minus half the deviance.
   double bins = 0;
   for (const Strip& strip : strips) bins += strip.size * strip.rows;
-  return instrument.camera().ideal() || -2 * value < bins + 5 * std::sqrt(2 * bins);
+  double most = bins + 5 * std::sqrt(2 * bins);
+  if (instrument.camera().ideal() || -2 * value < most) return true;
+  // A bin of mean m has a deviance of about 1 + 1 / 6m, or 1 + 1 / 2m if it is all read noise. Over
+  // thousands of dim pixels that outgrows the scatter.
+  for (const Strip& strip : strips) {
+    for (std::size_t i = 0; i < strip.counts.size(); ++i) {
+      const double inverse = strip.exposure[i] > 0 ? strip.inverse_reference[i] : 0;
+      most += std::min((0.2 + 0.5 * std::min(strip.noise[i] * inverse, 1.0)) * inverse, 0.15);
+    }
+  }
+  return -2 * value < most;
 }
 
 double faintest_significance(Likelihood& likelihood, const Landmarks& marks, const Parameters& at) {

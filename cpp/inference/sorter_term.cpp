@@ -72,8 +72,15 @@ void SorterTerm::respond(int index, const Parameters& at, double inwards) {
       offsets_[m * emitters + j] = centre + theta * figure_.emitters[j].place;
     }
   }
-  instrument_.responder().respond(offsets_.data(), static_cast<int>(offsets_.size()),
-                                  responses_.data());
+  if (instrument_.long_line(figure_.theta)) {
+    for (int m = 0; m < moments.size(); ++m) {
+      instrument_.response().respond_line((offsets_[2 * m].x + offsets_[2 * m + 1].x) / 2, theta,
+                                          &responses_[2 * m * channels_]);
+    }
+  } else {
+    instrument_.responder().respond(offsets_.data(), static_cast<int>(offsets_.size()),
+                                    responses_.data());
+  }
   // For so small an object the slopes of its two sides have no digits left to differ in.
   const bool tiny = theta * instrument_.source().span() < 1e-5;
   for (int c = 0; c < channels_; ++c) {

@@ -7,6 +7,19 @@
 #include "numerics/interrupt.hpp"
 
 namespace subrayleigh {
+namespace {
+
+/// Of a cell's polynomial, from its middle.
+double integral_to(const double* terms, double x) {
+  static_assert(kResponseTerms == 11);
+  constexpr double kInverses[] = {1.0,     1.0 / 2, 1.0 / 3, 1.0 / 4,  1.0 / 5, 1.0 / 6,
+                                  1.0 / 7, 1.0 / 8, 1.0 / 9, 1.0 / 10, 1.0 / 11};
+  double sum = 0;
+  for (int k = kResponseTerms - 1; k >= 0; --k) sum = (sum + terms[k] * kInverses[k]) * x;
+  return sum;
+}
+
+}  // namespace
 
 ChannelShares channel_shares(const Sorter& sorter, const Rule& emitters, double theta,
                              double misalignment) {
@@ -45,7 +58,10 @@ ResponseTable::ResponseTable(const Sorter& sorter, double sharpness)
         terms[c * kResponseTerms + i] = sorter.efficiency * dot(sorter.crosstalk[c], probability);
       }
     }
-    for (int c = 0; c < channels_; ++c, terms += kResponseTerms) fit.solve(terms);
+    for (int c = 0; c < channels_; ++c, terms += kResponseTerms) {
+      fit.solve(terms);
+      cell_means_.push_back(integral_to(terms, 0.5) - integral_to(terms, -0.5));
+    }
   }
   if (total_ > 0) fit_leak(sorter, sharpness);
 }
@@ -96,6 +112,35 @@ double ResponseTable::evaluate(const Rule& emitters, int channel, double misalig
            horner(cell(index) + channel * kResponseTerms, kResponseTerms, place - index);
   }
   return std::max(sum, 0.0);
+}
+
+void ResponseTable::respond_line(double centre, double length, Response* out) const {
+  const Point ends[] = {{centre - length / 2}, {centre + length / 2}};
+  respond(ends, 2, out);
+  double place[2];
+  int index[2];
+  for (int j = 0; j < 2; ++j) {
+    place[j] = std::clamp<double>(ends[j].x * inverse_cell_, -half_cells_, half_cells_);
+    index[j] = static_cast<int>(place[j] + half_cells_ + 0.5) - half_cells_;
+  }
+  const double cells = length * inverse_cell_;
+  // The response is level beyond the table.
+  const double before = std::clamp(-half_cells_ - ends[0].x * inverse_cell_, 0.0, cells);
+  const double after = std::clamp(ends[1].x * inverse_cell_ - half_cells_, 0.0, cells);
+  for (int c = 0; c < channels_; ++c) {
+    Response &left = out[c], &right = out[channels_ + c];
+    const double *first = cell(index[0]) + c * kResponseTerms,
+                 *last = cell(index[1]) + c * kResponseTerms;
+    double sum = integral_to(last, place[1] - index[1]) - integral_to(first, place[0] - index[0]);
+    if (index[0] < index[1]) sum += integral_to(first, 0.5) - integral_to(last, -0.5);
+    for (int i = index[0] + 1; i < index[1]; ++i)
+      sum += cell_means_[(half_cells_ + i) * channels_ + c];
+    const double mean = (sum + before * left.value + after * right.value) / cells;
+    const double slope = (right.value - left.value) / length, bend = (right.dx - left.dx) / length;
+    const double spread = (left.value + right.value - 2 * mean) / length;
+    left = {mean, slope - spread, 0, bend, 0, 0};
+    right = {mean, slope + spread, 0, bend, 0, 0};
+  }
 }
 
 void ResponseTable::respond(const Point* offsets, int count, Response* out) const {

@@ -46,6 +46,10 @@ class ResponseTable final : public Responder {
 
   void respond(const Point* offsets, int count, Response* out) const override;
 
+  /// An evenly bright line, at a cost that barely depends on its length. It is given as two equal
+  /// emitters at its ends, whose means are its own value and derivatives in place and length.
+  void respond_line(double centre, double length, Response* out) const;
+
  private:
   const double* cell(int index) const {
     return &coefficients_[static_cast<std::size_t>(half_cells_ + index) * channels_ *
@@ -58,6 +62,7 @@ class ResponseTable final : public Responder {
   int channels_, half_cells_;
   double inverse_cell_, total_;
   Vector coefficients_;
+  Vector cell_means_;  ///< For each cell and channel.
   std::array<double, kResponseTerms> even_{};
   double floor_ = 0, range_ = 0;
 };

@@ -102,3 +102,17 @@ def test_the_integral_over_the_aim_matches_a_fine_grid(seed):
         logs = logs + record.counts[0] * np.log1p(-leak) + record.counts[1] * np.log(leak)
     found = sr.log_likelihood(setup, records, sizes, centroid=0, outliers="keep")
     assert np.ptp(found - special.logsumexp(logs, axis=0)) < 2e-4
+
+
+@pytest.mark.parametrize("psf", PSFS[:2], ids=name)
+@pytest.mark.parametrize(("length", "offset"), [(0.3, 0.05), (2.0, -1.5), (9.0, 3.0), (70.0, 33.0)])
+def test_the_general_path_fits_a_lines_size_and_aim_from_its_mean_counts(psf, length, offset):
+    setup = sr.Setup(sr.UniformLine(), psf, sorter=sr.Sorter(sr.Modes.first(4), 0.01))
+    places, weights = line(length)
+    records = []
+    for axis in (-offset, offset, offset + 0.7):
+        chances = weights @ optics.overlaps(psf, places - axis, 4) ** 2
+        records.append(sr.ModeCounts(np.rint(1e12 * np.r_[chances, 1 - chances.sum()]), axis=axis))
+    bounds = 0.98 * length, 1.01 * length
+    fit = sr.estimate(setup, records, centroid=0, bounds=bounds, outliers="keep")
+    assert abs(fit.theta - length) < 0.05 * np.ptp(fit.interval) < 1e-5 * length
