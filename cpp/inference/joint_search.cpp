@@ -30,14 +30,17 @@ std::vector<Point> aim_offsets(const Instrument& instrument, double deviation) {
 /// The summits near one of the camera's, with the camera taken as its parabola.
 class Branches {
  public:
-  Branches(Likelihood& likelihood, const Parameters& centre)
+  /// `rival` is the highest value that has been found elsewhere.
+  Branches(Likelihood& likelihood, const Parameters& centre, double rival = -kInfinity)
       : likelihood_(likelihood),
         instrument_(likelihood.instrument()),
         centre_(centre),
+        rival_(rival),
         all_(likelihood.sorter().size(), true),
         binary_(instrument_.sorter().modes->traits().matched_binary) {
     const Summit before{centre, likelihood.expand(centre, likelihood.free(), &all_)};
     covariance_ = precision(likelihood, before, likelihood.free()).inverse();
+    ceiling_ = before.value();
     climb(centre);
   }
 
@@ -57,7 +60,7 @@ class Branches {
       if (pinned()) break;
       starts.push_back(centre_);
       starts.back()[kSize] = theta * theta;
-      climb(starts.back());
+      if (within_reach(starts.back(), size_move() + first_ring())) climb(starts.back());
     }
     if (!pinned()) try_aims(starts);
     if (likelihood_.free().has(kAngle) && (!binary_ || !likelihood_.data().lit())) try_angles();
@@ -80,9 +83,45 @@ class Branches {
 
  private:
   void climb(const Parameters& from) {
-    const double rival = found_.empty() ? -kInfinity : found_[0].value();
-    const Summit top = ascend_freely(likelihood_, from, rival);
-    if (found_.empty() || top.value() > rival - 2 * kHopeless) record(likelihood_, top, found_);
+    const Summit top = ascend_freely(likelihood_, from, best());
+    if (found_.empty() || top.value() > best() - 2 * kHopeless) record(likelihood_, top, found_);
+  }
+
+  double best() const { return found_.empty() ? rival_ : std::max(rival_, found_[0].value()); }
+
+  /// False if no place within half of `spacing` of a start can fit the counts. No measurement
+  /// turns the roots of its probabilities faster than the light's own state turns, which is half a
+  /// radian for each width that the emitters move.
+  bool within_reach(const Parameters& start, double spacing) {
+    SorterTerm& sorter = likelihood_.sorter();
+    if (instrument_.sorter().channels() == 1) return true;
+    double apart = 0, photons = 0;
+    for (int e = 0; e < sorter.size(); ++e) {
+      for (const Count& count : sorter.counts(e, start)) {
+        apart += square(std::sqrt(count.observed) - std::sqrt(count.mean));
+        photons += count.observed;
+      }
+    }
+    const double allowed = std::sqrt(std::max(ceiling_ - best(), 0.0) + kHopeless);
+    return std::sqrt(apart) <
+           allowed + 0.3 * instrument_.sharpness() * spacing * std::sqrt(photons);
+  }
+
+  /// How far an emitter may move between the starts of two sizes. The leak from the PSF's own mode
+  /// rises steadily with the size, unless the PSF rings.
+  double size_move() const {
+    return (binary_ && instrument_.gaussian() ? 1.5 : 0.4) / instrument_.sharpness();
+  }
+
+  double aim_variance() const {
+    return covariance_[kX][kX] + covariance_[kPointingX][kPointingX] +
+           covariance_[kDriftX][kDriftX] / 3;
+  }
+
+  /// How far apart the starts of the aim lie.
+  double first_ring() const {
+    return instrument_.dimensions() *
+           std::sqrt(norm(aim_offsets(instrument_, std::sqrt(aim_variance()))[0]));
   }
 
   Vector sizes() const {
@@ -92,10 +131,9 @@ class Branches {
         likelihood_.data().lit() ? 5 * std::sqrt(covariance_[kSize][kSize]) : kInfinity;
     const double low = std::sqrt(std::max(t - margin, likelihood_.least(kSize)));
     const double high = std::sqrt(std::min(t + margin, likelihood_.most(kSize)));
-    // How far an emitter can go and still be seen, and how far it may move from start to start.
-    // The leak from the PSF's own mode rises steadily with the size, unless the PSF rings.
+    // How far an emitter can go and still be seen.
     const double reach = 5 + 2 * std::sqrt(instrument_.sorter().modes->traits().span);
-    const double move = (binary_ && instrument_.gaussian() ? 1.5 : 0.4) / instrument_.sharpness();
+    const double move = size_move();
     // Past their reach the modes see only the ringing of a point's tails, if it has any.
     const bool points = source.segments().size() > 1, rings = points && !instrument_.compact();
     // A faint emitter goes out of reach long before the bulk of the light does.
@@ -115,11 +153,12 @@ class Branches {
 
   void try_aims(std::vector<Parameters> starts) {
     const double place = covariance_[kX][kX], pointing = covariance_[kPointingX][kPointingX];
-    const double drift = covariance_[kDriftX][kDriftX], aim = place + pointing + drift / 3;
+    const double drift = covariance_[kDriftX][kDriftX], aim = aim_variance();
     // A leak that is the same all round leaves only the direction open, which the priors choose.
     if (aim == 0 || (binary_ && instrument_.source().symmetric() && aim < 0.1 && all_.size() == 1))
       return;
     const std::vector<Point> offsets = aim_offsets(instrument_, std::sqrt(aim));
+    const double spacing = size_move() + first_ring();
     // Each aim is tried at the best size so far, and at the few others that suit it best.
     starts.push_back(found_[0].at);
     for (Point offset : offsets) {
@@ -137,7 +176,9 @@ class Branches {
       std::stable_sort(ranked.begin(), ranked.end(),
                        [](auto& a, auto& b) { return a.first > b.first; });
       ranked.resize(starts.size() > 2 ? 3 : 1);
-      for (const auto& [value, at] : ranked) climb(at);
+      for (const auto& [value, at] : ranked) {
+        if (within_reach(at, spacing)) climb(at);
+      }
       if (drift == 0 || all_.size() == 1) continue;
       // The aim may as well have drifted through the object as away from it.
       Parameters at = ranked[0].second;
@@ -164,6 +205,7 @@ class Branches {
   Likelihood& likelihood_;
   const Instrument& instrument_;
   Parameters centre_;
+  double rival_, ceiling_;
   std::vector<bool> all_;
   bool binary_;
   Square covariance_;
@@ -199,7 +241,7 @@ std::vector<Summit> joint_summits(Likelihood& likelihood, const std::vector<Summ
     Parameters centre = own.at;
     for (int k = kPointingX; k < kUnknowns; ++k) centre[k] = likelihood.stated()[k];
     likelihood.freeze_camera(&centre);
-    Branches branches(likelihood, centre);
+    Branches branches(likelihood, centre, summits.empty() ? -kInfinity : summits[0].value());
     const auto spans = [&](const Branches& other) { return other.spans(centre); };
     if (widened.size() < 4 && std::none_of(widened.begin(), widened.end(), spans)) {
       branches.widen();
