@@ -267,6 +267,6 @@ class Model:
         return np.ptp(places[values > values.max() - 3]) > 6
 
     def anywhere(self, theta):
-        """Integrated over those places, and over the ones that keep the object on the sensor."""
+        """Integrated over all of those places that keep the object on the sensor."""
         places, values = self.everywhere(theta)
-        return special.logsumexp([values, values - 40 * ~self.on_sensor(theta, places)], 1)
+        return special.logsumexp(values - 40 * ~self.on_sensor(theta, places))

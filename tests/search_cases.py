@@ -101,11 +101,8 @@ def shortfall(setup, records, truth, known, fit):
     if others and model.on_sensor(fit.theta, fit.centroid):
         here = model.marginal(fit.theta, np.array([own]), known)
         found = max(model.marginal(row[0], row[None], known) - here for row in others)
-        if found > 0.5 and setup.camera.pixel and model.seen:
-            # A faint object may lie anywhere, and is held to the sensor only if plainly on it.
-            sizes = [fit.theta, *(row[0] for row in others)]
-            values = np.array([model.anywhere(size) for size in sizes])
-            found = (values[1:] - values[0]).max(0).min() if model.diffuse(fit.theta) else found
+        if found > 0.5 and setup.camera.pixel and model.seen and model.diffuse(fit.theta):
+            found = max(model.anywhere(row[0]) for row in others) - model.anywhere(fit.theta)
         gap = max(gap, found)
     return gap
 

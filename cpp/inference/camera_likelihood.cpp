@@ -2,35 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <deque>
-#include <utility>
 
 #include "numerics/interrupt.hpp"
-#include "numerics/peaks.hpp"
 
 namespace subrayleigh {
-namespace {
 
-const Rule* emitters_of(const Instrument& instrument, double theta) {
-  return instrument.long_line(theta) ? nullptr : &instrument.emitters(theta);
+const Rule* CameraLikelihood::emitters_of(double theta) const {
+  return instrument_.long_line(theta) ? nullptr : &instrument_.emitters(theta);
 }
-
-bool is_noiseless(const Camera& camera, const std::vector<Strip>& strips) {
-  const auto shifted = [](const Strip& strip) {
-    return *std::min_element(strip.recorded.begin(), strip.recorded.end()) < 0;
-  };
-  return camera.ideal() || !(camera.noisy() || std::any_of(strips.begin(), strips.end(), shifted));
-}
-
-}  // namespace
-
-/// Derivatives in the centroid (c), the flux (f) and the background (b).
-struct CameraLikelihood::Slope {
-  double value;
-  double c, f, b;                 ///< Scores.
-  double cc, cf, cb, ff, fb, bb;  ///< The Fisher information.
-  double observed;                ///< Minus the second derivative in the centroid.
-};
 
 const CameraStart& CameraLikelihood::start() {
   if (revision_ != data_.revision()) {
@@ -86,7 +65,7 @@ CameraLikelihood::Slope CameraLikelihood::evaluate(const Rule* emitters, const C
 }
 
 CameraFit CameraLikelihood::polish(CameraFit at, bool free_centroid, double rival) {
-  const Rule* emitters = emitters_of(instrument_, at.theta);
+  const Rule* emitters = emitters_of(at.theta);
   const bool free_background = instrument_.camera().fit_background;
   const double pitch = instrument_.bins().pitch(), stride = 1 + pitch / 2;
   const double vaguest = square(stride + at.theta * instrument_.source().span());
@@ -188,93 +167,6 @@ bool CameraLikelihood::overhangs(const CameraFit& fit, double margin) {
            centroid + fit.theta * source.high() < pitch * strip.size - margin;
   };
   return std::none_of(data_.strips().begin(), data_.strips().end(), holds);
-}
-
-double CameraLikelihood::value_at(const CameraFit& best, double centroid) {
-  CameraFit at = best;
-  at.centroid = centroid;
-  return polish(at, false, -kInfinity).value;
-}
-
-double CameraLikelihood::integrate(const CameraFit& best, Spread& spread) {
-  spread = {best.centroid, best.variance, {}};
-  const double laplace = best.value + std::log(2 * kPi * best.variance) / 2;
-  const bool gaussian = instrument_.psf().traits().gaussian, few = best.signal < 12;
-  const double deviation = std::sqrt(best.variance);
-  if (std::max(best.variance, best.expected_variance) < (gaussian ? 1.0 / 1500 : 1.0 / 250)) {
-    return laplace;
-  }
-  const auto is_normal_at = [&](double z) {
-    return std::abs(value_at(best, best.centroid + z * deviation) - best.value + z * z / 2) < 3e-4;
-  };
-  if (!few && is_normal_at(2) && is_normal_at(-2)) return laplace;
-
-  // A handful of photons could all have come from either end of the object.
-  const double least = few ? best.theta * instrument_.source().span() : 0;
-  const double step = std::max(
-      (gaussian ? 0.8 : 0.5) * std::min(deviation, 1.2 * std::sqrt(best.expected_variance)),
-      least / 60);
-  const Rule* emitters = emitters_of(instrument_, best.theta);
-  const bool noiseless = is_noiseless(instrument_.camera(), data_.strips());
-  // The value at a centroid, from the flux that `at` holds, which is then made the best one there.
-  const auto refit = [&](CameraFit& at) {
-    for (int pass = 0; pass < 4 && !instrument_.camera().fit_background; ++pass) {
-      const Slope s = evaluate(emitters, at);
-      const double flux = at.flux, ratio = 1 + s.f / (flux * s.ff);
-      // Without noise the flux enters as the mean of one Poisson count does.
-      if (noiseless && ratio > 1e-3 && ratio < 1e3 && s.ff > 1e-90) {
-        at.flux *= ratio;
-        return s.value + flux * flux * s.ff * (ratio * std::log(ratio) - ratio + 1);
-      }
-      const double change = std::max(s.f / s.ff, -0.95 * flux);
-      const double gain = change * (s.f - s.ff * change / 2);
-      if (!(gain < 1e3)) break;
-      at.flux = std::max(flux + change, 1e-9 * start_.flux);
-      if (gain < (s.value > best.value - 3 ? 1e-3 : 5e-3)) return s.value + gain;
-    }
-    at.flux = best.flux;
-    const double centroid = at.centroid;
-    at = polish(at, false, -kInfinity);
-    at.centroid = centroid;
-    return at.value;
-  };
-  std::deque<double> logs{0.0};
-  double top = 0;
-  int below = 0;
-  for (int side : {-1, 1}) {
-    CameraFit at = best;
-    double before = best.flux;
-    for (int i = 1; i <= 100; ++i) {
-      at.centroid = best.centroid + side * i * step;
-      const double growth = std::clamp(at.flux / before, 0.5, 2.0);
-      before = std::exchange(at.flux, at.flux * growth);
-      const double value = refit(at) - best.value;
-      logs.insert(side < 0 ? logs.begin() : logs.end(), value);
-      below += side < 0;
-      top = std::max(top, value);
-      if (i > 1 && i * step > least && value < top - kPeakCut) break;
-    }
-  }
-  double mass = 0, first = 0, second = 0, x = -below * step;
-  for (double value : logs) {
-    const double weight = std::exp(value - top);
-    mass += weight;
-    first += weight * x;
-    second += weight * x * x;
-    x += step;
-  }
-  const double mean = first / mass, log_mass = top + std::log(mass * step);
-  spread.mean += mean;
-  spread.variance = std::max(second / mass - mean * mean, square(step) / 4);
-  spread.residual = {best.centroid - below * step, step, {}};
-  const double norm = std::log(2 * kPi * spread.variance) / 2 - log_mass;
-  x = -below * step - mean;
-  for (double value : logs) {
-    spread.residual.values.push_back(std::max(value, top - 60) + x * x / (2 * spread.variance) +
-                                     norm);
-    x += step;
-  }
-  return best.value + log_mass;
 }
 
 }  // namespace subrayleigh

@@ -36,16 +36,30 @@ class CameraLikelihood {
   /// The logarithm of the likelihood's integral over the centroid, and that integrand's shape.
   double integrate(const CameraFit& best, Spread& spread);
 
+  /// The same over a whole range of centroids, for an object so faint that it could be anywhere.
+  /// It moves `best` to the highest of them.
+  double sweep(CameraFit& best, double low, double high, Spread& spread);
+
   /// Whether an end of the object lies off the sensor, or within `margin` of its edge.
   bool overhangs(const CameraFit& fit, double margin = 0);
 
  private:
-  struct Slope;
+  /// Derivatives in the centroid (c), the flux (f) and the background (b).
+  struct Slope {
+    double value;
+    double c, f, b;                 ///< Scores.
+    double cc, cf, cb, ff, fb, bb;  ///< The Fisher information.
+    double observed;                ///< Minus the second derivative in the centroid.
+  };
 
   /// A long line needs no emitters.
+  const Rule* emitters_of(double theta) const;
   Slope evaluate(const Rule* emitters, const CameraFit& at);
   CameraFit polish(CameraFit at, bool free_centroid, double rival);
   double value_at(const CameraFit& best, double centroid);
+
+  /// The value at a centroid, from the flux that `at` holds, which is then made the best one there.
+  double refit(CameraFit& at, const CameraFit& best, bool noiseless);
 
   const Instrument& instrument_;
   CameraData& data_;

@@ -58,20 +58,39 @@ JointPoint JointLikelihood::evaluate(double theta, bool integrated, const Camera
       }
     }
   }
-  if (!counted && (centroid.normal() || !assumptions_.paper)) {
-    return {value,    centroid.mean,  centroid.mean, centroid.variance + blur,
-            fit.flux, fit.background, covers};
+  fit.value = value;
+  JointPoint point = with_sorter(fit, centroid, blur, integrated);
+  point.covers = covers;
+  return point;
+}
+
+JointPoint JointLikelihood::marginal(CameraFit from, double low, double high) {
+  Spread centroid;
+  const double value = evidence_.camera_likelihood().sweep(from, low, high, centroid);
+  from.value = value;
+  JointPoint point = with_sorter(from, centroid, pointing_variance(), true);
+  // The mean of many hills may lie on none of them.
+  if (evidence_.sorter().empty()) point.centroid = point.apparent = from.centroid;
+  return point;
+}
+
+JointPoint JointLikelihood::with_sorter(const CameraFit& fit, const Spread& centroid, double blur,
+                                        bool integrated) {
+  if (evidence_.sorter().empty() && (centroid.normal() || !assumptions_.paper)) {
+    return {
+        fit.value, centroid.mean, centroid.mean, centroid.variance + blur, fit.flux, fit.background,
+        {}};
   }
-  const PeakSum sum = sorter_.integrate(theta, centroid.blurred(blur), nullptr, !integrated);
+  const PeakSum sum = sorter_.integrate(fit.theta, centroid.blurred(blur), nullptr, !integrated);
   const double apparent = integrated ? sum.mean : sum.top.x;
   const double share = centroid.variance > 0 ? centroid.variance / (centroid.variance + blur) : 0;
-  return {value + (integrated ? sum.log_integral : sum.top.value),
+  return {fit.value + (integrated ? sum.log_integral : sum.top.value),
           centroid.mean + share * (apparent - centroid.mean),
           apparent,
           sum.variance,
           fit.flux,
           fit.background,
-          covers};
+          {}};
 }
 
 }  // namespace subrayleigh

@@ -27,6 +27,9 @@ class JointLikelihood {
   /// The same on the hill of the camera's likelihood that `from` is on.
   JointPoint marginal(const CameraFit& from);
 
+  /// The same over a whole range of centroids.
+  JointPoint marginal(CameraFit from, double low, double high);
+
   /// Maximised over them, with the pointing error's density as a penalty. It is always of the
   /// exact form. Unlike the marginal, it has no spike where the misalignment would be zero, so its
   /// ratios stay near the chi-squared law whatever the pointing error.
@@ -44,6 +47,8 @@ class JointLikelihood {
 
  private:
   JointPoint evaluate(double theta, bool integrated, const CameraFit* from = nullptr);
+  JointPoint with_sorter(const CameraFit& fit, const Spread& centroid, double blur,
+                         bool integrated);
   Spread without_camera() const;
   double pointing_variance() const { return square(evidence_.instrument().sorter().pointing_std); }
 

@@ -220,17 +220,18 @@ bool sorter_agrees(Likelihood& likelihood, double cost) {
   return 2 * cost < freedom + 4 * std::sqrt(2 * freedom) + 8;
 }
 
-std::vector<Summit> joint_summits(Likelihood& likelihood, const std::vector<Summit>& camera) {
+std::vector<Summit> sorter_summits(Likelihood& likelihood) {
+  Parameters centre = likelihood.stated();
+  for (int i = 0; i < 20 && likelihood.free().has(kFlux); ++i) fit_flux(likelihood, centre);
+  likelihood.confine(centre);
+  Branches branches(likelihood, centre);
+  branches.widen();
+  return branches.found();
+}
+
+std::vector<Summit> joint_summits(Likelihood& likelihood, const std::vector<Summit>& camera,
+                                  std::vector<Summit> summits) {
   if (likelihood.sorter().size() == 0) return camera;
-  if (camera.empty()) {
-    Parameters centre = likelihood.stated();
-    for (int i = 0; i < 20 && likelihood.free().has(kFlux); ++i) fit_flux(likelihood, centre);
-    likelihood.confine(centre);
-    Branches branches(likelihood, centre);
-    branches.widen();
-    return branches.found();
-  }
-  std::vector<Summit> summits;
   std::vector<Branches> widened;
   const auto hopeless = [&](const Summit& summit) {
     return !summits.empty() && summit.value() < summits[0].value() - kHopeless;

@@ -6,9 +6,12 @@
 
 namespace subrayleigh {
 
-/// `camera` holds the camera's summits, or is empty without one. The result is sorted from the
-/// highest down, and is never empty.
-std::vector<Summit> joint_summits(Likelihood& likelihood, const std::vector<Summit>& camera);
+/// Adds those near the camera's summits to `summits`, which is sorted from the highest down.
+std::vector<Summit> joint_summits(Likelihood& likelihood, const std::vector<Summit>& camera,
+                                  std::vector<Summit> summits);
+
+/// The summits without a camera. There is at least one.
+std::vector<Summit> sorter_summits(Likelihood& likelihood);
 
 /// Whether the sorter's counts cost no more than chance would have them, beside the camera's best.
 bool sorter_agrees(Likelihood& likelihood, double cost);

@@ -6,9 +6,6 @@
 namespace subrayleigh {
 namespace {
 
-/// An end may lie this far off the sensor and still count as on it.
-constexpr double kGrace = 1;
-
 /// By how much an object that leaves the sensor must fit better, in the log-likelihood.
 constexpr double kClearlyBetter = 6;
 

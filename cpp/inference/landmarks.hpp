@@ -5,6 +5,9 @@
 
 namespace subrayleigh {
 
+/// An end may lie this far off the sensor and still count as on it.
+inline constexpr double kGrace = 1;
+
 /// The brightest emitters of a source and its two ends, or only the ends of an extended one.
 class Landmarks {
  public:

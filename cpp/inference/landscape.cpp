@@ -5,6 +5,8 @@
 
 #include "inference/aim_integral.hpp"
 #include "inference/aim_skew.hpp"
+#include "inference/angle_integral.hpp"
+#include "inference/global_search.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -12,15 +14,8 @@ namespace {
 /// What lies this far below the best at a size adds nothing to it.
 constexpr double kNegligible = 9;
 
-/// The logarithm of the mean of exp(x (cos u - 1)) over u.
-double log_mean_of_wave(double x) {
-  if (x > 15)
-    return std::log((1 + (1 + (4.5 + 37.5 / (8 * x)) / (8 * x)) / (8 * x)) /
-                    std::sqrt(2 * kPi * x));
-  double sum = 1, term = 1;
-  for (int k = 1; term > 1e-12 * sum; ++k) sum += term *= square(x / (2 * k));
-  return std::log(sum) - x;
-}
+/// An object that gains less than this over no light at all could be anywhere on the sensor.
+constexpr double kStandsOut = 16;
 
 }  // namespace
 
@@ -34,51 +29,51 @@ Landscape::Landscape(Evidence& evidence, const Assumptions& assumptions)
   range_ = {std::min(assumptions.low, evidence.instrument().max_theta()),
             std::min(assumptions.high, evidence.instrument().max_theta())};
   if (is_plain(evidence.instrument())) quadrature_.emplace(evidence, assumptions);
-  search(assumptions);
+  summits_ = global_search(evidence, assumptions, likelihood_, camera_, marks_, map_);
   held_ = hold_to_sensor(likelihood_, marks_, summits_);
   if (evidence.camera().lit() && evidence.sorter().empty()) {
     const Summit& top = summits_[0];
     dark_ = square(top.at[kFlux]) * top.around.information[kFlux][kFlux] < 0.01;
   }
+  faint_ = quadrature_ && !assumptions.paper && !assumptions.centroid && is_faint();
   aimed_ = aimed_exposures(likelihood_, summits_[0]);
   for (const Summit& summit : summits_) {
     if (summit.value() < summits_[0].value() - 2 * kNegligible || ridges_.size() == 200) break;
     ridges_.push_back({summit.value(), {station(summit)}});
     if (summit.value() > summits_[0].value() - (ridges_.size() > 6 ? 5 : 12)) bracket(summit);
   }
+  if (evidence.camera().lit() && quadrature_) add_dim_starts();
 }
 
-void Landscape::search(const Assumptions& assumptions) {
-  if (!evidence_.camera().lit()) {
-    summits_ = joint_summits(likelihood_, {});
-    return;
+bool Landscape::is_faint() {
+  if (!evidence_.camera().lit() || !evidence_.instrument().camera().noisy()) return false;
+  Parameters unlit = map_.summits[0].at;
+  if (square(unlit[kFlux]) * map_.summits[0].around.information[kFlux][kFlux] > 100) return false;
+  unlit[kFlux] *= 1e-9;
+  return map_.summits[0].value() <
+         ascend(camera_, unlit, camera_.free() & Selection{kBackground}).value() + kStandsOut;
+}
+
+std::array<double, 2> Landscape::sensor() const {
+  const double pitch = evidence_.instrument().imager().pitch();
+  std::array<double, 2> ends{kInfinity, -kInfinity};
+  for (const Strip& strip : evidence_.camera().strips()) {
+    ends = {std::min(ends[0], strip.origin - pitch / 2),
+            std::max(ends[1], strip.origin + pitch * (strip.size - 0.5))};
   }
-  CameraSearch search(camera_, marks_, map_);
-  if (assumptions.centroid || assumptions.angle || assumptions.dispersion > 1 || range_[0] > 0 ||
-      range_[1] < evidence_.instrument().max_theta()) {
-    search.survey();
-  } else {
-    map_ = evidence_.camera_map();
-    if (!assumptions.general) likelihood_.atlas() = std::move(map_.atlas);
-  }
-  if (map_.settled) {
-    summits_ = joint_summits(likelihood_, map_.summits);
-    if (sorter_agrees(likelihood_, map_.summits[0].value() - summits_[0].value())) return;
-  }
-  search.explore();
-  // An object that leaves the sensor has a host of like summits, which must not crowd out the rest.
-  std::vector<Summit> ordered = map_.summits;
-  const auto leaving =
-      std::stable_partition(ordered.begin(), ordered.end(), [&](const Summit& summit) {
-        return overhang_cost(marks_.overhang(evidence_.camera().strips(), summit.at)) == 0;
-      });
-  if (likelihood_.sorter().size() == 0) {
-    summits_ = map_.summits;
-    return;
-  }
-  ordered.erase(std::min(ordered.begin() + 24, leaving), leaving);
-  ordered.resize(std::min<std::size_t>(ordered.size(), 30));
-  summits_ = joint_summits(likelihood_, ordered);
+  return ends;
+}
+
+void Landscape::add_dim_starts() {
+  // Few photons give the marginal hills that no summit shows.
+  const Summit& top = summits_[0];
+  if (!faint_ && square(top.at[kFlux]) * top.around.information[kFlux][kFlux] >= 100) return;
+  const double span = evidence_.instrument().source().span();
+  const double step = (2 * std::min(top.theta(), 4 / span) + 3 / span) / 8;
+  for (int i = 0; i <= 8; ++i) starts_.push_back(square(i * step));
+  const double length = (sensor()[1] - sensor()[0]) / span;
+  for (double theta = 10 * step; faint_ && theta < length; theta += 2 / span + 0.05 * theta)
+    starts_.push_back(square(theta));
 }
 
 void Landscape::bracket(const Summit& summit) {
@@ -93,23 +88,15 @@ void Landscape::bracket(const Summit& summit) {
   double width = deviation(likelihood_.free());
   if (slope * width < 0.3 && t == 0) width = std::min(0.3 / (slope + 1e-300), 3 * width);
   if (t == 0) width = std::max(width, std::min(0.3 / (slope + 1e-300), square(growth)));
-  const auto near = [&](double other) { return std::abs(other - t) < 0.3 * width; };
-  if (std::any_of(starts_.begin(), starts_.end(), near)) {
-    if (std::none_of(starts_.begin(), starts_.end(),
-                     [&](double other) { return std::abs(other - t) < 0.02 * width; })) {
-      starts_.push_back(t);
-    }
+  double nearest = kInfinity;
+  for (double other : starts_) nearest = std::min(nearest, std::abs(other - t));
+  if (nearest < 0.3 * width) {
+    if (nearest > 0.02 * width) starts_.push_back(t);
     return;
   }
   const double least = square(range_[0]), most = square(range_[1]);
   starts_.insert(starts_.end(), {t, t < most - 0.1 * width ? t + width : t - 2 * width,
                                  t > least + 0.1 * width ? t - width : t + 2 * width});
-  // Few photons give the marginal hills that no summit shows.
-  const double signal = square(summit.at[kFlux]) * summit.around.information[kFlux][kFlux];
-  if (&summit == &summits_[0] && evidence_.camera().lit() && signal < 100 && quadrature_) {
-    const double step = (2 * std::min(summit.theta(), 4 / span) + 3 / span) / 8;
-    for (int i = 0; i <= 8; ++i) starts_.push_back(square(i * step));
-  }
 }
 
 Landscape::Station Landscape::station(const Summit& summit) const {
@@ -211,54 +198,24 @@ void Landscape::seed_ridges(double theta, std::vector<Summit>& found) {
   }
 }
 
-double Landscape::over_angle(const std::vector<Summit>& found, const Vector& values) {
-  if (!others_.has(kAngle)) return *std::max_element(values.begin(), values.end());
-  struct Crest {
-    double angle, curvature, value;
-  };
-  std::vector<Crest> crests;
-  for (std::size_t i = 0; i < found.size(); ++i) {
-    const Summit& summit = found[i];
-    // Each is taken as a wave in the angle, which is exact for a small object and for a large one.
-    Square curvature = summit.around.information;
-    curvature[kAngle][kAngle] += summit.around.bend[kAngle][kAngle];
-    const Selection rest = others_ - Selection{kAngle};
-    const Parameters taken = precision(likelihood_, summit, rest).solve(curvature[kAngle]);
-    double bend = std::max(curvature[kAngle][kAngle] - dot(taken, curvature[kAngle], rest), 0.0);
-    if (!evidence_.instrument().sorter().modes->traits().matched_binary) {
-      // Where two mirror images merge the top is flat, and the fourth power sets its width.
-      double quartic = 0;
-      for (int e = 0; e < likelihood_.sorter().size(); ++e) {
-        for (const Count& count : likelihood_.sorter().counts(e, summit.at)) {
-          quartic += count.observed * square(count.angle_bend / count.mean);
-        }
-      }
-      bend = std::sqrt(bend * bend + 0.457 * quartic * quartic / (quartic + 4));
-    }
-    const auto twin = std::find_if(crests.begin(), crests.end(), [&](const Crest& crest) {
-      const double gap =
-          square(std::remainder(crest.angle - summit.at[kAngle], likelihood_.period()));
-      return gap < 0.5 && gap * crest.curvature < 1;
-    });
-    if (twin == crests.end()) {
-      crests.push_back({summit.at[kAngle], bend, values[i]});
-    } else if (values[i] > twin->value) {
-      *twin = {summit.at[kAngle], bend, values[i]};
-    }
-  }
-  const double count = static_cast<double>(crests.size()),
-               waves = count * 2 * kPi / likelihood_.period();
-  const double top = *std::max_element(values.begin(), values.end());
-  double sum = 0;
-  for (const Crest& crest : crests) {
-    sum += std::exp(crest.value - top + log_mean_of_wave(crest.curvature / square(waves)));
-  }
-  return top + std::log(sum / count);
+JointPoint Landscape::across_sensor(double theta) {
+  const Source& source = evidence_.instrument().source();
+  const auto [first, last] = sensor();
+  const double low = first - kGrace - theta * source.low(),
+               high = last + kGrace - theta * source.high();
+  // An object that is longer than the sensor lies across its middle, and pays for what is over.
+  const double spare = std::min(high - low - 0.1, 0.0);
+  const Parameters& top = map_.summits[0].at;
+  JointPoint point = quadrature_->marginal({theta, 0, 0, top[kFlux], top[kBackground]},
+                                           low + spare / 2, high - spare / 2);
+  point.value -= overhang_cost(kGrace - spare);
+  return point;
 }
 
 JointPoint Landscape::by_quadrature(double theta, const std::vector<Summit>& found) {
   quadrature_->sorter().forget_peak();
   if (!evidence_.camera().lit()) return quadrature_->marginal(theta);
+  if (faint_) return across_sensor(theta);
   std::vector<JointPoint> parts;
   for (const Summit& summit : found) {
     const auto covered = [&](const JointPoint& part) {
@@ -290,20 +247,20 @@ JointPoint Landscape::by_quadrature(double theta, const std::vector<Summit>& fou
 
 double Landscape::marginal(double theta) {
   if (dark_) return profile(theta);
-  if (quadrature_ && !evidence_.camera().lit()) return by_quadrature(theta, {}).value;
+  if (quadrature_ && (faint_ || !evidence_.camera().lit())) return by_quadrature(theta, {}).value;
   const std::vector<Summit> found = crossings(theta);
   if (quadrature_) return by_quadrature(theta, found).value;
   Vector values;
   for (const Summit& summit : found)
     values.push_back(summit.value() + log_volume(likelihood_, summit.at, aimed_));
-  return over_angle(found, values);
+  return mean_over_angle(likelihood_, found, values);
 }
 
 double Landscape::profile(double theta) {
   const std::vector<Summit> found = crossings(theta);
   Vector values;
   for (const Summit& summit : found) values.push_back(summit.value());
-  return over_angle(found, values);
+  return mean_over_angle(likelihood_, found, values);
 }
 
 Parameters Landscape::parameters(double theta, bool integrated) {
@@ -370,15 +327,14 @@ double Landscape::fold() const {
 
 double Landscape::largest_seen() const {
   if (!evidence_.camera().lit()) return range_[1];
-  double low = kInfinity, high = -kInfinity, across = 0;
-  const double pitch = evidence_.instrument().imager().pitch();
+  double across = 0;
   for (const Strip& strip : evidence_.camera().strips()) {
     if (strip.open || strip.cropped) return range_[1];
-    low = std::min(low, strip.origin);
-    high = std::max(high, strip.origin + pitch * strip.size);
-    across = std::max(across, strip.rows > 1 ? pitch * strip.rows : 0);
+    if (strip.rows > 1)
+      across = std::max(across, evidence_.instrument().imager().pitch() * strip.rows);
   }
-  const double fits = (std::hypot(high - low, across) + 2) / evidence_.instrument().source().span();
+  const double fits = (std::hypot(sensor()[1] - sensor()[0], across) + 2 * kGrace) /
+                      evidence_.instrument().source().span();
   // Data that plainly ask for a larger object are believed.
   const auto small = [&](const Summit& summit) {
     return summit.theta() < fits && summit.value() > summits_[0].value() - 3;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "inference/joint_likelihood.hpp"
-#include "inference/joint_search.hpp"
+#include "inference/landmarks.hpp"
 #include "inference/size_likelihood.hpp"
 
 namespace subrayleigh {
@@ -33,7 +33,9 @@ class Landscape final : public SizeLikelihood {
     std::vector<Station> stations;
   };
 
-  void search(const Assumptions& assumptions);
+  bool is_faint();
+  std::array<double, 2> sensor() const;  ///< Its ends in x.
+  void add_dim_starts();
   void bracket(const Summit& summit);
   Station station(const Summit& summit) const;
 
@@ -43,12 +45,10 @@ class Landscape final : public SizeLikelihood {
   Summit cross(const Parameters& start, std::vector<Summit>& found);
   double cost(const Parameters& at) const;
 
-  /// The mean over the angle, of which `values` are the logarithms at each crossing.
-  double over_angle(const std::vector<Summit>& found, const Vector& values);
-
   /// In one dimension, with nothing unknown but the place and the aim, the integrals are done by
   /// quadrature.
   JointPoint by_quadrature(double theta, const std::vector<Summit>& found);
+  JointPoint across_sensor(double theta);
 
   Evidence& evidence_;
   Likelihood likelihood_;
@@ -60,8 +60,9 @@ class Landscape final : public SizeLikelihood {
   std::vector<Ridge> ridges_;
   std::vector<bool> aimed_;
   std::optional<JointLikelihood> quadrature_;
-  bool held_ = false;  ///< To the sensor.
-  bool dark_ = false;  ///< No light is fitted, so that the integral over the place has no end.
+  bool held_ = false;   ///< To the sensor.
+  bool faint_ = false;  ///< Every place on the sensor counts in the integral.
+  bool dark_ = false;   ///< No light is fitted, so that the integral over the place has no end.
   int telling_[2] = {};
   double telling_sign_ = 0;
 };
