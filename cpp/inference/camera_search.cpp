@@ -118,8 +118,11 @@ bool CameraSearch::is_settled() {
   if (faintest_significance(likelihood_, marks_, at) < (instrument.gaussian() ? 7 : 12))
     return false;
   return std::all_of(strips.begin(), strips.end(), [&](const Strip& strip) {
+    // The highest of many boxes of noise grows with their number.
+    const double side = std::min(instrument.imager().pitch(), 1.0);
+    const double boxes = 1 + strip.size * strip.rows * std::pow(side, instrument.dimensions());
     return ExcessMap(instrument, strip, likelihood_.camera().means(strip, at))
-               .highest_significance() < 4.5;
+               .highest_significance() < std::max(4.5, 1 + std::sqrt(2 * std::log(boxes)));
   });
 }
 

@@ -46,19 +46,18 @@ ExcessMap::ExcessMap(const Instrument& instrument, const Strip& strip, const Vec
     }
   }
   exposure_ = std::max(*std::max_element(strip.exposure.begin(), strip.exposure.end()), exposure_);
-  std::vector<Cell> rows(cells_.size());
-  boxes_.resize(cells_.size());
-  for (int y = 0, i = 0; y < rows_; ++y) {
-    for (int x = 0; x < columns_; ++x, ++i) {
-      for (int d = -std::min(half_, x); d <= half_ && x + d < columns_; ++d)
-        rows[i] += cells_[i + d];
+  std::vector<Cell> down(columns_);
+  boxes_.reserve(cells_.size());
+  for (int y = 0; y < rows_; ++y) {
+    const int first = std::max(y - half_, 0), last = std::min(y + half_, rows_ - 1);
+    std::copy_n(&cells_[first * columns_], columns_, down.begin());
+    for (int v = first + 1; v <= last; ++v) {
+      for (int x = 0; x < columns_; ++x) down[x] += cells_[v * columns_ + x];
     }
-  }
-  for (int y = 0, i = 0; y < rows_; ++y) {
-    for (int x = 0; x < columns_; ++x, ++i) {
-      for (int d = -std::min(half_, y); d <= half_ && y + d < rows_; ++d) {
-        boxes_[i] += rows[i + d * columns_];
-      }
+    for (int x = 0; x < columns_; ++x) {
+      Cell box;
+      for (int u = std::max(x - half_, 0); u <= x + half_ && u < columns_; ++u) box += down[u];
+      boxes_.push_back(box);
     }
   }
 }
@@ -67,7 +66,7 @@ double ExcessMap::highest_significance() const {
   double most = 0;
   for (const Cell& box : boxes_) {
     // The plain ratio is never below the significance, and is far cheaper.
-    if (square(box.excess()) > most * most * (box.mean + box.noise)) {
+    if (box.excess() * std::abs(box.excess()) > most * most * (box.mean + box.noise)) {
       most = std::max(most, box.significance());
     }
   }
@@ -75,9 +74,17 @@ double ExcessMap::highest_significance() const {
 }
 
 void ExcessMap::add_peaks(int most, std::vector<Feature>& features) const {
-  Vector heights(boxes_.size());
-  std::transform(boxes_.begin(), boxes_.end(), heights.begin(),
-                 [](const Cell& box) { return box.significance(); });
+  if (most <= 0) return;
+  // Only a box that may beat the last of those kept so far is looked at.
+  const auto higher = [](auto& a, auto& b) { return a.significance > b.significance; };
+  std::stable_sort(features.begin(), features.end(), higher);
+  double least = 0;
+  const auto trim = [&] {
+    if (features.size() < static_cast<std::size_t>(most)) return;
+    features.resize(most);
+    least = features.back().significance;
+  };
+  trim();
   const auto around = [&](int x, int y, int reach, const auto& visit) {
     for (int v = std::max(y - reach, 0); v <= std::min(y + reach, rows_ - 1); ++v) {
       for (int u = std::max(x - reach, 0); u <= std::min(x + reach, columns_ - 1); ++u) {
@@ -87,28 +94,32 @@ void ExcessMap::add_peaks(int most, std::vector<Feature>& features) const {
   };
   for (int y = 0, i = 0; y < rows_; ++y) {
     for (int x = 0; x < columns_; ++x, ++i) {
-      bool peak = heights[i] > 0;
-      if (!peak) continue;
+      const Cell& box = boxes_[i];
+      const double excess = box.excess();
+      if (!(excess * std::abs(excess) > least * least * std::max(box.mean + box.noise, 0.0)))
+        continue;
+      const double height = box.significance();
+      bool peak = height > least;
       around(x, y, 1, [&](int, int, int j) {
-        peak = peak && (j < i ? heights[i] > heights[j] : heights[i] >= heights[j]);
+        if (!peak || j == i) return;
+        const double other = boxes_[j].significance();
+        peak = j < i ? height > other : height >= other;
       });
       if (!peak) continue;
       Point moment;
       double light = 0;
       around(x, y, std::max(half_, 1), [&](int u, int v, int j) {
-        const double excess = std::max(cells_[j].excess(), 0.0);
-        moment = moment + excess * centre(u, v);
-        light += excess;
+        const double own = std::max(cells_[j].excess(), 0.0);
+        moment = moment + own * centre(u, v);
+        light += own;
       });
       // A box holds about three quarters of an emitter's light along each axis.
       const double share = rows_ > 1 ? 0.6 : 0.78;
-      features.push_back(
-          {1 / light * moment, boxes_[i].excess() / (share * exposure_), heights[i]});
+      const Feature found{1 / light * moment, excess / (share * exposure_), height};
+      features.insert(std::upper_bound(features.begin(), features.end(), found, higher), found);
+      trim();
     }
   }
-  std::stable_sort(features.begin(), features.end(),
-                   [](auto& a, auto& b) { return a.significance > b.significance; });
-  features.resize(std::min<std::size_t>(features.size(), most));
 }
 
 Outline ExcessMap::outline() const {
