@@ -78,11 +78,11 @@ def photutils_fit():
 @pytest.mark.parametrize("psf", SETUPS)
 def test_image_with_subrayleigh(ratio, report, psf):
     assert with_subrayleigh(psf) == pytest.approx(THETA, abs=0.1)
-    report(ratio(lambda: with_subrayleigh(psf), rounds=100), "D", 0.5)
+    report(ratio(lambda: [with_subrayleigh(psf) for _ in range(10)], rounds=20) / 10, "D", 0.5)
 
 
 @pytest.mark.parametrize("peer", [lambda: with_scipy, photutils_fit], ids=["scipy", "photutils"])
 def test_image_with(ratio, report, peer):
     fit = peer()
     assert fit() == pytest.approx(with_subrayleigh(), abs=0.02)
-    report(ratio(fit, rounds=20), "D")
+    report(ratio(lambda: [fit() for _ in range(10)]) / 10, "D")
