@@ -32,9 +32,10 @@ double solve_positive(Vector& matrix, Vector& right) {
 /// exp(s) - 1, and the logarithm of its mass.
 class Saddle {
  public:
-  Saddle(const std::vector<Count>& counts, const Square& rest, const Selection& over,
-         const Parameters& ridge)
-      : counts_(counts), rest_(rest), over_(over), ridge_(ridge) {
+  /// `gradient` is that of the counts and the rest together.
+  Saddle(const std::vector<Count>& counts, const Square& rest, const Parameters& gradient,
+         const Selection& over, const Parameters& ridge)
+      : counts_(counts), rest_(rest), over_(over), gradient_(gradient), ridge_(ridge) {
     for (std::size_t i = 0; i < counts.size(); ++i) {
       if (counts[i].observed > 0) seen_.push_back(i);
     }
@@ -99,7 +100,7 @@ class Saddle {
 
   /// With no tilts, each is minus infinity: the law is the one for no count at all.
   bool tilt(const Vector& tilts) {
-    Parameters pull{};
+    Parameters pull = gradient_;
     AimMatrix bend{};
     value_ = 0;
     for (std::size_t i = 0; i < counts_.size(); ++i) {
@@ -108,7 +109,6 @@ class Saddle {
       const double rise = tilted ? std::expm1(tilts[i]) : -1;
       value_ +=
           rise * c.mean - (tilted ? c.observed * tilts[i] : 0) + half_deviance(c.observed, c.mean);
-      // The rest pulls against the counts just enough to put the top where it is.
       for (int k : over_) pull[k] += (rise - (c.observed - c.mean) / c.mean) * c.slopes[k];
       for (int a = 0; a < 4; ++a) {
         for (int b = 0; b < 4; ++b) bend[a][b] -= rise * c.bend[a][b];
@@ -162,7 +162,7 @@ class Saddle {
   const std::vector<Count>& counts_;
   const Square& rest_;
   Selection over_;
-  Parameters ridge_, mean_{};
+  Parameters gradient_, ridge_, mean_{};
   std::vector<std::size_t> seen_;
   std::optional<Factors> factors_;
   double value_ = 0;
@@ -226,15 +226,25 @@ std::vector<Count> telling_counts(Likelihood& likelihood, const Parameters& at,
   return telling;
 }
 
-double log_volume(Likelihood& likelihood, const Parameters& at, const std::vector<bool>& aimed) {
+double log_integral(Likelihood& likelihood, const Parameters& at, const std::vector<bool>& aimed) {
   Selection over = likelihood.free() - Selection{kSize, kAngle}, fitted{kFlux};
   if (std::isinf(likelihood.prior(kBrightness).deviation)) over = over - Selection{kBrightness};
   if (std::isinf(likelihood.prior(kBackground).deviation)) fitted = {kFlux, kBackground};
   Summit rest{at, likelihood.expand(at, over, &aimed)};
+  // A thin ring is so steep that even a summit's last gradient can outweigh that of the priors.
+  Expansion whole = rest.around;
+  std::vector<bool> others = aimed;
+  others.flip();
+  likelihood.sorter().add(at, over, whole, &others);
+  for (int k : over) {
+    const double room = std::min(at[k] - likelihood.least(k), likelihood.most(k) - at[k]);
+    if (room * std::abs(whole.gradient[k]) < 0.01) whole.gradient[k] = 0;
+  }
   const std::vector<Count> counts = telling_counts(likelihood, at, aimed);
   std::optional<double> volume;
   if (!counts.empty()) {
-    volume = Saddle(counts, rest.around.information, over, likelihood.ridge(at)).log_integral();
+    volume = Saddle(counts, rest.around.information, whole.gradient, over, likelihood.ridge(at))
+                 .log_integral();
     // Far from a fit the parabolas go negative, and promise more than the summit itself allows.
     double misfit = 0;
     for (const Count& count : counts) misfit += half_deviance(count.observed, count.mean);
@@ -244,7 +254,7 @@ double log_volume(Likelihood& likelihood, const Parameters& at, const std::vecto
   }
   for (const Count& count : counts) rest.around.add(count.slopes, over, 0, 1 / count.mean);
   if (!volume) volume = -precision(likelihood, rest, over).log_determinant() / 2;
-  return *volume + precision(likelihood, rest, over & fitted).log_determinant() / 2;
+  return whole.value + *volume + precision(likelihood, rest, over & fitted).log_determinant() / 2;
 }
 
 }  // namespace subrayleigh

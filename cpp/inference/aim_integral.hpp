@@ -12,13 +12,13 @@ std::vector<bool> aimed_exposures(Likelihood& likelihood, const Summit& summit);
 std::vector<Count> telling_counts(Likelihood& likelihood, const Parameters& at,
                                   const std::vector<bool>& aimed);
 
-/// The logarithm of the integral, less that of the integrand at its top `at`, up to a constant.
+/// The logarithm of the integral around the summit `at`, up to a constant.
 ///
 /// It runs over the centroid and all that has a prior. Fluxes stay at their best. An aimed count
 /// makes the integrand two needles, a ring or a shell, on which Laplace's method fails. But its
 /// mean is close to quadratic and all else close to normal, so that the counts' generating function
 /// is known. For few counts it is expanded exactly. Otherwise it is inverted at its saddle point,
 /// which errs by about 0.1 and is smooth in the size.
-double log_volume(Likelihood& likelihood, const Parameters& at, const std::vector<bool>& aimed);
+double log_integral(Likelihood& likelihood, const Parameters& at, const std::vector<bool>& aimed);
 
 }  // namespace subrayleigh

@@ -42,7 +42,10 @@ class Ascent {
       std::optional<Summit> next;
       if (move.saddle && move.gain < 0.05 && escapes++ < 3) next = escape(best, *move.saddle);
       if (!next && !(move.gain >= kLastGain)) {
-        if (!(move.gain > 0)) break;
+        // Along a level ring the tangent is long, and leaves it.
+        if (!(move.gain > 0) || dot(times(best.around.information, move.step, over_), move.step,
+                                    over_) > 20 * kLastGain)
+          break;
         best.at = moved(best.at, move.step, 1);
         best.around.value += move.gain;
         break;

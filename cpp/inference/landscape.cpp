@@ -252,7 +252,7 @@ double Landscape::marginal(double theta) {
   if (quadrature_) return by_quadrature(theta, found).value;
   Vector values;
   for (const Summit& summit : found)
-    values.push_back(summit.value() + log_volume(likelihood_, summit.at, aimed_));
+    values.push_back(log_integral(likelihood_, summit.at, aimed_) - cost(summit.at));
   return mean_over_angle(likelihood_, found, values);
 }
 
