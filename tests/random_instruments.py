@@ -4,6 +4,14 @@ import numpy as np
 
 import subrayleigh as sr
 
+RECEIVERS = [
+    sr.DirectDetection(),
+    sr.TwoStage(0.4),
+    sr.AdaptiveTwoStage(checks=8),
+    sr.SelfAligning(),
+    sr.AlignedSorter(),
+]
+
 
 def pick(rng, *options):
     return options[rng.integers(len(options))]

@@ -4,17 +4,9 @@ import numpy as np
 import numpy_optics as optics
 import pytest
 from numpy.testing import assert_allclose
-from random_instruments import instrument, pick
+from random_instruments import RECEIVERS, instrument, pick
 
 import subrayleigh as sr
-
-RECEIVERS = [
-    sr.DirectDetection(),
-    sr.TwoStage(0.4),
-    sr.AdaptiveTwoStage(checks=8),
-    sr.SelfAligning(),
-    sr.AlignedSorter(),
-]
 
 
 def scanned(setup):
