@@ -26,7 +26,7 @@ def said(setup, record, word, **options):
         (sr.GaussianPSF(0.13), 6.5, sr.Frame(RNG.poisson(1e4 * shares(41, 2)))),
         (sr.GaussianPSF(130), None, sr.Photons(RNG.normal(0, 0.13, 40))),
         (sr.GaussianPSF(0.13), None, sr.Photons(RNG.normal(0, 130, 2000))),
-        (sr.AiryPSF(500), 0.16, sr.Image(RNG.poisson(1e4 * np.outer(*[shares(31, 1)] * 2)))),
+        (sr.AiryPSF(50), 0.16, sr.Image(RNG.poisson(1e4 * np.outer(*[shares(31, 1)] * 2)))),
         (sr.GaussianPSF2D(13), 0.16, sr.Image(RNG.poisson(1e4 * np.outer(*[shares(99, 1)] * 2)))),
         (sr.GaussianPSF2D(130), None, sr.Photons(RNG.normal(0, 0.13, (500, 2)))),
     ],

@@ -56,6 +56,13 @@ def test_a_change_of_the_source_or_the_aim_is_no_burst(records):
     assert sr.estimate(sr.Setup(), [camera(1), *records]).outliers == {}
 
 
+def test_a_controller_screens_as_estimate_does():
+    run = sr.Controller(sr.Setup(), sr.DirectDetection(), 2000)
+    run.record(sr.Photons(np.r_[camera(1).positions, 30.0]))
+    assert listed(run.estimate()) == {0: [2000]}
+    assert run.estimate(outliers="keep").theta > run.estimate().theta + 0.1
+
+
 def hermite_gauss(theta, photons):
     q = theta**2 / 16
     shares = [math.exp(-q) * q**k / math.factorial(k) for k in range(5)]

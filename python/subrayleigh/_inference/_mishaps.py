@@ -25,7 +25,7 @@ def fractional_counts(name: str, camera: Camera, records: Sequence[Exposure]) ->
     for i, record in enumerate(records):
         if (value := _fraction_in(camera, record)) is not None:
             yield (
-                f"The counts of {name}[{i}] are not whole numbers, such as {value:.6g}. The errors "
+                f"The counts of {name}[{i}] are not whole numbers, such as {value:.8g}. The errors "
                 "hold only for counts: do not give rates, means or scaled values, and state a "
                 "camera's gain and offset."
             )
