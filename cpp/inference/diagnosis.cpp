@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "inference/aim_integral.hpp"
 #include "inference/aim_skew.hpp"
@@ -55,6 +56,13 @@ Parameters Diagnosis::budget() {
   const AimSkew skew = aim_skew(likelihood_, top_.at, aimed);
   Parameters shares{};
   for (int k : free) shares[k] = square(size[k] / likelihood_.prior(k).deviation);
+  if (const double dispersion = likelihood_.dispersion(); dispersion > 1) {
+    const std::vector<bool> all(aimed.size(), true);
+    const Square own = likelihood_.expand(top_.at, free, &all).information;
+    const double camera = dot(times(own, size, free), size, free) -
+                          std::accumulate(shares.begin(), shares.end(), 0.0);
+    shares[kSize] = camera * (1 - 1 / dispersion);
+  }
   shares[kX] = shares[kY] = 0;
   const double from_priors = std::max(skew.pointing + skew.drift, 1.0);
   shares[kPointingX] += skew.variance * skew.pointing / from_priors;

@@ -23,8 +23,8 @@ class Diagnosis {
   /// The standard error of each free unknown. For the size it is that of theta.
   Parameters errors() const;
 
-  /// The share of the size's variance that comes from each unknown's prior. The rest is the
-  /// photons' noise.
+  /// The share of the size's variance that comes from each unknown's prior. In the size's own
+  /// place is that of the camera's dispersion. The rest is the photons' noise.
   Parameters budget();
 
   /// A mirror image or a half turn of the estimate's angle that is within `drop` of the top.

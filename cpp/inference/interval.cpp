@@ -60,6 +60,7 @@ std::vector<Sample> hilltops(const std::vector<Sample>& samples, double floor) {
 }  // namespace
 
 Confidence confidence(SizeLikelihood& likelihood, double level, double inflation, Vector* summits) {
+  if (likelihood.blind()) return {likelihood.range()[0], likelihood.range()[1], 1};
   Climber climber = likelihood.climber(false);
   Sample top = climber.summit(0.01);
   const double size = std::sqrt(top.x);

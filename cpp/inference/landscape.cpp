@@ -35,23 +35,40 @@ Landscape::Landscape(Evidence& evidence, const Assumptions& assumptions)
     const Summit& top = summits_[0];
     dark_ = square(top.at[kFlux]) * top.around.information[kFlux][kFlux] < 0.01;
   }
-  faint_ = quadrature_ && !assumptions.paper && !assumptions.centroid && is_faint();
+  const double gain = assumptions.centroid ? kInfinity : gain_over_darkness();
+  const bool faint = gain < kStandsOut;
+  blind_ = faint && evidence.sorter().empty() && gain < gain_of_noise();
+  swept_ = faint && quadrature_ && !assumptions.paper;
+  // The noise of an image has hundreds of summits, each as idle as the next.
+  if (faint && evidence.instrument().dimensions() == 2) most_ridges_ = blind_ ? 2 : 24;
   aimed_ = aimed_exposures(likelihood_, summits_[0]);
   for (const Summit& summit : summits_) {
-    if (summit.value() < summits_[0].value() - 2 * kNegligible || ridges_.size() == 200) break;
+    if (summit.value() < summits_[0].value() - 2 * kNegligible || ridges_.size() == most_ridges_)
+      break;
     ridges_.push_back({summit.value(), {station(summit)}});
     if (summit.value() > summits_[0].value() - (ridges_.size() > 6 ? 5 : 12)) bracket(summit);
   }
   if (evidence.camera().lit() && quadrature_) add_dim_starts();
 }
 
-bool Landscape::is_faint() {
-  if (!evidence_.camera().lit() || !evidence_.instrument().camera().noisy()) return false;
+double Landscape::gain_over_darkness() {
+  if (!evidence_.camera().lit() || !evidence_.instrument().camera().noisy()) return kInfinity;
   Parameters unlit = map_.summits[0].at;
-  if (square(unlit[kFlux]) * map_.summits[0].around.information[kFlux][kFlux] > 100) return false;
+  if (square(unlit[kFlux]) * map_.summits[0].around.information[kFlux][kFlux] > 100)
+    return kInfinity;
   unlit[kFlux] *= 1e-9;
-  return map_.summits[0].value() <
-         ascend(camera_, unlit, camera_.free() & Selection{kBackground}).value() + kStandsOut;
+  return map_.summits[0].value() -
+         ascend(camera_, unlit, camera_.free() & Selection{kBackground}).value();
+}
+
+double Landscape::gain_of_noise() const {
+  const double cell = std::max(2 / evidence_.instrument().imager().pitch(), 1.0);
+  double spots = 0;
+  for (const Strip& strip : evidence_.camera().strips()) {
+    spots += std::max(strip.size / cell, 1.0) * std::max(strip.rows / cell, 1.0);
+  }
+  // Each end of the object may take any spot. The highest of them all passes this once in twenty.
+  return std::log(spots * (spots + 1) / 2) + 2;
 }
 
 std::array<double, 2> Landscape::sensor() const {
@@ -67,12 +84,12 @@ std::array<double, 2> Landscape::sensor() const {
 void Landscape::add_dim_starts() {
   // Few photons give the marginal hills that no summit shows.
   const Summit& top = summits_[0];
-  if (!faint_ && square(top.at[kFlux]) * top.around.information[kFlux][kFlux] >= 100) return;
+  if (!swept_ && square(top.at[kFlux]) * top.around.information[kFlux][kFlux] >= 100) return;
   const double span = evidence_.instrument().source().span();
   const double step = (2 * std::min(top.theta(), 4 / span) + 3 / span) / 8;
   for (int i = 0; i <= 8; ++i) starts_.push_back(square(i * step));
   const double length = (sensor()[1] - sensor()[0]) / span;
-  for (double theta = 10 * step; faint_ && theta < length; theta += 2 / span + 0.05 * theta)
+  for (double theta = 10 * step; swept_ && theta < length; theta += 2 / span + 0.05 * theta)
     starts_.push_back(square(theta));
 }
 
@@ -192,7 +209,7 @@ void Landscape::seed_ridges(double theta, std::vector<Summit>& found) {
     const std::size_t known = found.size();
     const Summit summit = cross(seeds[i].second, found);
     if (found.size() > known && summit.value() > summits_[0].value() - 2 * kNegligible &&
-        ridges_.size() < 250) {
+        ridges_.size() < most_ridges_ + most_ridges_ / 4) {
       ridges_.push_back({summits_[0].value(), {station(summit)}});
     }
   }
@@ -215,7 +232,7 @@ JointPoint Landscape::across_sensor(double theta) {
 JointPoint Landscape::by_quadrature(double theta, const std::vector<Summit>& found) {
   quadrature_->sorter().forget_peak();
   if (!evidence_.camera().lit()) return quadrature_->marginal(theta);
-  if (faint_) return across_sensor(theta);
+  if (swept_) return across_sensor(theta);
   std::vector<JointPoint> parts;
   for (const Summit& summit : found) {
     const auto covered = [&](const JointPoint& part) {
@@ -247,7 +264,7 @@ JointPoint Landscape::by_quadrature(double theta, const std::vector<Summit>& fou
 
 double Landscape::marginal(double theta) {
   if (dark_) return profile(theta);
-  if (quadrature_ && (faint_ || !evidence_.camera().lit())) return by_quadrature(theta, {}).value;
+  if (quadrature_ && (swept_ || !evidence_.camera().lit())) return by_quadrature(theta, {}).value;
   const std::vector<Summit> found = crossings(theta);
   if (quadrature_) return by_quadrature(theta, found).value;
   Vector values;

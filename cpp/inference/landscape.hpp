@@ -33,7 +33,10 @@ class Landscape final : public SizeLikelihood {
     std::vector<Station> stations;
   };
 
-  bool is_faint();
+  /// What the camera's best fit gains over no light at all. Infinite if it is plainly much.
+  double gain_over_darkness();
+  double gain_of_noise() const;
+
   std::array<double, 2> sensor() const;  ///< Its ends in x.
   void add_dim_starts();
   void bracket(const Summit& summit);
@@ -58,10 +61,11 @@ class Landscape final : public SizeLikelihood {
   CameraMap map_;
   std::vector<Summit> summits_;
   std::vector<Ridge> ridges_;
+  std::size_t most_ridges_ = 200;
   std::vector<bool> aimed_;
   std::optional<JointLikelihood> quadrature_;
   bool held_ = false;   ///< To the sensor.
-  bool faint_ = false;  ///< Every place on the sensor counts in the integral.
+  bool swept_ = false;  ///< Every place on the sensor counts in the integral.
   bool dark_ = false;   ///< No light is fitted, so that the integral over the place has no end.
   int telling_[2] = {};
   double telling_sign_ = 0;

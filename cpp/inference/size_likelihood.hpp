@@ -43,6 +43,9 @@ class SizeLikelihood {
   /// The largest size that a posterior may weigh.
   virtual double largest_seen() const { return range_[1]; }
 
+  /// Whether the noise alone could have given these data, which then say nothing of the size.
+  bool blind() const { return blind_; }
+
   /// The sizes that are searched.
   const std::array<double, 2>& range() const { return range_; }
 
@@ -53,6 +56,7 @@ class SizeLikelihood {
  protected:
   std::array<double, 2> range_{};
   Vector starts_;
+  bool blind_ = false;
 };
 
 }  // namespace subrayleigh

@@ -79,6 +79,7 @@ bool Climber::settle_at_edge(int edge, int inwards, double tolerance) {
 }
 
 Sample Climber::climb(double x, double tolerance, double rival) {
+  double before = -kInfinity;
   for (int step = 0; step < 120; ++step) {
     const int i = top_near(x), last = static_cast<int>(samples_.size()) - 1;
     const Sample b = samples_[i];
@@ -94,6 +95,9 @@ Sample Climber::climb(double x, double tolerance, double rival) {
       continue;
     }
     const Sample a = samples_[i - 1], c = samples_[i + 1];
+    // At the edge of a cliff no parabola fits, and the steps only close in on it.
+    if (step % 6 == 5 && b.value - std::exchange(before, b.value) < tolerance / 2 && step > 6)
+      return b;
     const double left = b.x - a.x, right = c.x - b.x, curve = bend(a, b, c);
     if (!(curve < 0)) return b;
     // A concave hill stays below the lines through its samples.

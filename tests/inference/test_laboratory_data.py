@@ -33,6 +33,12 @@ def test_the_fitted_width_gives_the_separation_within_5_micrometres(page):
     assert page["fitted"].theta == pytest.approx(SEPARATION, abs=5)
 
 
+@pytest.mark.parametrize("name", ["fitted", "honest"])
+def test_the_robust_interval_holds_the_separation_within_25_micrometres(page, name):
+    low, high = page[name].robust_interval
+    assert low < SEPARATION < high < low + 50
+
+
 @pytest.mark.parametrize(
     ("background", "model"), [("fit", sr.GaussianPSF), (0, sr.SampledPSF), ("fit", sr.SampledPSF)]
 )

@@ -103,3 +103,12 @@ def test_a_sorter_alone_finds_a_companion_that_is_gone_before_the_bulk_moves():
     counts = np.round(1e6 * numpy_optics.channel_shares(setup, 4.4, 0.0))
     fit = sr.estimate(setup, sr.ModeCounts(counts, axis=0), centroid=0)
     assert fit.theta == pytest.approx(4.4, abs=0.1)
+
+
+@pytest.mark.parametrize("shape", [(200,), (30, 30)])
+def test_noise_alone_seldom_limits_the_size(shape):
+    line, rng = len(shape) == 1, np.random.default_rng(1)
+    psf, record = (sr.GaussianPSF(), sr.Frame) if line else (sr.GaussianPSF2D(), sr.Image)
+    setup = sr.Setup(psf=psf, camera=sr.Camera(0.7, background=10.0))
+    fits = [sr.estimate(setup, record(rng.poisson(10, shape))) for _ in range(20)]
+    assert sum(fit.interval == (0, 256) for fit in fits) >= 17

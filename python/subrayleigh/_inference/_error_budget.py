@@ -22,7 +22,8 @@ class ErrorBudget:
     error: the standard error of theta.
     shares: each source's share of its square, largest first. They add up to one. The sources are
         "photon noise", which includes the detectors' own, and those of "width", "brightness",
-        "background", "crosstalk", "dark_counts", "pointing" and "drift" that are in doubt.
+        "background", "crosstalk", "dark_counts", "pointing" and "drift" that are in doubt. A
+        fit may also have a "misfit" of the camera's.
     """
 
     error: float

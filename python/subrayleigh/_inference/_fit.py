@@ -168,10 +168,9 @@ class Fit:
         rows = [("theta", length(self.theta)), (label, span)]
         if any(test.p_value < MISFIT_LEVEL for test in self.goodness.values()):
             robust = " to ".join(map(length, self.robust_interval))
-            rows[1:] = [
-                (label, f"{robust} (robust: widened for the misfit)"),
-                ("if model true", span),
-            ]
+            rows[1] = (label, f"{robust} (robust: widened for the misfit)")
+            if robust != span:
+                rows.append(("if model true", span))
         if self.rivals:
             rows.append(("rivals", ", ".join(map(length, self.rivals))))
         errors, place = self.errors, self.centroid

@@ -28,8 +28,17 @@ from ._warnings import Symptoms, find_warnings
 
 #: The test has a degree of freedom to spare, so a steady stage fails it in about 1% of runs.
 _DRIFT_LEVEL = 0.03
-#: The unknowns that can have a prior, as a budget names them.
-_DOUBTS = ("width", "brightness", "background", "crosstalk", "dark_counts", "pointing", "drift")
+#: What can add to the photon noise, as a budget names it.
+_DOUBTS = (
+    "misfit",
+    "width",
+    "brightness",
+    "background",
+    "crosstalk",
+    "dark_counts",
+    "pointing",
+    "drift",
+)
 _SHAPES: dict[type, Shape] = {UniformLine: "line", UniformDisk: "disk"}
 
 
@@ -100,6 +109,7 @@ class Solution:
         shares: dict[str, float] = {}
         for name, share in found.items():
             source = name.removesuffix("_x").removesuffix("_y")
+            source = "misfit" if source == "theta" else source
             if source in _DOUBTS and share > 0:
                 shares[source] = shares.get(source, 0.0) + share
         shares[PHOTON_NOISE] = max(1 - sum(shares.values()), 0.0)
