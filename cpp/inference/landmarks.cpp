@@ -130,6 +130,15 @@ double faintest_significance(Likelihood& likelihood, const Landmarks& marks, con
   return best;
 }
 
+bool fits_on_sensor(Likelihood& likelihood, const Landmarks& marks,
+                    const std::vector<Summit>& summits) {
+  if (!likelihood.data().lit() || likelihood.data().strips()[0].open) return false;
+  return std::any_of(summits.begin(), summits.end(), [&](const Summit& summit) {
+    return summit.value() > summits[0].value() - kClearlyBetter &&
+           marks.overhang(likelihood.data().strips(), summit.at) <= kGrace;
+  });
+}
+
 bool hold_to_sensor(Likelihood& likelihood, const Landmarks& marks, std::vector<Summit>& summits) {
   if (!likelihood.data().lit()) return false;
   const auto& strips = likelihood.data().strips();

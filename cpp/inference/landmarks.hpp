@@ -46,6 +46,10 @@ class Landmarks {
 /// Each summit that it then leaves is dropped. `summits` is sorted from the highest down.
 bool hold_to_sensor(Likelihood& likelihood, const Landmarks& marks, std::vector<Summit>& summits);
 
+/// The same without the clearance. It decides the estimate, but is too little to limit an interval.
+bool fits_on_sensor(Likelihood& likelihood, const Landmarks& marks,
+                    const std::vector<Summit>& summits);
+
 /// What an overhang costs an object that is held to the sensor, in the log-likelihood.
 double overhang_cost(double overhang);
 

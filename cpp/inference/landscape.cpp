@@ -30,7 +30,8 @@ Landscape::Landscape(Evidence& evidence, const Assumptions& assumptions)
             std::min(assumptions.high, evidence.instrument().max_theta())};
   if (is_plain(evidence.instrument())) quadrature_.emplace(evidence, assumptions);
   summits_ = global_search(evidence, assumptions, likelihood_, camera_, marks_, map_);
-  held_ = hold_to_sensor(likelihood_, marks_, summits_);
+  held_[0] = hold_to_sensor(likelihood_, marks_, summits_);
+  held_[1] = held_[0] || fits_on_sensor(likelihood_, marks_, summits_);
   if (evidence.camera().lit() && evidence.sorter().empty()) {
     const Summit& top = summits_[0];
     dark_ = square(top.at[kFlux]) * top.around.information[kFlux][kFlux] < 0.01;
@@ -126,7 +127,7 @@ Landscape::Station Landscape::station(const Summit& summit) const {
 }
 
 double Landscape::cost(const Parameters& at) const {
-  return held_ ? overhang_cost(marks_.overhang(evidence_.camera().strips(), at)) : 0;
+  return held_[integrating_] ? overhang_cost(marks_.overhang(evidence_.camera().strips(), at)) : 0;
 }
 
 Summit Landscape::cross(const Parameters& start, std::vector<Summit>& found) {
@@ -137,7 +138,8 @@ Summit Landscape::cross(const Parameters& start, std::vector<Summit>& found) {
   return summit;
 }
 
-std::vector<Summit> Landscape::crossings(double theta) {
+std::vector<Summit> Landscape::crossings(double theta, bool integrating) {
+  integrating_ = integrating;
   const double span = evidence_.instrument().source().span();
   struct Lead {
     Ridge* ridge;
@@ -265,7 +267,7 @@ JointPoint Landscape::by_quadrature(double theta, const std::vector<Summit>& fou
 double Landscape::marginal(double theta) {
   if (dark_) return profile(theta);
   if (quadrature_ && (swept_ || !evidence_.camera().lit())) return by_quadrature(theta, {}).value;
-  const std::vector<Summit> found = crossings(theta);
+  const std::vector<Summit> found = crossings(theta, true);
   if (quadrature_) return by_quadrature(theta, found).value;
   Vector values;
   for (const Summit& summit : found)
@@ -281,7 +283,7 @@ double Landscape::profile(double theta) {
 }
 
 Parameters Landscape::parameters(double theta, bool integrated) {
-  const std::vector<Summit> found = crossings(theta);
+  const std::vector<Summit> found = crossings(theta, integrated);
   Parameters at = found[0].at;
   if (integrated && quadrature_) {
     const JointPoint point = by_quadrature(theta, found);

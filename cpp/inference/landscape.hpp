@@ -43,7 +43,7 @@ class Landscape final : public SizeLikelihood {
   Station station(const Summit& summit) const;
 
   /// Where each ridge that matters crosses a size, from the highest down.
-  std::vector<Summit> crossings(double theta);
+  std::vector<Summit> crossings(double theta, bool integrating = false);
   void seed_ridges(double theta, std::vector<Summit>& found);
   Summit cross(const Parameters& start, std::vector<Summit>& found);
   double cost(const Parameters& at) const;
@@ -64,7 +64,8 @@ class Landscape final : public SizeLikelihood {
   std::size_t most_ridges_ = 200;
   std::vector<bool> aimed_;
   std::optional<JointLikelihood> quadrature_;
-  bool held_ = false;   ///< To the sensor.
+  bool held_[2] = {};  ///< To the sensor: in the profile, and in the marginal.
+  bool integrating_ = false;
   bool swept_ = false;  ///< Every place on the sensor counts in the integral.
   bool dark_ = false;   ///< No light is fitted, so that the integral over the place has no end.
   int telling_[2] = {};
