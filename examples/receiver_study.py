@@ -17,7 +17,6 @@ import numpy as np
 import subrayleigh as sr
 
 PHOTONS = 1e5
-QUANTUM_BOUND = 4 / PHOTONS
 SIZES = (0.01, 0.02, 0.03, 0.05, 0.14, 0.3, 1, 5)
 FEW_SIZES = (0.01, 0.03, 0.14, 1)
 
@@ -38,10 +37,11 @@ def creeping(psf, drift):
     return sr.Stage(drift=drift if psf == "1-D" else (drift, -drift))
 
 
-def entry(mse, error, coverage=None):
-    ratio = mse / QUANTUM_BOUND
+def entry(instrument, theta, mse, error, coverage):
+    bound = 1 / (PHOTONS * sr.fisher_information(instrument, theta).quantum)
+    ratio = mse / bound
     digits = max(2 - int(math.log10(max(ratio, 1))), 0)
-    text = f"{ratio:.{digits}f} ± {error / QUANTUM_BOUND:.{digits}f}"
+    text = f"{ratio:.{digits}f} ± {error / bound:.{digits}f}"
     return text if coverage is None else f"{text}, {100 * coverage:.1f}%"
 
 
@@ -83,17 +83,23 @@ class Study:
             sr.simulate(instrument, receiver, theta, PHOTONS, seed=next(self.seeds), **options)
             for theta in sizes
         ]
-        self.print(label, [entry(r.mse, r.mse_error, r.coverage) for r in results])
+        self.print(
+            label, [entry(instrument, r.theta, r.mse, r.mse_error, r.coverage) for r in results]
+        )
 
     def line(self):
-        self.head("σ_S, receiver", SIZES)
-        self.row("any, DirectDetection", setup("1-D", 0), sr.DirectDetection(), more=10)
-        self.row("0, TwoStage", setup("1-D", 0), sr.TwoStage(), more=10)
-        self.row("0, AlignedSorter", setup("1-D", 0), sr.AlignedSorter(), more=10)
-        for pointing in (0, 0.01, 0.1):
-            for receiver in (sr.AdaptiveTwoStage(), ALIGNING):
-                label = f"{pointing}, {type(receiver).__name__}"
-                self.row(label, setup("1-D", pointing), receiver, more=10)
+        options = {"sizes": (0.003, 0.015, 0.03, 0.1, 0.3, 1, 2.5, 5), "more": 10}
+        self.head("σ_S, receiver", options["sizes"])
+        self.row("any, DirectDetection", setup("1-D", 0), sr.DirectDetection(), **options)
+        self.row("0, TwoStage", setup("1-D", 0), sr.TwoStage(), **options)
+        self.row("0, AlignedSorter", setup("1-D", 0), sr.AlignedSorter(), **options)
+        for pointing, receiver in itertools.product(
+            (0, 0.01, 0.1), (sr.AdaptiveTwoStage(), ALIGNING)
+        ):
+            label = f"{pointing}, {type(receiver).__name__}"
+            self.row(label, setup("1-D", pointing), receiver, **options)
+        line = replace(setup("1-D"), source=sr.UniformLine())
+        self.row("0.1, SelfAligning, a line", line, **options)
 
     def plane(self):
         self.head("PSF, σ_S", SIZES)
@@ -109,7 +115,6 @@ class Study:
         for psf in BOTH:
             self.row(f"{psf}, 0.1, 0.1", setup(psf, 0.1, 0.1), level=0.95)
             self.row(f"{psf}, 0, 0.1", setup(psf, 0, 0.1), level=0.95)
-            self.row(f"{psf}, 0.1, 0.01", setup(psf, 0.1, 0.01), level=0.95)
 
     def intervals(self):
         """Under a drawn drift, and under a fixed one that the receiver knows only as a law."""
@@ -141,9 +146,10 @@ class Study:
                 count += any("drift_std" in text for text in run.estimate().warnings)
             return f"{100 * count / self.trials:.1f}%"
 
-        self.head("PSF, drift", FEW_SIZES)
+        sizes = (0.01, 0.1, 0.3, 1)
+        self.head("PSF, drift", sizes)
         for psf, drift in itertools.product(BOTH, (0.1, 0)):
-            self.print(f"{psf}, {drift}", [warned(psf, theta, drift) for theta in FEW_SIZES])
+            self.print(f"{psf}, {drift}", [warned(psf, theta, drift) for theta in sizes])
 
     def moves(self):
         self.head("PSF, drift_std, max_moves", FEW_SIZES)
@@ -165,9 +171,9 @@ class Study:
                 f"undeclared drift {drift}", setup("1-D"), stage=creeping("1-D", drift), **options
             )
         tracked = setup("1-D", 0.1, 0.1)
-        for error in (0.001, 0.003, 0.01, 0.03):
+        for error in (0.003, 0.01, 0.03, 0.05):
             self.row(f"move_std {error}", tracked, stage=sr.Stage(move_std=error), **options)
-        for walk in (0.003, 0.01, 0.03, 0.1):
+        for walk in (0.01, 0.03, 0.1):
             self.print(
                 f"walk {walk}", [self.wandering(tracked, theta, walk) for theta in FEW_SIZES]
             )
@@ -179,7 +185,9 @@ class Study:
         ]
         squares = np.array([(fit.theta - theta) ** 2 for fit in fits])
         held = np.mean([fit.interval[0] <= theta <= fit.interval[1] for fit in fits])
-        return entry(squares.mean(), squares.std(ddof=1) / math.sqrt(len(fits)), held)
+        return entry(
+            instrument, theta, squares.mean(), squares.std(ddof=1) / math.sqrt(len(fits)), held
+        )
 
     def doubts(self):
         """The simulated error over the planned one, in brackets if any estimate is zero."""
