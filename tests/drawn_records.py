@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import plane_optics
-from scipy import special
+from scipy import ndimage, special
 
 import subrayleigh as sr
 
@@ -108,7 +108,25 @@ def study(setup, theta, sorted_share, draws, seed, photons=1e5):
     )
 
 
+def smooth_coverage(dimensions, length, draws, seed):
+    """Of the robust interval, when the light has a 5% error that is smoothed over `length`."""
+    setup, rng, held = describe(dimensions), np.random.default_rng(seed), 0
+    for _ in range(draws):
+        (clean,), _ = draw(setup, 1.5, 1e9, rng)
+        error = ndimage.gaussian_filter(
+            rng.normal(size=[SIDE] * dimensions), length / PIXEL, mode="wrap"
+        )
+        light = 1e-3 * clean.counts * (1 + 0.05 * error / error.std())
+        record = type(clean)(rng.poisson(light), origin=clean.origin, duration=1e-3)
+        low, high = sr.estimate(setup, record).robust_interval
+        held += low <= 1.5 <= high
+    return held / draws
+
+
 if __name__ == "__main__":
+    for dimensions in (1, 2):
+        held = [smooth_coverage(dimensions, length, 200, seed=1) for length in (0, 0.5, 1, 1.5)]
+        print(f"{dimensions}-D, robust, errors smooth over 0, 0.5, 1 and 1.5 widths: {held}")
     print("coverage, width and robust width at theta = 0, 0.3 and 2")
     for seed, (dimensions, share, case) in enumerate(
         (d, s, c) for d in (1, 2) for s in (0, 0.5) for c in CASES

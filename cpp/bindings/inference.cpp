@@ -5,6 +5,7 @@
 #include "bindings/bindings.hpp"
 #include "inference/dispersion.hpp"
 #include "inference/goodness.hpp"
+#include "inference/misfit.hpp"
 
 namespace subrayleigh {
 namespace {

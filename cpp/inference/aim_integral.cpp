@@ -8,26 +8,6 @@
 namespace subrayleigh {
 namespace {
 
-/// Solves in place with a positive matrix, row after row, and returns its log-determinant.
-double solve_positive(Vector& matrix, Vector& right) {
-  const std::size_t n = right.size();
-  double log_determinant = 0;
-  for (std::size_t k = 0; k < n; ++k) {
-    const double pivot = matrix[k * n + k] = std::max(matrix[k * n + k], 1e-3);
-    log_determinant += std::log(pivot);
-    for (std::size_t i = k + 1; i < n; ++i) {
-      const double factor = matrix[i * n + k] / pivot;
-      for (std::size_t j = k + 1; j <= i; ++j) matrix[i * n + j] -= factor * matrix[j * n + k];
-      right[i] -= factor * right[k];
-    }
-  }
-  for (std::size_t k = n; k-- > 0;) {
-    for (std::size_t i = k + 1; i < n; ++i) right[k] -= matrix[i * n + k] * right[i];
-    right[k] /= matrix[k * n + k];
-  }
-  return log_determinant;
-}
-
 /// The normal law that the rest of the likelihood becomes when each count's mean is tilted by
 /// exp(s) - 1, and the logarithm of its mass.
 class Saddle {
@@ -154,7 +134,7 @@ class Saddle {
       }
     }
     const Vector slope = step;
-    const double log_determinant = solve_positive(matrix, step), gain = dot(slope, step) / 2;
+    const double log_determinant = solve_positive(matrix, step, 1e-3), gain = dot(slope, step) / 2;
     for (std::size_t r = 0; r < n; ++r) step[r] /= std::sqrt(counts_[seen_[r]].observed);
     return {gain, log_determinant};
   }

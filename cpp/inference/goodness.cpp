@@ -117,44 +117,6 @@ void add_outskirts(const Strip& strip, const Vector& means, Goodness& out) {
   out.variance.push_back(total[2]);
 }
 
-/// The variance of t that the residuals show beyond the model's, over square patches of bins.
-double excess_variance(Diagnosis& diagnosis, const Strip& strip, int side) {
-  Likelihood& likelihood = diagnosis.likelihood();
-  const Parameters& fit = diagnosis.top().at;
-  const Square& covariance = diagnosis.covariance();
-  const Selection seen = likelihood.free() & kCameraUnknowns;
-  // The residuals are the camera's own, so that a conflict with the sorter is counted once.
-  const Vector means = likelihood.camera().means(strip, diagnosis.camera_top().at);
-  std::array<Vector, kUnknowns> slopes;
-  for (int k : seen) slopes[k] = likelihood.camera().slopes(strip, fit, k);
-  struct Patch {
-    double shift = 0, variance = 0;
-    Parameters overlap{};
-  };
-  std::vector<Patch> patches(strip.patches(side));
-  strip.each_bin(side, [&](int i, int index) {
-    const double variance = likelihood.dispersion() * (means[i] + strip.noise[i]);
-    if (!(variance > 1e-12)) return;
-    double weight = 0;
-    for (int k : seen) weight += covariance[kSize][k] * slopes[k][i] / variance;
-    Patch& patch = patches[index];
-    patch.shift += weight * (strip.recorded[i] - means[i]);
-    patch.variance += weight * weight * variance;
-    for (int k : seen) patch.overlap[k] += weight * slopes[k][i];
-  });
-  double shown = 0, modelled = 0, left = 0, scatter = 0;
-  for (const Patch& patch : patches) {
-    // The fit has taken a part of each residual away.
-    const double taken = dot(times(covariance, patch.overlap, seen), patch.overlap, seen);
-    const double rest = std::max(patch.variance - taken, 0.05 * patch.variance);
-    shown += square(patch.shift);
-    modelled += patch.variance;
-    left += rest;
-    scatter += 2 * rest * rest;
-  }
-  return left > 0 ? modelled * std::max((shown - std::sqrt(scatter)) / left - 1, 0.0) : 0;
-}
-
 }  // namespace
 
 Goodness camera_goodness(Diagnosis& diagnosis) {
@@ -220,27 +182,6 @@ Goodness sorter_goodness(Diagnosis& diagnosis) {
   out.statistic = 2 * std::max(diagnosis.camera_top().value() - diagnosis.top().value(), 0.0);
   out.p_value = chi_squared_tail(out.statistic, out.dof);
   return out;
-}
-
-double misfit_inflation(Diagnosis& diagnosis) {
-  Evidence& evidence = diagnosis.evidence();
-  const double pitch = evidence.instrument().imager().pitch();
-  const double variance = diagnosis.covariance()[kSize][kSize];
-  double camera = 0;
-  for (double widths : {0.25, 1.0}) {
-    if (!evidence.camera().lit()) break;
-    double sum = 0;
-    for (const Strip& strip : evidence.camera().strips()) {
-      sum += excess_variance(diagnosis, strip, std::max(static_cast<int>(widths / pitch + 0.5), 1));
-    }
-    camera = std::max(camera, sum);
-  }
-  const Goodness sorter = sorter_goodness(diagnosis);
-  const double chance = sorter.dof + std::sqrt(2.0 * sorter.dof);
-  const double conflict =
-      sorter.dof > 0 ? std::max(sorter.statistic - chance, 0.0) / sorter.dof : 0;
-  const double inflation = 1 + camera / variance + conflict;
-  return inflation > 1 ? std::min(inflation, 1e12) : 1;
 }
 
 }  // namespace subrayleigh

@@ -20,10 +20,4 @@ Goodness camera_goodness(Diagnosis& diagnosis);
 /// What it costs, in deviance, to fit the sorter's counts together with the camera's data.
 Goodness sorter_goodness(Diagnosis& diagnosis);
 
-/// How many times the size's variance exceeds the model's, to judge by the residuals. At least 1.
-///
-/// It is the sandwich estimate, taken over single bins and over patches as wide as the PSF, since
-/// an error in the PSF's shape moves neighbours together. What chance explains is taken off.
-double misfit_inflation(Diagnosis& diagnosis);
-
 }  // namespace subrayleigh

@@ -15,6 +15,25 @@ void add_multiple(Vector& to, double factor, const Vector& from) {
   for (std::size_t i = 0; i < to.size(); ++i) to[i] += factor * from[i];
 }
 
+double solve_positive(Vector& matrix, Vector& right, double least) {
+  const std::size_t n = right.size();
+  double log_determinant = 0;
+  for (std::size_t k = 0; k < n; ++k) {
+    const double pivot = matrix[k * n + k] = std::max(matrix[k * n + k], least);
+    log_determinant += std::log(pivot);
+    for (std::size_t i = k + 1; i < n; ++i) {
+      const double factor = matrix[i * n + k] / pivot;
+      for (std::size_t j = k + 1; j <= i; ++j) matrix[i * n + j] -= factor * matrix[j * n + k];
+      right[i] -= factor * right[k];
+    }
+  }
+  for (std::size_t k = n; k-- > 0;) {
+    for (std::size_t i = k + 1; i < n; ++i) right[k] -= matrix[i * n + k] * right[i];
+    right[k] /= matrix[k * n + k];
+  }
+  return log_determinant;
+}
+
 Eigensystem eigensystem(Matrix a) {
   const std::size_t n = a.size();
   Eigensystem result{Vector(n), Matrix(n, Vector(n))};

@@ -14,6 +14,10 @@ double dot(const Vector& a, const Vector& b);
 
 void add_multiple(Vector& to, double factor, const Vector& from);
 
+/// Solves in place with the lower triangle of a positive matrix, row after row, and returns its
+/// log-determinant. No pivot is taken as less than `least`.
+double solve_positive(Vector& matrix, Vector& right, double least);
+
 struct Eigensystem {
   Vector values;
   Matrix vectors;  ///< One in each row.

@@ -83,6 +83,10 @@ def test_the_robust_interval_holds_under_an_uneven_response(dimensions, width):
     assert "robust" in repr(fit)
 
 
+def test_the_robust_interval_allows_for_an_error_that_is_smooth_over_half_a_width():
+    assert drawn_records.smooth_coverage(2, 0.5, draws=40, seed=8) > least_coverage(40)
+
+
 def test_a_doubt_too_small_to_matter_changes_nothing():
     records = drawn_records.draw(describe(1), 0.4, 1e5, np.random.default_rng(7), 0.5)[0]
     exact = sr.estimate(describe(1), records)
