@@ -52,36 +52,6 @@ Landscape::Landscape(Evidence& evidence, const Assumptions& assumptions)
   if (evidence.camera().lit() && quadrature_) add_dim_starts();
 }
 
-double Landscape::gain_over_darkness() {
-  if (!evidence_.camera().lit() || !evidence_.instrument().camera().noisy()) return kInfinity;
-  Parameters unlit = map_.summits[0].at;
-  if (square(unlit[kFlux]) * map_.summits[0].around.information[kFlux][kFlux] > 100)
-    return kInfinity;
-  unlit[kFlux] *= 1e-9;
-  return map_.summits[0].value() -
-         ascend(camera_, unlit, camera_.free() & Selection{kBackground}).value();
-}
-
-double Landscape::gain_of_noise() const {
-  const double cell = std::max(2 / evidence_.instrument().imager().pitch(), 1.0);
-  double spots = 0;
-  for (const Strip& strip : evidence_.camera().strips()) {
-    spots += std::max(strip.size / cell, 1.0) * std::max(strip.rows / cell, 1.0);
-  }
-  // Each end of the object may take any spot. The highest of them all passes this once in twenty.
-  return std::log(spots * (spots + 1) / 2) + 2;
-}
-
-std::array<double, 2> Landscape::sensor() const {
-  const double pitch = evidence_.instrument().imager().pitch();
-  std::array<double, 2> ends{kInfinity, -kInfinity};
-  for (const Strip& strip : evidence_.camera().strips()) {
-    ends = {std::min(ends[0], strip.origin - pitch / 2),
-            std::max(ends[1], strip.origin + pitch * (strip.size - 0.5))};
-  }
-  return ends;
-}
-
 void Landscape::add_dim_starts() {
   // Few photons give the marginal hills that no summit shows.
   const Summit& top = summits_[0];
@@ -217,53 +187,6 @@ void Landscape::seed_ridges(double theta, std::vector<Summit>& found) {
   }
 }
 
-JointPoint Landscape::across_sensor(double theta) {
-  const Source& source = evidence_.instrument().source();
-  const auto [first, last] = sensor();
-  const double low = first - kGrace - theta * source.low(),
-               high = last + kGrace - theta * source.high();
-  // An object that is longer than the sensor lies across its middle, and pays for what is over.
-  const double spare = std::min(high - low - 0.1, 0.0);
-  const Parameters& top = map_.summits[0].at;
-  JointPoint point = quadrature_->marginal({theta, 0, 0, top[kFlux], top[kBackground]},
-                                           low + spare / 2, high - spare / 2);
-  point.value -= overhang_cost(kGrace - spare);
-  return point;
-}
-
-JointPoint Landscape::by_quadrature(double theta, const std::vector<Summit>& found) {
-  quadrature_->sorter().forget_peak();
-  if (!evidence_.camera().lit()) return quadrature_->marginal(theta);
-  if (swept_) return across_sensor(theta);
-  std::vector<JointPoint> parts;
-  for (const Summit& summit : found) {
-    const auto covered = [&](const JointPoint& part) {
-      return summit.at[kX] >= part.covers[0] && summit.at[kX] <= part.covers[1];
-    };
-    if (std::any_of(parts.begin(), parts.end(), covered)) continue;
-    JointPoint part = quadrature_->marginal(
-        CameraFit{theta, 0, summit.at[kX], summit.at[kFlux], summit.at[kBackground]});
-    Parameters at = summit.at;
-    at[kX] = part.centroid;
-    part.value -= cost(at);
-    const auto same = [&](const JointPoint& other) {
-      return other.covers[0] <= part.covers[1] && part.covers[0] <= other.covers[1];
-    };
-    const auto twin = std::find_if(parts.begin(), parts.end(), same);
-    if (twin == parts.end()) {
-      parts.push_back(part);
-    } else if (part.value > twin->value) {
-      *twin = part;
-    }
-  }
-  JointPoint best = *std::max_element(parts.begin(), parts.end(),
-                                      [](auto& a, auto& b) { return a.value < b.value; });
-  double sum = 0;
-  for (const JointPoint& part : parts) sum += std::exp(part.value - best.value);
-  best.value += std::log(sum);
-  return best;
-}
-
 double Landscape::marginal(double theta) {
   if (dark_) return profile(theta);
   if (quadrature_ && (swept_ || !evidence_.camera().lit())) return by_quadrature(theta, {}).value;
@@ -342,24 +265,6 @@ double Landscape::fold() const {
   const double bend =
       top.at[kSize] * variance / (square(2 * share * (1 - share)) * std::sqrt(held));
   return 1 - 1 / (1 + 10 * bend * bend);
-}
-
-double Landscape::largest_seen() const {
-  if (!evidence_.camera().lit()) return range_[1];
-  double across = 0;
-  for (const Strip& strip : evidence_.camera().strips()) {
-    if (strip.open || strip.cropped) return range_[1];
-    if (strip.rows > 1)
-      across = std::max(across, evidence_.instrument().imager().pitch() * strip.rows);
-  }
-  const double fits = (std::hypot(sensor()[1] - sensor()[0], across) + 2 * kGrace) /
-                      evidence_.instrument().source().span();
-  // Data that plainly ask for a larger object are believed.
-  const auto small = [&](const Summit& summit) {
-    return summit.theta() < fits && summit.value() > summits_[0].value() - 3;
-  };
-  return std::any_of(summits_.begin(), summits_.end(), small) ? std::min(fits, range_[1])
-                                                              : range_[1];
 }
 
 }  // namespace subrayleigh
