@@ -43,7 +43,7 @@ def test_noise_that_the_camera_does_not_declare_widens_the_error():
     rng = np.random.default_rng(3)
     light = 1e6 * shares(rng, 1)[0]
     uneven = rng.poisson(light * rng.normal(1, 0.1, (100, light.size)))
-    found = [width(row) for row in uneven]
+    found = [sr.fit_psf(CAMERA, row, uncertain=True, outliers="keep").sigma for row in uneven]
     spread = np.std([item.value for item in found])
     assert spread > 10 * SIGMA / np.sqrt(2e6)
     # Fitting the place, the flux and the width takes up a part of the misfit.
