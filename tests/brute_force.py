@@ -250,7 +250,10 @@ class Model:
             return special.logsumexp(law, 1) + self.value(self.sorter, theta, apparent)
 
         seeds = np.r_[near[:, 1] + near[:, 2], max(self.aimed, key=lambda a: self.aimed[a][1])]
-        return special.logsumexp(grid(seen_at, seeds, 6)[1])
+        scan = seeds[-1] + np.linspace(-1.5, 1.5, 601)
+        values = self.value(self.sorter, theta, scan)
+        needles = scan[values == ndimage.maximum_filter1d(values, 5)][:6]
+        return special.logsumexp(grid(seen_at, np.r_[seeds, needles], 6)[1])
 
     def everywhere(self, theta):
         """Places that touch the sensor, and the likelihood at each with no pointing error."""

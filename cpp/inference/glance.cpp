@@ -104,7 +104,9 @@ bool is_plain(const Instrument& instrument) {
 Glance glance_from(const Instrument& instrument, CameraData& data, const CameraMap& map) {
   Likelihood likelihood(instrument, data, {});
   std::vector<Summit> summits = map.summits;
-  hold_to_sensor(likelihood, Landmarks(instrument), summits);
+  const Landmarks marks(instrument);
+  if (!hold_to_sensor(likelihood, marks, summits) && fits_on_sensor(likelihood, marks, summits))
+    drop_overhanging(likelihood, marks, summits);
   const Summit& top = summits[0];
   const Selection& free = likelihood.free();
   // A fitted brightness trades with the size, and leaves the second moment as it is.

@@ -139,6 +139,14 @@ bool fits_on_sensor(Likelihood& likelihood, const Landmarks& marks,
   });
 }
 
+void drop_overhanging(Likelihood& likelihood, const Landmarks& marks,
+                      std::vector<Summit>& summits) {
+  const auto outside = [&](const Summit& summit) {
+    return marks.overhang(likelihood.data().strips(), summit.at) > kGrace;
+  };
+  summits.erase(std::remove_if(summits.begin(), summits.end(), outside), summits.end());
+}
+
 bool hold_to_sensor(Likelihood& likelihood, const Landmarks& marks, std::vector<Summit>& summits) {
   if (!likelihood.data().lit()) return false;
   const auto& strips = likelihood.data().strips();
@@ -161,10 +169,7 @@ bool hold_to_sensor(Likelihood& likelihood, const Landmarks& marks, std::vector<
     return beyond + std::max(span * (std::sqrt(t) - summit.theta()) / 2, slack) < kGrace;
   };
   if (std::none_of(summits.begin(), summits.end(), inside)) return false;
-  const auto outside = [&](const Summit& summit) {
-    return marks.overhang(strips, summit.at) > kGrace;
-  };
-  summits.erase(std::remove_if(summits.begin(), summits.end(), outside), summits.end());
+  drop_overhanging(likelihood, marks, summits);
   return true;
 }
 

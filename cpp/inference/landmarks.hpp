@@ -50,6 +50,8 @@ bool hold_to_sensor(Likelihood& likelihood, const Landmarks& marks, std::vector<
 bool fits_on_sensor(Likelihood& likelihood, const Landmarks& marks,
                     const std::vector<Summit>& summits);
 
+void drop_overhanging(Likelihood& likelihood, const Landmarks& marks, std::vector<Summit>& summits);
+
 /// What an overhang costs an object that is held to the sensor, in the log-likelihood.
 double overhang_cost(double overhang);
 

@@ -50,6 +50,33 @@ Landscape::Landscape(Evidence& evidence, const Assumptions& assumptions)
     if (summit.value() > summits_[0].value() - (ridges_.size() > 6 ? 5 : 12)) bracket(summit);
   }
   if (evidence.camera().lit() && quadrature_) add_dim_starts();
+  add_spike();
+  if (!held_[1]) add_smallest();
+}
+
+void Landscape::add_spike() {
+  // On a line, the two needles of the aim merge at the size that needs no misalignment.
+  const Selection& free = likelihood_.free();
+  if (evidence_.instrument().dimensions() == 2 || evidence_.sorter().size() != 1) return;
+  const int aim = free.has(kPointingX) ? kPointingX : kX;
+  if (!free.has(aim)) return;
+  Parameters at = summits_[0].at;
+  at[aim] -= likelihood_.sorter().offset(0, at).x;
+  const double floor = summits_[0].value() - 4;
+  likelihood_.freeze_camera(&summits_[0].at);
+  const Summit spike = ascend(likelihood_, at, free - Selection{kX, kPointingX, kDriftX}, floor);
+  likelihood_.freeze_camera(nullptr);
+  if (spike.value() > floor) bracket(spike);
+}
+
+void Landscape::add_smallest() {
+  // The likelihood may rise a little all the way off the sensor, and leave no summit on it.
+  if (!evidence_.camera().lit() || dark_ || evidence_.camera().strips()[0].open) return;
+  const Summit smallest = crossings(range_[0])[0];
+  held_[1] = fits_on_sensor(likelihood_, marks_, {summits_[0], smallest});
+  if (!held_[1]) return;
+  ridges_.push_back({smallest.value(), {station(smallest)}});
+  bracket(smallest);
 }
 
 void Landscape::add_dim_starts() {

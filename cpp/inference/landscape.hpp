@@ -39,6 +39,8 @@ class Landscape final : public SizeLikelihood {
 
   std::array<double, 2> sensor() const;  ///< Its ends in x.
   void add_dim_starts();
+  void add_spike();
+  void add_smallest();
   void bracket(const Summit& summit);
   Station station(const Summit& summit) const;
 

@@ -23,6 +23,12 @@ inline constexpr double kCountingShare = 0.1;
 /// Once knowing the size would lower the error by less than this, the plan is carried out whole.
 inline constexpr double kNegligibleRegret = 0.005;
 
+/// Whether the camera places the object within the reach of a dither. One that may run off the
+/// sensor can stand out plainly, and still have its centroid anywhere.
+inline bool can_aim(Evidence& evidence) {
+  return evidence.located() && evidence.glance().variance < 9;
+}
+
 /// Counts the moves of the sorter's stage.
 class Mover {
  public:

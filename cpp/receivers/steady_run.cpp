@@ -35,14 +35,14 @@ class SteadyRun final : public Receiver {
     if (evidence.elapsed() == 0) return {Device::camera, end_};
     if (next_ == Next::corner) return corner(evidence.instrument());
     if (next_ == Next::part) return part(evidence.instrument(), left);
-    if (next_ == Next::aim && evidence.located()) {
+    if (next_ == Next::aim && can_aim(evidence)) {
       belief_->locate(evidence);
       if (end_ > evidence.elapsed()) return count(evidence, true);
     }
     while (end_ < 1 && end_ < 1.2 * evidence.elapsed()) end_ *= growth_;
     if (end_ * std::sqrt(growth_) > 1) end_ = 1;
     next_ = Next::plan;
-    if (!evidence.located()) return {Device::camera, end_ - evidence.elapsed()};
+    if (!can_aim(evidence)) return {Device::camera, end_ - evidence.elapsed()};
     return plan_round(evidence, left);
   }
 

@@ -22,7 +22,7 @@ class TrackingRun final : public Receiver {
     if (corners_ > 0) return corner(evidence);
     if (std::exchange(dithered_, false)) belief_.locate(evidence);
     if (pieces_ > 0 && end_ > now + 1e-9) return piece(evidence);
-    if (!evidence.located()) return {Device::camera, std::max(now, tables_.first_look)};
+    if (!can_aim(evidence)) return {Device::camera, std::max(now, tables_.first_look)};
     return plan_round(evidence, left);
   }
 

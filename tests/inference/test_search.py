@@ -24,6 +24,11 @@ def test_no_dense_search_finds_a_higher_maximum(block):
         assert search_cases.run(seed)[1] <= 0.5, seed
 
 
+@pytest.mark.parametrize("seed", [741, 939, 4325, 4594, 4637])
+def test_nor_for_faint_objects_edges_and_spikes(seed):
+    assert search_cases.run(seed)[1] <= 0.5
+
+
 @pytest.mark.slow
 def test_intervals_hold_for_any_object_and_instrument():
     held = [search_cases.run(seed, search=False)[2] for seed in range(200, 600)]

@@ -156,3 +156,13 @@ def test_a_poor_stage_ends_the_advantage(stage, wins):
         for receiver in (sr.SelfAligning(), sr.DirectDetection())
     )
     assert ours < camera / 20 if wins else ours > 2 * camera
+
+
+def test_a_line_at_the_sensors_edge_is_not_aimed_at_before_it_is_placed():
+    setup = sr.Setup(sr.UniformLine(), camera=sr.Camera(0.45, 26, read_noise=1.0))
+    for trial in range(40):
+        bench = sr.VirtualBench(setup, 0.0, 700, centroid=-5.2, seed=1, trial=trial)
+        run = sr.Controller(setup, sr.SelfAligning(), 700)
+        for step in run:
+            assert step.device == "camera" or abs(step.axis + 5.2) < 10
+            run.record(bench.expose(step))
