@@ -28,8 +28,6 @@ void CameraSearch::scan_size(const Parameters& from, int pivot, Point place) {
     if (even && extent > std::max(field, now) + 4 && scan.back().value < best().value() - 40) break;
     // Past this, more of the object may leave the sensor, but little else changes.
     const double beyond = std::max(marks_.overhang(likelihood_.data().strips(), at) - 3, 0.0);
-    // A disk that is wider than the sensor only gets dearer to draw.
-    if (instrument.source().round() && extent > 8 + 1.5 * longest_side()) break;
     const double gap = std::min(std::abs(extent - now), 2 * extent);
     extent = std::min(extent + finest + 0.08 * gap + 0.5 * beyond, high);
   }

@@ -199,7 +199,8 @@ void CameraSearch::survey() {
   if ((map_.settled = is_settled())) return;
 
   const Feature& brightest = map_.features.front();
-  if (map_.features.size() > 1) {
+  // Two peaks of the noise are no ends of an extended object.
+  if (map_.features.size() > 1 && (!marks_.extended() || map_.features[1].significance > 4)) {
     try_pairs(brightest.place, brightest.flux, {map_.features.begin() + 1, map_.features.end()});
     if ((map_.settled = is_settled())) return;
   }

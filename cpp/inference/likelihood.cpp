@@ -12,6 +12,14 @@ namespace {
 const std::vector<SorterExposure> kNoExposures;
 constexpr Law kFlat{0, kInfinity};
 
+/// A disk this wide covers the data. A wider one looks no different, and takes far more emitters.
+double covering_disk(const Instrument& instrument, CameraData& camera) {
+  double bins = 0;
+  for (const Strip& strip : camera.strips())
+    bins = std::max(bins, std::hypot(strip.size, strip.rows));
+  return bins * instrument.imager().pitch() + 8;
+}
+
 }  // namespace
 
 double Summit::theta() const { return std::sqrt(at[kSize]); }
@@ -38,7 +46,9 @@ Likelihood::Likelihood(const Instrument& instrument, CameraData& camera,
   const Doubts& doubts = instrument.doubts();
   const int axes = instrument.dimensions();
   const bool lit = camera.lit(), counted = !exposures.empty();
-  const double largest = std::min(assumptions.high, instrument.max_theta());
+  double largest = std::min(assumptions.high, instrument.max_theta());
+  if (lit && instrument.source().round())
+    largest = std::min(largest, std::max(covering_disk(instrument, camera), assumptions.low));
   open(kSize, kFlat, square(std::min(assumptions.low, largest)), square(largest));
   const bool turns = axes == 2 && !instrument.source().round() && !assumptions.angle;
   open(kAngle, {assumptions.angle.value_or(0), turns ? kInfinity : 0});
