@@ -56,13 +56,14 @@ class Branches {
   /// Starts on each branch of the sorter's response that the camera leaves open.
   void widen() {
     std::vector<Parameters> starts{centre_};
+    const double spacing = size_move() + first_ring();
     for (double theta : sizes()) {
       if (pinned()) break;
       starts.push_back(centre_);
       starts.back()[kSize] = theta * theta;
-      if (within_reach(starts.back(), size_move() + first_ring())) climb(starts.back());
+      if (within_reach(starts.back(), spacing)) climb(starts.back());
     }
-    if (!pinned()) try_aims(starts);
+    if (!pinned()) try_aims(starts, spacing);
     if (likelihood_.free().has(kAngle) && (!binary_ || !likelihood_.data().lit())) try_angles();
   }
 
@@ -151,14 +152,13 @@ class Branches {
     return starts;
   }
 
-  void try_aims(std::vector<Parameters> starts) {
+  void try_aims(std::vector<Parameters> starts, double spacing) {
     const double place = covariance_[kX][kX], pointing = covariance_[kPointingX][kPointingX];
     const double drift = covariance_[kDriftX][kDriftX], aim = aim_variance();
     // A leak that is the same all round leaves only the direction open, which the priors choose.
     if (aim == 0 || (binary_ && instrument_.source().symmetric() && aim < 0.1 && all_.size() == 1))
       return;
     const std::vector<Point> offsets = aim_offsets(instrument_, std::sqrt(aim));
-    const double spacing = size_move() + first_ring();
     // Each aim is tried at the best size so far, and at the few others that suit it best.
     starts.push_back(found_[0].at);
     for (Point offset : offsets) {

@@ -159,8 +159,7 @@ bool hold_to_sensor(Likelihood& likelihood, const Landmarks& marks, std::vector<
     const double beyond = marks.overhang(strips, summit.at);
     if (summit.value() < top - margin || beyond > kGrace) return false;
     // A peak of the noise says nothing of where the object is.
-    const double signal = square(summit.at[kFlux]) * summit.around.information[kFlux][kFlux];
-    if (signal < 25 && likelihood.instrument().camera().noisy()) return false;
+    if (summit.signal() < 25 && likelihood.instrument().camera().noisy()) return false;
     // The edge of a crop is not that of the sensor: a part too faint to see may lie past it.
     if (strips[0].cropped && faintest_significance(likelihood, marks, summit.at) < 5) return false;
     const Factors factors = precision(likelihood, summit, likelihood.free());

@@ -30,12 +30,9 @@ Landscape::Landscape(Evidence& evidence, const Assumptions& assumptions)
             std::min(assumptions.high, evidence.instrument().max_theta())};
   if (is_plain(evidence.instrument())) quadrature_.emplace(evidence, assumptions);
   summits_ = global_search(evidence, assumptions, likelihood_, camera_, marks_, map_);
-  held_[0] = hold_to_sensor(likelihood_, marks_, summits_);
-  held_[1] = held_[0] || fits_on_sensor(likelihood_, marks_, summits_);
-  if (evidence.camera().lit() && evidence.sorter().empty()) {
-    const Summit& top = summits_[0];
-    dark_ = square(top.at[kFlux]) * top.around.information[kFlux][kFlux] < 0.01;
-  }
+  profile_held_ = hold_to_sensor(likelihood_, marks_, summits_);
+  marginal_held_ = profile_held_ || fits_on_sensor(likelihood_, marks_, summits_);
+  dark_ = evidence.camera().lit() && evidence.sorter().empty() && summits_[0].signal() < 0.01;
   const double gain = assumptions.centroid ? kInfinity : gain_over_darkness();
   const bool faint = gain < kStandsOut;
   blind_ = faint && evidence.sorter().empty() && gain < gain_of_noise();
@@ -51,7 +48,7 @@ Landscape::Landscape(Evidence& evidence, const Assumptions& assumptions)
   }
   if (evidence.camera().lit() && quadrature_) add_dim_starts();
   add_spike();
-  if (!held_[1]) add_smallest();
+  if (!marginal_held_) add_smallest();
 }
 
 void Landscape::add_spike() {
@@ -73,8 +70,8 @@ void Landscape::add_smallest() {
   // The likelihood may rise a little all the way off the sensor, and leave no summit on it.
   if (!evidence_.camera().lit() || dark_ || evidence_.camera().strips()[0].open) return;
   const Summit smallest = crossings(range_[0])[0];
-  held_[1] = fits_on_sensor(likelihood_, marks_, {summits_[0], smallest});
-  if (!held_[1]) return;
+  marginal_held_ = fits_on_sensor(likelihood_, marks_, {summits_[0], smallest});
+  if (!marginal_held_) return;
   ridges_.push_back({smallest.value(), {station(smallest)}});
   bracket(smallest);
 }
@@ -82,7 +79,7 @@ void Landscape::add_smallest() {
 void Landscape::add_dim_starts() {
   // Few photons give the marginal hills that no summit shows.
   const Summit& top = summits_[0];
-  if (!swept_ && square(top.at[kFlux]) * top.around.information[kFlux][kFlux] >= 100) return;
+  if (!swept_ && top.signal() >= 100) return;
   const double span = evidence_.instrument().source().span();
   const double step = (2 * std::min(top.theta(), 4 / span) + 3 / span) / 8;
   for (int i = 0; i <= 8; ++i) starts_.push_back(square(i * step));
@@ -124,7 +121,8 @@ Landscape::Station Landscape::station(const Summit& summit) const {
 }
 
 double Landscape::cost(const Parameters& at) const {
-  return held_[integrating_] ? overhang_cost(marks_.overhang(evidence_.camera().strips(), at)) : 0;
+  const bool held = integrating_ ? marginal_held_ : profile_held_;
+  return held ? overhang_cost(marks_.overhang(evidence_.camera().strips(), at)) : 0;
 }
 
 Summit Landscape::cross(const Parameters& start, std::vector<Summit>& found) {

@@ -66,7 +66,7 @@ class Landscape final : public SizeLikelihood {
   std::size_t most_ridges_ = 200;
   std::vector<bool> aimed_;
   std::optional<JointLikelihood> quadrature_;
-  bool held_[2] = {};  ///< To the sensor: in the profile, and in the marginal.
+  bool profile_held_ = false, marginal_held_ = false;  ///< To the sensor.
   bool integrating_ = false;
   bool swept_ = false;  ///< Every place on the sensor counts in the integral.
   bool dark_ = false;   ///< No light is fitted, so that the integral over the place has no end.

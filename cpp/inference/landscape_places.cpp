@@ -8,12 +8,11 @@ namespace subrayleigh {
 
 double Landscape::gain_over_darkness() {
   if (!evidence_.camera().lit() || !evidence_.instrument().camera().noisy()) return kInfinity;
-  Parameters unlit = map_.summits[0].at;
-  if (square(unlit[kFlux]) * map_.summits[0].around.information[kFlux][kFlux] > 100)
-    return kInfinity;
+  const Summit& top = map_.summits[0];
+  if (top.signal() > 100) return kInfinity;
+  Parameters unlit = top.at;
   unlit[kFlux] *= 1e-9;
-  return map_.summits[0].value() -
-         ascend(camera_, unlit, camera_.free() & Selection{kBackground}).value();
+  return top.value() - ascend(camera_, unlit, camera_.free() & Selection{kBackground}).value();
 }
 
 double Landscape::gain_of_noise() const {

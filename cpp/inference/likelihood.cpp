@@ -24,6 +24,8 @@ double covering_disk(const Instrument& instrument, CameraData& camera) {
 
 double Summit::theta() const { return std::sqrt(at[kSize]); }
 
+double Summit::signal() const { return square(at[kFlux]) * around.information[kFlux][kFlux]; }
+
 Point main_axis(const std::vector<SorterExposure>& exposures) {
   return std::max_element(exposures.begin(), exposures.end(),
                           [](auto& a, auto& b) { return a.duration < b.duration; })

@@ -13,6 +13,9 @@ struct Summit {
   Expansion around;
   double value() const { return around.value; }
   double theta() const;
+
+  /// The photon count that would fix the flux as well, with all else known.
+  double signal() const;
 };
 
 /// The data must not change while it exists. At least one device must have seen light.
