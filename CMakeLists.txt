@@ -56,7 +56,7 @@ if(SUBRAYLEIGH_SANITIZE)
   set(flags_kernels -fno-sanitize-address-use-after-scope)
 endif()
 
-file(GLOB sources CONFIGURE_DEPENDS cpp/*/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
 list(FILTER sources EXCLUDE REGEX "instantiate\\.cpp$")
 pybind11_add_module(_core MODULE NO_EXTRAS ${sources})
 target_link_libraries(_core PRIVATE settings Threads::Threads)
@@ -65,8 +65,8 @@ target_compile_definitions(_core PRIVATE SUBRAYLEIGH_VERSION="${SKBUILD_PROJECT_
 # Each layer compiles as one unit, since parsing the same headers is most of the work.
 set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 foreach(source IN LISTS sources)
-  get_filename_component(folder "${source}" DIRECTORY)
-  get_filename_component(layer "${folder}" NAME)
+  file(RELATIVE_PATH path "${PROJECT_SOURCE_DIR}/cpp" "${source}")
+  string(REGEX MATCH "^[a-z]+" layer "${path}")
   set_source_files_properties("${source}" PROPERTIES UNITY_GROUP ${layer})
 endforeach()
 

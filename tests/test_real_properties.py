@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from random_doubts import real_instrument
 from random_instruments import RECEIVERS, pick
+from random_nuisances import real_instrument
 
 import subrayleigh as sr
 

@@ -1,6 +1,6 @@
 #include "bindings/bindings.hpp"
-#include "inference/psf_shape.hpp"
-#include "inference/psf_width.hpp"
+#include "inference/calibration/psf_shape.hpp"
+#include "inference/calibration/psf_width.hpp"
 
 namespace subrayleigh {
 namespace {

@@ -1,4 +1,4 @@
-#include "inference/evidence.hpp"
+#include "inference/search/evidence.hpp"
 
 #include "bindings/bindings.hpp"
 

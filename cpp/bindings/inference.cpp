@@ -3,9 +3,9 @@
 #include <string>
 
 #include "bindings/bindings.hpp"
-#include "inference/dispersion.hpp"
-#include "inference/goodness.hpp"
-#include "inference/misfit.hpp"
+#include "inference/diagnostics/goodness.hpp"
+#include "inference/diagnostics/misfit.hpp"
+#include "inference/size/dispersion.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -33,10 +33,11 @@ Array log_likelihood(Evidence& evidence, Assumptions assumptions, const Array& t
   std::unique_ptr<SizeLikelihood> likelihood;
   {
     const Working working;
-    // The fast path follows one hill, and is safe only near it.
+    // The fast path follows one local maximum, and is safe only near it.
     if (theta.size() > 0 && evidence.camera().lit() && !evidence.instrument().has_moments()) {
       const auto [least, most] = std::minmax_element(theta.data(), theta.data() + theta.size());
-      const double size = evidence.glance().theta(), span = evidence.instrument().source().span();
+      const double size = evidence.pre_estimate().theta(),
+                   span = evidence.instrument().source().span();
       assumptions.general |= span * std::max(*most - size, size - *least) > 3;
     }
     likelihood = size_likelihood(evidence, with_dispersion(evidence, assumptions));
@@ -45,27 +46,27 @@ Array log_likelihood(Evidence& evidence, Assumptions assumptions, const Array& t
                   [&](py::ssize_t i) { return likelihood->marginal(theta.data()[i]); });
 }
 
-/// For each strip: the centre of its first bin, and its counts, their model and their variance in
+/// For each grid: the centre of its first bin, and its counts, their model and their variance in
 /// photo-electrons. A bin that is left out has a variance of zero.
 py::list camera_images(Diagnosis& diagnosis) {
   py::list images;
   Evidence& evidence = diagnosis.evidence();
   if (!evidence.camera().lit()) return images;
   const double unit = square(evidence.instrument().camera().excess_noise);
-  for (const Strip& strip : evidence.camera().strips()) {
-    const Vector means = diagnosis.likelihood().camera().means(strip, diagnosis.camera_top().at);
-    Array layers({3, strip.rows, strip.size});
+  for (const BinnedCounts& grid : evidence.camera().grids()) {
+    const Vector means = diagnosis.likelihood().camera().means(grid, diagnosis.camera_top().at);
+    Array layers({3, grid.rows, grid.size});
     auto out = layers.mutable_unchecked<3>();
-    for (int y = 0; y < strip.rows; ++y) {
-      for (int x = 0, i = y * padded(strip.size); x < strip.size; ++x, ++i) {
-        out(0, y, x) = unit * strip.recorded[i];
+    for (int y = 0; y < grid.rows; ++y) {
+      for (int x = 0, i = y * padded(grid.size); x < grid.size; ++x, ++i) {
+        out(0, y, x) = unit * grid.recorded[i];
         out(1, y, x) = unit * means[i];
         out(2, y, x) =
-            strip.exposure[i] > 0 ? unit * unit * std::max(means[i] + strip.noise[i], 1e-300) : 0;
+            grid.exposure[i] > 0 ? unit * unit * std::max(means[i] + grid.noise[i], 1e-300) : 0;
       }
     }
     images.append(
-        py::make_tuple(strip.window().origin, evidence.instrument().imager().pitch(), layers));
+        py::make_tuple(grid.window().origin, evidence.instrument().imager().pitch(), layers));
   }
   return images;
 }

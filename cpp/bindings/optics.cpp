@@ -3,7 +3,7 @@
 
 #include "bindings/bindings.hpp"
 #include "optics/instrument.hpp"
-#include "optics/spectrum.hpp"
+#include "optics/psfs/plane_waves.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -99,11 +99,11 @@ using AnyPsf = std::variant<std::shared_ptr<Psf>, std::shared_ptr<PlanePsf>>;
 
 std::unique_ptr<Instrument> make_instrument(std::shared_ptr<Source> source, const AnyPsf& psf,
                                             const Camera& camera, const Sorter& sorter,
-                                            const Doubts& doubts) {
+                                            const Priors& priors) {
   const Working working;
   return std::visit(
       [&](const auto& one) {
-        return std::make_unique<Instrument>(source, one, camera, sorter, doubts);
+        return std::make_unique<Instrument>(source, one, camera, sorter, priors);
       },
       psf);
 }
@@ -117,9 +117,9 @@ Camera make_camera(double pitch, int pixels, double efficiency, double backgroun
 }
 
 /// Each law comes as its mean and its deviation.
-Doubts make_doubts(Point width, Point brightness, Point background, Point crosstalk,
+Priors make_priors(Point width, Point brightness, Point background, Point crosstalk,
                    Point dark_counts) {
-  const auto law = [](Point pair) { return Law{pair.x, pair.y}; };
+  const auto law = [](Point pair) { return NormalPrior{pair.x, pair.y}; };
   return {law(width), law(brightness), law(background), law(crosstalk), law(dark_counts)};
 }
 
@@ -162,12 +162,12 @@ void register_optics(py::module_& module) {
       .def(py::init<std::shared_ptr<Modes>, double, Matrix, Vector, double, double, double>(),
            "modes"_a, "pointing_std"_a, "crosstalk"_a, "dark_counts"_a, "efficiency"_a,
            "dead_time"_a, "drift_std"_a);
-  py::class_<Doubts>(module, "Doubts")
-      .def(py::init(&make_doubts), "width"_a, "brightness"_a, "background"_a, "crosstalk"_a,
+  py::class_<Priors>(module, "Priors")
+      .def(py::init(&make_priors), "width"_a, "brightness"_a, "background"_a, "crosstalk"_a,
            "dark_counts"_a);
 
   py::class_<Instrument>(module, "Instrument")
-      .def(py::init(&make_instrument), "source"_a, "psf"_a, "camera"_a, "sorter"_a, "doubts"_a)
+      .def(py::init(&make_instrument), "source"_a, "psf"_a, "camera"_a, "sorter"_a, "priors"_a)
       .def_property_readonly("scale", &Instrument::scale)
       .def_property_readonly("max_theta", &Instrument::max_theta);
   module.def("image_density", &image_density, "instrument"_a, "x"_a, "y"_a, "theta"_a, "angle"_a);

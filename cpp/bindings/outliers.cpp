@@ -1,25 +1,25 @@
-#include "inference/outliers.hpp"
+#include "inference/outliers/outliers.hpp"
 
 #include "bindings/bindings.hpp"
-#include "inference/stray_counts.hpp"
+#include "inference/outliers/stray_counts.hpp"
 
 namespace subrayleigh {
 namespace {
 
 std::vector<std::vector<int>> spikes_of(Evidence& evidence, double sets) {
   std::vector<std::vector<int>> found;
-  for (const Sheet& sheet : evidence.camera().sheets()) {
-    found.push_back(screen::find_spikes(evidence.instrument(), sheet, sets));
+  for (const CoaddedFrames& frames : evidence.camera().coadded()) {
+    found.push_back(screen::find_spikes(evidence.instrument(), frames, sets));
   }
   return found;
 }
 
-/// Each row holds an outlier's strip, its x and y, and the count that was expected of it.
+/// Each row holds an outlier's grid, its x and y, and the count that was expected of it.
 Array outlier_table(const screen::Outliers& outliers) {
   Array table({static_cast<py::ssize_t>(outliers.size()), py::ssize_t{4}});
   double* out = table.mutable_data();
   for (const screen::Outlier& one : outliers) {
-    for (double value : {1.0 * one.strip, one.place.x, one.place.y, one.expected}) *out++ = value;
+    for (double value : {1.0 * one.grid, one.place.x, one.place.y, one.expected}) *out++ = value;
   }
   return table;
 }

@@ -68,7 +68,7 @@ struct ImageView {
 };
 
 /// Camera data. A bin's mean is flux * exposure * share + noise + background * time.
-struct StripView {
+struct CountsView {
   const double* counts;
   const double* reference;  ///< max(counts, 1): logarithms are taken of ratios to it.
   const double* inverse_reference;
@@ -194,11 +194,11 @@ struct Kernels {
   void (*evaluate_patch)(const double* coefficients, double x, double y, double* out);
 
   /// The sums that hold the time are left alone unless the `sky` is fitted.
-  void (*camera_sums)(const StripView& strip, const ImageView& image, double flux,
+  void (*camera_sums)(const CountsView& grid, const ImageView& image, double flux,
                       double background, double floor, Sky sky, CameraSums& sums);
 
   /// The two passes of the general likelihood. The layers are `size` apart.
-  BinSums (*weigh_bins)(const StripView& strip, const double* shares, double flux,
+  BinSums (*weigh_bins)(const CountsView& grid, const double* shares, double flux,
                         double background, double floor, const BinWeights& out);
   void (*sum_layers)(const BinWeights& bins, const double* exposure, const double* layers,
                      int first, int count, int size, LayerSums* sums);

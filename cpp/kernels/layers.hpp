@@ -6,22 +6,22 @@
 namespace subrayleigh {
 namespace {
 
-BinSums weigh_bins(const StripView& view, const double* shares, double flux, double background,
+BinSums weigh_bins(const CountsView& view, const double* shares, double flux, double background,
                    double floor, const BinWeights& weights) {
-  const StripView strip = view;
+  const CountsView grid = view;
   const BinWeights out = weights;
   const Real zero(0.0);
   Real score_t = zero, t_t = zero;
   double value = 0;
   alignas(64) double means[kBinBlock];
-  for (int first = 0; first < strip.size; first += kBinBlock) {
-    const int size = strip.size - first < kBinBlock ? strip.size - first : kBinBlock;
+  for (int first = 0; first < grid.size; first += kBinBlock) {
+    const int size = grid.size - first < kBinBlock ? grid.size - first : kBinBlock;
     for (int k = 0, i = first; k < size; k += kWidth, i += kWidth) {
-      const Real exposure = load(strip.exposure + i), n = load(strip.counts + i);
-      const Real t = load(strip.time + i), share = load(shares + i);
+      const Real exposure = load(grid.exposure + i), n = load(grid.counts + i);
+      const Real t = load(grid.time + i), share = load(shares + i);
       const Real lit = xsimd::select(share > Real(floor), exposure, zero);
       const Real light = flux * exposure * xsimd::max(share, Real(floor));
-      const Real mean = xsimd::max(light + (background * t + load(strip.noise + i)), Real(1e-250));
+      const Real mean = xsimd::max(light + (background * t + load(grid.noise + i)), Real(1e-250));
       const Real inverse = 1.0 / mean, excess = (n - mean) * inverse, u = lit * inverse;
       mean.store_aligned(means + k);
       score_t += excess * t;
@@ -30,7 +30,7 @@ BinSums weigh_bins(const StripView& view, const double* shares, double flux, dou
       (u * lit).store_unaligned(out.weight + i);
       (u * t).store_unaligned(out.shared + i);
     }
-    value += fit_of_means(strip, first, means, size);
+    value += fit_of_means(grid, first, means, size);
   }
   return {value, xsimd::reduce_add(score_t), xsimd::reduce_add(t_t)};
 }

@@ -82,19 +82,19 @@ void blur_layers(const double* table, std::ptrdiff_t stride, double phase, const
 /// Short passes over a block of bins, since a long one waits on its divisions. Without `Noisy`
 /// all the light is the object's, and without `Fitted` nothing is asked about the background.
 template <bool Noisy, bool Fitted>
-void sum_bins(const StripView strip, const ImageView image, double flux, double background,
+void sum_bins(const CountsView grid, const ImageView image, double flux, double background,
               double floor, CameraSums& sums) {
   const Real zero(0.0);
   alignas(64) double means[kBinBlock], inverses[kBinBlock], slopes[kBinBlock];
-  for (int first = 0; first < strip.size; first += kBinBlock) {
-    const int size = strip.size - first < kBinBlock ? strip.size - first : kBinBlock;
+  for (int first = 0; first < grid.size; first += kBinBlock) {
+    const int size = grid.size - first < kBinBlock ? grid.size - first : kBinBlock;
     Real sum_s = zero, sum_s1 = zero, s_s = zero, score_s = zero;
     for (int k = 0, i = first; k < size; k += kWidth, i += kWidth) {
-      const Real exposure = load(strip.exposure + i), share = load(image.value + i);
+      const Real exposure = load(grid.exposure + i), share = load(image.value + i);
       const Real s = exposure * xsimd::max(share, Real(floor));
       const Real s1 = xsimd::select(share > Real(floor), exposure, zero) * load(image.slope + i);
-      Real rest = load(strip.noise + i);
-      if constexpr (Noisy) rest += background * load(strip.time + i);
+      Real rest = load(grid.noise + i);
+      if constexpr (Noisy) rest += background * load(grid.time + i);
       const Real mean = xsimd::max(flux * s + rest, Real(1e-250)), inverse = 1.0 / mean;
       mean.store_aligned(means + k);
       inverse.store_aligned(inverses + k);
@@ -103,9 +103,9 @@ void sum_bins(const StripView strip, const ImageView image, double flux, double 
       sum_s1 += s1;
       if constexpr (Noisy) {
         s_s += s * inverse * s;
-        score_s += s * inverse * (load(strip.counts + i) - mean);
+        score_s += s * inverse * (load(grid.counts + i) - mean);
       } else {
-        score_s += load(strip.counts + i) - mean;
+        score_s += load(grid.counts + i) - mean;
       }
     }
     const double total = xsimd::reduce_add(sum_s), total_slope = xsimd::reduce_add(sum_s1);
@@ -113,13 +113,13 @@ void sum_bins(const StripView strip, const ImageView image, double flux, double 
     sums.s1 += total_slope;
     sums.score_s += xsimd::reduce_add(score_s) / (Noisy ? 1 : flux);
     sums.s_s += Noisy ? xsimd::reduce_add(s_s) : total / flux;
-    sums.value += fit_of_means(strip, first, means, size);
+    sums.value += fit_of_means(grid, first, means, size);
 
     Real sum_s2 = zero, score_s1 = zero, score_s2 = zero, observed = zero;
     Real s_s1 = zero, s1_s1 = zero, score_t = zero, t_t = zero, t_s = zero, t_s1 = zero;
     for (int k = 0, i = first; k < size; k += kWidth, i += kWidth) {
-      const Real exposure = load(strip.exposure + i), share = load(image.value + i);
-      const Real n = load(strip.counts + i), inverse = load(inverses + k), s1 = load(slopes + k);
+      const Real exposure = load(grid.exposure + i), share = load(image.value + i);
+      const Real n = load(grid.counts + i), inverse = load(inverses + k), s1 = load(slopes + k);
       const Real s2 =
           xsimd::select(share > Real(floor), exposure, zero) * load(image.curvature + i);
       const Real excess = (n - load(means + k)) * inverse, u1 = s1 * inverse;
@@ -130,7 +130,7 @@ void sum_bins(const StripView strip, const ImageView image, double flux, double 
       s1_s1 += u1 * s1;
       if constexpr (Noisy) s_s1 += u1 * exposure * share;
       if constexpr (Fitted) {
-        const Real t = load(strip.time + i), u = t * inverse;
+        const Real t = load(grid.time + i), u = t * inverse;
         score_t += excess * t;
         t_t += u * t;
         t_s += u * exposure * xsimd::max(share, Real(floor));
@@ -152,12 +152,12 @@ void sum_bins(const StripView strip, const ImageView image, double flux, double 
   }
 }
 
-void camera_sums(const StripView& strip, const ImageView& image, double flux, double background,
+void camera_sums(const CountsView& grid, const ImageView& image, double flux, double background,
                  double floor, Sky sky, CameraSums& sums) {
   const auto kernel = sky == Sky::dark    ? sum_bins<false, false>
                       : sky == Sky::known ? sum_bins<true, false>
                                           : sum_bins<true, true>;
-  kernel(strip, image, flux, background, floor, sums);
+  kernel(grid, image, flux, background, floor, sums);
 }
 
 void exponentiate(const double* x, double shift, int count, double* out) {

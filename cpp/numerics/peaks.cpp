@@ -29,7 +29,7 @@ class Row {
     }
   }
   double bend(int i) const { return 2 * (*this)[i] - (*this)[i - 1] - (*this)[i + 1]; }
-  bool crest(int i) const { return (*this)[i] > (*this)[i - 1] && (*this)[i] >= (*this)[i + 1]; }
+  bool peak(int i) const { return (*this)[i] > (*this)[i - 1] && (*this)[i] >= (*this)[i + 1]; }
 
  private:
   std::array<double, kMostNodes + 4> values_;
@@ -73,10 +73,10 @@ class Zoom {
     exponential_(grid.log.data(), grid.top, count, grid.weight.data());
     grid.weight.mirror(count);
 
-    // Two nodes of margin: of twin peaks, one can hide a cell away from the other's crest.
+    // Two nodes of margin: of twin peaks, one can hide a cell away from the other's peak.
     int first = -1, last = -1;
     for (int i = 0; i < count; ++i) {
-      const double bound = y[i] + (y.crest(i) ? y.bend(i) / 2 : 0);
+      const double bound = y[i] + (y.peak(i) ? y.bend(i) / 2 : 0);
       // A coarser grid may have hit a needle that this one steps over.
       if (bound < best_.value - kPeakCut && !(std::abs(grid.x[i] - best_.x) <= grid.step)) continue;
       if (first >= 0 && i - 2 > last) {
@@ -99,11 +99,11 @@ class Zoom {
  private:
   void settle(const Grid& grid, int first, int last) {
     const Row &y = grid.log, &w = grid.weight;
-    int top = first, crests = 0;
+    int top = first, peaks = 0;
     double power = 0, roughness = 0;
     for (int i = first; i <= last; ++i) {
       if (y[i] > y[top]) top = i;
-      crests += y.crest(i);
+      peaks += y.peak(i);
       power += square(w[i]);
       roughness += square(w[i - 2] + w[i + 2] - 4 * (w[i - 1] + w[i + 1]) + 6 * w[i]);
     }
@@ -121,7 +121,7 @@ class Zoom {
     const double bend = y.bend(top);
     const double twist =
         std::max(std::abs(y.bend(top + 1) - bend), std::abs(y.bend(top - 1) - bend));
-    if (crests == 1 && bend > 2 && twist < 0.6 * bend && top > 1 && top < grid.count - 2) {
+    if (peaks == 1 && bend > 2 && twist < 0.6 * bend && top > 1 && top < grid.count - 2) {
       const Peak peak = grid.vertex(top);
       const double half = 7 * peak.width + 0.4 * grid.step * twist / bend;
       if (peak.x - half >= grid.x[0] && peak.x + half <= grid.x[grid.count - 1] &&
@@ -143,7 +143,7 @@ class Zoom {
       mass += w;
       moment += w * x;
       second += w * x * x;
-      if (i != top && !(peaks_ && grid.log.crest(i))) continue;
+      if (i != top && !(peaks_ && grid.log.peak(i))) continue;
       const Peak peak = grid.vertex(i);
       if (peaks_) peaks_->push_back(peak);
       if (peak.value > top_.value) top_ = peak;

@@ -4,8 +4,8 @@
 #include "kernels/kernels.hpp"
 #include "numerics/lazy.hpp"
 #include "numerics/quadrature.hpp"
-#include "optics/imager.hpp"
-#include "optics/psf.hpp"
+#include "optics/imaging/imager.hpp"
+#include "optics/psfs/psf.hpp"
 
 namespace subrayleigh {
 

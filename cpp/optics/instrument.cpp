@@ -6,14 +6,14 @@
 
 #include "numerics/interrupt.hpp"
 #include "numerics/special.hpp"
-#include "optics/separable.hpp"
+#include "optics/imaging/separable.hpp"
 
 namespace subrayleigh {
 namespace {
 
 /// The widest that the PSF is likely to be, over its stated width.
-double likely_stretch(const Doubts& doubts) {
-  return std::min(doubts.width.mean + 4 * doubts.width.deviation, kMostWidth);
+double likely_stretch(const Priors& priors) {
+  return std::min(priors.width.mean + 4 * priors.width.deviation, kMostWidth);
 }
 
 /// A PSF of one dimension out to `reach`, as one term.
@@ -32,25 +32,25 @@ SeparableTerms line_terms(const Psf& psf, double reach) {
 }  // namespace
 
 Instrument::Instrument(std::shared_ptr<Source> source, std::shared_ptr<Psf> psf, Camera camera,
-                       Sorter sorter, const Doubts& doubts)
+                       Sorter sorter, const Priors& priors)
     : source_(std::move(source)),
       psf_(std::move(psf)),
       camera_(std::move(camera)),
       sorter_(std::move(sorter)),
-      doubts_(doubts),
+      priors_(priors),
       scale_(psf_->traits().scale),
       sharpness_(psf_->traits().sharpness),
-      window_(std::min(psf_->traits().core * likely_stretch(doubts), 128.0)),
+      window_(std::min(psf_->traits().core * likely_stretch(priors), 128.0)),
       gaussian_(psf_->traits().gaussian),
       compact_(window_ < 128) {
   const double pitch = camera_.ideal() ? kFineBin : camera_.pitch;
   response_.emplace(sorter_, sharpness_);
   bins_.emplace(*psf_, pitch, true, image_reach());
   if (has_moments()) points_.emplace(*psf_, kFineBin, false, image_reach());
-  if (!doubts_.width.known()) {
+  if (!priors_.width.known()) {
     const double reach = std::min(psf_->traits().reach, image_reach() / kLeastWidth);
     imager_ = separable_imager(1, pitch, line_terms(*psf_, reach));
-  } else if (doubts_.brightness.known()) {
+  } else if (priors_.brightness.known()) {
     line_ = source_->segments().size() == 1 && source_->segments()[0].width == 1;
     if (camera_.ideal()) tail_period_ = static_cast<int>(psf_->traits().period / kFineBin + 0.5);
   }
@@ -61,17 +61,17 @@ const ImageTable& Instrument::folded_bins() const {
 }
 
 Instrument::Instrument(std::shared_ptr<Source> source, std::shared_ptr<PlanePsf> psf, Camera camera,
-                       Sorter sorter, const Doubts& doubts)
+                       Sorter sorter, const Priors& priors)
     : source_(std::move(source)),
       plane_psf_(std::move(psf)),
       camera_(std::move(camera)),
       sorter_(std::move(sorter)),
-      doubts_(doubts) {
+      priors_(priors) {
   const PlanePsf::Traits& traits = plane_psf_->traits();
   scale_ = traits.scale;
   sharpness_ = traits.sharpness;
   compact_ = traits.compact;
-  window_ = traits.window * (compact_ ? likely_stretch(doubts) : 1);
+  window_ = traits.window * (compact_ ? likely_stretch(priors) : 1);
   gaussian_ = traits.round && traits.sigma.x > 0;
   round_modes_ = plane_modes().round();
   imager_ = plane_psf_->imager(camera_.ideal() ? kPlaneBin : camera_.pitch);

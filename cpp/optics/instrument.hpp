@@ -5,10 +5,10 @@
 #include <optional>
 
 #include "optics/camera.hpp"
-#include "optics/doubts.hpp"
-#include "optics/plane_modes.hpp"
-#include "optics/sorter.hpp"
-#include "optics/source.hpp"
+#include "optics/priors.hpp"
+#include "optics/sorting/plane_modes.hpp"
+#include "optics/sorting/sorter.hpp"
+#include "optics/sources/source.hpp"
 
 namespace subrayleigh {
 
@@ -21,11 +21,11 @@ inline constexpr int kFoldedPeriods = 8;
 class Instrument {
  public:
   Instrument(std::shared_ptr<Source> source, std::shared_ptr<Psf> psf, Camera camera, Sorter sorter,
-             const Doubts& doubts = {});
+             const Priors& priors = {});
 
   /// In the plane. The sorter's modes must be `PlaneModes`.
   Instrument(std::shared_ptr<Source> source, std::shared_ptr<PlanePsf> psf, Camera camera,
-             Sorter sorter, const Doubts& doubts = {});
+             Sorter sorter, const Priors& priors = {});
 
   // What holds in both dimensions.
 
@@ -40,7 +40,7 @@ class Instrument {
   bool round_psf() const { return plane_psf_ && plane_psf_->traits().round; }
   bool round_modes() const { return round_modes_; }
 
-  const Doubts& doubts() const { return doubts_; }
+  const Priors& priors() const { return priors_; }
 
   /// For the camera's pixels, or for fine bins if it is ideal.
   const Imager& imager() const { return imager_ ? *imager_ : *bins_; }
@@ -74,7 +74,7 @@ class Instrument {
 
   /// Whether the paper's shortcuts hold: exact positions, and a Gaussian's moments.
   bool has_moments() const {
-    return dimensions() == 1 && camera_.ideal() && gaussian() && doubts_.width.known();
+    return dimensions() == 1 && camera_.ideal() && gaussian() && priors_.width.known();
   }
 
   /// How far from an emitter an unbounded camera looks, and whether all the light falls there.
@@ -123,14 +123,14 @@ class Instrument {
   std::shared_ptr<PlanePsf> plane_psf_;
   Camera camera_;
   Sorter sorter_;
-  Doubts doubts_;
+  Priors priors_;
   double scale_, sharpness_, window_;
   bool gaussian_, compact_, round_modes_ = false, line_ = false;
   int tail_period_ = 0;
   std::optional<ResponseTable> response_;
   std::optional<ImageTable> bins_, points_;
   Lazy<ImageTable> folded_bins_;
-  std::shared_ptr<const Imager> imager_;  ///< In the plane, or if the width is in doubt.
+  std::shared_ptr<const Imager> imager_;  ///< In the plane, or if the width is uncertain.
   std::shared_ptr<const Responder> responder_;
 };
 

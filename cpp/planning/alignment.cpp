@@ -124,9 +124,9 @@ Alignment best_alignment(const Instrument& instrument, const RateTable& table,
   const double spent = now.camera_time + now.dither_time;
   for (bool dither : {false, true}) {
     if (dither && (!may_dither || pointing == 0)) continue;
-    // The camera is then no help in aiming, though it may still settle a doubt.
+    // The camera is then no help in aiming, though it may still settle a nuisance parameter.
     const bool idle = may_dither && pointing > 4 * now.centroid_variance;
-    if (!dither && idle && !instrument.doubts().any()) continue;
+    if (!dither && idle && !instrument.priors().any()) continue;
     const double start = std::min(spent, now.left / 3), first = consider(dither, start);
     for (double factor : {1.5, 1 / 1.5}) {
       double before = first, time = start * factor;

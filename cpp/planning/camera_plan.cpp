@@ -93,40 +93,40 @@ void CameraPlan::render() {
   }
 }
 
-Tally<CameraPlan::kAll> CameraPlan::sum(double photons, double time, double reads) const {
+FisherSum<CameraPlan::kAll> CameraPlan::sum(double photons, double time, double reads) const {
   const Camera& camera = prospect_.instrument.camera();
   const double excess = square(camera.excess_noise), background = camera.background * time;
   const double level = prospect_.variances[shared::kBackground] > 0 ? time / photons : 0;
-  Tally<kAll> tally;
+  FisherSum<kAll> fisher;
   for (Bin bin : bins_) {
     const double noise = excess * background + reads * bin.read_variance;
     if (noise == 0 && bin.slopes[kFlux] < 1e-20 * camera.efficiency) continue;
     bin.slopes[shared::kBackground] = level;
-    tally.add(bin.slopes,
-              square(photons) / (excess * photons * std::max(bin.slopes[kFlux], 0.0) + noise));
+    fisher.add(bin.slopes,
+               square(photons) / (excess * photons * std::max(bin.slopes[kFlux], 0.0) + noise));
   }
   if (level > 0 && unlit_ > 0) {
     const double noise = excess * background + reads * square(camera.read_noise);
-    tally.add_prior(shared::kBackground, unlit_ * time * time / std::max(noise, 1e-30));
+    fisher.add_prior(shared::kBackground, unlit_ * time * time / std::max(noise, 1e-30));
   }
-  return tally;
+  return fisher;
 }
 
 CameraInformation CameraPlan::at(double photons, double time, double reads) const {
-  Tally<kAll> tally;
+  FisherSum<kAll> fisher;
   if (noisy_) {
-    tally = sum(photons, time, reads);
+    fisher = sum(photons, time, reads);
   } else {
-    tally.add(per_photon_, photons);
+    fisher.add(per_photon_, photons);
   }
-  const double size_known = tally(shared::kSize, shared::kSize), signal = tally(kFlux, kFlux);
-  Tally<kAll> posterior = tally;
+  const double size_known = fisher(shared::kSize, shared::kSize), signal = fisher(kFlux, kFlux);
+  FisherSum<kAll> posterior = fisher;
   prospect_.add_priors(posterior);
   double centroid = posterior.fitted(kX);
   if (prospect_.instrument.dimensions() == 2)
     centroid = 2 / (1 / centroid + 1 / posterior.fitted(kY));
-  const Knowledge knowledge = tally.leading<kShared>();
-  return {size_known, prospect_.size_information(knowledge), centroid, signal, knowledge};
+  const SharedInformation matrix = fisher.leading<kShared>();
+  return {size_known, prospect_.size_information(matrix), centroid, signal, matrix};
 }
 
 }  // namespace subrayleigh

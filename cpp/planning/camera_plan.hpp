@@ -8,10 +8,10 @@ namespace subrayleigh {
 /// The information on the size is for t = theta^2, and so does not vanish at zero.
 struct CameraInformation {
   double size_known;  ///< With all else known.
-  double size;        ///< With the centroid, the flux and all that is in doubt fitted.
+  double size;        ///< With the centroid, the flux and all that is uncertain fitted.
   double centroid;    ///< Along each axis, with all else fitted.
   double signal;      ///< The photon count that would fix the flux equally well.
-  Knowledge knowledge;
+  SharedInformation matrix;
 };
 
 class CameraPlan {
@@ -28,17 +28,17 @@ class CameraPlan {
 
   /// One bin's response times its share of the light, and that product's derivatives.
   struct Bin {
-    Tally<kAll>::Gradient slopes;
+    FisherSum<kAll>::Gradient slopes;
     double read_variance;
   };
 
   void render();
-  Tally<kAll> sum(double photons, double time, double reads) const;
+  FisherSum<kAll> sum(double photons, double time, double reads) const;
 
   Prospect prospect_;
   std::vector<Bin> bins_;
-  double unlit_ = 0;        ///< The pixels far from the object, which show only the background.
-  Tally<kAll> per_photon_;  ///< Without noise, nothing else is needed.
+  double unlit_ = 0;            ///< The pixels far from the object, which show only the background.
+  FisherSum<kAll> per_photon_;  ///< Without noise, nothing else is needed.
   bool noisy_;
 };
 

@@ -31,12 +31,12 @@ void visit_bins(const Instrument& instrument, const Imager& imager, const Moving
   const bool tabulated =
       instrument.dimensions() == 2 && instrument.plane_psf().traits().sigma.x == 0;
   const double darkest = tabulated ? 1e-12 * pitch * pitch : 1e-20;
-  const int strip = std::max(1, 65536 / columns);
+  const int band = std::max(1, 65536 / columns);
   Vector layers, scratch;
-  for (int first = 0; first < rows; first += strip) {
+  for (int first = 0; first < rows; first += band) {
     check_interrupt();
     const Window window{pitch * Point{(1 - columns) / 2.0, first + (1 - rows) / 2.0}, columns,
-                        std::min(strip, rows - first)};
+                        std::min(band, rows - first)};
     layers.resize(kLayers * static_cast<std::size_t>(window.size()));
     imager.render(window, places.data(), static_cast<int>(places.size()), 1, mixes.data(), kLayers,
                   layers.data(), scratch);

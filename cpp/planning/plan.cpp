@@ -34,20 +34,20 @@ std::vector<std::pair<std::string, double>> Plan::shares(const Prospect& prospec
   static constexpr const char* kNames[] = {"width",       "brightness", "background", "crosstalk",
                                            "dark_counts", "pointing",   "drift"};
   constexpr int kCauses = std::size(kNames);
-  const auto doubt = [](auto& of, int cause) -> auto& {
+  const auto nuisance = [](auto& of, int cause) -> auto& {
     if (cause == kCauses - 1) return of.drift_variance;
     return cause == kCauses - 2 ? of.pointing_variance : of.variances[shared::kWidth + cause];
   };
   Prospect certain = prospect;
-  for (int cause = 0; cause < kCauses; ++cause) doubt(certain, cause) = 0;
+  for (int cause = 0; cause < kCauses; ++cause) nuisance(certain, cause) = 0;
   const double whole = variance(prospect, photons),
                noise = std::min(variance(certain, photons), whole);
   std::vector<std::pair<std::string, double>> shares{{"photon noise", noise / whole}};
   double sum = 0;
   for (int cause = 0; cause < kCauses; ++cause) {
-    if (doubt(prospect, cause) == 0) continue;
+    if (nuisance(prospect, cause) == 0) continue;
     Prospect alone = certain, without = prospect;
-    std::swap(doubt(alone, cause), doubt(without, cause));
+    std::swap(nuisance(alone, cause), nuisance(without, cause));
     const double effect =
         std::max(variance(alone, photons) - noise + whole - variance(without, photons), 0.0);
     shares.emplace_back(kNames[cause], effect);
@@ -68,7 +68,7 @@ std::array<double, 2> bound_penalties(const Prospect& prospect, double photons) 
     return without > with ? without / with : 1;
   };
   const SorterBudget whole{photons, 1, 1e30};
-  const Knowledge image = CameraPlan(prospect).at(photons, 1, 1).knowledge;
+  const SharedInformation image = CameraPlan(prospect).at(photons, 1, 1).matrix;
   return {ratio(certain.size_information(image), prospect.size_information(image)),
           ratio(aimed_information(certain, whole, 0),
                 aimed_information(prospect, whole, prospect.drift_variance / 3))};

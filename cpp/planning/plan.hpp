@@ -25,8 +25,8 @@ struct Plan {
   std::function<double(const Prospect&, double photons)> variance;
 };
 
-/// The factors by which the unknown angle, the doubts and the drift raise two bounds: that of the
-/// camera, and that of a sorter which starts perfectly aimed and stands still.
+/// The factors by which the unknown angle, the nuisance parameters and the drift raise two bounds:
+/// that of the camera, and that of a sorter which starts perfectly aimed and stands still.
 std::array<double, 2> bound_penalties(const Prospect& prospect, double photons);
 
 }  // namespace subrayleigh

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "optics/instrument.hpp"
-#include "planning/tally.hpp"
+#include "planning/information.hpp"
 
 namespace subrayleigh {
 
@@ -14,9 +14,9 @@ enum : int { kSize, kAngle, kWidth, kBrightness, kBackground, kCrosstalk, kDark 
 inline constexpr int kShared = shared::kDark + 1;
 
 /// What some exposures say of them, with their own flux and position fitted, and without priors.
-using Knowledge = Tally<kShared>;
+using SharedInformation = FisherSum<kShared>;
 
-/// Whether the tuned one-dimensional plans serve: nothing is in doubt, drifts or misses counts.
+/// Whether the tuned one-dimensional plans serve: nothing is uncertain, drifts or misses counts.
 bool plain(const Instrument& instrument);
 
 /// An angle with no symmetry of its own, for tables that must serve every angle.
@@ -25,20 +25,20 @@ inline constexpr double kAnyAngle = 0.4;
 struct Prospect {
   Prospect(const Instrument& instrument, double theta, double angle = 0);
 
-  /// Turns a tally that starts with the shared parameters into a posterior's precision.
+  /// Turns a Fisher matrix that starts with the shared parameters into a posterior's precision.
   template <int N>
-  void add_priors(Tally<N>& tally) const {
+  void add_priors(FisherSum<N>& fisher) const {
     for (int k = shared::kAngle; k < kShared; ++k) {
       if (variances[k] > 0) {
-        tally.add_prior(k, 1 / variances[k]);
-      } else if (tally(k, k) != 0) {
-        tally.fix(k);
+        fisher.add_prior(k, 1 / variances[k]);
+      } else if (fisher(k, k) != 0) {
+        fisher.fix(k);
       }
     }
   }
 
   /// The inverse variance of t, with everything else fitted under its prior.
-  double size_information(Knowledge knowledge) const;
+  double size_information(SharedInformation matrix) const;
 
   /// The emitters at this size and angle, in units of the size. See `Instrument::lay_out`.
   std::vector<Emitter> emitters(int extra = 0) const;

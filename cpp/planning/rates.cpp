@@ -62,10 +62,10 @@ FullRates::FullRates(const Prospect& prospect, double photons) : Rates{}, photon
   const SorterBudget whole{photons, 1, photons};
   const auto [widest, corners] = best_dither(prospect, whole);
   theta = prospect.theta;
-  camera = image.knowledge;
+  camera = image.matrix;
   camera_size = image.size;
   camera_centroid = image.centroid;
-  dither = corners.knowledge;
+  dither = corners.matrix;
   dither_size = prospect.size_information(dither);
   dither_centroid = corners.centroid;
   offset = widest;
@@ -74,7 +74,7 @@ FullRates::FullRates(const Prospect& prospect, double photons) : Rates{}, photon
   if (!plain(prospect.instrument)) {
     on_axis = SorterView(prospect)({});
     const auto alone = [&](const Misalignment& aim) {
-      return aimed_knowledge(prospect, whole, on_axis, aim).known(shared::kSize);
+      return aimed_matrix(prospect, whole, on_axis, aim).known(shared::kSize);
     };
     const double least = std::min(0.1 / photons, 0.1);
     tolerance = halving_variance([&](double v) { return alone({v, 0, 0}); }, least);
@@ -86,10 +86,10 @@ FullRates::FullRates(const Prospect& prospect, double photons) : Rates{}, photon
 
 double FullRates::information(const Prospect& prospect, double camera_time, double dither_time,
                               double aimed_time, const Misalignment& aim) const {
-  Knowledge all;
+  SharedInformation all;
   if (aimed_time > 1e-12) {
     const SorterBudget budget{photons * aimed_time, aimed_time, photons * camera_time};
-    all = aimed_knowledge(prospect, budget, on_axis, aim);
+    all = aimed_matrix(prospect, budget, on_axis, aim);
   }
   all.add(camera, camera_time);
   all.add(dither, dither_time);

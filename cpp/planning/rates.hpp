@@ -27,7 +27,7 @@ struct FullRates : Rates {
                      double aimed_time, const Misalignment& aim) const;
 
   double photons;
-  Knowledge camera, dither;
+  SharedInformation camera, dither;
   std::vector<ChannelView> on_axis;
 
   /// The variance of the misalignment that would double the noise of counting on the axis, and

@@ -72,18 +72,19 @@ double plain_aimed_information(const Instrument& instrument, double theta,
 
 /// Each term of the misalignment has unit variance.
 template <int N>
-Knowledge without_aim_and_flux(Tally<N>& tally, const Sorter& sorter, const SorterBudget& budget) {
-  if (sorter.channels() == 1) tally.add_prior(kAimedFlux, budget.flux_photons);
+SharedInformation without_aim_and_flux(FisherSum<N>& fisher, const Sorter& sorter,
+                                       const SorterBudget& budget) {
+  if (sorter.channels() == 1) fisher.add_prior(kAimedFlux, budget.flux_photons);
   for (int i = kAimTerms; i < N; ++i) {
-    if (tally(i, i) > 0) tally.add_prior(i, 1);
+    if (fisher(i, i) > 0) fisher.add_prior(i, 1);
   }
-  return tally.template leading<kShared>();
+  return fisher.template leading<kShared>();
 }
 
 }  // namespace
 
-Knowledge aimed_knowledge(const Prospect& prospect, const SorterBudget& budget,
-                          double misalignment_variance, Point mean) {
+SharedInformation aimed_matrix(const Prospect& prospect, const SorterBudget& budget,
+                               double misalignment_variance, Point mean) {
   // The counts' dependence on the misalignment is a sum of Hermite terms, up to the fourth order,
   // and each is one more parameter.
   constexpr int kAll = kAimTerms + 14;
@@ -113,18 +114,18 @@ Knowledge aimed_knowledge(const Prospect& prospect, const SorterBudget& budget,
       }
     }
   }
-  Tally<kAll> tally;
+  FisherSum<kAll> fisher;
   for (int c = 0; c < sorter.channels(); ++c) {
-    tally.add(gradients[c],
-              square(budget.photons) / count_variance(sorter, budget, c, gradients[c][kAimedFlux]));
+    fisher.add(gradients[c], square(budget.photons) /
+                                 count_variance(sorter, budget, c, gradients[c][kAimedFlux]));
   }
-  return without_aim_and_flux(tally, sorter, budget);
+  return without_aim_and_flux(fisher, sorter, budget);
 }
 
 double aimed_information(const Prospect& prospect, const SorterBudget& budget,
                          double misalignment_variance) {
   if (!plain(prospect.instrument)) {
-    return prospect.size_information(aimed_knowledge(prospect, budget, misalignment_variance));
+    return prospect.size_information(aimed_matrix(prospect, budget, misalignment_variance));
   }
   const Instrument& instrument = prospect.instrument;
   if (!EvenResponse::serves(instrument)) {
@@ -133,14 +134,14 @@ double aimed_information(const Prospect& prospect, const SorterBudget& budget,
   return EvenResponse(instrument, prospect.theta, misalignment_variance).information(budget, 1);
 }
 
-Knowledge aimed_knowledge(const Prospect& prospect, const SorterBudget& budget,
-                          const std::vector<ChannelView>& on_axis, const Misalignment& aim) {
+SharedInformation aimed_matrix(const Prospect& prospect, const SorterBudget& budget,
+                               const std::vector<ChannelView>& on_axis, const Misalignment& aim) {
   constexpr int kAll = kAimTerms + 5;
   const Sorter& sorter = prospect.instrument.sorter();
   // The series would let a poor aim leak more light than there is.
   const double spread = aim.variance / (2 + aim.variance), tilt = std::sqrt(aim.unknown);
   const double bend = aim.unknown_leak / std::sqrt(2.0);
-  Tally<kAll> tally;
+  FisherSum<kAll> fisher;
   for (int c = 0; c < sorter.channels(); ++c) {
     const Response& r = on_axis[c].response;
     auto gradient = count_gradient<kAll>(prospect, budget, on_axis[c]);
@@ -148,9 +149,9 @@ Knowledge aimed_knowledge(const Prospect& prospect, const SorterBudget& budget,
     const double terms[] = {share,        tilt * r.dx,  tilt * r.dy,
                             bend * r.dxx, bend * r.dyy, aim.unknown_leak * r.dxy};
     std::copy(std::begin(terms), std::end(terms), &gradient[kAimedFlux]);
-    tally.add(gradient, square(budget.photons) / count_variance(sorter, budget, c, share));
+    fisher.add(gradient, square(budget.photons) / count_variance(sorter, budget, c, share));
   }
-  return without_aim_and_flux(tally, sorter, budget);
+  return without_aim_and_flux(fisher, sorter, budget);
 }
 
 Point dither_corner(const Instrument& instrument, int corner) {
@@ -168,7 +169,7 @@ DitherInformation dither_information(const Prospect& prospect, const SorterBudge
   const int corners = dither_corners(instrument);
   const SorterBudget part{budget.photons / corners, budget.time / corners};
   SorterView view(prospect);
-  Tally<kAll> tally;
+  FisherSum<kAll> fisher;
   for (int corner = 0; corner < corners; ++corner) {
     const auto& channels = view(-offset * dither_corner(instrument, corner));
     for (int c = 0; c < sorter.channels(); ++c) {
@@ -177,16 +178,16 @@ DitherInformation dither_information(const Prospect& prospect, const SorterBudge
       gradient[kX] = r.dx;
       gradient[kY] = r.dy;
       gradient[kFlux] = r.value;
-      tally.add(gradient, square(part.photons) / count_variance(sorter, part, c, r.value));
+      fisher.add(gradient, square(part.photons) / count_variance(sorter, part, c, r.value));
     }
-    if (sorter.channels() > 1) tally.fit(kFlux);
+    if (sorter.channels() > 1) fisher.fit(kFlux);
   }
-  if (sorter.channels() == 1) tally.add_prior(kFlux, budget.flux_photons);
-  Tally<kAll> place = tally;
+  if (sorter.channels() == 1) fisher.add_prior(kFlux, budget.flux_photons);
+  FisherSum<kAll> place = fisher;
   for (int k = shared::kAngle; k < kShared; ++k) place.fix(k);
   double centroid = place.fitted(kX);
   if (instrument.dimensions() == 2) centroid = 2 / (1 / centroid + 1 / place.fitted(kY));
-  return {centroid, tally.leading<kShared>()};
+  return {centroid, fisher.leading<kShared>()};
 }
 
 double clipped_mse(double theta, double information) {

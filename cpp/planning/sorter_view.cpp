@@ -64,7 +64,7 @@ const std::vector<ChannelView>& SorterView::operator()(Point offset) {
   if (variances[shared::kCrosstalk] > 0) {
     // What is left of a channel's own light falls steadily, to nothing where all are alike.
     const double count = static_cast<double>(channels_.size());
-    const double left = count - 1 - count * instrument.doubts().crosstalk.mean;
+    const double left = count - 1 - count * instrument.priors().crosstalk.mean;
     for (auto& [sum, slopes] : channels_) {
       if (std::abs(left) > 1e-9) slopes[shared::kCrosstalk] = (total - count * sum.value) / left;
     }

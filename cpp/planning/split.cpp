@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "numerics/climb.hpp"
 #include "numerics/interrupt.hpp"
+#include "numerics/scalar_search.hpp"
 #include "numerics/special.hpp"
 #include "planning/inversion.hpp"
 
@@ -69,8 +69,8 @@ double Split::quick_mse(double alpha) const {
 
 double Split::sorter_gain(const Stages& s) const {
   if (plain(instrument_)) return aimed_information(prospect_, s.sorter, s.misalignment_variance);
-  Knowledge both = aimed_knowledge(prospect_, s.sorter, s.misalignment_variance);
-  both.add(s.camera.knowledge);
+  SharedInformation both = aimed_matrix(prospect_, s.sorter, s.misalignment_variance);
+  both.add(s.camera.matrix);
   return std::max(prospect_.size_information(both) - s.camera.size, 0.0);
 }
 
@@ -127,7 +127,7 @@ double Split::minimise(Error error) const {
   for (std::size_t i = 1; i < scan.size(); ++i) {
     const Sample& below = scan[std::min(i + 1, scan.size() - 1)];
     if (!(scan[i].value > scan[i - 1].value && scan[i].value >= below.value)) continue;
-    Climber climber(
+    ScalarSearch search(
         [&](double x) {
           for (const Sample& sample : scan) {
             if (sample.x == x) return sample.value;
@@ -135,9 +135,9 @@ double Split::minimise(Error error) const {
           return merit(x);
         },
         below.x, scan[i - 1].x);
-    for (double x : {below.x, scan[i].x, scan[i - 1].x}) climber.add(x);
-    const Sample summit = climber.summit(0.02);
-    if (summit.value > best.value) best = summit;
+    for (double x : {below.x, scan[i].x, scan[i - 1].x}) search.add(x);
+    const Sample maximum = search.maximum(0.02);
+    if (maximum.value > best.value) best = maximum;
   }
   return logistic(best.x);
 }
@@ -146,8 +146,8 @@ double Split::best() const { return best_by(&Split::mse); }
 
 double Split::best_by(Error error) const {
   if (!plain(instrument_)) {
-    // Where something is in doubt, two devices together can beat the better of them.
-    return instrument_.doubts().any() || sorter_can_win() ? minimise(&Split::linear_mse) : 1;
+    // Where something is uncertain, two devices together can beat the better of them.
+    return instrument_.priors().any() || sorter_can_win() ? minimise(&Split::linear_mse) : 1;
   }
   if (!sorter_can_win()) return 1;
   if (theta_ < least_size(instrument_, photons_)) return 0.5;

@@ -194,7 +194,7 @@ Tracking best_tracking(const Instrument& instrument, const RateTable& table,
   best.camera = std::min(best.camera, course.left / 2);
   best.dither = std::min(best.dither, 0.9 * (course.left - best.camera));
   if (!at_once.dithers) best.dither = best.share = 0;
-  const bool camera = best.camera > 0 || instrument.doubts().any() || !at_once.dithers ||
+  const bool camera = best.camera > 0 || instrument.priors().any() || !at_once.dithers ||
                       square(instrument.sorter().pointing_std) < 4 * course.centroid_variance;
   double lowest = descend(risk, best, course, at_once, camera, 1.5, 3);
   if (const double value = risk({course.left, 0, 0}); !(lowest < value)) {
@@ -234,8 +234,8 @@ double tracked_information(const Prospect& prospect, double photons, int moves) 
   };
   const Rounds rounds(look, moves, corners);
   double most = rates.camera_size;
-  // Where the camera must settle the angle or a doubt, dithers can take its time before it is
-  // tried.
+  // Where the camera must settle the angle or a nuisance parameter, dithers can take its time
+  // before it is tried.
   for (double camera : {0.0, 0.5 * course.left}) {
     Schedule best{camera, rounds.dithers ? std::min(look, course.left / 4) : 0,
                   rounds.dithers ? 0.1 : 0};

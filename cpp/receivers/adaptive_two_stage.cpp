@@ -1,7 +1,7 @@
 #include <cmath>
 #include <utility>
 
-#include "inference/search.hpp"
+#include "inference/fast1d/starts.hpp"
 #include "planning/split.hpp"
 #include "receivers/receiver.hpp"
 
@@ -31,7 +31,7 @@ class AdaptiveTwoStage final : public Policy {
       if (evidence.located()) {
         split = policy_.splits_(evidence.instrument(), policy_.coarse_size(evidence));
         if (policy_.read_outs_.due(now, split)) {
-          return {Device::sorter, left, evidence.glance().centroid};
+          return {Device::sorter, left, evidence.pre_estimate().centroid};
         }
         if (split == 1 && policy_.never_switches(evidence)) return {Device::camera, left};
       }
@@ -43,9 +43,9 @@ class AdaptiveTwoStage final : public Policy {
 
   double coarse_size(Evidence& evidence) const {
     const Instrument& instrument = evidence.instrument();
-    const Glance& glance = evidence.glance();
+    const PreEstimate& pre_estimate = evidence.pre_estimate();
     if (!prior_.flat()) {
-      const auto likelihood = [&](double theta) { return glance.log_likelihood(theta); };
+      const auto likelihood = [&](double theta) { return pre_estimate.log_likelihood(theta); };
       const auto [low, high] = plausible_sizes(evidence);
       std::vector<Sample> known;
       for (int i = 0; i <= 8; ++i) {
@@ -55,14 +55,14 @@ class AdaptiveTwoStage final : public Policy {
       return Posterior(likelihood, known, prior_, instrument.max_theta()).mean();
     }
     if (series_) return series_estimate(instrument.source(), position_moments(evidence.camera()));
-    return glance.theta();
+    return pre_estimate.theta();
   }
 
   /// Whether the camera is best for every size that a later check could find.
   bool never_switches(Evidence& evidence) const {
     // The paper's receiver makes every check, and with its moments they cost next to nothing.
     if (evidence.instrument().has_moments()) return false;
-    if (!prior_.flat() || evidence.glance().signal < 100) return false;
+    if (!prior_.flat() || evidence.pre_estimate().signal < 100) return false;
     const auto [low, high] = plausible_sizes(evidence);
     return low > 0 && splits_(evidence.instrument(), low) == 1 &&
            splits_(evidence.instrument(), high) == 1;

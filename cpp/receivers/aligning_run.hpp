@@ -26,7 +26,7 @@ inline constexpr double kNegligibleRegret = 0.005;
 /// Whether the camera places the object within the reach of a dither. One that may run off the
 /// sensor can stand out plainly, and still have its centroid anywhere.
 inline bool can_aim(Evidence& evidence) {
-  return evidence.located() && evidence.glance().variance < 9;
+  return evidence.located() && evidence.pre_estimate().variance < 9;
 }
 
 /// Counts the moves of the sorter's stage.

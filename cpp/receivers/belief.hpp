@@ -4,7 +4,7 @@
 
 #include <memory>
 
-#include "inference/evidence.hpp"
+#include "inference/search/evidence.hpp"
 #include "planning/alignment.hpp"
 
 namespace subrayleigh {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "inference/search.hpp"
+#include "inference/fast1d/starts.hpp"
 #include "numerics/interpolation.hpp"
 #include "numerics/interrupt.hpp"
 
@@ -67,11 +67,11 @@ LeakCurve::LeakCurve(const Instrument& instrument) {
 void NormalBelief::locate(Evidence& evidence) {
   path_.look(evidence);
   if (seen_ == evidence.sorter().size()) return;
-  const Glance& glance = evidence.glance();
-  const bool turned = evidence.instrument().dimensions() == 2 && glance.angle_deviation < 0.3;
-  Prospect prospect(evidence.instrument(), theta_, turned ? glance.angle : 0);
+  const PreEstimate& pre_estimate = evidence.pre_estimate();
+  const bool turned = evidence.instrument().dimensions() == 2 && pre_estimate.angle_deviation < 0.3;
+  Prospect prospect(evidence.instrument(), theta_, turned ? pre_estimate.angle : 0);
   prospect.variances[shared::kSize] = 4 * t_variance_;
-  if (turned) prospect.variances[shared::kAngle] *= square(glance.angle_deviation);
+  if (turned) prospect.variances[shared::kAngle] *= square(pre_estimate.angle_deviation);
   SorterView view(prospect, !turned);
   path_.absorb(evidence, std::exchange(seen_, evidence.sorter().size()), prospect, view);
 }
@@ -118,27 +118,28 @@ NormalBelief::Leak NormalBelief::pooled_leak(Evidence& evidence) const {
     noise += w * w * std::max(stray, 0.0) / light;
     aim_error += w * std::sqrt(variance);
   }
-  const Glance& glance = evidence.glance();
-  const auto& doubts = prospect.variances;
-  const double doubt = doubts[shared::kWidth] * width * width +
-                       doubts[shared::kCrosstalk] * crosstalk * crosstalk +
-                       doubts[shared::kDark] * square(curve_.channels.size() / glance.flux) +
-                       (sorter.channels() == 1 ? square(r.value) / glance.signal : 0);
+  const PreEstimate& pre_estimate = evidence.pre_estimate();
+  const auto& priors = prospect.variances;
+  const double nuisance =
+      priors[shared::kWidth] * width * width + priors[shared::kCrosstalk] * crosstalk * crosstalk +
+      priors[shared::kDark] * square(curve_.channels.size() / pre_estimate.flux) +
+      (sorter.channels() == 1 ? square(r.value) / pre_estimate.signal : 0);
   const double scale = total * total / inverse_scale;
-  const double shift = (noise + square(aim_error)) / inverse_scale + scale * doubt;
+  const double shift = (noise + square(aim_error)) / inverse_scale + scale * nuisance;
   return {scale * std::max(excess / total + shift, 0.0), scale, shift};
 }
 
 std::vector<Candidate> NormalBelief::weigh(Evidence& evidence) {
   path_.look(evidence);
-  const Glance& glance = evidence.glance();
-  if (aimed_.empty()) theta_ = glance.theta();
+  const PreEstimate& pre_estimate = evidence.pre_estimate();
+  if (aimed_.empty()) theta_ = pre_estimate.theta();
   for (; seen_ < evidence.sorter().size(); ++seen_) aimed_.push_back(seen_);
   const Leak leak = pooled_leak(evidence);
   const auto log_density = [&](double theta) {
     const double share = interpolate(curve_.t, curve_.share, theta * theta);
     const double mean = leak.scale * std::max(share + leak.shift, 1e-30);
-    return glance.log_likelihood(theta) - (leak.scale > 0 ? half_deviance(leak.count, mean) : 0);
+    return pre_estimate.log_likelihood(theta) -
+           (leak.scale > 0 ? half_deviance(leak.count, mean) : 0);
   };
   const auto [least, most] = plausible_sizes(evidence);
   const SizeGrid grid(log_density, least, most);

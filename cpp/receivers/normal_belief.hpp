@@ -28,7 +28,7 @@ class NormalBelief final : public Belief {
 
  private:
   /// All counts on the axis as one Poisson count, of mean `scale` (share + `shift`). The shift
-  /// carries the noise of misalignment, of dark counts and of what is in doubt.
+  /// carries the noise of misalignment, of dark counts and of what is uncertain.
   struct Leak {
     double count = 0, scale = 0, shift = 0;
   };

@@ -8,7 +8,7 @@
 namespace subrayleigh {
 namespace {
 
-/// The place of the residual in a lesson.
+/// The place of the residual in a Fisher matrix.
 constexpr int kResidual = 4;
 
 /// The precision that stands for an exact value.
@@ -21,7 +21,7 @@ constexpr double kStraight = 0.4;
 
 double counted_flux(Evidence& evidence, const SorterExposure& exposure,
                     const std::vector<ChannelView>& channels) {
-  const double seen = evidence.glance().flux;
+  const double seen = evidence.pre_estimate().flux;
   if (channels.size() == 1) return seen;
   double counts = 0, shares = 0;
   for (std::size_t c = 0; c < channels.size(); ++c) {
@@ -33,12 +33,12 @@ double counted_flux(Evidence& evidence, const SorterExposure& exposure,
 
 void PathFilter::look(Evidence& evidence) {
   const Sorter& sorter = evidence.instrument().sorter();
-  const Glance& glance = evidence.glance();
-  if (!started_) origin_ = glance.centroid;
+  const PreEstimate& pre_estimate = evidence.pre_estimate();
+  if (!started_) origin_ = pre_estimate.centroid;
   started_ = true;
   plane_ = evidence.instrument().dimensions() == 2;
-  const Point centroid = glance.centroid - origin_;
-  const double start = std::min(1 / (glance.variance + square(sorter.pointing_std)), kExact);
+  const Point centroid = pre_estimate.centroid - origin_;
+  const double start = std::min(1 / (pre_estimate.variance + square(sorter.pointing_std)), kExact);
   const double rate = std::min(1 / square(sorter.drift_std), kExact);
   prior_ = {};
   prior_.add({1, 0, 0, 0, centroid.x}, start);
@@ -48,7 +48,7 @@ void PathFilter::look(Evidence& evidence) {
   solve({});
 }
 
-void PathFilter::solve(const Lesson& more) {
+void PathFilter::solve(const PathInformation& more) {
   // Gauss-Jordan in place leaves the covariance, and the mean in the last column.
   double m[4][5];
   for (int i = 0; i < 4; ++i) {
@@ -71,12 +71,13 @@ void PathFilter::solve(const Lesson& more) {
   spread_ = {both(0, 0), both(0, 2), both(2, 2)};
 }
 
-PathFilter::Lesson PathFilter::linearised(Evidence& evidence, std::size_t first,
-                                          const Prospect& prospect, SorterView& view) const {
+PathFilter::PathInformation PathFilter::linearised(Evidence& evidence, std::size_t first,
+                                                   const Prospect& prospect,
+                                                   SorterView& view) const {
   constexpr int kOthers = kResidual + 1, kOwnFlux = kOthers + kShared, kAll = kOwnFlux + 1;
   const Sorter& sorter = evidence.instrument().sorter();
   const Point v = rate();
-  Tally<kAll> tally;
+  FisherSum<kAll> fisher;
   for (std::size_t e = first; e < evidence.sorter().size(); ++e) {
     const SorterExposure& exposure = evidence.sorter()[e];
     const double time = exposure.start + exposure.duration / 2;
@@ -95,17 +96,17 @@ PathFilter::Lesson PathFilter::linearised(Evidence& evidence, std::size_t first,
       std::copy(others.begin(), others.end(), &row[kOthers]);
       row[kOwnFlux] = share;
       // Half of the variance is the count's own, lest a model near a null be trusted too far.
-      tally.add(row, 2 * light * light / (mean + exposure.counts[c] + 0.5));
+      fisher.add(row, 2 * light * light / (mean + exposure.counts[c] + 0.5));
     }
-    if (sorter.channels() > 1) tally.fit(kOwnFlux);
+    if (sorter.channels() > 1) fisher.fit(kOwnFlux);
   }
-  if (sorter.channels() == 1) tally.add_prior(kOwnFlux, evidence.glance().signal);
+  if (sorter.channels() == 1) fisher.add_prior(kOwnFlux, evidence.pre_estimate().signal);
   for (int k = 0; k < kShared; ++k) {
-    if (tally(kOthers + k, kOthers + k) > 0) {
-      tally.add_prior(kOthers + k, std::min(1 / prospect.variances[k], kExact));
+    if (fisher(kOthers + k, kOthers + k) > 0) {
+      fisher.add_prior(kOthers + k, std::min(1 / prospect.variances[k], kExact));
     }
   }
-  return tally.leading<kOthers>();
+  return fisher.leading<kOthers>();
 }
 
 void PathFilter::search(Evidence& evidence, std::size_t first, SorterView& view) {
@@ -145,15 +146,15 @@ void PathFilter::absorb(Evidence& evidence, std::size_t first, const Prospect& p
                         SorterView& view) {
   const double now = evidence.clock();
   search(evidence, first, view);
-  Lesson lesson;
+  PathInformation update;
   for (int step = 0; step < 12; ++step) {
     check_interrupt();
     const State from = mean_;
     const Point before = at(now);
-    const Lesson local = linearised(evidence, first, prospect, view);
-    lesson = local;
-    lesson.shift(kResidual, from);
-    solve(lesson);
+    const PathInformation local = linearised(evidence, first, prospect, view);
+    update = local;
+    update.shift(kResidual, from);
+    solve(update);
     const double distance = std::sqrt(norm(at(now) - before));
     if (step < 11 && square(distance) > 0.1 * std::sqrt(spread_.at(now))) {
       // The response is straight over less than a width.
@@ -162,12 +163,12 @@ void PathFilter::absorb(Evidence& evidence, std::size_t first, const Prospect& p
       continue;
     }
     // A dither that nothing explains is believed the less, so that another follows.
-    Lesson rest = local;
+    PathInformation rest = local;
     rest.shift(kResidual, State{from[0] - mean_[0], from[1] - mean_[1], from[2] - mean_[2],
                                 from[3] - mean_[3]});
     const double rows =
         1.0 * (evidence.sorter().size() - first) * evidence.sorter()[0].counts.size();
-    dithers_.add(lesson, 1 / std::max(rest(kResidual, kResidual) / (10 + 2 * rows), 1.0));
+    dithers_.add(update, 1 / std::max(rest(kResidual, kResidual) / (10 + 2 * rows), 1.0));
     break;
   }
   solve({});

@@ -1,7 +1,7 @@
 // A normal posterior of the straight path that the object takes past the sorter's axis.
 #pragma once
 
-#include "inference/evidence.hpp"
+#include "inference/search/evidence.hpp"
 #include "planning/sorter_view.hpp"
 #include "planning/tracking.hpp"
 
@@ -29,19 +29,19 @@ class PathFilter {
   using State = std::array<double, 4>;
 
   /// The information on those four and, in a fifth place, its product with their estimate.
-  using Lesson = Tally<5>;
+  using PathInformation = FisherSum<5>;
 
   /// If the aim is so uncertain that a descent could lose its way, moves to the best place on a
   /// grid.
   void search(Evidence& evidence, std::size_t first, SorterView& view);
 
-  Lesson linearised(Evidence& evidence, std::size_t first, const Prospect& prospect,
-                    SorterView& view) const;
-  void solve(const Lesson& more);
+  PathInformation linearised(Evidence& evidence, std::size_t first, const Prospect& prospect,
+                             SorterView& view) const;
+  void solve(const PathInformation& more);
 
   Point origin_;
   bool plane_ = false, started_ = false;
-  Lesson prior_, dithers_;
+  PathInformation prior_, dithers_;
   State mean_{};
   PathSpread spread_{};
 };

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "inference/search.hpp"
+#include "inference/fast1d/starts.hpp"
 #include "receivers/belief.hpp"
 
 namespace subrayleigh {
@@ -30,7 +30,7 @@ std::vector<Candidate> weigh_sizes(JointLikelihood& likelihood, Spread& aim, dou
     const double theta = low + (high - low) * (i + 0.5) / kPoints;
     PeakSum sum{0, prior.mean, prior.variance, {}};
     if (counted) sum = likelihood.sorter().integrate(theta, prior, &before);
-    sizes.push_back({theta, evidence.glance().log_likelihood(theta) + sum.log_integral});
+    sizes.push_back({theta, evidence.pre_estimate().log_likelihood(theta) + sum.log_integral});
     if (sizes.back().weight > top) {
       top = sizes.back().weight;
       aim = {sum.mean, sum.variance, {}};

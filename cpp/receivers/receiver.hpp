@@ -4,8 +4,8 @@
 #include <memory>
 #include <optional>
 
-#include "inference/evidence.hpp"
-#include "inference/posterior.hpp"
+#include "inference/search/evidence.hpp"
+#include "inference/size/posterior.hpp"
 
 namespace subrayleigh {
 

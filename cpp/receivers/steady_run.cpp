@@ -54,7 +54,7 @@ class SteadyRun final : public Receiver {
     Alignment plan =
         best_alignment(instrument, tables_.rates, sizes,
                        {camera_time, dither_time_, std::max(now - camera_time - dither_time_, 0.0),
-                        left, evidence.glance().variance, belief_->aim_variance()},
+                        left, evidence.pre_estimate().variance, belief_->aim_variance()},
                        stage_.left() >= dither_moves);
     const double round = end_ - now;
     // Moves are kept back for the last alignment, which matters most.

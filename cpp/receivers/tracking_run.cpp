@@ -32,7 +32,7 @@ class TrackingRun final : public Receiver {
     const PathFilter& path = belief_.path();
     course_.camera_time = evidence.camera().time();
     course_.left = left;
-    course_.centroid_variance = evidence.glance().variance;
+    course_.centroid_variance = evidence.pre_estimate().variance;
     course_.clock = evidence.clock();
     course_.path = path.spread();
     course_.speed = norm(path.rate()) / instrument.dimensions() + path.spread().rate;

@@ -14,7 +14,7 @@ class TwoStage final : public Policy, public Receiver {
     const double taken = evidence.elapsed();
     if (taken < alpha_ / 2) return {Device::camera, alpha_ - taken};
     if (!evidence.located()) return {Device::camera, left};
-    return {Device::sorter, left, evidence.glance().centroid};
+    return {Device::sorter, left, evidence.pre_estimate().centroid};
   }
 
   double alpha_;

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "optics/imager.hpp"
+#include "optics/imaging/imager.hpp"
 
 namespace subrayleigh {
 

@@ -1,7 +1,7 @@
 // One trial: a receiver on the virtual bench, and then the estimate.
 #pragma once
 
-#include "inference/estimate.hpp"
+#include "inference/size/estimate.hpp"
 #include "receivers/receiver.hpp"
 #include "simulation/bench.hpp"
 

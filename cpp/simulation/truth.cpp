@@ -26,29 +26,30 @@ Truth draw_truth(const Instrument& instrument, const Scene& scene, const Seed& s
     truth.drift.x += sorter.drift_std * random.normal();
     if (plane) truth.drift.y += sorter.drift_std * random.normal();
   }
-  if (const Doubts& doubts = instrument.doubts(); doubts.any()) {
-    // With a stream each, adding one doubt leaves the draws of the others as they were.
-    const auto draw = [&](int stream, const Law& law, double low, double high) {
-      Random random(seed, trial, kDoubtStreams + stream);
+  if (const Priors& priors = instrument.priors(); priors.any()) {
+    // With a stream each, adding one nuisance parameter leaves the draws of the others as they
+    // were.
+    const auto draw = [&](int stream, const NormalPrior& law, double low, double high) {
+      Random random(seed, trial, kPriorStreams + stream);
       return draw_cut(random, law, low, high);
     };
-    truth.width = draw(0, doubts.width, kLeastWidth, kMostWidth);
-    truth.brightness = draw(1, doubts.brightness, 0, 1);
-    truth.background = draw(2, doubts.background, 0, kInfinity);
-    truth.crosstalk = draw(3, doubts.crosstalk, 0, 1);
-    truth.dark_counts = draw(4, doubts.dark_counts, 0, kInfinity);
+    truth.width = draw(0, priors.width, kLeastWidth, kMostWidth);
+    truth.brightness = draw(1, priors.brightness, 0, 1);
+    truth.background = draw(2, priors.background, 0, kInfinity);
+    truth.crosstalk = draw(3, priors.crosstalk, 0, 1);
+    truth.dark_counts = draw(4, priors.dark_counts, 0, kInfinity);
   }
   return truth;
 }
 
 bool tabulated(const Instrument& instrument) {
-  const Doubts& doubts = instrument.doubts();
-  return instrument.dimensions() == 1 && doubts.width.known() && doubts.brightness.known();
+  const Priors& priors = instrument.priors();
+  return instrument.dimensions() == 1 && priors.width.known() && priors.brightness.known();
 }
 
 void place_emitters(const Instrument& instrument, double theta, const Truth& truth,
                     std::vector<Emitter>& out) {
-  if (instrument.doubts().brightness.known()) {
+  if (instrument.priors().brightness.known()) {
     instrument.lay_out(theta / truth.width, out);
   } else {
     const double share = truth.brightness;

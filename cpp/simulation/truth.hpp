@@ -33,10 +33,10 @@ enum Purpose : std::uint64_t {
   kPlaneStream,
   kDriftStream,
   kScatterStream,
-  kDoubtStreams,  ///< The first of five.
+  kPriorStreams,  ///< The first of five.
 };
 
-/// What each trial draws for itself. A quantity of `Doubts` means nothing unless it is in doubt,
+/// What each trial draws for itself. A quantity of `Priors` means nothing unless it is uncertain,
 /// except for the width.
 struct Truth {
   Point pointing, drift;

@@ -61,7 +61,7 @@ double draw_gamma(Random& random, double shape) {
   }
 }
 
-double draw_cut(Random& random, const Law& law, double low, double high) {
+double draw_cut(Random& random, const NormalPrior& law, double low, double high) {
   if (law.known()) return law.mean;
   // Either way at least a third of the proposals are taken.
   for (;;) {

@@ -3,7 +3,7 @@
 
 #include "kernels/kernels.hpp"
 #include "numerics/random.hpp"
-#include "optics/doubts.hpp"
+#include "optics/priors.hpp"
 
 namespace subrayleigh {
 
@@ -15,7 +15,7 @@ void draw_counts(LaneStates& lanes, const double* shares, double light, double b
 double draw_gamma(Random& random, double shape);
 
 /// From a normal law cut to a range that holds its mean.
-double draw_cut(Random& random, const Law& law, double low, double high);
+double draw_cut(Random& random, const NormalPrior& law, double low, double high);
 
 /// The exact count, in `duration`, of a non-paralysable counter that has long been lit at `rate`.
 /// A count above one is kept below duration / dead_time, the least that a record may not hold.

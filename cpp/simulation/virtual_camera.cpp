@@ -29,10 +29,10 @@ Binning own_binning(const Instrument& instrument) {
 void VirtualCamera::start(const Seed& seed, std::uint64_t trial) {
   random_ = {seed, trial, kCameraStream};
   if (instrument_.camera().ideal() && !scene_.binned) scatter_ = {seed, trial, kScatterStream};
-  const Doubts& doubts = instrument_.doubts();
+  const Priors& priors = instrument_.priors();
   const bool steady = instrument_.dimensions() == 1 ? !instrument_.camera().ideal()
                                                     : scene_.angle || instrument_.source().round();
-  laid_ = laid_ && steady && doubts.width.known() && doubts.brightness.known();
+  laid_ = laid_ && steady && priors.width.known() && priors.brightness.known();
   counting_.seeded = placing_.seeded = false;
 }
 
@@ -45,7 +45,7 @@ void VirtualCamera::lay_grid() {
   }
   const bool plane = instrument_.dimensions() == 2;
   Point low, high;
-  if (!plane && instrument_.doubts().brightness.known()) {
+  if (!plane && instrument_.priors().brightness.known()) {
     low.x = scene_.theta * instrument_.source().low();
     high.x = scene_.theta * instrument_.source().high();
   } else {
@@ -105,7 +105,7 @@ void VirtualCamera::render() {
 Vector& VirtualCamera::frame(double duration) {
   if (!laid_) render();
   const Camera& camera = instrument_.camera();
-  const bool known = instrument_.doubts().background.known();
+  const bool known = instrument_.priors().background.known();
   const double light = scene_.photons * duration * camera.efficiency;
   const double background = (known ? camera.background : truth_.background) * duration;
   const int size = grid_.rows * grid_.columns;
@@ -160,7 +160,7 @@ void VirtualCamera::draw_each(double light, Random& random, const Sink& sink) {
   const Psf& psf = instrument_.psf();
   const double stretch = truth_.width, share = truth_.brightness;
   std::vector<Segment> pair;
-  if (!instrument_.doubts().brightness.known())
+  if (!instrument_.priors().brightness.known())
     pair = {{-share, 0, 1 - share}, {1 - share, 0, share}};
   for (const Segment& segment : pair.empty() ? instrument_.source().segments() : pair) {
     const double centre = (scene_.centroid.x + scene_.theta * segment.centre) / stretch;

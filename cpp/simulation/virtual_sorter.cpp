@@ -30,7 +30,7 @@ const Vector& VirtualSorter::counts(Point axis, double time, double duration) {
   }
   axis_ = axis;
   const Sorter& sorter = instrument_.sorter();
-  const Doubts& doubts = instrument_.doubts();
+  const Priors& priors = instrument_.priors();
   const double travel = std::sqrt(norm(truth_.drift)) * duration / truth_.width;
   const int panels = 1 + static_cast<int>(std::min(travel, 1e3));
   counts_.assign(sorter.channels(), 0.0);
@@ -39,9 +39,9 @@ const Vector& VirtualSorter::counts(Point axis, double time, double duration) {
   } else {
     respond(time, duration, panels);
   }
-  if (!doubts.crosstalk.known()) remix();
+  if (!priors.crosstalk.known()) remix();
   for (std::size_t c = 0; c < counts_.size(); ++c) {
-    const double dark = doubts.dark_counts.known() ? sorter.dark_counts[c] : truth_.dark_counts;
+    const double dark = priors.dark_counts.known() ? sorter.dark_counts[c] : truth_.dark_counts;
     const double rate = scene_.photons * std::max(counts_[c], 0.0) + dark;
     counts_[c] = sorter.dead_time > 0
                      ? draw_dead_time_count(random_, rate, sorter.dead_time, duration)
@@ -98,7 +98,7 @@ void VirtualSorter::remix() {
   // Crosstalk draws every channel towards their mean, and leaves that as it is.
   const auto channels = static_cast<double>(counts_.size());
   const auto contrast = [&](double crosstalk) { return 1 - crosstalk * channels / (channels - 1); };
-  const double stated = instrument_.doubts().crosstalk.mean;
+  const double stated = instrument_.priors().crosstalk.mean;
   const double change = contrast(truth_.crosstalk) / contrast(stated) - 1;
   const double mean = std::accumulate(counts_.begin(), counts_.end(), 0.0) / channels;
   for (double& chance : counts_) chance += change * (chance - mean);

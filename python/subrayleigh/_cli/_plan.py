@@ -60,14 +60,14 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
         save_plot(lambda: _draw(plan), arguments.plot)
     budget = None
-    if arguments.budget or (math.isfinite(two_stage) and _has_doubts(setup)):
+    if arguments.budget or (math.isfinite(two_stage) and _has_priors(setup)):
         budget = sr.error_budget(setup, sr.TwoStage(alpha), theta, photons, angle=angle)
         if arguments.budget:
             save_plot(budget.plot, arguments.budget)
     print(_report(plan) + ("" if budget is None else f"\n\n{budget!r}"))
 
 
-def _has_doubts(setup: sr.Setup) -> bool:
+def _has_priors(setup: sr.Setup) -> bool:
     values = [item for part in setup._arguments().values() for item in part._arguments().values()]
     fitted = getattr(setup.source, "brightness", None) == "fit"
     return fitted or setup.sorter.drift_std > 0 or any(map(deviation, values))

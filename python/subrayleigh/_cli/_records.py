@@ -13,7 +13,7 @@ import numpy as np
 import subrayleigh as sr
 
 from .._common._checks import FloatArray
-from .._inference._records import Exposure
+from .._inference._data._records import Exposure
 from ._values import number, point
 
 _OWN_OPTION = {"origin": ("frame", "image"), "axis": ("counts",)}

@@ -11,7 +11,7 @@ _PACKAGE = sys.modules["subrayleigh"]
 #: Private things that pickles hold. A pickle knows each as `subrayleigh._name`.
 _PICKLED = {
     "from_data": "._common._description",
-    "Problem": "._inference._analysis",
+    "Problem": "._inference._size._analysis",
     "resumed": "._receivers._controller",
     "Options": "._simulation._options",
     "Build": "._sweeps.identity",

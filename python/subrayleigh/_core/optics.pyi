@@ -42,7 +42,7 @@ class Sorter:
         drift_std: float,
     ) -> None: ...
 
-class Doubts:
+class Priors:
     def __init__(
         self,
         width: tuple[float, float],
@@ -54,7 +54,7 @@ class Doubts:
 
 class Instrument:
     def __init__(
-        self, source: Source, psf: Psf | PlanePsf, camera: Camera, sorter: Sorter, doubts: Doubts
+        self, source: Source, psf: Psf | PlanePsf, camera: Camera, sorter: Sorter, priors: Priors
     ) -> None: ...
     @property
     def scale(self) -> float: ...

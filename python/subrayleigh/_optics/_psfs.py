@@ -42,7 +42,7 @@ class PSF(Description, abstract=True):
         """The field, well enough for a picture."""
         raise NotImplementedError
 
-    def _width_doubt(self) -> float:
+    def _width_error(self) -> float:
         """The standard deviation of the width, over the width."""
         for value in self._arguments().values():
             if isinstance(value, Uncertain):

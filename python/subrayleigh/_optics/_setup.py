@@ -153,12 +153,12 @@ def checked_setup(value: object, name: str = "setup") -> Setup:
 def _build(setup: Setup) -> _core.Instrument:
     psf = setup.psf._build()
     camera, sorter = setup.camera._build(psf.scale), setup.sorter._build(psf)
-    return _core.Instrument(setup.source._build(), psf, camera, sorter, _doubts(setup))
+    return _core.Instrument(setup.source._build(), psf, camera, sorter, _priors(setup))
 
 
-def _doubts(setup: Setup) -> _core.Doubts:
-    return _core.Doubts(
-        width=(1.0, setup.psf._width_doubt()),
+def _priors(setup: Setup) -> _core.Priors:
+    return _core.Priors(
+        width=(1.0, setup.psf._width_error()),
         brightness=setup.source._brightness_law(),
         background=_uncertain.law(setup.camera.background),
         crosstalk=_uncertain.law(setup.sorter.crosstalk),

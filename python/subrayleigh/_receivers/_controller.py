@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._common import _checks
 from .._common._archive import PathLike
-from .._inference._estimate import estimate
-from .._inference._evidence import Evidence, check_record
-from .._inference._fit import Fit
-from .._inference._records import Exposure, ModeCounts
+from .._inference._data._evidence import Evidence, check_record
+from .._inference._data._records import Exposure, ModeCounts
+from .._inference._size._estimate import estimate
+from .._inference._size._fit import Fit
 from .._optics._setup import Setup, checked_setup
 from . import _run_plot
 from ._policies import Receiver, build_policy, checked_receiver

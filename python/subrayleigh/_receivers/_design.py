@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import _checks
-from .._inference._error_budget import ErrorBudget
+from .._inference._diagnostics._error_budget import ErrorBudget
 from .._optics._setup import Setup
 from .._planning._predictions import photon_numbers, plannable
 from ._policies import Receiver, checked_receiver

@@ -10,7 +10,7 @@ from .. import _core
 from .._common import _checks
 from .._common._description import Description
 from .._common._points import Point, checked_point
-from .._inference._prior import build_prior, prior_table
+from .._inference._size._prior import build_prior, prior_table
 from .._optics._setup import Setup
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._common._archive import Archive, PathLike, write_archive
 from .._common._description import from_data, to_data
-from .._inference._records import Exposure
+from .._inference._data._records import Exposure
 from .._optics._setup import Setup
 from ._policies import Receiver
 from ._step import Pending, Step

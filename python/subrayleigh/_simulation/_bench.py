@@ -11,8 +11,8 @@ from .. import _core
 from .._common import _checks
 from .._common._points import Point, as_given
 from .._common._uncertain import Uncertain, mean
-from .._inference._evidence import fine_pitch
-from .._inference._records import BinnedPhotons, Exposure, Frame, Image, ModeCounts, Photons
+from .._inference._data._evidence import fine_pitch
+from .._inference._data._records import BinnedPhotons, Exposure, Frame, Image, ModeCounts, Photons
 from .._optics._setup import Setup
 from .._receivers._step import Step
 from ._options import Options

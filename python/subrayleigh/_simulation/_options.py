@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 from .._common import _checks
 from .._common._description import Description
 from .._common._points import Point, checked_point
-from .._inference._analysis import checked_likelihood
-from .._inference._bounds import Bounds, checked_bounds
-from .._inference._prior import checked_prior
+from .._inference._size._analysis import checked_likelihood
+from .._inference._size._bounds import Bounds, checked_bounds
+from .._inference._size._prior import checked_prior
 from .._optics._setup import Setup, checked_setup
 from ._stage import Stage
 

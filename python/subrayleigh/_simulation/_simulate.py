@@ -14,10 +14,10 @@ from .._common import _checks
 from .._common._checks import FloatArray
 from .._common._points import Point
 from .._common._progress import progress_bar
-from .._inference._analysis import require_paper_form
-from .._inference._bounds import core_bounds
-from .._inference._evidence import fine_pitch
-from .._inference._prior import build_prior, require_overlap
+from .._inference._data._evidence import fine_pitch
+from .._inference._size._analysis import require_paper_form
+from .._inference._size._bounds import core_bounds
+from .._inference._size._prior import build_prior, require_overlap
 from .._optics._camera import Camera
 from .._optics._setup import Setup
 from .._receivers._policies import Receiver, SelfAligning, build_policy, checked_receiver
@@ -183,7 +183,7 @@ def _rebinned(setup: Setup, believed: Setup) -> _core.Instrument | None:
     """The truth on the receiver's fine bins, where they differ and the core cannot lay them."""
     if setup.camera.pixel is not None or believed._scale == setup._scale:
         return None
-    doubtful = setup.psf._width_doubt() or setup.source._brightness_law()[1]
+    doubtful = setup.psf._width_error() or setup.source._brightness_law()[1]
     if setup._dimensions == 1 and not doubtful:
         return None
     return dataclasses.replace(setup, camera=Camera(pixel=fine_pitch(believed)))._instrument

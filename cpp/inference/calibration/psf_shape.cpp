@@ -1,0 +1,130 @@
+#include "inference/calibration/psf_shape.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "inference/calibration/hermite_shape.hpp"
+#include "numerics/special.hpp"
+
+namespace subrayleigh::calibration {
+namespace {
+
+/// For one dimension and for two.
+struct Limits {
+  int degree;
+  int patience;  ///< The expansion ends once this many more degrees have not paid for themselves.
+  double step;   ///< At which an amplitude is searched for dips.
+  double gain;   ///< At which a descent ends. The plane has many more terms to share it.
+};
+constexpr Limits kLimits[] = {{24, 6, 1.0 / 16, 0.02}, {16, 4, 1.0 / 4, 1}};
+
+Vector even_grid(double step) {
+  Vector grid;
+  for (double x = -kHermiteReach; x <= kHermiteReach; x += step) grid.push_back(x);
+  return grid;
+}
+
+/// Degrees that can pile light up beside the sensor would do so to explain any misfit on it.
+int covered_degree(const std::vector<Spot>& spots, double pitch, int most, bool along_x) {
+  double low = kInfinity, high = -kInfinity;
+  for (const Spot& spot : spots) {
+    const Point corner = spot.window.origin - spot.place;
+    for (int i = 0; i < spot.window.size(); ++i) {
+      if (spot.grid.exposure[i] == 0) continue;
+      const int stride = spot.window.stride();
+      const double edge = pitch * ((along_x ? corner.x + i % stride : corner.y + i / stride) - 0.5);
+      low = std::min(low, edge);
+      high = std::max(high, edge);
+    }
+  }
+  const double step = kLimits[0].step;
+  Vector seen;
+  for (double x : even_grid(step)) {
+    if (x >= low && x <= high) seen.push_back(x);
+  }
+  Matrix functions = hermite_gauss(seen, most + 1);
+  functions.erase(functions.begin() + 1);
+  for (int degree = 2; degree <= most; ++degree) {
+    Matrix overlaps(degree, Vector(degree));
+    for (int i = 0; i < degree; ++i) {
+      for (int j = 0; j < degree; ++j) overlaps[i][j] = step * dot(functions[i], functions[j]);
+    }
+    const Vector shares = eigensystem(overlaps).values;
+    if (*std::min_element(shares.begin(), shares.end()) <= 0.5) return degree - 1;
+  }
+  return most;
+}
+
+/// The amplitude with its sign turned beyond each dip, which no gradual descent could reach. In the
+/// plane a dip is a dark ring.
+std::vector<Matrix> sign_changes(const Matrix& amplitude, const Vector& grid, double photons) {
+  const bool plane = amplitude.size() > 1;
+  const int size = static_cast<int>(grid.size()), middle = size / 2;
+  const auto ring_of = [&](int row, int column) {
+    if (!plane) return column;
+    const long ring = std::lround(std::hypot(row - middle, column - middle));
+    return middle + std::min(static_cast<int>(ring), middle);
+  };
+  Vector light(size), points(size, 1e-300);
+  double total = 0;
+  for (int row = 0; row < static_cast<int>(amplitude.size()); ++row) {
+    total += dot(amplitude[row], amplitude[row]);
+    for (int column = 0; column < size; ++column) {
+      light[ring_of(row, column)] += square(amplitude[row][column]);
+      points[ring_of(row, column)] += 1;
+    }
+  }
+  std::vector<Matrix> changed;
+  const auto level = [&](int i) { return light[i] / points[i]; };
+  for (int dip = 1; dip + 1 < size; ++dip) {
+    if (!(level(dip) < level(dip - 1) && level(dip) < level(dip + 1))) continue;
+    Matrix flipped = amplitude;
+    double beyond = 0;
+    for (int row = 0; row < static_cast<int>(amplitude.size()); ++row) {
+      for (int column = 0; column < size; ++column) {
+        if ((ring_of(row, column) - dip) * (dip - middle) <= 0) continue;
+        beyond += square(flipped[row][column] *= -1);
+      }
+    }
+    if (photons * beyond > 10 * total) changed.push_back(std::move(flipped));
+  }
+  return changed;
+}
+
+}  // namespace
+
+Matrix fit_amplitude(Spots& spots, const Instrument& gaussian, const Vector& grid) {
+  spots.find(gaussian);
+  const std::vector<Spot>& found = spots.found();
+  const Limits limits = kLimits[spots.dimensions() - 1];
+  const double pitch = gaussian.imager().pitch(), photons = spots.rough().photons;
+  const HermiteShape shape(spots.dimensions(), pitch, limits.degree);
+  if (found.empty()) return shape.amplitude({}, grid);
+
+  int most = covered_degree(found, pitch, limits.degree, true);
+  if (spots.dimensions() == 2) {
+    // Nor may the amplitude turn faster than the pixels can follow.
+    const int resolved = static_cast<int>(std::min(square(kPi / pitch), 1.0 * most));
+    most = std::min(resolved, covered_degree(found, pitch, limits.degree, false));
+  }
+  const Vector fine = even_grid(limits.step);
+  const double penalty = std::log(std::max(photons, 100.0)) / 2;
+  const auto cost = [&](const Guess& guess) { return guess.loss + penalty * guess.terms.size(); };
+
+  SpotModel model(shape, found.data(), found.size(), gaussian);
+  Guess best = model.descend(model.start(), 60, limits.gain), latest = best;
+  for (int degree = 2, paid = 1; degree <= std::min(paid + limits.patience, most); ++degree) {
+    latest.terms.resize(shape.terms(degree));
+    latest = model.descend(latest, 60, limits.gain);
+    for (const Matrix& flipped : sign_changes(shape.amplitude(latest.terms, fine), fine, photons)) {
+      Guess rival = latest;
+      rival.terms = shape.project(flipped, fine, latest.terms.size());
+      rival = model.descend(rival, 8, limits.gain);
+      if (rival.loss < latest.loss - 1) latest = model.descend(rival, 60, limits.gain);
+    }
+    if (cost(latest) < cost(best)) best = latest, paid = degree;
+  }
+  return shape.amplitude(best.terms, grid);
+}
+
+}  // namespace subrayleigh::calibration

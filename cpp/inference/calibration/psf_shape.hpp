@@ -1,0 +1,14 @@
+// The amplitude of a PSF of unknown form, from images of single points.
+#pragma once
+
+#include "inference/calibration/spots.hpp"
+
+namespace subrayleigh::calibration {
+
+/// A sum of Hermite-Gauss functions, up to the degree with the best Bayesian information criterion.
+///
+/// `gaussian` has the Gaussian PSF that fits best. The result is sampled at the points of `grid`
+/// along each axis, in widths of that Gaussian, row after row.
+Matrix fit_amplitude(Spots& spots, const Instrument& gaussian, const Vector& grid);
+
+}  // namespace subrayleigh::calibration

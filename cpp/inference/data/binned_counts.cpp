@@ -1,0 +1,38 @@
+#include "inference/data/binned_counts.hpp"
+
+#include <algorithm>
+
+#include "numerics/special.hpp"
+
+namespace subrayleigh {
+
+void BinnedCounts::blank(const Window& window) {
+  origin = window.origin.x;
+  origin_y = window.origin.y;
+  size = window.columns;
+  rows = window.rows;
+  points = open = cropped = false;
+  // A count of 1 with a mean of 1 adds nothing to any sum.
+  for (Vector* row : {&counts, &noise}) row->assign(window.size(), 1.0);
+  for (Vector* row : {&exposure, &time, &recorded}) row->assign(window.size(), 0);
+}
+
+void BinnedCounts::finish() {
+  const std::size_t bins = counts.size();
+  reference.resize(bins);
+  inverse_reference.resize(bins);
+  for (std::size_t i = 0; i < bins; ++i) reference[i] = std::max(counts[i], 1.0);
+  for (std::size_t i = 0; i < bins; ++i) inverse_reference[i] = 1 / reference[i];
+}
+
+double least_background(const std::vector<BinnedCounts>& grids) {
+  double least = -kInfinity;
+  for (const BinnedCounts& grid : grids) {
+    for (std::size_t i = 0; i < grid.time.size(); ++i) {
+      if (grid.time[i] > 0) least = std::max(least, -0.5 * grid.noise[i] / grid.time[i]);
+    }
+  }
+  return least;
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,23 @@
+// The sum of a camera's frames on one grid.
+#pragma once
+
+#include "inference/data/binned_counts.hpp"
+
+namespace subrayleigh {
+
+/// The pixels from `first` up to `end`: x, then y.
+struct Region {
+  int first[2], end[2];
+};
+
+/// Each array runs row after row, without padding.
+struct CoaddedFrames {
+  Window window;
+  Vector counts, time, reads;
+
+  /// A large image is cropped to the part that holds light, with a wide margin.
+  void lay_pixels(const Instrument& instrument, BinnedCounts& grid) const;
+  void lay_pixels(const Camera& camera, const Region& region, BinnedCounts& grid) const;
+};
+
+}  // namespace subrayleigh

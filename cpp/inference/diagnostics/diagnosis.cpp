@@ -1,0 +1,140 @@
+#include "inference/diagnostics/diagnosis.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "inference/marginal/aim_integral.hpp"
+#include "inference/size/aim_skew.hpp"
+
+namespace subrayleigh {
+
+Diagnosis::Diagnosis(Estimate& estimate)
+    : estimate_(estimate),
+      likelihood_(evidence().instrument(), evidence().camera(), evidence().sorter(),
+                  estimate.assumptions(), evidence().instrument().sorter().drift_std) {
+  SizeLikelihood& sizes = estimate.likelihood();
+  const double theta = std::sqrt(sizes.search(false).maximum(0.05).x);
+  camera_top_ = top_ = ascend_freely(likelihood_, sizes.parameters(theta, false));
+  covariance_ = precision(likelihood_, top_, likelihood_.free()).inverse();
+  if (evidence().sorter().empty()) return;
+  camera_top_ = {};
+  if (!evidence().camera().lit()) return;
+  Likelihood camera(evidence().instrument(), evidence().camera(), estimate.assumptions());
+  camera_top_ = ascend_freely(camera, top_.at);
+  if (camera_top_.value() < top_.value() + 10) return;
+  // The sorter may have pulled the fit off the camera's own local maximum.
+  const Maximum own = ascend_freely(camera, evidence().camera_map().maxima[0].at);
+  if (own.value() > camera_top_.value()) camera_top_ = own;
+}
+
+Parameters Diagnosis::errors() const {
+  Parameters deviations{};
+  for (int k : likelihood_.free()) deviations[k] = std::sqrt(covariance_[k][k]);
+  // Near zero it is the size whose square is one standard error.
+  const double t = deviations[kSize];
+  deviations[kSize] =
+      std::min({t / (2 * top_.theta() + 1e-300), std::sqrt(t), std::sqrt(likelihood_.most(kSize))});
+  // No error exceeds that of knowing nothing.
+  deviations[kAngle] = std::min(deviations[kAngle], likelihood_.period() / std::sqrt(12.0));
+  deviations[kBrightness] = std::min(deviations[kBrightness], 1 / std::sqrt(12.0));
+  return deviations;
+}
+
+Parameters Diagnosis::budget() {
+  const Selection& free = likelihood_.free();
+  // The aimed counts are level in the aim, on average, and feel its uncertainty to second order.
+  const std::vector<bool> aimed = aimed_exposures(likelihood_, top_);
+  Maximum level{top_.at, likelihood_.expand(top_.at, free, &aimed)};
+  const Selection aim{kX, kY, kPointingX, kPointingY, kDriftX, kDriftY};
+  for (const Count& count : informative_counts(likelihood_, top_.at, aimed)) {
+    const bool curved = norm({count.slopes[kX], count.slopes[kY]}) <
+                        4 * count.mean * std::abs(count.bend[0][0] + count.bend[1][1]);
+    level.around.add(count.slopes, curved ? free - aim : free, 0, 1 / (count.mean + 1));
+  }
+  const Parameters size = precision(likelihood_, level, free).inverse_column(kSize);
+  const AimSkew skew = aim_skew(likelihood_, top_.at, aimed);
+  Parameters shares{};
+  for (int k : free) shares[k] = square(size[k] / likelihood_.prior(k).deviation);
+  if (const double dispersion = likelihood_.dispersion(); dispersion > 1) {
+    const std::vector<bool> all(aimed.size(), true);
+    const Square own = likelihood_.expand(top_.at, free, &all).information;
+    const double camera = dot(times(own, size, free), size, free) -
+                          std::accumulate(shares.begin(), shares.end(), 0.0);
+    shares[kSize] = camera * (1 - 1 / dispersion);
+  }
+  shares[kX] = shares[kY] = 0;
+  const double from_priors = std::max(skew.pointing + skew.drift, 1.0);
+  shares[kPointingX] += skew.variance * skew.pointing / from_priors;
+  shares[kDriftX] += skew.variance * skew.drift / from_priors;
+  for (double& share : shares) share /= size[kSize] + skew.variance;
+  return shares;
+}
+
+std::optional<double> Diagnosis::mirror_angle(double drop) {
+  if (!likelihood_.free().has(kAngle)) return {};
+  const bool fitted = std::isinf(likelihood_.prior(kBrightness).deviation);
+  const bool lopsided = likelihood_.period() > 4;
+  // The angle points at the fainter emitter, if the brightness is fitted.
+  const auto direction = [fitted](const Parameters& at) {
+    return at[kAngle] + (fitted && at[kBrightness] > 0.5 ? kPi : 0);
+  };
+  const double own = top_.at[kAngle], stated = estimate_.angle();
+  Vector angles{own};
+  if (lopsided) angles.push_back(own + kPi);
+  if (!evidence().sorter().empty() &&
+      !evidence().instrument().sorter().modes->traits().matched_binary) {
+    angles.insert(angles.end(), {-own, kPi - own});
+  }
+  for (double angle : angles) {
+    Parameters at = top_.at;
+    at[kAngle] = angle;
+    const Maximum other = angle == own ? top_ : ascend_freely(likelihood_, at, top_.value());
+    const double gap = std::remainder(direction(other.at) - stated, likelihood_.period());
+    if (other.value() > top_.value() - drop && square(gap) > 4 * covariance_[kAngle][kAngle]) {
+      return direction(other.at) -
+             likelihood_.period() * std::floor(direction(other.at) / likelihood_.period());
+    }
+  }
+  if (fitted &&
+      square(top_.at[kBrightness] - 0.5) < 2 * drop * covariance_[kBrightness][kBrightness] &&
+      covariance_[kAngle][kAngle] < 0.25) {
+    return std::fmod(stated + kPi, 2 * kPi);
+  }
+  return {};
+}
+
+std::pair<double, Point> Diagnosis::test_drift() {
+  const Instrument& instrument = evidence().instrument();
+  const std::vector<SorterExposure>& timeline = evidence().timeline();
+  if (timeline.size() < 2) return {1, {}};
+  const double stated = instrument.sorter().drift_std, loose = 0.5 + 5 * stated;
+  Likelihood steady(instrument, evidence().camera(), timeline, estimate_.assumptions(), stated);
+  Likelihood moving(instrument, evidence().camera(), timeline, estimate_.assumptions(), loose);
+  for (Likelihood* likelihood : {&steady, &moving}) likelihood->freeze_camera(&top_.at);
+  const Maximum still = ascend_freely(steady, top_.at);
+  Maximum best = still;
+  // A drift that passes for size starts on the axis, or crosses it halfway.
+  const bool plane = instrument.dimensions() == 2;
+  const double speed = std::clamp(still.theta(), 0.02, 0.3), end = evidence().clock();
+  for (int i = 0; i < (plane ? 8 : 4); ++i) {
+    const double angle = plane ? kPi * (i / 2) / 2 + 0.3 : kPi * (i / 2);
+    const Point drift = speed / end * Point{std::cos(angle), plane * std::sin(angle)};
+    Parameters at = still.at;
+    at[kDriftX] = drift.x;
+    at[kDriftY] = drift.y;
+    if (i % 2 == 1) {
+      if (!moving.free().has(kPointingX)) continue;
+      at[kPointingX] += end / 2 * drift.x;
+      at[kPointingY] += end / 2 * drift.y;
+    }
+    const Maximum other = ascend_freely(moving, at, best.value());
+    if (other.value() > best.value()) best = other;
+  }
+  // The drift brings one degree of freedom for each axis. It also gives a meaning to the sign of
+  // the aim, which is worth up to one more.
+  return {chi_squared_tail(2 * (best.value() - still.value()), instrument.dimensions() + 1),
+          drift_of(best.at)};
+}
+
+}  // namespace subrayleigh

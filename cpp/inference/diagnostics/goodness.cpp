@@ -1,0 +1,186 @@
+#include "inference/diagnostics/goodness.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace subrayleigh {
+namespace {
+
+/// Groups widen in the tails, so that these do not drown a misfit of the core.
+double group_width(const Instrument& instrument, const Parameters& fit, Point place) {
+  const double core = 3 + std::sqrt(fit[kSize]) * instrument.source().span() / 2;
+  return 0.249 + 0.15 * std::max(std::sqrt(norm(place - centroid_of(fit))) - core, 0.0);
+}
+
+void add_runs(const Instrument& instrument, const BinnedCounts& grid, const Parameters& fit,
+              const Vector& means, Goodness& out) {
+  const double pitch = instrument.imager().pitch();
+  double missed = 0;
+  if (grid.open) {
+    missed = std::max(
+        fit[kFlux] * grid.exposure[0] - std::accumulate(means.begin(), means.end(), 0.0), 0.0);
+  }
+  const std::size_t first = out.left.size();
+  bool full = true;
+  for (int i = 0; i < grid.size; ++i) {
+    if (grid.exposure[i] == 0) continue;
+    const double x = grid.origin + pitch * i;
+    if (full) {
+      for (Vector* column : {&out.observed, &out.expected, &out.variance, &out.left, &out.right}) {
+        column->push_back(0);
+      }
+      out.left.back() = x - pitch / 2;
+    }
+    const double mean = means[i] + (i == 0 || i == grid.size - 1 ? missed / 2 : 0);
+    out.observed.back() += grid.recorded[i];
+    out.expected.back() += mean;
+    out.variance.back() += mean + grid.noise[i];
+    out.right.back() = x + pitch / 2;
+    full = out.variance.back() >= 10 &&
+           out.right.back() - out.left.back() >= group_width(instrument, fit, {x});
+  }
+  if (out.left.size() < first + 2 || out.variance.back() >= 10) return;
+  for (Vector* column : {&out.observed, &out.expected, &out.variance}) {
+    column->end()[-2] += column->back();
+    column->pop_back();
+  }
+  out.left.pop_back();
+  out.right.erase(out.right.end() - 2);
+}
+
+/// In the plane, rectangles of bins are halved for as long as both halves make a group.
+struct Patches {
+  const Instrument& instrument;
+  const BinnedCounts& grid;
+  const Parameters& fit;
+  const Vector& means;
+  Goodness& out;
+
+  struct Rectangle {
+    int first[2], end[2];
+  };
+
+  std::array<double, 3> sums(const Rectangle& r) const {
+    std::array<double, 3> total{};
+    for (int y = r.first[1]; y < r.end[1]; ++y) {
+      for (int i = y * padded(grid.size) + r.first[0], n = r.end[0] - r.first[0]; n-- > 0; ++i) {
+        if (grid.exposure[i] == 0) continue;
+        total = {total[0] + grid.recorded[i], total[1] + means[i],
+                 total[2] + means[i] + grid.noise[i]};
+      }
+    }
+    return total;
+  }
+
+  void add(const Rectangle& whole, const std::array<double, 3>& total) {
+    const double pitch = instrument.imager().pitch();
+    const Point low =
+        grid.window().origin + pitch * Point{1.0 * whole.first[0], 1.0 * whole.first[1]};
+    const Point high = grid.window().origin + pitch * Point{1.0 * whole.end[0], 1.0 * whole.end[1]};
+    const Point nearest{std::clamp(fit[kX], low.x, high.x), std::clamp(fit[kY], low.y, high.y)};
+    const int longer = whole.end[1] - whole.first[1] > whole.end[0] - whole.first[0];
+    for (int a : {longer, 1 - longer}) {
+      const int half = (whole.end[a] - whole.first[a]) / 2;
+      if (half == 0 || half * pitch < 2 * group_width(instrument, fit, nearest)) continue;
+      Rectangle one = whole, other = whole;
+      one.end[a] = other.first[a] = whole.first[a] + half;
+      const auto first = sums(one), second = sums(other);
+      if (std::min(first[2], second[2]) < 10) continue;
+      add(one, first);
+      return add(other, second);
+    }
+    out.observed.push_back(total[0]);
+    out.expected.push_back(total[1]);
+    out.variance.push_back(total[2]);
+  }
+};
+
+/// The dimmest bins, as one more group. No rectangle parts them from the light that they surround.
+void add_outskirts(const BinnedCounts& grid, const Vector& means, Goodness& out) {
+  std::array<std::array<double, 3>, 16> rungs{};
+  double whole = 0;
+  grid.each_bin(1, [&](int i, int) {
+    const double variance = means[i] + grid.noise[i];
+    auto& sums = rungs[std::clamp(std::ilogb(std::max(variance, 1e-9)) + 13, 0, 15)];
+    sums = {sums[0] + grid.recorded[i], sums[1] + means[i], sums[2] + variance};
+    whole += variance;
+  });
+  std::array<double, 3> total{};
+  for (std::size_t rung = 0; rung + 1 < rungs.size() && total[2] < 10; ++rung) {
+    for (int k = 0; k < 3; ++k) total[k] += rungs[rung][k];
+  }
+  if (total[2] < 10 || total[2] > 0.25 * whole) return;
+  out.observed.push_back(total[0]);
+  out.expected.push_back(total[1]);
+  out.variance.push_back(total[2]);
+}
+
+}  // namespace
+
+Goodness camera_goodness(Diagnosis& diagnosis) {
+  Evidence& evidence = diagnosis.evidence();
+  const Instrument& instrument = evidence.instrument();
+  Likelihood& likelihood = diagnosis.likelihood();
+  Goodness out;
+  if (!evidence.camera().lit()) return out;
+  const Parameters& fit = diagnosis.camera_top().at;
+  for (const BinnedCounts& grid : evidence.camera().grids()) {
+    const Vector means = likelihood.camera().means(grid, fit);
+    if (instrument.dimensions() == 1) {
+      add_runs(instrument, grid, fit, means, out);
+    } else {
+      Patches patches{instrument, grid, fit, means, out};
+      const Patches::Rectangle whole{{0, 0}, {grid.size, grid.rows}};
+      patches.add(whole, patches.sums(whole));
+      add_outskirts(grid, means, out);
+    }
+  }
+  const int groups = static_cast<int>(out.observed.size());
+  const double unit = square(instrument.camera().excess_noise);
+  for (int i = 0; i < groups; ++i) {
+    out.variance[i] = std::max(out.variance[i], 1e-3);
+    out.statistic += square(out.observed[i] - out.expected[i]) / out.variance[i];
+    out.observed[i] *= unit;
+    out.expected[i] *= unit;
+    out.variance[i] *= unit * unit;
+  }
+  // A prior is one more datum. The fit used the ungrouped data, so coarse groups give up less than
+  // a degree for each other parameter.
+  int parameters = 0;
+  for (int k : likelihood.free() & kCameraUnknowns) {
+    const NormalPrior& prior = likelihood.prior(k);
+    out.statistic += square((fit[k] - prior.mean) / prior.deviation);
+    parameters += k != kFlux && std::isinf(prior.deviation);
+  }
+  out.dof = groups - 1 - std::min(parameters, groups / 6);
+  // A model that puts no light on the sensor makes no groups.
+  if (out.dof < 1 && out.statistic > 1000) out.dof = groups;
+  if (out.dof > 0) out.p_value = chi_squared_tail(out.statistic, out.dof);
+  return out;
+}
+
+Goodness sorter_goodness(Diagnosis& diagnosis) {
+  Evidence& evidence = diagnosis.evidence();
+  SorterTerm& sorter = diagnosis.likelihood().sorter();
+  Goodness out;
+  if (sorter.size() == 0) return out;
+  for (int e = 0; e < sorter.size(); ++e) {
+    for (const Count& count : sorter.counts(e, diagnosis.top().at)) {
+      out.observed.push_back(count.observed);
+      out.expected.push_back(count.mean);
+      out.variance.push_back(std::max(count.mean, 1e-3));
+      out.dof += count.mean > 0.1 || count.observed > 0;
+    }
+  }
+  const bool lit = evidence.camera().lit();
+  out.dof -= evidence.instrument().sorter().channels() == 1 ? !lit : sorter.size();
+  if (!lit) out.dof -= (diagnosis.likelihood().free() & Selection{kSize, kAngle, kX, kY}).size();
+  // Even counts that a size could always match may ask for a negative one.
+  out.dof = std::max(out.dof, 1);
+  out.statistic = 2 * std::max(diagnosis.camera_top().value() - diagnosis.top().value(), 0.0);
+  out.p_value = chi_squared_tail(out.statistic, out.dof);
+  return out;
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,163 @@
+#include "inference/diagnostics/misfit.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "inference/diagnostics/goodness.hpp"
+
+namespace subrayleigh {
+namespace {
+
+/// Sums over a square of bins. A bin's weight is how far one count in it moves the estimate of t.
+struct MisfitPatch {
+  Point place;
+  double residual = 0, light = 0, noise = 0;
+  Parameters slopes{};
+  double shift = 0, lever = 0, variance = 0;  ///< The weighted residual, light and noise.
+  Parameters overlap{};                       ///< The weighted slopes.
+};
+
+std::vector<MisfitPatch> misfit_patches(Diagnosis& diagnosis, double widths) {
+  Likelihood& likelihood = diagnosis.likelihood();
+  const Parameters &fit = diagnosis.top().at, &own = diagnosis.camera_top().at;
+  const Selection seen = likelihood.free() & kCameraUnknowns;
+  const double pitch = likelihood.instrument().imager().pitch();
+  const int side = std::max(static_cast<int>(widths / pitch + 0.5), 1);
+  std::vector<MisfitPatch> patches;
+  for (const BinnedCounts& grid : likelihood.data().grids()) {
+    // The residuals are the camera's own, so that a conflict with the sorter is counted once.
+    const Vector means = likelihood.camera().means(grid, own);
+    std::array<Vector, kUnknowns> slopes;
+    for (int k : seen) slopes[k] = likelihood.camera().slopes(grid, fit, k);
+    const std::size_t first = patches.size();
+    patches.resize(first + grid.patches(side));
+    grid.each_bin(side, [&](int i, int index) {
+      const double noise = means[i] + grid.noise[i], variance = likelihood.dispersion() * noise;
+      if (!(variance > 1e-12)) return;
+      double weight = 0;
+      for (int k : seen) weight += diagnosis.covariance()[kSize][k] * slopes[k][i] / variance;
+      const double light = means[i] - own[kBackground] * grid.time[i];
+      const int stride = padded(grid.size);
+      MisfitPatch& patch = patches[first + index];
+      patch.place = grid.window().origin +
+                    pitch * side * Point{1.0 * (i % stride / side), 1.0 * (i / stride / side)};
+      patch.residual += grid.recorded[i] - means[i];
+      patch.light += light;
+      patch.noise += noise;
+      patch.shift += weight * (grid.recorded[i] - means[i]);
+      patch.lever += weight * light;
+      patch.variance += weight * weight * variance;
+      for (int k : seen) {
+        patch.slopes[k] += slopes[k][i];
+        patch.overlap[k] += weight * slopes[k][i];
+      }
+    });
+  }
+  return patches;
+}
+
+/// The variance of t that the residuals show beyond the model's, if the patches err independently.
+double sandwich_excess(Diagnosis& diagnosis, const std::vector<MisfitPatch>& patches) {
+  const Selection seen = diagnosis.likelihood().free() & kCameraUnknowns;
+  double shown = 0, modelled = 0, left = 0, scatter = 0;
+  for (const MisfitPatch& patch : patches) {
+    // The fit has taken a part of each residual away.
+    const double taken =
+        dot(times(diagnosis.covariance(), patch.overlap, seen), patch.overlap, seen);
+    const double rest = std::max(patch.variance - taken, 0.05 * patch.variance);
+    shown += square(patch.shift);
+    modelled += patch.variance;
+    left += rest;
+    scatter += 2 * rest * rest;
+  }
+  return left > 0 ? modelled * std::max((shown - std::sqrt(scatter)) / left - 1, 0.0) : 0;
+}
+
+/// The relative error of the light, as a normal field: a smooth part, and one for each patch alone.
+struct ErrorField {
+  double smooth, grain, rough;
+
+  double covariance(const MisfitPatch& a, const MisfitPatch& b) const {
+    return smooth * std::exp(-norm(a.place - b.place) / square(2 * grain)) + (&a == &b) * rough;
+  }
+
+  /// Of the residuals, whatever the fit has taken from them. `taken` is a covariance that is large
+  /// along each of its slopes.
+  double log_likelihood(const std::vector<MisfitPatch>& patches, Vector taken) const {
+    const std::size_t n = patches.size();
+    Vector errors(n);
+    for (std::size_t i = 0; i < n; ++i) {
+      errors[i] = patches[i].residual / patches[i].light;
+      for (std::size_t j = 0; j <= i; ++j) taken[i * n + j] += covariance(patches[i], patches[j]);
+      taken[i * n + i] += patches[i].noise / square(patches[i].light);
+    }
+    Vector solved = errors;
+    const double log_determinant = solve_positive(taken, solved, 1e-30);
+    return -(log_determinant + dot(errors, solved)) / 2;
+  }
+};
+
+/// The same excess for the field that explains the brightest patches best. Zero unless they
+/// plainly ask for a smooth part.
+double smooth_excess(Diagnosis& diagnosis, std::vector<MisfitPatch> patches) {
+  std::stable_sort(patches.begin(), patches.end(),
+                   [](auto& a, auto& b) { return a.light > b.light; });
+  patches.resize(std::min<std::size_t>(patches.size(), 100));
+  while (!patches.empty() && !(patches.back().light > 0.05 * patches[0].light)) patches.pop_back();
+  const std::size_t n = patches.size();
+  const Selection seen = diagnosis.likelihood().free() & kCameraUnknowns;
+  if (static_cast<int>(n) < seen.size() + 5) return 0;
+  double scale = 1e-20;
+  for (const MisfitPatch& patch : patches)
+    scale += square(patch.residual / patch.light) / static_cast<double>(n);
+  Vector taken(n * n);
+  for (int k : seen) {
+    const auto slope = [&](std::size_t i) { return patches[i].slopes[k] / patches[i].light; };
+    double squares = 1e-300;
+    for (std::size_t i = 0; i < n; ++i) squares += square(slope(i));
+    for (std::size_t i = 0; i < n * n; ++i)
+      taken[i] += 1e6 * scale * slope(i / n) * slope(i % n) / squares;
+  }
+  ErrorField best{};
+  double top = -kInfinity;
+  const auto offer = [&](const ErrorField& field) {
+    const double value = field.log_likelihood(patches, taken) - (field.smooth > 0 ? 5 : 0);
+    if (value > top) best = field;
+    top = std::max(top, value);
+  };
+  // A coarser or stronger field would be judged almost wholly by what the residuals cannot show.
+  for (double rough : {0.0, 0.02, 0.1, 0.3, 0.7, 1.5}) {
+    offer({0, 1, rough * scale});
+    for (double grain : {0.35, 0.5, 0.7}) {
+      for (double smooth = 0.5; smooth < 5; smooth *= 2)
+        offer({smooth * scale, grain, rough * scale});
+    }
+  }
+  if (best.smooth == 0) return 0;
+  double excess = 0;
+  for (const MisfitPatch& a : patches) {
+    excess -= a.variance * (1 - 1 / diagnosis.likelihood().dispersion());
+    for (const MisfitPatch& b : patches) excess += a.lever * b.lever * best.covariance(a, b);
+  }
+  return excess;
+}
+
+}  // namespace
+
+double misfit_inflation(Diagnosis& diagnosis) {
+  double camera = 0;
+  if (diagnosis.evidence().camera().lit()) {
+    for (double widths : {0.25, 1.0})
+      camera = std::max(camera, sandwich_excess(diagnosis, misfit_patches(diagnosis, widths)));
+    if (camera_goodness(diagnosis).p_value < 0.005)
+      camera = std::max(camera, smooth_excess(diagnosis, misfit_patches(diagnosis, 0.5)));
+  }
+  const Goodness sorter = sorter_goodness(diagnosis);
+  const double chance = sorter.dof + std::sqrt(2.0 * sorter.dof);
+  const double conflict =
+      sorter.dof > 0 ? std::max(sorter.statistic - chance, 0.0) / sorter.dof : 0;
+  const double inflation = 1 + camera / diagnosis.covariance()[kSize][kSize] + conflict;
+  return inflation > 1 ? std::min(inflation, 1e12) : 1;
+}
+
+}  // namespace subrayleigh

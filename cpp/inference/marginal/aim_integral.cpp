@@ -1,0 +1,240 @@
+#include "inference/marginal/aim_integral.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "inference/marginal/count_series.hpp"
+
+namespace subrayleigh {
+namespace {
+
+/// The normal law that the rest of the likelihood becomes when each count's mean is tilted by
+/// exp(s) - 1, and the logarithm of its mass.
+class Saddle {
+ public:
+  /// `gradient` is that of the counts and the rest together.
+  Saddle(const std::vector<Count>& counts, const Square& rest, const Parameters& gradient,
+         const Selection& over, const Parameters& ridge)
+      : counts_(counts), rest_(rest), over_(over), gradient_(gradient), ridge_(ridge) {
+    for (std::size_t i = 0; i < counts.size(); ++i) {
+      if (counts[i].observed > 0) seen_.push_back(i);
+    }
+  }
+
+  /// Nothing if the means curve so that there is no such law.
+  std::optional<double> log_integral() {
+    if (few_counts(counts_) && tilt({})) {
+      if (const double exact = expanded(); !std::isnan(exact)) return exact;
+    }
+    Vector tilts(counts_.size());
+    if (!tilt(tilts)) return {};
+    for (int iteration = 0;; ++iteration) {
+      Vector step(seen_.size());
+      const auto [gain, log_determinant] = plan(tilts, step);
+      const double before = value_;
+      if (gain < 1e-6 || iteration == 60) return before - gain - log_determinant / 2;
+      Vector next = tilts;
+      for (double share = 1;; share *= 0.4) {
+        if (share < 1e-9) return before - log_determinant / 2;
+        for (std::size_t r = 0; r < seen_.size(); ++r) {
+          next[seen_[r]] = tilts[seen_[r]] + std::clamp(share * step[r], -3.0, 3.0);
+        }
+        if (tilt(next) && value_ < before) break;
+      }
+      tilts = next;
+    }
+  }
+
+ private:
+  /// A count's mean and its slopes at the mean of the tilted law.
+  Count centred(Count count) const {
+    const AimVector shift = aim_part(mean_);
+    count.mean += dot(count.slopes, mean_, over_);
+    for (int a = 0; a < 4; ++a) {
+      double turn = 0;
+      for (int b = 0; b < 4; ++b) turn += count.bend[a][b] * shift[b];
+      count.mean += turn * shift[a] / 2;
+      count.slopes[kPointingX + a] += turn;
+      if (a < 2) count.slopes[kX + a] += turn;
+    }
+    return count;
+  }
+
+  double expanded() const {
+    if (seen_.empty()) return value_;
+    const Square covariance = factors_->inverse();
+    std::vector<QuadraticCount> counts;
+    std::vector<Parameters> spreads;
+    double sum = value_;
+    for (std::size_t i : seen_) {
+      const Count c = centred(counts_[i]);
+      spreads.push_back(times(covariance, c.slopes, over_));
+      counts.push_back(
+          {static_cast<int>(c.observed), c.mean, aim_part(spreads.back()), c.bend, {}});
+      for (const Parameters& spread : spreads)
+        counts.back().shared.push_back(dot(spread, c.slopes, over_));
+      sum += stirling_rest(c.observed);
+    }
+    return sum + log_mean_product(counts, aim_covariance(covariance));
+  }
+
+  /// With no tilts, each is minus infinity: the law is the one for no count at all.
+  bool tilt(const Vector& tilts) {
+    Parameters pull = gradient_;
+    AimMatrix bend{};
+    value_ = 0;
+    for (std::size_t i = 0; i < counts_.size(); ++i) {
+      const Count& c = counts_[i];
+      const bool tilted = c.observed > 0 && !tilts.empty();
+      const double rise = tilted ? std::expm1(tilts[i]) : -1;
+      value_ +=
+          rise * c.mean - (tilted ? c.observed * tilts[i] : 0) + half_deviance(c.observed, c.mean);
+      for (int k : over_) pull[k] += (rise - (c.observed - c.mean) / c.mean) * c.slopes[k];
+      for (int a = 0; a < 4; ++a) {
+        for (int b = 0; b < 4; ++b) bend[a][b] -= rise * c.bend[a][b];
+      }
+    }
+    Square curvature = rest_;
+    add_aim_matrix(bend, curvature);
+    factors_.emplace(curvature, over_, ridge_);
+    if (!factors_->positive()) return false;
+    mean_ = factors_->solve(pull);
+    value_ += (dot(pull, mean_, over_) - factors_->log_determinant()) / 2;
+    return true;
+  }
+
+  /// Newton's step in the tilts. It returns what that gains, and the log-determinant of the counts'
+  /// covariance over that of plain Poisson counts.
+  std::array<double, 2> plan(const Vector& tilts, Vector& step) const {
+    const std::size_t n = seen_.size();
+    if (n == 0) return {0, 0};
+    const Square covariance = factors_->inverse();
+    const AimMatrix aim = aim_covariance(covariance);
+    struct Row {
+      Parameters slopes, spread;
+      AimMatrix bend;
+      double scale;
+    };
+    std::vector<Row> rows(n);
+    Vector matrix(n * n);
+    for (std::size_t r = 0; r < n; ++r) {
+      const Count c = centred(counts_[seen_[r]]);
+      Row& row = rows[r];
+      row = {c.slopes, {}, product(c.bend, aim), std::exp(tilts[seen_[r]]) / std::sqrt(c.observed)};
+      const double expected = c.mean + trace(row.bend) / 2;
+      row.spread = times(covariance, row.slopes, over_);
+      step[r] = std::sqrt(c.observed) - row.scale * expected;
+      matrix[r * n + r] = std::max(row.scale * expected / std::sqrt(c.observed), 0.3);
+      for (std::size_t q = 0; q <= r; ++q) {
+        double shared = dot(row.spread, rows[q].slopes, over_);
+        for (int a = 0; a < 4; ++a) {
+          for (int b = 0; b < 4; ++b) shared += row.bend[a][b] * rows[q].bend[b][a] / 2;
+        }
+        matrix[r * n + q] += row.scale * rows[q].scale * shared;
+      }
+    }
+    const Vector slope = step;
+    const double log_determinant = solve_positive(matrix, step, 1e-3), gain = dot(slope, step) / 2;
+    for (std::size_t r = 0; r < n; ++r) step[r] /= std::sqrt(counts_[seen_[r]].observed);
+    return {gain, log_determinant};
+  }
+
+  const std::vector<Count>& counts_;
+  const Square& rest_;
+  Selection over_;
+  Parameters gradient_, ridge_, mean_{};
+  std::vector<std::size_t> seen_;
+  std::optional<Factors> factors_;
+  double value_ = 0;
+};
+
+}  // namespace
+
+std::vector<bool> aimed_exposures(Likelihood& likelihood, const Maximum& maximum) {
+  const SorterTerm& sorter = likelihood.sorter();
+  std::vector<Point> axes;
+  for (int i = 0; i < sorter.size() && axes.size() < 4; ++i) {
+    const Point axis = sorter.exposure(i).axis;
+    if (std::find(axes.begin(), axes.end(), axis) == axes.end()) axes.push_back(axis);
+  }
+  // So few axes leave a mirror image of the aim, or a whole ring.
+  const bool few = static_cast<int>(axes.size()) <= likelihood.instrument().dimensions();
+  std::vector<bool> aimed(sorter.size(), few);
+  if (few) return aimed;
+  const Selection over = likelihood.free() - Selection{kSize};
+  const double spread = trace(aim_covariance(precision(likelihood, maximum, over).inverse()));
+  for (int i = 0; i < sorter.size(); ++i) {
+    aimed[i] = norm(sorter.offset(i, maximum.at)) < std::min(36 * spread, 0.04);
+  }
+  return aimed;
+}
+
+std::vector<Count> informative_counts(Likelihood& likelihood, const Parameters& at,
+                                      const std::vector<bool>& aimed) {
+  std::vector<Count> informative;
+  for (int i = 0; i < likelihood.sorter().size(); ++i) {
+    if (!aimed[i]) continue;
+    // The curvature this far out is the mean one between the axis and the aim, which keeps the
+    // parabola's vertex on the axis.
+    const std::vector<Count>& counts = likelihood.sorter().counts(i, at, 1 / std::sqrt(3.0));
+    const auto brightest = std::max_element(counts.begin(), counts.end(),
+                                            [](auto& a, auto& b) { return a.mean < b.mean; });
+    const auto weight = [&](const Count& count) {
+      if (counts.size() > 1 && &count == &*brightest) return 0.0;
+      return norm({count.slopes[kX], count.slopes[kY]}) / count.mean + std::abs(count.bend[0][0]) +
+             std::abs(count.bend[1][1]);
+    };
+    double most = 0, total = 0, seen = 0;
+    for (const Count& count : counts) {
+      most = std::max(most, weight(count));
+      total += count.mean;
+      seen += count.observed;
+    }
+    for (const Count& own : counts) {
+      if (!(weight(own) > 0.1 * most)) continue;
+      // With the flux fitted the count is binomial, and so varies less. A rare one is left whole.
+      const bool rare = own.observed < std::min<double>(kMostTerms, 0.05 * seen);
+      const double factor = counts.size() > 1 && !rare ? total / (total - own.mean) : 1;
+      Count& count = informative.emplace_back(own);
+      for (double* value : {&count.observed, &count.mean}) *value *= factor;
+      for (double& slope : count.slopes) slope *= factor;
+      for (auto& row : count.bend) {
+        for (double& term : row) term *= factor;
+      }
+    }
+  }
+  return informative;
+}
+
+double log_integral(Likelihood& likelihood, const Parameters& at, const std::vector<bool>& aimed) {
+  Selection over = likelihood.free() - Selection{kSize, kAngle}, fitted{kFlux};
+  if (std::isinf(likelihood.prior(kBrightness).deviation)) over = over - Selection{kBrightness};
+  if (std::isinf(likelihood.prior(kBackground).deviation)) fitted = {kFlux, kBackground};
+  Maximum rest{at, likelihood.expand(at, over, &aimed)};
+  // A thin ring is so steep that even a maximum's last gradient can outweigh that of the priors.
+  Expansion whole = rest.around;
+  std::vector<bool> others = aimed;
+  others.flip();
+  likelihood.sorter().add(at, over, whole, &others);
+  for (int k : over) {
+    const double room = std::min(at[k] - likelihood.least(k), likelihood.most(k) - at[k]);
+    if (room * std::abs(whole.gradient[k]) < 0.01) whole.gradient[k] = 0;
+  }
+  const std::vector<Count> counts = informative_counts(likelihood, at, aimed);
+  std::optional<double> volume;
+  if (!counts.empty()) {
+    volume = Saddle(counts, rest.around.information, whole.gradient, over, likelihood.ridge(at))
+                 .log_integral();
+    // Far from a fit the parabolas go negative, and promise more than the maximum itself allows.
+    double misfit = 0;
+    for (const Count& count : counts) misfit += half_deviance(count.observed, count.mean);
+    const double most =
+        3 * std::log(3 + misfit) - precision(likelihood, rest, over).log_determinant() / 2;
+    if (volume && !(*volume < most)) volume.reset();
+  }
+  for (const Count& count : counts) rest.around.add(count.slopes, over, 0, 1 / count.mean);
+  if (!volume) volume = -precision(likelihood, rest, over).log_determinant() / 2;
+  return whole.value + *volume + precision(likelihood, rest, over & fitted).log_determinant() / 2;
+}
+
+}  // namespace subrayleigh

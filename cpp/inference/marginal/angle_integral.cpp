@@ -1,0 +1,69 @@
+#include "inference/marginal/angle_integral.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace subrayleigh {
+namespace {
+
+/// The logarithm of the mean of exp(x (cos u - 1)) over u.
+double log_mean_of_wave(double x) {
+  if (x > 15) {
+    const double u = 1 / (8 * x);
+    return std::log((1 + u * (1 + u * (4.5 + 37.5 * u))) / std::sqrt(2 * kPi * x));
+  }
+  double sum = 1, term = 1;
+  for (int k = 1; term > 1e-12 * sum; ++k) sum += term *= square(x / (2 * k));
+  return std::log(sum) - x;
+}
+
+}  // namespace
+
+double mean_over_angle(Likelihood& likelihood, const std::vector<Maximum>& found,
+                       const Vector& values) {
+  const Selection others = likelihood.free() - Selection{kSize};
+  if (!others.has(kAngle)) return *std::max_element(values.begin(), values.end());
+  struct AnglePeak {
+    double angle, curvature, value;
+  };
+  std::vector<AnglePeak> peaks;
+  for (std::size_t i = 0; i < found.size(); ++i) {
+    const Maximum& maximum = found[i];
+    // Each is taken as a wave in the angle, which is exact for a small object and for a large one.
+    Square curvature = maximum.around.information;
+    curvature[kAngle][kAngle] += maximum.around.bend[kAngle][kAngle];
+    const Selection rest = others - Selection{kAngle};
+    const Parameters taken = precision(likelihood, maximum, rest).solve(curvature[kAngle]);
+    double bend = std::max(curvature[kAngle][kAngle] - dot(taken, curvature[kAngle], rest), 0.0);
+    if (!likelihood.instrument().sorter().modes->traits().matched_binary) {
+      // Where two mirror images merge the top is flat, and the fourth power sets its width.
+      double quartic = 0;
+      for (int e = 0; e < likelihood.sorter().size(); ++e) {
+        for (const Count& count : likelihood.sorter().counts(e, maximum.at)) {
+          quartic += count.observed * square(count.angle_bend / count.mean);
+        }
+      }
+      bend = std::sqrt(bend * bend + 0.457 * quartic * quartic / (quartic + 4));
+    }
+    const auto twin = std::find_if(peaks.begin(), peaks.end(), [&](const AnglePeak& peak) {
+      const double gap =
+          square(std::remainder(peak.angle - maximum.at[kAngle], likelihood.period()));
+      return gap < 0.5 && gap * peak.curvature < 1;
+    });
+    if (twin == peaks.end()) {
+      peaks.push_back({maximum.at[kAngle], bend, values[i]});
+    } else if (values[i] > twin->value) {
+      *twin = {maximum.at[kAngle], bend, values[i]};
+    }
+  }
+  const double count = static_cast<double>(peaks.size()),
+               waves = count * 2 * kPi / likelihood.period();
+  const double top = *std::max_element(values.begin(), values.end());
+  double sum = 0;
+  for (const AnglePeak& peak : peaks) {
+    sum += std::exp(peak.value - top + log_mean_of_wave(peak.curvature / square(waves)));
+  }
+  return top + std::log(sum / count);
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,88 @@
+#include "inference/outliers/stray_counts.hpp"
+
+#include <map>
+#include <numeric>
+
+#include "inference/likelihood/likelihood.hpp"
+#include "inference/outliers/surprise.hpp"
+
+namespace subrayleigh::screen {
+namespace {
+
+/// It takes so many records at one axis to show what is usual. One of them may be a burst, or one
+/// in ten.
+constexpr std::size_t kFewestRecords = 4, kRecordsToABurst = 10;
+
+/// A burst has more than this many times the highest usual rate. A steady drift stays below it.
+constexpr double kBurstFactor = 2;
+
+/// The most counts for each unit of `bases` that is no burst.
+double highest_rate(const Vector& counts, const Vector& bases) {
+  std::vector<int> order(counts.size());
+  std::iota(order.begin(), order.end(), 0);
+  const auto rate = [&](int i) { return counts[i] / bases[i]; };
+  const auto usual =
+      order.begin() + static_cast<int>(std::max<std::size_t>(counts.size() / kRecordsToABurst, 1));
+  std::nth_element(order.begin(), usual, order.end(),
+                   [&](int a, int b) { return rate(a) > rate(b); });
+  // Three more counts allow for a rate that gave none by chance.
+  double count = 3, base = 0;
+  for (auto i = usual; i != order.end(); ++i) count += counts[*i], base += bases[*i];
+  return kBurstFactor * std::max(rate(*usual), count / base);
+}
+
+}  // namespace
+
+std::vector<int> find_bursts(const Evidence& evidence, double sets) {
+  const std::vector<SorterExposure>& timeline = evidence.timeline();
+  const int channels = evidence.instrument().sorter().channels();
+  std::map<std::array<double, 2>, std::vector<int>> groups;
+  Vector totals;
+  for (const SorterExposure& record : timeline) {
+    groups[{record.axis.x, record.axis.y}].push_back(static_cast<int>(totals.size()));
+    totals.push_back(std::accumulate(record.counts.begin(), record.counts.end(), 0.0));
+  }
+  const double least = threshold(static_cast<double>(timeline.size()) * channels, sets);
+  std::vector<int> found;
+  for (const auto& [axis, group] : groups) {
+    if (group.size() < kFewestRecords) continue;
+    for (int c = 0; c < channels; ++c) {
+      Vector counts, times, others;
+      for (int r : group) {
+        counts.push_back(timeline[r].counts[c]);
+        times.push_back(timeline[r].duration);
+        others.push_back(channels == 1 ? times.back() : totals[r] - counts.back() + 1);
+      }
+      const double by_time = highest_rate(counts, times), by_light = highest_rate(counts, others);
+      const double whole = std::accumulate(times.begin(), times.end(), 0.0);
+      for (std::size_t i = 0; i < group.size(); ++i) {
+        const double most = std::max(by_time * times[i], by_light * others[i]);
+        if (3 * times[i] < whole && surprise(counts[i], most, 1) > least) found.push_back(group[i]);
+      }
+    }
+  }
+  std::sort(found.begin(), found.end());
+  found.erase(std::unique(found.begin(), found.end()), found.end());
+  return found;
+}
+
+std::vector<std::array<int, 2>> find_excess_counts(Estimate& estimate, double sets) {
+  Evidence& evidence = estimate.evidence();
+  const Sorter& sorter = evidence.instrument().sorter();
+  Likelihood likelihood(evidence.instrument(), evidence.camera(), evidence.timeline(),
+                        estimate.assumptions(), sorter.drift_std);
+  Parameters fit = estimate.parameters();
+  likelihood.confine(fit);
+  const int records = likelihood.sorter().size();
+  const double least = threshold(1.0 * records * sorter.channels(), sets);
+  std::vector<std::array<int, 2>> found;
+  for (int r = 0; r < records; ++r) {
+    const std::vector<Count>& counts = likelihood.sorter().counts(r, fit);
+    for (int c = 0; c < sorter.channels(); ++c) {
+      if (surprise(counts[c].observed, counts[c].mean, 1) > least) found.push_back({r, c});
+    }
+  }
+  return found;
+}
+
+}  // namespace subrayleigh::screen

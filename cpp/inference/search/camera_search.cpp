@@ -1,0 +1,221 @@
+#include "inference/search/camera_search.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace subrayleigh {
+namespace {
+
+Vector sky(const BinnedCounts& grid, double rate) {
+  Vector means = grid.time;
+  for (double& mean : means) mean *= rate;
+  return means;
+}
+
+}  // namespace
+
+double fit_flux(Likelihood& likelihood, Parameters& at) {
+  likelihood.confine(at);
+  const Expansion here = likelihood.expand(at, {kFlux});
+  // As for one Poisson count, which is exact without a background.
+  const double mean = square(at[kFlux]) * here.information[kFlux][kFlux] + 1e-100;
+  const double count = mean + at[kFlux] * here.gradient[kFlux];
+  const double ratio = std::clamp(count / mean, 0.1, 10.0);
+  const double value = here.value + count * std::log(ratio) - mean * (ratio - 1);
+  if (!(value > -1e300)) return -1e300;
+  at[kFlux] *= ratio;
+  return value;
+}
+
+CameraSearch::Candidate CameraSearch::screen(const Parameters& at) {
+  Candidate candidate{at, 0};
+  candidate.value = fit_flux(likelihood_, candidate.at);
+  return candidate;
+}
+
+void CameraSearch::climb(const Parameters& from) {
+  const double rival = map_.maxima.empty() ? -kInfinity : best().value();
+  const Maximum top = ascend_freely(likelihood_, from, rival);
+  // One that is far lower is kept only if it is the way back on to the sensor.
+  const auto beyond = [&](const Maximum& s) {
+    return marks_.overhang(likelihood_.data().grids(), s.at);
+  };
+  if (top.value() > rival - 50 || (beyond(best()) > 0 && beyond(top) < 0)) {
+    record(likelihood_, top, map_.maxima);
+  }
+}
+
+void CameraSearch::climb_best(std::vector<Candidate> candidates, std::size_t least) {
+  std::stable_sort(candidates.begin(), candidates.end(),
+                   [](auto& a, auto& b) { return a.value > b.value; });
+  for (std::size_t i = 0; i < candidates.size() && i < 4 * least; ++i) {
+    if (i < least || candidates[i].value > best().value() - 6) climb(candidates[i].at);
+  }
+}
+
+void CameraSearch::climb_scan_peaks(const std::vector<Candidate>& scan, std::size_t least) {
+  std::vector<Candidate> peaks;
+  for (std::size_t i = 0; i < scan.size(); ++i) {
+    const double value = scan[i].value;
+    if (i > 0 && !(value > scan[i - 1].value + 1e-6)) continue;
+    if (i + 1 < scan.size() && value + 1e-6 < scan[i + 1].value) continue;
+    const auto known = [&](const Maximum& maximum) {
+      return std::abs(maximum.value() - value) < 1e-3;
+    };
+    if (std::none_of(map_.maxima.begin(), map_.maxima.end(), known)) peaks.push_back(scan[i]);
+  }
+  climb_best(peaks, least);
+}
+
+Parameters CameraSearch::first_guess() {
+  const Instrument& instrument = likelihood_.instrument();
+  const auto& grids = likelihood_.data().grids();
+  const auto light = [](const BinnedCounts& s) {
+    return std::accumulate(s.recorded.begin(), s.recorded.end(), 0.0);
+  };
+  const BinnedCounts& fullest =
+      grids.size() == 1 ? grids[0]
+                        : *std::max_element(grids.begin(), grids.end(),
+                                            [&](auto& a, auto& b) { return light(a) < light(b); });
+  Parameters at = likelihood_.stated();
+  if (instrument.camera().fit_background) at[kBackground] = sky_rate(instrument, fullest);
+  Outline outline;
+  for (const BinnedCounts& grid : grids) {
+    const ExcessMap excess(instrument, grid, sky(grid, at[kBackground]));
+    excess.add_peaks(6, map_.features);
+    if (&grid == &fullest) outline = excess.outline();
+  }
+  if (map_.features.empty()) map_.features.push_back({outline.centre, outline.flux, 0});
+  const double own = instrument.dimensions() * (instrument.gaussian() ? 1 : 1.3);
+  move_to(outline.centre, at);
+  at[kFlux] = outline.flux;
+  at[kSize] = std::max(outline.xx + outline.yy - own, 0.0) / instrument.source().moment(2);
+  // At the zeros of a ringing PSF, a point would be vetoed by a single photon.
+  if (!instrument.gaussian()) at[kSize] += 0.05 / instrument.source().moment(2);
+  at[kAngle] = std::atan2(2 * outline.xy, outline.xx - outline.yy) / 2 - marks_.axis();
+  likelihood_.confine(at);
+  return at;
+}
+
+std::vector<Feature> CameraSearch::leftovers(const Parameters& at, int most) {
+  std::vector<Feature> found;
+  for (const BinnedCounts& grid : likelihood_.data().grids()) {
+    ExcessMap(likelihood_.instrument(), grid, likelihood_.camera().means(grid, at))
+        .add_peaks(most, found);
+  }
+  return found;
+}
+
+bool CameraSearch::is_settled() {
+  const Instrument& instrument = likelihood_.instrument();
+  const auto& grids = likelihood_.data().grids();
+  const Parameters& at = best().at;
+  if (instrument.imager().pitch() * instrument.sharpness() > kCoarsePitch) return false;
+  if (marks_.overhang(grids, at) > -2 || !explains(instrument, grids, best().value())) return false;
+  // A ringing PSF needs more light, before single photons stop making local maxima of their own.
+  if (faintest_significance(likelihood_, marks_, at) < (instrument.gaussian() ? 7 : 12))
+    return false;
+  return std::all_of(grids.begin(), grids.end(), [&](const BinnedCounts& grid) {
+    // The highest of many boxes of noise grows with their number.
+    const double side = std::min(instrument.imager().pitch(), 1.0);
+    const double boxes = 1 + grid.size * grid.rows * std::pow(side, instrument.dimensions());
+    return ExcessMap(instrument, grid, likelihood_.camera().means(grid, at))
+               .highest_significance() < std::max(4.5, 1 + std::sqrt(2 * std::log(boxes)));
+  });
+}
+
+void CameraSearch::try_pairs(Point anchor, double flux, const std::vector<Feature>& targets) {
+  const Selection& free = likelihood_.free();
+  const bool turns = likelihood_.instrument().dimensions() == 2 &&
+                     (free.has(kAngle) || likelihood_.instrument().source().round());
+  const bool fitted = std::isinf(likelihood_.prior(kBrightness).deviation);
+  const bool mirrored = turns && (fitted || (likelihood_.period() < 4 && marks_.size() == 2));
+  std::vector<Candidate> candidates;
+  for (const Feature& target : targets) {
+    for (int i = 0; i < (mirrored ? 1 : marks_.size()); ++i) {
+      for (int j = 0; j < marks_.size(); ++j) {
+        Parameters at = best().at;
+        const double share = std::clamp(target.flux / (target.flux + flux), 1e-6, 0.9);
+        if (fitted) at[kBrightness] = j == 1 ? share : 1 - share;
+        if (!marks_.stretch(i, anchor, j, target.place, turns, at)) continue;
+        if (likelihood_.instrument().source().round()) move_to(0.5 * (anchor + target.place), at);
+        candidates.push_back(screen(at));
+      }
+    }
+  }
+  climb_best(candidates, 3);
+}
+
+std::vector<Feature> CameraSearch::patches(double extent) {
+  std::vector<Feature> found;
+  const double rate = best().at[kBackground];
+  for (const BinnedCounts& grid : likelihood_.data().grids()) {
+    ExcessMap(likelihood_.instrument(), grid, sky(grid, rate), extent).add_peaks(2, found);
+  }
+  return found;
+}
+
+double CameraSearch::longest_side() const {
+  int bins = 0;
+  for (const BinnedCounts& grid : likelihood_.data().grids())
+    bins = std::max({bins, grid.size, grid.rows});
+  return likelihood_.instrument().imager().pitch() * bins;
+}
+
+void CameraSearch::try_patches() {
+  const Instrument& instrument = likelihood_.instrument();
+  std::vector<Candidate> candidates;
+  for (double extent = 4; extent < std::min(1.1 * longest_side(), kMaxExtent); extent *= 1.35) {
+    for (const Feature& patch : patches(extent)) {
+      for (int turn = 0; turn < (likelihood_.free().has(kAngle) ? 6 : 1); ++turn) {
+        Parameters at = best().at;
+        at[kSize] = square(extent / instrument.source().span());
+        at[kAngle] += kPi * turn / 6;
+        at[kFlux] = 0.75 * patch.flux;
+        move_to(patch.place, at);
+        candidates.push_back(screen(at));
+      }
+    }
+  }
+  climb_best(candidates, 2);
+}
+
+void CameraSearch::survey() {
+  const Parameters guess = first_guess();
+  const Selection& free = likelihood_.free();
+  const bool fitted = std::isinf(likelihood_.prior(kBrightness).deviation);
+  Parameters at = guess;
+  if (fitted) at[kBrightness] = 0.35;
+  climb(at);
+  // The second moments do not tell an object from its mirror image.
+  if (free.has(kAngle) ? likelihood_.period() > 4 : fitted) {
+    at = best().at;
+    at[kAngle] += kPi;
+    if (!free.has(kAngle)) at[kBrightness] = 1 - at[kBrightness];
+    climb(at);
+  }
+  if ((map_.settled = is_settled())) return;
+
+  const Feature& brightest = map_.features.front();
+  // Two peaks of the noise are no ends of an extended object.
+  if (map_.features.size() > 1 && (!marks_.extended() || map_.features[1].significance > 4)) {
+    try_pairs(brightest.place, brightest.flux, {map_.features.begin() + 1, map_.features.end()});
+    if ((map_.settled = is_settled())) return;
+  }
+  at = guess;
+  at[kSize] =
+      likelihood_.instrument().gaussian() ? 0 : 0.05 / likelihood_.instrument().source().moment(2);
+  move_to(brightest.place, at);
+  const Maximum lone =
+      ascend(likelihood_, at, free - Selection{kSize, kAngle, kBrightness, kWidth});
+  climb(lone.at);
+  if (marks_.extended()) {
+    try_patches();
+  } else {
+    try_pairs(centroid_of(lone.at), lone.at[kFlux], leftovers(lone.at, 10));
+  }
+  map_.settled = is_settled();
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,78 @@
+// Every maximum of the camera's likelihood, from candidates that the data and the model suggest.
+#pragma once
+
+#include "inference/search/features.hpp"
+#include "inference/search/landmarks.hpp"
+
+namespace subrayleigh {
+
+/// Pixels wider than this, in the PSF's finest structure, fold different objects onto one image.
+inline constexpr double kCoarsePitch = 1.3;
+
+/// What a search has found so far.
+struct CameraMap {
+  std::vector<Maximum> maxima;    ///< From the highest down. Never empty.
+  std::vector<Feature> features;  ///< The brightest spots of the image.
+
+  QuadraticCache cache;  ///< What the survey computed, for the searches that go on from it.
+
+  /// Every part of the object is plainly seen, and no light is left over, so that no other
+  /// placing can come near.
+  bool settled = false;
+};
+
+/// The likelihood must be the camera's alone, and lit.
+class CameraSearch {
+ public:
+  CameraSearch(Likelihood& likelihood, const Landmarks& marks, CameraMap& map)
+      : likelihood_(likelihood), marks_(marks), map_(map) {}
+
+  /// Climbs from the solutions for the image's moments. Unless that settles it, it goes on with
+  /// each part of the object on each spot that a single point leaves unexplained, or with an
+  /// extended object on the brightest patch of each size.
+  void survey();
+
+  /// After `survey`: scans of the size about each landmark, of the place and of the angle, and
+  /// starts across a coarse pixel.
+  void explore();
+
+  /// Where a box of this side holds most light above the sky, after `survey`.
+  std::vector<Feature> patches(double extent);
+
+ private:
+  struct Candidate {
+    Parameters at;
+    double value;
+  };
+
+  Parameters first_guess();
+  std::vector<Feature> leftovers(const Parameters& at, int most);
+  double longest_side() const;
+  bool is_settled();
+  void try_pairs(Point anchor, double flux, const std::vector<Feature>& targets);
+  void try_patches();
+  void scan_size(const Parameters& from, int pivot, Point place);
+  void scan_place(const Parameters& from);
+  void scan_angle(const Parameters& from);
+  void scan_pixel(const Parameters& from);
+
+  Candidate screen(const Parameters& at);
+  void climb(const Parameters& from);
+
+  /// The `least` highest, and any more that are nearly as high as the best maximum.
+  void climb_best(std::vector<Candidate> candidates, std::size_t least);
+
+  /// The same for the peaks of a scan.
+  void climb_scan_peaks(const std::vector<Candidate>& scan, std::size_t least);
+
+  const Maximum& best() const { return map_.maxima.front(); }
+
+  Likelihood& likelihood_;
+  const Landmarks& marks_;
+  CameraMap& map_;
+};
+
+/// The value at a point once its flux, which it updates, is roughly fitted.
+double fit_flux(Likelihood& likelihood, Parameters& at);
+
+}  // namespace subrayleigh

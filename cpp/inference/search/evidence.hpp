@@ -1,0 +1,61 @@
+// Everything that has been recorded in one run. It is all that a receiver gets to see.
+#pragma once
+
+#include "inference/search/pre_estimate.hpp"
+
+namespace subrayleigh {
+
+class Evidence {
+ public:
+  explicit Evidence(const Instrument& instrument)
+      : instrument_(instrument), camera_(instrument), likelihood_(instrument, camera_) {}
+  Evidence(const Evidence&) = delete;
+  Evidence& operator=(const Evidence&) = delete;
+
+  /// Starts a new run, keeping the memory.
+  void clear();
+
+  /// Without a `start` the exposure follows the record before it.
+  void add_counts(Point axis, double duration, const double* counts,
+                  std::optional<double> start = {});
+
+  /// Says when the next record starts. The camera's records need it only to keep the clock.
+  void set_clock(double time) { idle_ = time - elapsed(); }
+
+  /// When the last record ended, from the start of the trial.
+  double clock() const { return elapsed() + idle_; }
+
+  const Instrument& instrument() const { return instrument_; }
+  CameraData& camera() { return camera_; }
+  CameraLikelihood& camera_likelihood() { return likelihood_; }
+
+  /// The sorter's records. Those at one commanded axis are added up, unless the aim may drift.
+  const std::vector<SorterExposure>& sorter() const { return sorter_; }
+
+  /// Each of them on its own.
+  const std::vector<SorterExposure>& timeline() const { return timeline_; }
+
+  double elapsed() const { return camera_.time() + sorter_time_; }
+  bool sorter_lit() const { return sorter_lit_; }
+
+  const PreEstimate& pre_estimate();
+
+  /// A survey of the camera's likelihood, with nothing assumed. The camera must be lit.
+  const CameraMap& camera_map();
+
+  /// Whether the camera has seen light, and not just noise, to aim at.
+  bool located();
+
+ private:
+  const Instrument& instrument_;
+  CameraData camera_;
+  CameraLikelihood likelihood_;
+  std::vector<SorterExposure> sorter_, timeline_;
+  double sorter_time_ = 0, idle_ = 0;
+  bool sorter_lit_ = false;
+  PreEstimate pre_estimate_;
+  CameraMap map_;
+  long pre_estimated_ = -1, mapped_ = -1;
+};
+
+}  // namespace subrayleigh

@@ -1,0 +1,175 @@
+#include "inference/search/landmarks.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace subrayleigh {
+namespace {
+
+/// By how much an object that leaves the sensor must fit better, in the log-likelihood.
+constexpr double kClearlyBetter = 6;
+
+}  // namespace
+
+Landmarks::Landmarks(const Instrument& instrument) : instrument_(instrument) {
+  std::vector<Emitter> emitters;
+  instrument.source().lay_out(12 / instrument.source().span(), emitters);
+  extended_ = emitters.size() > 16;
+  const auto furthest = [&](Point from) {
+    return std::max_element(
+               emitters.begin(), emitters.end(),
+               [&](auto& a, auto& b) { return norm(a.place - from) < norm(b.place - from); })
+        ->place;
+  };
+  Point twice;
+  for (const auto& [place, weight] : emitters) {
+    twice = twice + weight * turned(place, place);
+    faintest_ = std::min(faintest_, weight);
+  }
+  axis_ = std::atan2(twice.y, twice.x) / 2;
+  std::stable_sort(emitters.begin(), emitters.end(),
+                   [](auto& a, auto& b) { return a.weight > b.weight; });
+  const std::size_t bright = !extended_ ? 6 : instrument.source().symmetric() ? 0 : 1;
+  for (std::size_t j = 0; j < std::min(bright, emitters.size()); ++j)
+    marks_.push_back(emitters[j].place);
+  const Point end = furthest({});
+  for (Point place : {end, furthest(end)}) {
+    if (std::find(marks_.begin(), marks_.end(), place) == marks_.end()) marks_.push_back(place);
+  }
+  if (instrument.source().round()) marks_.insert(marks_.end(), {across(end), -1 * across(end)});
+}
+
+Point Landmarks::unit(int mark, const Parameters& at) const {
+  if (instrument_.priors().brightness.known()) return marks_[mark];
+  return {mark - at[kBrightness]};
+}
+
+Point Landmarks::place(int mark, const Parameters& at) const {
+  const Point direction{std::cos(at[kAngle]), std::sin(at[kAngle])};
+  return centroid_of(at) + std::sqrt(at[kSize]) * turned(unit(mark, at), direction);
+}
+
+void Landmarks::pin(int mark, Point place, Parameters& at) const {
+  move_to(centroid_of(at) + place - this->place(mark, at), at);
+}
+
+bool Landmarks::stretch(int first, Point from, int second, Point to, bool turns,
+                        Parameters& at) const {
+  const Point own = unit(second, at) - unit(first, at), wanted = to - from;
+  if (norm(own) < 1e-6 * square(instrument_.source().span())) return false;
+  if (turns) at[kAngle] = std::atan2(dot(across(own), wanted), dot(own, wanted));
+  const Point direction{std::cos(at[kAngle]), std::sin(at[kAngle])};
+  const double theta = dot(turned(own, direction), wanted) / norm(own);
+  if (!(theta > 0 && theta < 1.01 * instrument_.max_theta())) return false;
+  at[kSize] = theta * theta;
+  pin(first, from, at);
+  return true;
+}
+
+double Landmarks::faintest(const Parameters& at) const {
+  if (!instrument_.priors().brightness.known())
+    return std::min(at[kBrightness], 1 - at[kBrightness]);
+  if (!extended_) return faintest_;
+  const double share =
+      std::min(2 / (std::sqrt(at[kSize]) * instrument_.source().span() + 1e-9), 0.5);
+  return instrument_.source().round() ? share * share : share;
+}
+
+double Landmarks::overhang(const std::vector<BinnedCounts>& grids, const Parameters& at) const {
+  const double pitch = instrument_.imager().pitch();
+  double most = -kInfinity;
+  for (int mark = 0; mark < size(); ++mark) {
+    double least = kInfinity;
+    for (const BinnedCounts& grid : grids) {
+      const Point p = place(mark, at) - grid.window().origin;
+      double beyond = std::max(-p.x, p.x - pitch * (grid.size - 1));
+      if (instrument_.dimensions() == 2)
+        beyond = std::max({beyond, -p.y, p.y - pitch * (grid.rows - 1)});
+      least = std::min(least, grid.open ? -kInfinity : beyond - pitch / 2);
+    }
+    most = std::max(most, least);
+  }
+  return most;
+}
+
+double overhang_cost(double overhang) {
+  return 40 * std::min(square(std::max(overhang - kGrace, 0.0)), 1.0);
+}
+
+bool explains(const Instrument& instrument, const std::vector<BinnedCounts>& grids, double value) {
+  // For pixels the value is minus half the deviance.
+  double bins = 0;
+  for (const BinnedCounts& grid : grids) bins += grid.size * grid.rows;
+  double most = bins + 5 * std::sqrt(2 * bins);
+  if (instrument.camera().ideal() || -2 * value < most) return true;
+  // A bin of mean m has a deviance of about 1 + 1 / 6m, or 1 + 1 / 2m if it is all read noise. Over
+  // thousands of dim pixels that outgrows the scatter.
+  for (const BinnedCounts& grid : grids) {
+    for (std::size_t i = 0; i < grid.counts.size(); ++i) {
+      const double inverse = grid.exposure[i] > 0 ? grid.inverse_reference[i] : 0;
+      most += std::min((0.2 + 0.5 * std::min(grid.noise[i] * inverse, 1.0)) * inverse, 0.15);
+    }
+  }
+  return -2 * value < most;
+}
+
+double faintest_significance(Likelihood& likelihood, const Landmarks& marks, const Parameters& at) {
+  const Instrument& instrument = likelihood.instrument();
+  const double bins =
+      std::pow(std::max(3 / instrument.imager().pitch(), 1.0), instrument.dimensions());
+  double best = 0;
+  for (const BinnedCounts& grid : likelihood.data().grids()) {
+    const auto i =
+        std::max_element(grid.exposure.begin(), grid.exposure.end()) - grid.exposure.begin();
+    const double all = at[kFlux] * grid.exposure[i], light = marks.faintest(at) * all;
+    // It may have to be seen against the tails of the rest.
+    const double noise = bins * std::max(at[kBackground] * grid.time[i] + grid.noise[i], 0.0) +
+                         (instrument.gaussian() ? 0.002 : 0.03) * all;
+    best = std::max(best, light / std::sqrt(light + noise + 1e-300));
+  }
+  return best;
+}
+
+bool fits_on_sensor(Likelihood& likelihood, const Landmarks& marks,
+                    const std::vector<Maximum>& maxima) {
+  if (!likelihood.data().lit() || likelihood.data().grids()[0].open) return false;
+  return std::any_of(maxima.begin(), maxima.end(), [&](const Maximum& maximum) {
+    return maximum.value() > maxima[0].value() - kClearlyBetter &&
+           marks.overhang(likelihood.data().grids(), maximum.at) <= kGrace;
+  });
+}
+
+void drop_overhanging(Likelihood& likelihood, const Landmarks& marks,
+                      std::vector<Maximum>& maxima) {
+  const auto outside = [&](const Maximum& maximum) {
+    return marks.overhang(likelihood.data().grids(), maximum.at) > kGrace;
+  };
+  maxima.erase(std::remove_if(maxima.begin(), maxima.end(), outside), maxima.end());
+}
+
+bool hold_to_sensor(Likelihood& likelihood, const Landmarks& marks, std::vector<Maximum>& maxima) {
+  if (!likelihood.data().lit()) return false;
+  const auto& grids = likelihood.data().grids();
+  if (grids[0].open) return false;
+  const double top = maxima[0].value(), span = likelihood.instrument().source().span();
+  // An end just off the sensor can soak up much of any misfit.
+  const double margin =
+      kClearlyBetter - (explains(likelihood.instrument(), grids, top) ? 0 : 2 * top);
+  const auto inside = [&](const Maximum& maximum) {
+    const double beyond = marks.overhang(grids, maximum.at);
+    if (maximum.value() < top - margin || beyond > kGrace) return false;
+    // A peak of the noise says nothing of where the object is.
+    if (maximum.signal() < 25 && likelihood.instrument().camera().noisy()) return false;
+    // The edge of a crop is not that of the sensor: a part too faint to see may lie past it.
+    if (grids[0].cropped && faintest_significance(likelihood, marks, maximum.at) < 5) return false;
+    const Factors factors = precision(likelihood, maximum, likelihood.free());
+    const double t = maximum.at[kSize] + 2.5 * std::sqrt(factors.inverse_column(kSize)[kSize]);
+    const double slack = 2.5 * std::sqrt(factors.inverse_column(kX)[kX]);
+    return beyond + std::max(span * (std::sqrt(t) - maximum.theta()) / 2, slack) < kGrace;
+  };
+  if (std::none_of(maxima.begin(), maxima.end(), inside)) return false;
+  drop_overhanging(likelihood, marks, maxima);
+  return true;
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,64 @@
+// The parts of an object by which it can be laid over an image, and whether they are in view.
+#pragma once
+
+#include "inference/likelihood/ascent.hpp"
+
+namespace subrayleigh {
+
+/// An end may lie this far off the sensor and still count as on it.
+inline constexpr double kGrace = 1;
+
+/// The brightest emitters of a source and its two ends, or only the ends of an extended one.
+class Landmarks {
+ public:
+  explicit Landmarks(const Instrument& instrument);
+
+  int size() const { return static_cast<int>(marks_.size()); }
+  Point place(int mark, const Parameters& at) const;
+
+  /// Moves the object, so that a landmark is at `place`.
+  void pin(int mark, Point place, Parameters& at) const;
+
+  /// Sizes, turns and moves it, so that two landmarks are at two places. False if it cannot be.
+  bool stretch(int first, Point from, int second, Point to, bool turns, Parameters& at) const;
+
+  /// The share of the light that the faintest part has within a PSF's core.
+  double faintest(const Parameters& at) const;
+
+  /// The direction of the source's longest axis, at an angle of zero.
+  double axis() const { return axis_; }
+  bool extended() const { return extended_; }
+
+  /// How far the outermost landmark lies beyond the edge of the data. Negative if all are inside.
+  double overhang(const std::vector<BinnedCounts>& grids, const Parameters& at) const;
+
+ private:
+  Point unit(int mark, const Parameters& at) const;
+
+  const Instrument& instrument_;
+  std::vector<Point> marks_;
+  double faintest_ = 1, axis_ = 0;
+  bool extended_;
+};
+
+/// Any small object can pass for one end of a large one that runs off the sensor. So the object is
+/// held to the sensor if it fits there, well clear of the edge, and nowhere fits clearly better.
+/// Each maximum that it then leaves is dropped. `maxima` is sorted from the highest down.
+bool hold_to_sensor(Likelihood& likelihood, const Landmarks& marks, std::vector<Maximum>& maxima);
+
+/// The same without the clearance. It decides the estimate, but is too little to limit an interval.
+bool fits_on_sensor(Likelihood& likelihood, const Landmarks& marks,
+                    const std::vector<Maximum>& maxima);
+
+void drop_overhanging(Likelihood& likelihood, const Landmarks& marks, std::vector<Maximum>& maxima);
+
+/// What an overhang costs an object that is held to the sensor, in the log-likelihood.
+double overhang_cost(double overhang);
+
+/// False if the pixels plainly contradict a fit that has this value.
+bool explains(const Instrument& instrument, const std::vector<BinnedCounts>& grids, double value);
+
+/// How far the faintest part of the object stands out, in standard deviations.
+double faintest_significance(Likelihood& likelihood, const Landmarks& marks, const Parameters& at);
+
+}  // namespace subrayleigh

@@ -1,0 +1,55 @@
+#include "inference/size/aim_skew.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "inference/marginal/aim_integral.hpp"
+
+namespace subrayleigh {
+
+AimSkew aim_skew(Likelihood& likelihood, const Parameters& at, const std::vector<bool>& aimed) {
+  // The best linear estimate of t from the aimed counts errs by a quadratic form in the aim.
+  double information = 0;
+  Parameters overlaps{};
+  AimMatrix form{};
+  for (const Count& count : informative_counts(likelihood, at, aimed)) {
+    const double weight = count.slopes[kSize] / (count.mean + 1);
+    information += weight * count.slopes[kSize];
+    for (int k : {kBrightness, kWidth, kCrosstalk, kDark}) overlaps[k] += weight * count.slopes[k];
+    for (int a = 0; a < 4; ++a) {
+      for (int b = 0; b < 4; ++b) form[a][b] += weight * count.bend[a][b] / 2;
+    }
+  }
+  if (!(information > 0)) return {};
+  const Selection& free = likelihood.free();
+  const Maximum rest{at, likelihood.expand(at, free, &aimed)};
+  const Square covariance = precision(likelihood, rest, free - Selection{kSize}).inverse();
+  const AimMatrix once = product(form, aim_covariance(covariance)), twice = product(once, once);
+  if (!(trace(twice) > 0)) return {};
+  const double largest = std::sqrt(trace(product(twice, twice)) / trace(twice));
+  double noise = information;
+  for (int k : {kBrightness, kWidth, kCrosstalk, kDark}) {
+    const double deviation = likelihood.prior(k).deviation;
+    if (std::isfinite(deviation)) noise += square(overlaps[k] * deviation);
+  }
+  const double other = 1 / precision(likelihood, rest, free).inverse_column(kSize)[kSize];
+  const double freedom = std::clamp(std::abs(trace(once)) / largest, 1.0, 4.0);
+  AimSkew result{{largest / std::sqrt(noise), freedom, information * information / noise, other}};
+
+  const double added = (2 * trace(twice) + square(trace(once))) / square(information);
+  result.variance = 1 / (other + 1 / (1 / result.skew.information + added)) -
+                    1 / (other + result.skew.information);
+  for (int k = kPointingX; k <= kDriftY; ++k) {
+    if (!free.has(k)) continue;
+    Square part{};
+    for (int i : free) {
+      for (int j : free)
+        part[i][j] = covariance[i][k] * covariance[k][j] / square(likelihood.prior(k).deviation);
+    }
+    (k < kDriftX ? result.pointing : result.drift) +=
+        std::clamp(trace(product(form, aim_covariance(part))) / trace(once), 0.0, 1.0);
+  }
+  return result;
+}
+
+}  // namespace subrayleigh

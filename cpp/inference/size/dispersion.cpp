@@ -1,0 +1,46 @@
+#include "inference/size/dispersion.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace subrayleigh {
+
+Assumptions with_dispersion(Evidence& evidence, Assumptions assumptions) {
+  const Instrument& instrument = evidence.instrument();
+  const Priors& priors = instrument.priors();
+  const auto stated = [](const NormalPrior& law) {
+    return !law.known() && std::isfinite(law.deviation);
+  };
+  if (!evidence.camera().lit()) return assumptions;
+  if (!stated(priors.width) && !stated(priors.brightness) && !stated(priors.background))
+    return assumptions;
+  const Parameters& fit = evidence.camera_map().maxima[0].at;
+  CameraTerm camera(instrument, evidence.camera());
+  const int side = std::max(static_cast<int>(0.5 / instrument.imager().pitch() + 0.5), 1);
+  double shown = 0, expected = 0, scatter = 0;
+  for (const BinnedCounts& grid : evidence.camera().grids()) {
+    const Vector means = camera.means(grid, fit);
+    struct Patch {
+      double excess = 0, light = 0, variance = 0;
+    };
+    std::vector<Patch> patches(grid.patches(side));
+    grid.each_bin(side, [&](int i, int patch) {
+      patches[patch].excess += grid.recorded[i] - means[i];
+      patches[patch].light += means[i] - fit[kBackground] * grid.time[i];
+      patches[patch].variance += means[i] + grid.noise[i];
+    });
+    for (const Patch& patch : patches) {
+      if (patch.variance < 10) continue;
+      const double weight = std::clamp(patch.light / patch.variance, 0.0, 1.0);
+      shown += weight * square(patch.excess) / patch.variance;
+      expected += weight;
+      scatter += 2 * weight * weight;
+    }
+  }
+  // A true model passes this margin about once in a thousand fits.
+  if (expected > 0)
+    assumptions.dispersion = std::max((shown - 4 * std::sqrt(scatter)) / expected, 1.0);
+  return assumptions;
+}
+
+}  // namespace subrayleigh

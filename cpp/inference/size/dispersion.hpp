@@ -1,0 +1,16 @@
+// How far a camera's data may be trusted against a calibration.
+#pragma once
+
+#include "inference/search/evidence.hpp"
+
+namespace subrayleigh {
+
+/// The assumptions, with the dispersion that the camera's residuals show.
+///
+/// Bright data that the model does not describe would overrule any calibration's stated error, and
+/// read the PSF's width off the misfit. So where the camera's model has a prior, its data count for
+/// only as much as their scatter in the lit bins allows. With no such prior the weight would change
+/// no estimate of the camera's, and is left at one.
+Assumptions with_dispersion(Evidence& evidence, Assumptions assumptions);
+
+}  // namespace subrayleigh

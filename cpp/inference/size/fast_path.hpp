@@ -1,0 +1,28 @@
+// The tuned likelihood of the size, for a plain instrument in one dimension.
+#pragma once
+
+#include "inference/fast1d/joint_likelihood.hpp"
+#include "inference/size/size_likelihood.hpp"
+
+namespace subrayleigh {
+
+class FastPath final : public SizeLikelihood {
+ public:
+  /// Whether its search, which follows one local maximum of the camera's likelihood, cannot go
+  /// wrong: the object is symmetric, plainly seen and well fitted, and the sorter is roughly aimed.
+  static bool safe(Evidence& evidence, const Assumptions& assumptions);
+
+  FastPath(Evidence& evidence, const Assumptions& assumptions);
+
+  double marginal(double theta) override { return joint_.marginal(theta).value; }
+  double profile(double theta) override { return joint_.profile(theta).value; }
+  Parameters parameters(double theta, bool integrated) override;
+  Skew skew(double theta) override;
+  double pick_informative_count(double theta) override;
+  void correct_continuity(double amount) override { joint_.sorter().correct_continuity(amount); }
+
+ private:
+  JointLikelihood joint_;
+};
+
+}  // namespace subrayleigh

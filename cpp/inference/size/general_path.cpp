@@ -1,0 +1,297 @@
+#include "inference/size/general_path.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "inference/marginal/aim_integral.hpp"
+#include "inference/marginal/angle_integral.hpp"
+#include "inference/search/global_search.hpp"
+#include "inference/size/aim_skew.hpp"
+
+namespace subrayleigh {
+namespace {
+
+/// What lies this far below the best at a size adds nothing to it.
+constexpr double kNegligible = 9;
+
+/// An object that gains less than this over no light at all could be anywhere on the sensor.
+constexpr double kStandsOut = 16;
+
+}  // namespace
+
+GeneralPath::GeneralPath(Evidence& evidence, const Assumptions& assumptions)
+    : evidence_(evidence),
+      likelihood_(evidence.instrument(), evidence.camera(), evidence.sorter(), assumptions,
+                  evidence.instrument().sorter().drift_std),
+      camera_(evidence.instrument(), evidence.camera(), assumptions),
+      marks_(evidence.instrument()),
+      others_(likelihood_.free() - Selection{kSize}) {
+  range_ = {std::min(assumptions.low, evidence.instrument().max_theta()),
+            std::min(assumptions.high, evidence.instrument().max_theta())};
+  if (is_plain(evidence.instrument())) quadrature_.emplace(evidence, assumptions);
+  maxima_ = global_search(evidence, assumptions, likelihood_, camera_, marks_, map_);
+  profile_held_ = hold_to_sensor(likelihood_, marks_, maxima_);
+  marginal_held_ = profile_held_ || fits_on_sensor(likelihood_, marks_, maxima_);
+  dark_ = evidence.camera().lit() && evidence.sorter().empty() && maxima_[0].signal() < 0.01;
+  const double gain = assumptions.centroid ? kInfinity : gain_over_darkness();
+  const bool faint = gain < kStandsOut;
+  blind_ = faint && evidence.sorter().empty() && gain < gain_of_noise();
+  swept_ = faint && quadrature_ && !assumptions.paper;
+  // The noise of an image has hundreds of maxima, each as idle as the next.
+  if (faint && evidence.instrument().dimensions() == 2) most_branches_ = blind_ ? 2 : 24;
+  aimed_ = aimed_exposures(likelihood_, maxima_[0]);
+  for (const Maximum& maximum : maxima_) {
+    if (maximum.value() < maxima_[0].value() - 2 * kNegligible ||
+        branches_.size() == most_branches_)
+      break;
+    branches_.push_back({maximum.value(), {point(maximum)}});
+    if (maximum.value() > maxima_[0].value() - (branches_.size() > 6 ? 5 : 12)) bracket(maximum);
+  }
+  if (evidence.camera().lit() && quadrature_) add_dim_starts();
+  add_spike();
+  if (!marginal_held_) add_smallest();
+}
+
+void GeneralPath::add_spike() {
+  // On a line, the two needles of the aim merge at the size that needs no misalignment.
+  const Selection& free = likelihood_.free();
+  if (evidence_.instrument().dimensions() == 2 || evidence_.sorter().size() != 1) return;
+  const int aim = free.has(kPointingX) ? kPointingX : kX;
+  if (!free.has(aim)) return;
+  Parameters at = maxima_[0].at;
+  at[aim] -= likelihood_.sorter().offset(0, at).x;
+  const double floor = maxima_[0].value() - 4;
+  likelihood_.freeze_camera(&maxima_[0].at);
+  const Maximum spike = ascend(likelihood_, at, free - Selection{kX, kPointingX, kDriftX}, floor);
+  likelihood_.freeze_camera(nullptr);
+  if (spike.value() > floor) bracket(spike);
+}
+
+void GeneralPath::add_smallest() {
+  // The likelihood may rise a little all the way off the sensor, and leave no maximum on it.
+  if (!evidence_.camera().lit() || dark_ || evidence_.camera().grids()[0].open) return;
+  const Maximum smallest = crossings(range_[0])[0];
+  marginal_held_ = fits_on_sensor(likelihood_, marks_, {maxima_[0], smallest});
+  if (!marginal_held_) return;
+  branches_.push_back({smallest.value(), {point(smallest)}});
+  bracket(smallest);
+}
+
+void GeneralPath::add_dim_starts() {
+  // Few photons give the marginal local maxima that no maximum shows.
+  const Maximum& top = maxima_[0];
+  if (!swept_ && top.signal() >= 100) return;
+  const double span = evidence_.instrument().source().span();
+  const double step = (2 * std::min(top.theta(), 4 / span) + 3 / span) / 8;
+  for (int i = 0; i <= 8; ++i) starts_.push_back(square(i * step));
+  const double length = (sensor()[1] - sensor()[0]) / span;
+  for (double theta = 10 * step; swept_ && theta < length; theta += 2 / span + 0.05 * theta)
+    starts_.push_back(square(theta));
+}
+
+void GeneralPath::bracket(const Maximum& maximum) {
+  const double t = maximum.at[kSize], span = evidence_.instrument().source().span();
+  const double growth = (2 + 0.1 * span * maximum.theta()) / span;
+  const auto deviation = [&](const Selection& over) {
+    return std::min(std::sqrt(precision(likelihood_, maximum, over).inverse_column(kSize)[kSize]),
+                    growth * (2 * maximum.theta() + growth));
+  };
+  // With no count in a channel, Fisher's matrix knows less than the slope does.
+  const double slope = std::abs(maximum.around.gradient[kSize]);
+  double width = deviation(likelihood_.free());
+  if (slope * width < 0.3 && t == 0) width = std::min(0.3 / (slope + 1e-300), 3 * width);
+  if (t == 0) width = std::max(width, std::min(0.3 / (slope + 1e-300), square(growth)));
+  double nearest = kInfinity;
+  for (double other : starts_) nearest = std::min(nearest, std::abs(other - t));
+  if (nearest < 0.3 * width) {
+    if (nearest > 0.02 * width) starts_.push_back(t);
+    return;
+  }
+  const double least = square(range_[0]), most = square(range_[1]);
+  starts_.insert(starts_.end(), {t, t < most - 0.1 * width ? t + width : t - 2 * width,
+                                 t > least + 0.1 * width ? t - width : t + 2 * width});
+}
+
+GeneralPath::BranchPoint GeneralPath::point(const Maximum& maximum) const {
+  Parameters tangent =
+      precision(likelihood_, maximum, others_).solve(maximum.around.information[kSize]);
+  for (double& value : tangent) value = -value;
+  // These can turn sharply, and are better left for the climb to find.
+  for (int k : {kAngle, kBrightness, kPointingX, kPointingY, kDriftX, kDriftY}) tangent[k] = 0;
+  return {maximum.at, tangent};
+}
+
+double GeneralPath::cost(const Parameters& at) const {
+  const bool held = integrating_ ? marginal_held_ : profile_held_;
+  return held ? overhang_cost(marks_.overhang(evidence_.camera().grids(), at)) : 0;
+}
+
+Maximum GeneralPath::cross(const Parameters& start, std::vector<Maximum>& found) {
+  Maximum maximum =
+      ascend(likelihood_, start, others_, found.empty() ? -kInfinity : found[0].value());
+  maximum.around.value -= cost(maximum.at);
+  record(likelihood_, maximum, found);
+  return maximum;
+}
+
+std::vector<Maximum> GeneralPath::crossings(double theta, bool integrating) {
+  integrating_ = integrating;
+  const double span = evidence_.instrument().source().span();
+  struct Lead {
+    Branch* branch;
+    const BranchPoint* point;
+    double distance;
+  };
+  std::vector<Lead> leads;
+  for (Branch& branch : branches_) {
+    Lead& lead = leads.emplace_back(Lead{&branch, nullptr, kInfinity});
+    for (const BranchPoint& point : branch.points) {
+      const double distance = span * std::abs(std::sqrt(point.at[kSize]) - theta);
+      if (distance < lead.distance) lead = {&branch, &point, distance};
+    }
+  }
+  std::stable_sort(leads.begin(), leads.end(),
+                   [](auto& a, auto& b) { return a.distance < b.distance; });
+  std::vector<Maximum> found;
+  for (const auto& [branch, from, distance] : leads) {
+    if (!found.empty() && (branch->peak < found[0].value() - kNegligible || distance > 2.5))
+      continue;
+    Parameters start = from->at;
+    const double before = std::sqrt(start[kSize]), gap = span * std::abs(theta - before);
+    const double step =
+        before * span > 2 ? 2 * before * (theta - before) : theta * theta - start[kSize];
+    const Parameters far = likelihood_.reach(start);
+    for (int k : others_) {
+      const double most = k == kX || k == kY ? gap : k == kFlux ? start[k] / 2 : far[k];
+      start[k] += std::clamp(step * from->tangent[k], -most, most);
+    }
+    start[kSize] = theta * theta;
+    const Maximum maximum = cross(start, found);
+    // A far lower point may have slid on to another branch.
+    if (distance > 0 && maximum.value() > branch->peak - 50 && branch->points.size() < 200) {
+      branch->points.push_back(point(maximum));
+    }
+  }
+  if (leads[0].distance > (map_.settled ? 1.5 : 0.6) && evidence_.camera().lit())
+    seed_branches(theta, found);
+  while (found.back().value() < found[0].value() - kNegligible) found.pop_back();
+  return found;
+}
+
+void GeneralPath::seed_branches(double theta, std::vector<Maximum>& found) {
+  // Each landmark on each of the brightest features.
+  std::vector<std::pair<double, Parameters>> seeds;
+  const int turns = others_.has(kAngle) && likelihood_.period() > 4 ? 2 : 1;
+  for (int turn = 0; turn < turns; ++turn) {
+    for (std::size_t f = 0; f < std::min<std::size_t>(map_.features.size(), 2); ++f) {
+      for (int mark = -1; mark < marks_.size(); ++mark) {
+        Parameters at = maxima_[0].at;
+        at[kSize] = theta * theta;
+        at[kAngle] += kPi * turn;
+        if (mark >= 0) marks_.pin(mark, map_.features[f].place, at);
+        if (mark >= 0 || f == 0) seeds.emplace_back(fit_flux(likelihood_, at) - cost(at), at);
+      }
+    }
+  }
+  if (marks_.extended()) {
+    const double extent = std::max(theta * evidence_.instrument().source().span(), 2.4);
+    for (const Feature& patch : CameraSearch(camera_, marks_, map_).patches(extent)) {
+      Parameters at = maxima_[0].at;
+      at[kSize] = theta * theta;
+      move_to(patch.place, at);
+      seeds.emplace_back(fit_flux(likelihood_, at) - cost(at), at);
+    }
+  }
+  std::stable_sort(seeds.begin(), seeds.end(), [](auto& a, auto& b) { return a.first > b.first; });
+  for (std::size_t i = 0; i < 3; ++i) {
+    const std::size_t known = found.size();
+    const Maximum maximum = cross(seeds[i].second, found);
+    if (found.size() > known && maximum.value() > maxima_[0].value() - 2 * kNegligible &&
+        branches_.size() < most_branches_ + most_branches_ / 4) {
+      branches_.push_back({maxima_[0].value(), {point(maximum)}});
+    }
+  }
+}
+
+double GeneralPath::marginal(double theta) {
+  if (dark_) return profile(theta);
+  if (quadrature_ && (swept_ || !evidence_.camera().lit())) return by_quadrature(theta, {}).value;
+  const std::vector<Maximum> found = crossings(theta, true);
+  if (quadrature_) return by_quadrature(theta, found).value;
+  Vector values;
+  for (const Maximum& maximum : found)
+    values.push_back(log_integral(likelihood_, maximum.at, aimed_) - cost(maximum.at));
+  return mean_over_angle(likelihood_, found, values);
+}
+
+double GeneralPath::profile(double theta) {
+  const std::vector<Maximum> found = crossings(theta);
+  Vector values;
+  for (const Maximum& maximum : found) values.push_back(maximum.value());
+  return mean_over_angle(likelihood_, found, values);
+}
+
+Parameters GeneralPath::parameters(double theta, bool integrated) {
+  const std::vector<Maximum> found = crossings(theta, integrated);
+  Parameters at = found[0].at;
+  if (integrated && quadrature_) {
+    const JointPoint point = by_quadrature(theta, found);
+    at[kX] = point.centroid;
+    at[kPointingX] = point.apparent - point.centroid;
+  }
+  return at;
+}
+
+Skew GeneralPath::skew(double theta) {
+  if (likelihood_.sorter().size() == 0) return {};
+  return aim_skew(likelihood_, crossings(theta)[0].at, aimed_).skew;
+}
+
+double GeneralPath::pick_informative_count(double theta) {
+  if (likelihood_.sorter().size() == 0) return kInfinity;
+  const Parameters at = crossings(theta)[0].at;
+  double most = -1, observed = 0;
+  for (int e = 0; e < likelihood_.sorter().size(); ++e) {
+    const std::vector<Count>& counts = likelihood_.sorter().counts(e, at);
+    for (std::size_t c = 0; c < counts.size(); ++c) {
+      const double information = square(counts[c].slopes[kSize]) / (counts[c].mean + 1e-3);
+      if (information <= most) continue;
+      most = information;
+      observed = counts[c].observed;
+      informative_[0] = e;
+      informative_[1] = static_cast<int>(c);
+      informative_sign_ = counts[c].slopes[kSize] > 0 ? 1 : -1;
+    }
+  }
+  return observed;
+}
+
+void GeneralPath::correct_continuity(double amount) {
+  likelihood_.sorter().correct_continuity(informative_[0], informative_[1],
+                                          informative_sign_ * amount);
+}
+
+double GeneralPath::places_searched(double theta) const {
+  if (!std::isinf(likelihood_.prior(kBrightness).deviation) || !evidence_.camera().lit()) return 0;
+  // Rice's count of the crossings of a field whose slopes have a variance of one half. The search
+  // went further out than this size, and each octave of it gets an equal share of the chance.
+  const double octaves = 3;
+  return octaves * (others_.has(kAngle) ? 0.3 * theta * theta : 0.23 * theta);
+}
+
+double GeneralPath::fold() const {
+  if (!std::isinf(likelihood_.prior(kBrightness).deviation)) return 0;
+  const Maximum& top = maxima_[0];
+  const Selection& free = likelihood_.free();
+  const double share = top.at[kBrightness];
+  const double variance =
+      precision(likelihood_, top, free).inverse_column(kBrightness)[kBrightness];
+  const double held =
+      precision(likelihood_, top, free - Selection{kBrightness}).inverse_column(kSize)[kSize];
+  // How far the valley of constant b (1 - b) t bends over one deviation of b, in deviations of t.
+  const double bend =
+      top.at[kSize] * variance / (square(2 * share * (1 - share)) * std::sqrt(held));
+  return 1 - 1 / (1 + 10 * bend * bend);
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,62 @@
+// The likelihood as a function of the size alone, which is all that estimates and intervals need.
+#pragma once
+
+#include <array>
+
+#include "inference/likelihood/parameters.hpp"
+#include "inference/size/deviance_law.hpp"
+#include "numerics/linear.hpp"
+#include "numerics/scalar_search.hpp"
+
+namespace subrayleigh {
+
+class SizeLikelihood {
+ public:
+  virtual ~SizeLikelihood() = default;
+
+  /// Integrated over the place, the angle and all that has a prior.
+  virtual double marginal(double theta) = 0;
+
+  /// Integrated over the angle, and maximised over the rest with each prior as a penalty. Unlike
+  /// the marginal, it has no spike where the misalignment would be zero.
+  virtual double profile(double theta) = 0;
+
+  /// The other parameters at a size: those of the marginal, or those of the profile.
+  virtual Parameters parameters(double theta, bool integrated) = 0;
+
+  virtual Skew skew(double theta) = 0;
+
+  /// Finds the sorter's count that says most about the size here, and returns its value.
+  /// It is infinite without a sorter.
+  virtual double pick_informative_count(double theta) = 0;
+
+  /// From now on that count is off by `amount`, in the direction that a larger object moves it.
+  virtual void correct_continuity(double amount) = 0;
+
+  /// How many independent places a companion of any brightness was sought in, out to this size.
+  virtual double places_searched(double) const { return 0; }
+
+  /// From 0 to 1: how far a fitted brightness is left open. The sizes then fold over at the equal
+  /// pair, and the deviance of one that is too small gains a second degree of freedom.
+  virtual double fold() const { return 0; }
+
+  /// The largest size that a posterior may weigh.
+  virtual double largest_seen() const { return range_[1]; }
+
+  /// Whether the noise alone could have given these data, which then say nothing of the size.
+  bool blind() const { return blind_; }
+
+  /// The sizes that are searched.
+  const std::array<double, 2>& range() const { return range_; }
+
+  /// A climber of the marginal or the profile over t = theta^2, with samples that bracket each
+  /// local maximum.
+  ScalarSearch search(bool integrated);
+
+ protected:
+  std::array<double, 2> range_{};
+  Vector starts_;
+  bool blind_ = false;
+};
+
+}  // namespace subrayleigh

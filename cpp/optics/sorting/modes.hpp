@@ -1,0 +1,36 @@
+// What a lossless, noiseless sorter does with the light of one emitter.
+#pragma once
+
+#include "optics/psfs/psf.hpp"
+
+namespace subrayleigh {
+
+class Modes {
+ public:
+  struct Traits {
+    int channels;
+    int span;               ///< The highest mode that it involves, plus one.
+    double reach;           ///< The response is taken as level beyond this offset.
+    bool complete;          ///< The channels' probabilities add up to one.
+    bool matched_binary;    ///< The PSF's own mode against the rest.
+    bool measured = false;  ///< From a scan, so that it does not stretch with the PSF.
+  };
+
+  virtual ~Modes() = default;
+  const Traits& traits() const { return traits_; }
+
+  /// Each channel's probability for an emitter at offset d from the axis, and its derivative.
+  virtual void respond(double d, double* probabilities, double* slopes) const = 0;
+
+ protected:
+  Traits traits_{};
+};
+
+/// Projections on orthonormal superpositions of the PSF's modes, and perhaps the remainder.
+std::shared_ptr<Modes> projected_modes(std::shared_ptr<Psf> psf, Matrix rows, bool remainder);
+
+/// A measured response: each channel's probability on an even grid from `low` to `high`.
+std::shared_ptr<Modes> scanned_modes(double low, double high, const Matrix& channels,
+                                     bool complete);
+
+}  // namespace subrayleigh

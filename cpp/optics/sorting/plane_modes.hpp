@@ -1,0 +1,35 @@
+// What a lossless, noiseless sorter does with the light of one emitter in the plane.
+#pragma once
+
+#include "optics/psfs/plane_psf.hpp"
+#include "optics/sorting/modes.hpp"
+#include "optics/sorting/responder.hpp"
+
+namespace subrayleigh {
+
+class PlaneModes : public Modes {
+ public:
+  /// Along the x axis.
+  void respond(double d, double* probabilities, double* slopes) const final;
+
+  /// Each channel's probability and its first derivatives, for an emitter at d from the axis. Even
+  /// the rarest channel keeps its digits.
+  virtual void respond(Point d, Response* out) const = 0;
+
+  /// The same for the inner loops, with channel i taking mixing[i][j] of channel j. It must not
+  /// outlive the modes.
+  virtual std::unique_ptr<Responder> responder(const Matrix& mixing) const = 0;
+
+  /// Whether each channel feels only the distance from the axis.
+  virtual bool round() const { return false; }
+};
+
+/// Projections on orthonormal superpositions of the PSF's modes, and perhaps the remainder.
+std::shared_ptr<Modes> projected_plane_modes(const PlanePsf& psf, Matrix rows, bool remainder);
+
+/// A measured response. Each channel is a spline of degree five, on even knots from `low` to
+/// `high`, and is level beyond them. If `complete`, the channels are divided by their sum.
+std::shared_ptr<Modes> scanned_plane_modes(Point low, Point high, std::vector<Matrix> splines,
+                                           bool complete);
+
+}  // namespace subrayleigh

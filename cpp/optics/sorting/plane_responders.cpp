@@ -1,0 +1,153 @@
+#include "optics/sorting/plane_responders.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <utility>
+
+#include "numerics/interpolation.hpp"
+#include "numerics/interrupt.hpp"
+#include "numerics/lazy.hpp"
+#include "numerics/special.hpp"
+
+namespace subrayleigh {
+namespace {
+
+/// A response with this value, and the derivatives of another times a factor.
+Response following(double value, double factor, const Response& r) {
+  return {value, factor * r.dx, factor * r.dy, factor * r.dxx, factor * r.dxy, factor * r.dyy};
+}
+
+class GaussianBinaryResponder final : public Responder {
+ public:
+  GaussianBinaryResponder(Point sigma, const Matrix& mixing)
+      : rate_{0.5 / square(sigma.x), 0.5 / square(sigma.y)},
+        mixing_{{{mixing[0][0], mixing[0][1]}, {mixing[1][0], mixing[1][1]}}} {}
+
+  void respond(const Point* offsets, int count, Response* out) const override {
+    for (int i = 0; i < count; ++i) {
+      const double x = rate_.x * offsets[i].x, y = rate_.y * offsets[i].y;
+      const double q = std::min((x * offsets[i].x + y * offsets[i].y) / 2, 200.0);
+      double kept, leak;
+      if (q < 0.02) {
+        static constexpr double kSeries[] = {1,         -1.0 / 2,   1.0 / 6,   -1.0 / 24,
+                                             1.0 / 120, -1.0 / 720, 1.0 / 5040};
+        kept = 1 - (leak = q * horner(kSeries, 7, q));
+      } else {
+        leak = 1 - (kept = std::exp(-q));
+      }
+      const Response shape =
+          q < 200 ? Response{1, -x, -y, x * x - rate_.x, x * y, y * y - rate_.y} : Response{};
+      for (const auto& [own, other] : mixing_) {
+        *out++ = following(own * kept + other * leak, (own - other) * kept, shape);
+      }
+    }
+  }
+
+ private:
+  Point rate_;
+  std::array<std::array<double, 2>, 2> mixing_;
+};
+
+class TabulatedResponder final : public Responder {
+ public:
+  TabulatedResponder(const PlaneModes& modes, double sharpness, std::vector<int> nulls,
+                     const Matrix& mixing)
+      : modes_(modes),
+        nulls_(std::move(nulls)),
+        mixing_(mixing),
+        channels_(modes.traits().channels),
+        inverse_cell_(sharpness / 0.75),
+        half_(static_cast<int>(modes.traits().reach * inverse_cell_ - 0.5)),
+        rows_(2 * half_ + 1) {
+    // One polynomial serves both channels if the second is the dark one, as it is on the axis.
+    if (modes.traits().matched_binary && mixing[0][0] >= mixing[1][0]) {
+      total_ = mixing[0][0] + mixing[1][0];
+    }
+  }
+
+  void respond(const Point* offsets, int count, Response* out) const override {
+    const auto evaluate = kernels().evaluate_patch;
+    for (int i = 0; i < count; ++i, out += channels_) {
+      const Place x = place(offsets[i].x), y = place(offsets[i].y);
+      const Row& row = rows_[half_ + y.cell].get([&] { return Row(rows_.size()); });
+      const double* terms = row[half_ + x.cell].get([&] { return fitted(x.cell, y.cell); }).data();
+      for (int c = total_ > 0; c < channels_; ++c) {
+        double v[6];
+        evaluate(terms + c * kPatch, x.within, y.within, v);
+        out[c] = {std::max(v[0], 0.0),    v[1] * x.rate,          v[2] * y.rate,
+                  v[3] * x.rate * x.rate, v[4] * x.rate * y.rate, v[5] * y.rate * y.rate};
+      }
+      if (total_ > 0) out[0] = following(std::max(total_ - out[1].value, 0.0), -1, out[1]);
+    }
+  }
+
+ private:
+  static constexpr int kTerms = kResponseTerms, kPatch = kTerms * kPatchStride;
+  using Row = std::vector<Lazy<Vector>>;
+
+  struct Place {
+    int cell;
+    double within, rate;
+  };
+
+  Place place(double offset) const {
+    const double raw = offset * inverse_cell_;
+    if (!(std::abs(raw) < half_)) return {raw < 0 ? -half_ : half_, 0, 0};
+    const int cell = static_cast<int>(raw + half_ + 0.5) - half_;
+    return {cell, raw - cell, inverse_cell_};
+  }
+
+  Vector fitted(int column, int row) const {
+    static const CellFit fit(kTerms);
+    check_interrupt();
+    Vector pure(static_cast<std::size_t>(channels_) * kPatch), mixed(pure.size());
+    std::vector<Response> responses(channels_);
+    for (int j = 0; j < kTerms; ++j) {
+      for (int i = 0; i < kTerms; ++i) {
+        modes_.respond((1 / inverse_cell_) * Point{column + fit.node(i), row + fit.node(j)},
+                       responses.data());
+        for (int c = 0; c < channels_; ++c) {
+          pure[c * kPatch + j * kPatchStride + i] = responses[c].value;
+        }
+      }
+    }
+    for (int c = 0; c < channels_; ++c) {
+      double* patch = &pure[c * kPatch];
+      for (int j = 0; j < kTerms; ++j) fit.solve(patch + j * kPatchStride);
+      const int null = row == 0 && column == 0 ? nulls_[c] : 0;
+      for (int i = 0; i < kTerms; ++i) {
+        std::array<double, kTerms> terms;
+        for (int j = 0; j < kTerms; ++j) terms[j] = patch[j * kPatchStride + i];
+        fit.solve(terms.data());
+        for (int j = std::max(null - i, 0); j < kTerms; ++j) {
+          for (int to = 0; to < channels_; ++to) {
+            mixed[to * kPatch + j * kPatchStride + i] += mixing_[to][c] * terms[j];
+          }
+        }
+      }
+    }
+    return mixed;
+  }
+
+  const PlaneModes& modes_;
+  std::vector<int> nulls_;
+  Matrix mixing_;
+  int channels_;
+  double inverse_cell_, total_ = 0;
+  int half_;
+  std::vector<Lazy<Row>> rows_;
+};
+
+}  // namespace
+
+std::unique_ptr<Responder> gaussian_binary_responder(Point sigma, const Matrix& mixing) {
+  return std::make_unique<GaussianBinaryResponder>(sigma, mixing);
+}
+
+std::unique_ptr<Responder> tabulated_responder(const PlaneModes& modes, double sharpness,
+                                               std::vector<int> nulls, const Matrix& mixing) {
+  return std::make_unique<TabulatedResponder>(modes, sharpness, std::move(nulls), mixing);
+}
+
+}  // namespace subrayleigh

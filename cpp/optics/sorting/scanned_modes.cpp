@@ -1,0 +1,34 @@
+#include <algorithm>
+
+#include "numerics/interpolation.hpp"
+#include "optics/sorting/modes.hpp"
+
+namespace subrayleigh {
+namespace {
+
+class ScannedModes final : public Modes {
+ public:
+  ScannedModes(double low, double high, const Matrix& channels, bool complete) {
+    for (const Vector& values : channels) {
+      tables_.push_back({low, (high - low) / static_cast<double>(values.size() - 1), values});
+    }
+    traits_ = {
+        static_cast<int>(channels.size()), 1, std::max(-low, high) + 1, complete, false, true};
+  }
+
+  void respond(double d, double* probabilities, double* slopes) const override {
+    for (const EvenTable& table : tables_) *probabilities++ = std::max(table(d, slopes++), 0.0);
+  }
+
+ private:
+  std::vector<EvenTable> tables_;
+};
+
+}  // namespace
+
+std::shared_ptr<Modes> scanned_modes(double low, double high, const Matrix& channels,
+                                     bool complete) {
+  return std::make_shared<ScannedModes>(low, high, channels, complete);
+}
+
+}  // namespace subrayleigh

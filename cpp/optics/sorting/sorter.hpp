@@ -1,0 +1,70 @@
+// A mode sorter with its faults.
+#pragma once
+
+#include <array>
+
+#include "kernels/kernels.hpp"
+#include "numerics/quadrature.hpp"
+#include "optics/sorting/modes.hpp"
+#include "optics/sorting/responder.hpp"
+
+namespace subrayleigh {
+
+struct Sorter {
+  std::shared_ptr<Modes> modes;
+  double pointing_std;
+  Matrix crosstalk;  ///< Column-stochastic.
+  Vector dark_counts;
+  double efficiency;
+  double dead_time = 0;  ///< Of each counter, non-paralysable.
+  double drift_std = 0;  ///< Of the axis's steady drift over one trial, along x and along y.
+
+  int channels() const { return modes->traits().channels; }
+};
+
+/// Each channel's probability, with crosstalk but at unit efficiency, and its derivative in theta.
+struct ChannelShares {
+  Vector probability;
+  Vector size_slope;
+};
+
+/// Computed from the modes themselves, so that even the rarest channel keeps its digits.
+ChannelShares channel_shares(const Sorter& sorter, const Rule& emitters, double theta,
+                             double misalignment);
+
+/// The chance of a count in each channel, tabulated for the inner loops.
+class ResponseTable final : public Responder {
+ public:
+  ResponseTable(const Sorter& sorter, double sharpness);
+
+  /// At `count` nodes, a multiple of kLanes. Channel c goes to out[c * count].
+  void evaluate(const Rule& emitters, const double* centroid, const double* theta, double axis,
+                int count, double* out) const;
+
+  /// One channel at one node.
+  double evaluate(const Rule& emitters, int channel, double misalignment, double theta) const;
+
+  void respond(const Point* offsets, int count, Response* out) const override;
+
+  /// An evenly bright line, at a cost that barely depends on its length. It is given as two equal
+  /// emitters at its ends, whose means are its own value and derivatives in place and length.
+  void respond_line(double centre, double length, Response* out) const;
+
+ private:
+  const double* cell(int index) const {
+    return &coefficients_[static_cast<std::size_t>(half_cells_ + index) * channels_ *
+                          kResponseTerms];
+  }
+
+  /// Finds the widest range in which one even polynomial gives the leak, to 1e-11 of itself.
+  void fit_leak(const Sorter& sorter, double sharpness);
+
+  int channels_, half_cells_;
+  double inverse_cell_, total_;
+  Vector coefficients_;
+  Vector cell_means_;  ///< For each cell and channel.
+  std::array<double, kResponseTerms> even_{};
+  double floor_ = 0, range_ = 0;
+};
+
+}  // namespace subrayleigh

@@ -1,0 +1,1 @@
+"""Fits of the PSF and of the sorter."""

@@ -1,0 +1,244 @@
+"""Checks records against a setup, and hands them to the core."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import _core
+from ..._common import _checks
+from ..._common._checks import FloatArray
+from ..._common._points import Point, as_given
+from ..._optics._camera import Camera
+from ..._optics._setup import Setup
+from ._records import BinnedPhotons, Exposure, Frame, Image, ModeCounts, Photons
+from ._row_shares import mend_dents
+from ._saturation import full_pixels
+
+
+class Evidence:
+    """The core's summary of some records, in coordinates that start near the object.
+
+    They start at `origin`, or else at the first position met. For an ideal camera in the plane that
+    is rounded to whole tiles of bins, so that all routes bin alike, unless it is `exact`.
+    """
+
+    def __init__(self, setup: Setup, origin: Point | None = None, *, exact: bool = False) -> None:
+        self.setup = setup
+        self.core = _core.Evidence(setup._instrument)
+        self.saturated = 0
+        self.unexplained_negatives = 0
+        self._on_lattice = setup._dimensions == 2 and setup.camera.pixel is None and not exact
+        self._origin: tuple[float, float] | None = None
+        if origin is not None:
+            self.inward(origin)
+
+    def inward(self, position: Point) -> tuple[float, float]:
+        """A position in the core's coordinates."""
+        (x, y), scale = _pair(position), self.setup._scale
+        if self._origin is None:
+            self._origin = x, y
+            if self._on_lattice:
+                pitch = _core.plane_tile * scale
+                self._origin = pitch * round(x / pitch), pitch * round(y / pitch)
+        return (x - self._origin[0]) / scale, (y - self._origin[1]) / scale
+
+    def outward(self, position: Point) -> Any:
+        """The inverse of `inward`: one number on a line, and (x, y) in the plane."""
+        (x, y), (x0, y0), scale = _pair(position), self._origin or (0.0, 0.0), self.setup._scale
+        return as_given(x0 + x * scale, y0 + y * scale, self.setup._dimensions)
+
+    def add(self, record: Exposure) -> None:
+        """The record must have passed `check_record`."""
+        if record.start is not None:
+            self.core.set_clock(record.start)
+        if isinstance(record, ModeCounts):
+            axis = self.inward(record.axis)
+            if record._void:
+                self.core.set_clock(self.core.clock + record.duration)
+            else:
+                self.core.add_counts(axis, record.duration, record.counts)
+        elif isinstance(record, Photons):
+            if self._origin is None and record.positions.size:
+                self.inward(_middle(record.positions))
+            shift, factor = self._origin or (0.0, 0.0), 1 / self.setup._scale
+            self.core.add_photons(record.positions, shift, factor, record.duration)
+        elif isinstance(record, BinnedPhotons):
+            self.core.add_frame(self.inward(record.origin), record.counts, None, 1, record.duration)
+        else:
+            self._add_frame(record)
+
+    def _add_frame(self, frame: Frame | Image) -> None:
+        camera = self.setup.camera
+        sums = sum_rows(camera, frame)
+        self.saturated += sums.saturated
+        if camera.read_noise == 0 and frame._extremes[0] < _extremes(camera.offset)[1]:
+            self.unexplained_negatives += int(np.count_nonzero(sums.electrons < 0))
+        origin = self.inward(frame.origin)
+        self.core.add_frame(origin, sums.electrons, sums.reads, sums.rows, frame.duration)
+
+
+class RowSums(NamedTuple):
+    """A frame or an image as the core takes it, with the shape of one read-out.
+
+    `reads` is how many of the `rows` read-outs each pixel sums, each counted by its brightness if
+    they differ. It is None if all sum all.
+    """
+
+    electrons: FloatArray
+    reads: FloatArray | None
+    rows: int
+    saturated: int
+
+
+def sum_rows(camera: Camera, frame: Frame | Image) -> RowSums:
+    """It copies a large image only where that is needed."""
+    raw = np.asarray(frame.counts).reshape(-1, *frame._shape)
+    valid, masked = None, type(frame.counts) is not np.ndarray and np.ma.is_masked(frame.counts)
+    if masked:
+        valid = ~np.ma.getmaskarray(frame.counts).reshape(raw.shape)
+    # Keeping the rows in which a pixel stayed below full would keep only its low values.
+    full = full_pixels(camera, raw, valid, frame._extremes[1])
+    if full is not None:
+        valid = np.broadcast_to(~full, raw.shape) if valid is None else valid & ~full
+    if valid is None and (camera.offset, camera.gain, len(raw)) == (0, 1, 1):
+        electrons = raw[0]
+    else:
+        above = raw - np.asarray(camera.offset)
+        if valid is not None:
+            np.copyto(above, 0.0, where=~valid)
+        electrons = above[0] if len(raw) == 1 else above.sum(axis=0)
+        if camera.gain != 1:
+            electrons *= np.asarray(camera.gain)
+    if valid is None:
+        return RowSums(electrons, None, len(raw), 0)
+    saturated = 0 if full is None else int(np.count_nonzero(full))
+    reads = valid.sum(axis=0, dtype=float)
+    if len(raw) > 1 and masked:
+        table = raw.reshape(len(raw), -1), valid.reshape(len(raw), -1)
+        mend_dents(camera, *table, frame.duration, electrons.reshape(-1), reads.reshape(-1))
+    return RowSums(electrons, reads, len(raw), saturated)
+
+
+def check_record(setup: Setup, record: object, name: str) -> Exposure:
+    """Raises unless the setup could have made this record."""
+    if isinstance(record, ModeCounts):
+        _check_counts(setup, record, name)
+    elif isinstance(record, Photons):
+        _check_photons(setup, record, name)
+    elif isinstance(record, BinnedPhotons):
+        _check_bins(setup, record, name)
+    elif isinstance(record, Frame | Image):
+        _check_frame(setup, record, name)
+    else:
+        raise TypeError(
+            f"{name} must be a Photons, {_frame_kind(setup)} or a ModeCounts, "
+            f"got {_checks.show(record)}."
+        )
+    return record
+
+
+def _check_counts(setup: Setup, record: ModeCounts, name: str) -> None:
+    sorter = setup.sorter
+    setup._point("axis", record.axis)
+    if record.counts.size != sorter.modes.channels:
+        raise ValueError(
+            f"{name} must have one count for each of the sorter's "
+            f"{sorter.modes.channels} channels, got {_checks.show(record)}."
+        )
+    if sorter.dead_time:
+        most = float(record.counts.max())
+        if most > 1 and most * sorter.dead_time >= record.duration:
+            raise ValueError(
+                f"{name} has {most:g} counts in a duration of {record.duration:g}, but a counter "
+                f"with dead_time={sorter.dead_time:g} stays below "
+                f"{record.duration / sorter.dead_time:g}. Give both times in whole trials."
+            )
+
+
+def _check_photons(setup: Setup, record: Photons, name: str) -> None:
+    if setup.camera.pixel is not None:
+        raise ValueError(
+            f"{name} must be {_frame_kind(setup)} for a camera with pixel={setup.camera.pixel:g}, "
+            f"got {_checks.show(record)}. Use Camera() for exact positions."
+        )
+    if not record.positions.size:
+        return
+    if record.positions.ndim != setup._dimensions:
+        raise ValueError(
+            f"{name} must have positions of shape {'(n,)' if setup._dimensions == 1 else '(n, 2)'} "
+            f"for {_psf_kind(setup)}, got shape {record.positions.shape}."
+        )
+    setup._point("positions", _middle(record.positions))
+
+
+def fine_pitch(setup: Setup) -> float:
+    """That of the bins that stand in for an ideal camera's positions."""
+    return (_core.fine_bin if setup._dimensions == 1 else _core.plane_bin) * setup._scale
+
+
+def _check_bins(setup: Setup, record: BinnedPhotons, name: str) -> None:
+    pitch = fine_pitch(setup)
+    suits = setup.camera.pixel is None and record.counts.ndim == setup._dimensions
+    if not suits or not math.isclose(record.pitch, pitch, rel_tol=1e-12):
+        raise ValueError(
+            f"{name} needs the ideal camera and the PSF's width that it was binned for, got "
+            f"shape {record.counts.shape} and pitch {record.pitch:g} for {_psf_kind(setup)} "
+            f"with bins of {pitch:g} and pixel={setup.camera.pixel}."
+        )
+    origin = setup._point("origin", record.origin)
+    if setup._dimensions == 2 and any(abs(math.remainder(x / pitch, 1)) > 0.01 for x in origin):
+        raise ValueError(f"{name} must have an origin in whole bins of {pitch:g}, got {origin}.")
+
+
+def _check_frame(setup: Setup, frame: Frame | Image, name: str) -> None:
+    camera = setup.camera
+    if len(frame._shape) != setup._dimensions:
+        raise ValueError(
+            f"{name} must be {_frame_kind(setup)} for {_psf_kind(setup)}, "
+            f"got {_checks.show(frame)}. The PSF sets the dimension."
+        )
+    if camera.pixel is None:
+        raise ValueError(
+            f"{name} is {_frame_kind(setup)}, which needs a camera with pixels, got pixel=None. "
+            "Give the pitch: Camera(pixel=...)."
+        )
+    if camera._shape not in (None, frame._shape):
+        axes = "axis" if isinstance(frame, Frame) else "two axes"
+        raise ValueError(
+            f"{name} must have the camera's {camera.pixels} pixels along its last {axes}, "
+            f"got shape {frame.counts.shape}."
+        )
+    setup._point("origin", frame.origin)
+    (low, high), (least, highest) = frame._extremes, _extremes(camera.offset)
+    most = max(high - least, highest - low) * _extremes(camera.gain)[1]
+    _checks.real(f"the photo-electrons in {name}", most, high=_checks.MAX_COUNT)
+
+
+def _frame_kind(setup: Setup) -> str:
+    return "a Frame" if setup._dimensions == 1 else "an Image"
+
+
+def _psf_kind(setup: Setup) -> str:
+    return (
+        f"the {'one' if setup._dimensions == 1 else 'two'}-dimensional {type(setup.psf).__name__}"
+    )
+
+
+def _extremes(values: Any) -> tuple[float, float]:
+    if isinstance(values, float):
+        return values, values
+    return float(np.min(values)), float(np.max(values))
+
+
+def _pair(position: Point) -> tuple[float, float]:
+    return position if isinstance(position, tuple) else (position, 0.0)
+
+
+def _middle(positions: FloatArray) -> Point:
+    if positions.ndim == 2:
+        return _pair(_middle(positions[:, 0]))[0], _pair(_middle(positions[:, 1]))[0]
+    sample = sorted(positions[:: positions.size // 15 + 1].tolist())
+    return float(sample[len(sample) // 2])

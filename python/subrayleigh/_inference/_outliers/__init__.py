@@ -1,0 +1,1 @@
+"""What the screen for outliers set aside."""

@@ -1,0 +1,192 @@
+"""The result of `estimate`."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from .._diagnostics import _fit_text
+from .._diagnostics._error_budget import ErrorBudget
+from .._diagnostics._goodness import MISFIT_LEVEL, Goodness, chance
+from .._outliers._set_aside import Aside
+from ._analysis import Problem
+from ._fit_plot import plot_fit
+from ._prior import PriorTable
+from ._solution import Solution
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from matplotlib.axes import Axes
+
+
+class Fit:
+    """What `estimate` returns. What goes beyond the best values is computed when first used."""
+
+    def __init__(self, problem: Problem, method: str, prior: PriorTable | None, level: float):
+        self._problem, self._method, self._prior, self._level = problem, method, prior, level
+        self._solution = Solution(problem, method, prior, level)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Fit, (self._problem, self._method, self._prior, self._level)
+
+    @property
+    def theta(self) -> float:
+        return self._solution.theta
+
+    @property
+    def centroid(self) -> Any:
+        """The centre of brightness, in the coordinates of the records: (x, y) in the plane."""
+        return self._solution.centroid
+
+    @property
+    def angle(self) -> float | None:
+        """In radians from +x towards +y: below pi for a symmetric object, and else below 2 pi.
+
+        It is None in one dimension and for a round object.
+        """
+        return self._solution.angle
+
+    @property
+    def brightness(self) -> float | None:
+        """The share of the emitter of a pair that lies towards +x, or that `angle` points at."""
+        return self._solution.brightness
+
+    @property
+    def pointing(self) -> Any:
+        """At the start, the sorter saw the object at `centroid + pointing`."""
+        return self._solution.aim_error("pointing")
+
+    @property
+    def drift(self) -> Any:
+        """How far the sorter's axis moves in one trial. It is zero without a `drift_std`."""
+        return self._solution.aim_error("drift")
+
+    @property
+    def level(self) -> float:
+        return self._level
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The confidence interval for theta, or the credible one for a posterior mean."""
+        return self._solution.interval
+
+    @property
+    def robust_interval(self) -> tuple[float, float]:
+        """`interval`, widened by the misfit that the residuals show."""
+        return self._solution.robust_interval
+
+    @property
+    def rivals(self) -> tuple[float, ...]:
+        """The other maxima in theta that the data do not rule out at `level`, likeliest first."""
+        return self._solution.rivals
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """Standard errors of those of "theta", "angle", "x", "y" and "brightness" that were fitted.
+
+        They come from the curvature at the maximum. For theta, `interval` is the surer guide.
+        """
+        return self._solution.errors
+
+    @property
+    def error_budget(self) -> ErrorBudget:
+        """How much of the variance of theta comes from photon noise, and from each doubt."""
+        return self._solution.error_budget
+
+    @property
+    def p_value(self) -> float:
+        """The chance that a single point gives data that favour a size this strongly."""
+        return self._solution.p_value
+
+    @property
+    def goodness(self) -> dict[str, Goodness]:
+        """A test of the model for "camera" and for "sorter", where each has data enough."""
+        return self._solution.goodness
+
+    @property
+    def outliers(self) -> Aside:
+        """What was set aside, by the index of its record.
+
+        Each array holds the indices of photons, of a sorter's channels or of a frame's pixels, or
+        the (row, column) of each pixel of an image.
+        """
+        return self._solution.outliers
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Every reason found to distrust the result."""
+        return self._solution.warnings
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole result, as data for JSON."""
+        return {
+            "theta": self.theta,
+            "interval": list(self.interval),
+            "level": self.level,
+            "robust_interval": list(self.robust_interval),
+            "rivals": list(self.rivals),
+            "centroid": list(self.centroid) if isinstance(self.centroid, tuple) else self.centroid,
+            "angle": self.angle,
+            "brightness": self.brightness,
+            "errors": self.errors,
+            "error_budget": dict(self.error_budget.shares),
+            "p_value": self.p_value,
+            "method": self._method,
+            "likelihood": "paper" if self._problem.paper else "exact",
+            "goodness": {device: asdict(test) for device, test in self.goodness.items()},
+            "outliers": {str(i): indices.tolist() for i, indices in self.outliers.items()},
+            "warnings": list(self.warnings),
+        }
+
+    def plot(self, ax: Axes | Sequence[Axes] | None = None) -> Any:
+        """Draws the data with the model, the residuals and the likelihood, and returns the axes.
+
+        One `ax` gets the likelihood, with the rest left out. A sequence gets all the panels: three
+        for an image, two for each other device, then the likelihood.
+        """
+        return plot_fit(
+            self._solution.picture(), self._solution.panels(), self._solution.curve(), ax
+        )
+
+    def __repr__(self) -> str:
+        return _fit_text.as_text(self._title(), self._rows(), self.warnings)
+
+    def _repr_html_(self) -> str:
+        return _fit_text.as_html(self._title(), self._rows(), self.warnings)
+
+    def _title(self) -> str:
+        return "Maximum-likelihood fit" if self._method == "ml" else "Posterior mean"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        low, high = self.interval
+        length = functools.partial(
+            _fit_text.length, spread=max(high - low, 1e-12 * self._solution.scale)
+        )
+        label, span = f"{100 * self.level:g}% interval", f"{length(low)} to {length(high)}"
+        rows = [("theta", length(self.theta)), (label, span)]
+        if any(test.p_value < MISFIT_LEVEL for test in self.goodness.values()):
+            robust = " to ".join(map(length, self.robust_interval))
+            rows[1] = (label, f"{robust} (robust: widened for the misfit)")
+            if robust != span:
+                rows.append(("if model true", span))
+        if self.rivals:
+            rows.append(("rivals", ", ".join(map(length, self.rivals))))
+        errors, place = self.errors, self.centroid
+        shown = f"({', '.join(map(length, place))})" if isinstance(place, tuple) else length(place)
+        rows.append(("centroid", shown))
+        for name, value in (("angle", self.angle), ("brightness", self.brightness)):
+            # A single point has neither.
+            if value is not None and name in errors and low > 0:
+                digits = functools.partial(_fit_text.length, spread=10 * errors[name])
+                unit = " rad" * (name == "angle")
+                rows.append((name, f"{digits(value)} ± {digits(errors[name])}{unit}"))
+        rows.append(("single point", chance(self.p_value)))
+        for device, test in self.goodness.items():
+            verdict = f"chi2/dof = {test.statistic:.1f}/{test.dof}, {chance(test.p_value)}"
+            rows.append((f"{device} fit", verdict))
+        shares = [item for item in self.error_budget.shares.items() if item[1] > 0.005]
+        if len(shares) > 1:
+            rows.append(("variance from", ", ".join(f"{k} {share:.0%}" for k, share in shares)))
+        return rows

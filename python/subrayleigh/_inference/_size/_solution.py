@@ -1,0 +1,296 @@
+"""Asks the core about one problem, and gives the answers as plain data in the user's units."""
+
+from __future__ import annotations
+
+import functools
+import math
+import statistics
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ... import _core
+from ..._common._points import as_given
+from ..._optics._psfs import SincPSF
+from ..._optics._sources import PointPair, UniformDisk, UniformLine
+from .._data._mishaps import fractional_counts, wrong_unit
+from .._data._records import Photons
+from .._diagnostics._error_budget import PHOTON_NOISE, ErrorBudget
+from .._diagnostics._goodness import MISFIT_LEVEL, Goodness
+from .._diagnostics._image_plot import Picture, Shape
+from .._outliers._set_aside import Aside, as_indexed, describe
+from ._analysis import Problem
+from ._fit_plot import Curve, Panel
+from ._prior import PriorTable, build_prior
+from ._screening import screened
+from ._warnings import Symptoms, find_warnings
+
+#: The test has a degree of freedom to spare, so a steady stage fails it in about 1% of runs.
+_DRIFT_LEVEL = 0.03
+#: What can add to the photon noise, as a budget names it.
+_DOUBTS = (
+    "misfit",
+    "width",
+    "brightness",
+    "background",
+    "crosstalk",
+    "dark_counts",
+    "pointing",
+    "drift",
+)
+_SHAPES: dict[type, Shape] = {UniformLine: "line", UniformDisk: "disk"}
+
+
+class Solution:
+    """The maximum is found at once, and all else when it is first asked for."""
+
+    def __init__(self, problem: Problem, method: str, prior: PriorTable | None, level: float):
+        self._given, self._method, self._prior, self._level = problem.records, method, prior, level
+        self.scale = problem.setup._scale
+        built = None if method == "ml" else build_prior(prior, problem.setup._instrument)
+        self._problem, self._analysis, self._core, self._aside = screened(problem, built)
+
+    @property
+    def theta(self) -> float:
+        return self._size(self._core.theta)
+
+    @property
+    def centroid(self) -> Any:
+        return self._analysis.evidence.outward(self._core.centroid)
+
+    @property
+    def angle(self) -> float | None:
+        return None if math.isnan(self._core.angle) else self._core.angle
+
+    @property
+    def brightness(self) -> float | None:
+        source = self._problem.setup.source
+        if not isinstance(source, PointPair):
+            return None
+        stated, deviation = source._brightness_law()
+        return self._core.parameters["brightness"] if deviation else stated
+
+    def aim_error(self, name: str) -> Any:
+        """The fitted "pointing" or "drift"."""
+        x, y = (self._core.parameters[f"{name}_{axis}"] * self.scale for axis in "xy")
+        return as_given(x, y, self._problem.setup._dimensions)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return self._size(self._confidence[0]), self._size(self._confidence[1])
+
+    @functools.cached_property
+    def robust_interval(self) -> tuple[float, float]:
+        with self._analysis.lock:
+            if (inflation := self._diagnosis.inflation()) == 1:
+                return self.interval
+            low, high = map(self._size, self._core.widened(self._level, inflation))
+        return min(low, self.interval[0]), max(high, self.interval[1])
+
+    @property
+    def p_value(self) -> float:
+        return self._confidence[2]
+
+    @property
+    def rivals(self) -> tuple[float, ...]:
+        return tuple(map(self._size, self._confidence[3]))
+
+    @property
+    def errors(self) -> dict[str, float]:
+        found = self._diagnosis.errors()
+        units = {"theta": self.scale, "angle": 1, "x": self.scale, "y": self.scale, "brightness": 1}
+        return {name: found[name] * unit for name, unit in units.items() if name in found}
+
+    @functools.cached_property
+    def error_budget(self) -> ErrorBudget:
+        with self._analysis.lock:
+            found = self._diagnosis.budget()
+        shares: dict[str, float] = {}
+        for name, share in found.items():
+            source = name.removesuffix("_x").removesuffix("_y")
+            source = "misfit" if source == "theta" else source
+            if source in _DOUBTS and share > 0:
+                shares[source] = shares.get(source, 0.0) + share
+        shares[PHOTON_NOISE] = max(1 - sum(shares.values()), 0.0)
+        return ErrorBudget(self.errors["theta"], shares)
+
+    @property
+    def goodness(self) -> dict[str, Goodness]:
+        return {
+            device: Goodness(test.statistic, test.dof, test.p_value)
+            for device, test in self._tests.items()
+            if test.dof > 0
+        }
+
+    @functools.cached_property
+    def warnings(self) -> tuple[str, ...]:
+        with self._analysis.lock:
+            return (*self._mishaps(), *find_warnings(self._symptoms()))
+
+    @property
+    def outliers(self) -> Aside:
+        return as_indexed(self._given, self._aside)
+
+    def panels(self) -> list[Panel]:
+        """Each device's data beside the model, but for an image."""
+        panels = []
+        for device, test in self._tests.items():
+            if device == "sorter":
+                x, width = np.arange(test.observed.size, dtype=float), np.ones(test.observed.size)
+            elif self._problem.setup._dimensions == 1:
+                x = self._analysis.evidence.outward(0.0) + (test.left + test.right) / 2 * self.scale
+                width = (test.right - test.left) * self.scale
+            else:
+                continue
+            panels.append(
+                Panel(
+                    device=device,
+                    x=x,
+                    width=width,
+                    observed=test.observed,
+                    expected=test.expected,
+                    deviation=np.sqrt(test.variance),
+                    p_value=test.p_value if test.dof > 0 else None,
+                    channels=self._problem.setup.sorter.modes.channels,
+                )
+            )
+        return panels
+
+    def picture(self) -> Picture | None:
+        """In the plane, the image with the most light."""
+        if self._problem.setup._dimensions == 1 or "camera" not in self._tests:
+            return None
+        with self._analysis.lock:
+            images = self._diagnosis.camera_images()
+        origin, pitch, (observed, expected, variance) = max(images, key=lambda i: i[2][0].sum())
+        outward, test = self._analysis.evidence.outward, self.goodness.get("camera")
+        return Picture(
+            origin=outward(origin),
+            pitch=pitch * self.scale,
+            observed=observed,
+            expected=expected,
+            variance=variance,
+            emitters=np.array([outward(place) for place in self._core.emitters()]),
+            shape=_SHAPES.get(type(self._problem.setup.source), "points"),
+            p_value=test.p_value if test else None,
+        )
+
+    def curve(self) -> Curve:
+        """The likelihood in and around the interval, and close up at each maximum."""
+        poor = any(test.p_value < MISFIT_LEVEL for test in self.goodness.values())
+        robust = self.robust_interval if poor else None
+        peaks, (low, high) = [self.theta, *self.rivals], robust or self.interval
+        low, high = min(low, *peaks), max(high, *peaks)
+        margin = 0.5 * (high - low)
+        least = (self._problem.bounds or (0.0,))[0]
+        grid = np.linspace(max(low - margin, least), min(high + margin, self._largest), 300)
+        close = np.add.outer(peaks, self.errors["theta"] * np.linspace(-4, 4, 17))
+        sizes = np.union1d(grid, close.clip(grid[0], grid[-1]) if self.rivals else peaks)
+        values = self._analysis.log_likelihood(sizes / self.scale)
+        posterior = None
+        if self._prior is not None:
+            with np.errstate(divide="ignore"):
+                posterior = values + np.log(np.interp(sizes, *self._prior, left=0, right=0))
+        return Curve(
+            sizes, values, posterior, self.theta, self.interval, self._level, self.rivals, robust
+        )
+
+    def _size(self, size: float) -> float:
+        """A size in the user's unit. Rounding must neither pass a bound nor stop short of it."""
+        size *= self.scale
+        for end in self._problem.bounds or ():
+            if math.isclose(size, end, rel_tol=1e-14):
+                return end
+        return size
+
+    @property
+    def _largest(self) -> float:
+        most = self._problem.setup._instrument.max_theta * self.scale
+        return min(most, (self._problem.bounds or (most,))[-1])
+
+    @functools.cached_property
+    def _confidence(self) -> tuple[float, float, float, list[float]]:
+        with self._analysis.lock:
+            return self._core.confidence(self._level)
+
+    @functools.cached_property
+    def _diagnosis(self) -> _core.Diagnosis:
+        with self._analysis.lock:
+            return self._core.diagnose()
+
+    @functools.cached_property
+    def _tests(self) -> dict[str, _core.Goodness]:
+        with self._analysis.lock:
+            checks = self._diagnosis
+            tests = {"camera": checks.camera_goodness(), "sorter": checks.sorter_goodness()}
+        return {device: test for device, test in tests.items() if test.observed.size}
+
+    def _mishaps(self) -> Iterator[str]:
+        """What is wrong with the data as they came, and may be the cause of all other warnings."""
+        setup, test = self._problem.setup, self.goodness.get("camera")
+        yield from describe("exposures", self._given, self._aside)
+        if (
+            test is None
+            or test.p_value < MISFIT_LEVEL
+            or not self._analysis.evidence.core.located()
+        ):
+            yield from wrong_unit(
+                setup,
+                self._problem.records,
+                misfit=test is not None and test.p_value < MISFIT_LEVEL,
+            )
+        yield from fractional_counts("exposures", setup.camera, self._given)
+
+    def _symptoms(self) -> Symptoms:
+        evidence, problem = self._analysis.evidence, self._problem
+        lists = [item for item in problem.records if isinstance(item, Photons)]
+        data_alone, fall = (None, 0.0) if self._method == "ml" else self._without_prior()
+        chance, drift = self._diagnosis.test_drift()
+        endless = isinstance(problem.setup.psf, SincPSF) or problem.setup._dimensions == 2
+        return Symptoms(
+            theta=self.theta,
+            interval=self.interval,
+            largest=self._largest,
+            bounds=problem.bounds,
+            rivals=self.rivals,
+            goodness=self.goodness,
+            mirror=self._mirror(),
+            spread=self._spread(),
+            drift=math.hypot(*drift) * self.scale if chance < _DRIFT_LEVEL else None,
+            data_alone=data_alone,
+            weighed=0.9999 * self._core.largest_seen * self.scale,
+            prior_fall=fall,
+            saturated=evidence.saturated,
+            negatives=evidence.unexplained_negatives,
+            photons=sum(len(item.positions) for item in lists),
+            strays=evidence.core.strays,
+            endless_tails=endless,
+            camera_lit=evidence.core.camera_lit,
+            located=evidence.core.camera_lit and evidence.core.located(),
+            centroid_known=problem.centroid is not None,
+        )
+
+    def _mirror(self) -> float | None:
+        if self.angle is None or self.interval[0] == 0:
+            return None
+        drop = statistics.NormalDist().inv_cdf((1 - self._level) / 2) ** 2 / 2
+        return self._diagnosis.mirror_angle(drop)
+
+    def _spread(self) -> float | None:
+        share, (low, high) = self.brightness, self.interval
+        if share is None or self._problem.setup.source._brightness_law()[1] < math.inf:
+            return None
+        # Resolved, the two are told apart. The error is a poor guide where they are not.
+        loose = high - low > 0.3 * high or self.errors["brightness"] > 0.25 * min(share, 1 - share)
+        return share * (1 - share) * self.theta**2 if loose and low < 3 * self.scale else None
+
+    def _without_prior(self) -> tuple[tuple[float, float], float]:
+        """The confidence interval, and the fall from the likelihood's top to the credible one."""
+        plain = self._analysis.estimate(None)
+        first, last, *_ = plain.confidence(self._level)
+        low, high = (end / self.scale for end in self.interval)
+        sizes = np.array([plain.theta, min(max(plain.theta, low), high)])
+        top, allowed = self._analysis.log_likelihood(sizes)
+        fall = 0.0 if self._prior is None else float(top - allowed)
+        return (first * self.scale, last * self.scale), fall
