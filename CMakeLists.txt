@@ -33,6 +33,20 @@ else()
   target_include_directories(settings SYSTEM INTERFACE "${pythran_folder}")
 endif()
 
+find_package(Eigen3 3.4 CONFIG QUIET)
+if(Eigen3_FOUND)
+  target_link_libraries(settings INTERFACE Eigen3::Eigen)
+else()
+  execute_process(
+    COMMAND "${Python_EXECUTABLE}" -c "import importlib.metadata as m; print(m.distribution(
+            'cmeel-eigen').locate_file('cmeel.prefix/include/eigen3').as_posix())"
+    OUTPUT_VARIABLE eigen_folder OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+  if(NOT EXISTS "${eigen_folder}/Eigen/Core")
+    message(FATAL_ERROR "No Eigen headers: install Eigen 3.4, or the cmeel-eigen of pyproject.toml.")
+  endif()
+  target_include_directories(settings SYSTEM INTERFACE "${eigen_folder}")
+endif()
+
 if(MSVC)
   target_compile_options(settings INTERFACE /W3 /utf-8 /bigobj $<$<BOOL:${SUBRAYLEIGH_WERROR}>:/WX>)
   set(flags_avx2 /arch:AVX2)
@@ -50,7 +64,7 @@ endif()
 
 if(SUBRAYLEIGH_SANITIZE)
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-  target_compile_options(settings INTERFACE ${sanitizers} -O1 -g1 -D_GLIBCXX_ASSERTIONS)
+  target_compile_options(settings INTERFACE ${sanitizers} -O1 -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
   target_link_options(settings INTERFACE ${sanitizers})
   # Guarding the scope of every temporary vector makes the kernels twenty times as large.
   set(flags_kernels -fno-sanitize-address-use-after-scope)

@@ -17,6 +17,7 @@ LAYERS = [
     "numerics",
     "kernels",
     "optics",
+    "model",
     "inference",
     "planning",
     "receivers",

@@ -6,6 +6,7 @@
 #include <pybind11/stl.h>
 
 #include "bindings/gil.hpp"
+#include "model/model.hpp"
 #include "numerics/interrupt.hpp"
 #include "numerics/linear.hpp"
 #include "numerics/point.hpp"
@@ -47,6 +48,16 @@ inline Array to_array(const Vector& values) {
   return Array(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
+/// Some of a model's values by their names, in its order.
+inline py::dict named(const Model& model, const Parameters& values, const Selection& over) {
+  py::dict result;
+  for (int k : over) result[py::str(model[k].name)] = values[k];
+  return result;
+}
+inline py::dict named(const Model& model, const Parameters& values) {
+  return named(model, values, Selection::range(0, model.size()));
+}
+
 /// While one exists, other Python threads run, and Ctrl-C still stops this one.
 class Working {
  public:
@@ -78,7 +89,7 @@ void register_kernels(py::module_& module);
 void register_optics(py::module_& module);
 void register_evidence(py::module_& module);
 void register_inference(py::module_& module);
-void register_outliers(py::module_& module);
+void register_model(py::module_& module);
 void register_calibration(py::module_& module);
 void register_fisher(py::module_& module);
 void register_planning(py::module_& module);

@@ -7,22 +7,6 @@ namespace {
 
 using calibration::Spots;
 
-/// Runs `work` without the GIL, on the family of instruments that a Python function builds.
-template <class F>
-auto with_family(const py::function& build, F&& work) {
-  py::object newest, previous;
-  const Released released;
-  const InterruptScope scope(throttled([&] { released.visit([] {}); }));
-  return work([&](const Vector& widths) -> const Instrument& {
-    const Instrument* built = nullptr;
-    released.visit([&] {
-      previous = std::exchange(newest, build(widths));
-      built = newest.cast<const Instrument*>();
-    });
-    return *built;
-  });
-}
-
 void add_spot(Spots& spots, const Array& counts, const Array& reads, double read_outs,
               double duration) {
   const auto columns = counts.shape(counts.ndim() - 1);
@@ -31,34 +15,32 @@ void add_spot(Spots& spots, const Array& counts, const Array& reads, double read
   spots.add({window, counts.data(), duration, read_outs, reads.data()});
 }
 
-std::tuple<std::string, double, double, double> spots_width(Spots& spots,
-                                                            const py::function& build) {
-  static constexpr const char* kVerdicts[] = {"found", "no spot", "narrower", "wider"};
-  const auto fit = with_family(build, [&](auto family) { return fit_width(spots, family); });
-  return {kVerdicts[static_cast<int>(fit.verdict)], fit.width, fit.least, fit.most};
-}
-
 }  // namespace
 
 void register_calibration(py::module_& module) {
   py::class_<Spots>(module, "Spots")
       .def(py::init<int>(), "dimensions"_a)
       .def("add", &add_spot, "counts"_a, "reads"_a, "read_outs"_a, "duration"_a)
-      .def("fit_width", &spots_width, "build"_a)
+      .def("rough",
+           [](const Spots& self) {
+             const auto [width, photons, length] = self.rough();
+             return std::make_tuple(width, calibration::kNarrowestSpot, length / 2.0);
+           })
       .def(
-          "refine_widths",
-          [](Spots& self, const py::function& build, const Vector& widths) {
-            return with_family(build,
-                               [&](auto family) { return refine_widths(self, family, widths); });
+          "find",
+          [](Spots& self, const Instrument& instrument) {
+            self.find(instrument);
+            return self.found().size();
           },
-          "build"_a, "widths"_a)
+          "instrument"_a, Work())
       .def(
-          "width_error",
-          [](Spots& self, const py::function& build, double width) {
-            return with_family(build,
-                               [&](auto family) { return width_error(self, family, width); });
+          "fit_width",
+          [](const Spots& self, const Instrument& instrument, bool near) {
+            const auto [width, error, unresolved] = fit_width(self, instrument, near);
+            return std::make_tuple(width, error, unresolved);
           },
-          "build"_a, "width"_a)
+          "instrument"_a, "near"_a, Work())
+      .def("fit_ellipse", &calibration::fit_ellipse, "gaussian"_a, Work())
       .def("fit_amplitude", &calibration::fit_amplitude, "gaussian"_a, "grid"_a, Work());
 }
 

@@ -1,6 +1,7 @@
 #include "inference/search/evidence.hpp"
 
 #include "bindings/bindings.hpp"
+#include "inference/outliers/spikes.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -11,12 +12,50 @@ void add_photons(Evidence& evidence, const Array& x, Point shift, double factor,
   evidence.camera().add_photon_time(duration);
 }
 
-void add_frame(Evidence& evidence, Point origin, const Array& counts,
-               const std::optional<Array>& reads, double rows, double duration) {
+using Mask = py::array_t<bool, py::array::c_style | py::array::forcecast>;
+
+/// `values` has the shape (read-outs, rows, columns).
+RawFrame raw_frame(Point origin, const Array& values, const std::optional<Mask>& masked,
+                   double duration) {
+  const auto side = [&](int axis) { return static_cast<int>(values.shape(axis)); };
+  return {{origin, side(2), side(1)},
+          values.data(),
+          masked ? masked->data() : nullptr,
+          side(0),
+          duration};
+}
+
+void add_raw(Evidence& evidence, Point origin, const Array& values,
+             const std::optional<Mask>& masked, double duration) {
+  const RawFrame frame = raw_frame(origin, values, masked, duration);
+  const Working working;
+  evidence.camera().add_raw(frame);
+}
+
+void add_bins(Evidence& evidence, Point origin, const Array& counts, double duration) {
   const auto columns = static_cast<int>(counts.shape(counts.ndim() - 1));
-  const Window window{origin, columns, static_cast<int>(counts.size() / columns)};
   evidence.camera().add_frame(
-      {window, counts.data(), duration, rows, reads ? reads->data() : nullptr});
+      {{origin, columns, static_cast<int>(counts.size() / columns)}, counts.data(), duration});
+}
+
+/// Each pixel's photo-electrons and read-outs, and how many pixels were full.
+py::tuple sum_read_outs(const Camera& camera, const Array& values,
+                        const std::optional<Mask>& masked, double duration) {
+  const RawFrame frame = raw_frame({}, values, masked, duration);
+  Electrons sums;
+  sums.convert(camera, frame);
+  sums.reads.resize(frame.pixels(), frame.read_outs);
+  return py::make_tuple(Array(frame.pixels(), sums.counts), to_array(sums.reads), sums.saturated);
+}
+
+/// Each row holds a bin's grid, its x and y, and the photons that it keeps.
+Array bin_table(const std::vector<ExcludedBin>& bins) {
+  Array table({static_cast<py::ssize_t>(bins.size()), py::ssize_t{4}});
+  double* out = table.mutable_data();
+  for (const ExcludedBin& bin : bins) {
+    for (double value : {1.0 * bin.grid, bin.place.x, bin.place.y, bin.kept}) *out++ = value;
+  }
+  return table;
 }
 
 }  // namespace
@@ -25,10 +64,12 @@ void register_evidence(py::module_& module) {
   module.attr("fine_bin") = kFineBin;
   module.attr("plane_bin") = kPlaneBin;
   module.attr("plane_tile") = PhotonTiles::kSide * kPlaneBin;
+  module.def("sum_read_outs", &sum_read_outs, "camera"_a, "values"_a, "masked"_a, "duration"_a);
   py::class_<Evidence>(module, "Evidence")
       .def(py::init<const Instrument&>(), "instrument"_a, py::keep_alive<1, 2>())
       .def("add_photons", &add_photons, "x"_a, "shift"_a, "factor"_a, "duration"_a)
-      .def("add_frame", &add_frame, "origin"_a, "counts"_a, "reads"_a, "rows"_a, "duration"_a)
+      .def("add_raw", &add_raw, "origin"_a, "values"_a, "masked"_a, "duration"_a)
+      .def("add_bins", &add_bins, "origin"_a, "counts"_a, "duration"_a)
       .def(
           "add_counts",
           [](Evidence& self, Point axis, double duration, const Array& counts) {
@@ -40,6 +81,19 @@ void register_evidence(py::module_& module) {
       .def_property_readonly("camera_lit", [](Evidence& self) { return self.camera().lit(); })
       .def_property_readonly("sorter_lit", &Evidence::sorter_lit)
       .def_property_readonly("strays", [](Evidence& self) { return self.camera().strays(); })
+      .def_property_readonly("saturated", [](Evidence& self) { return self.camera().saturated(); })
+      .def_property_readonly("negatives", [](Evidence& self) { return self.camera().negatives(); })
+      .def("exclusions",
+           [](const Evidence& self) {
+             const auto& [bins, records, counts] = self.exclusions();
+             return py::make_tuple(bin_table(bins), records, counts);
+           })
+      .def(
+          "spikes",
+          [](Evidence& self, double sets) {
+            return bin_table(screen::find_spikes(self.instrument(), self.camera(), sets));
+          },
+          "sets"_a)
       .def("located", &Evidence::located, Work());
 }
 

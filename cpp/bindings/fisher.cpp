@@ -4,36 +4,42 @@
 namespace subrayleigh {
 namespace {
 
-/// The first `rows` rows and columns of the matrix f(i), for each i below `count`.
+/// f(problem, i) for each size and angle, over the first `rows` of theta, the angle, x, y and the
+/// brightness.
 template <class F>
-Array fisher_matrices(py::ssize_t count, py::ssize_t rows, F&& f) {
-  FisherMatrix matrix;
-  Array entries = tabulate(count * rows * rows, [&](py::ssize_t i) {
-    if (i % (rows * rows) == 0) matrix = f(i / (rows * rows));
-    return matrix.entries[i / rows % rows][i % rows];
+Array fisher_matrices(const Instrument& instrument, const Array& theta, const Array& angle,
+                      py::ssize_t rows, F&& f) {
+  const Model model(instrument);
+  std::vector<int> columns{kSize, kAngle, kX, kY, kBrightness};
+  columns.resize(rows);
+  Square matrix;
+  Array entries = tabulate(theta.size() * rows * rows, [&](py::ssize_t i) {
+    if (const py::ssize_t n = i / (rows * rows); i % (rows * rows) == 0) {
+      matrix =
+          f(FisherProblem{model, model.with_size(theta.data()[n], angle.data()[n]), columns}, n);
+    }
+    return matrix[static_cast<int>(i / rows % rows)][i % rows];
   });
-  return entries.reshape({count, rows, rows});
+  return entries.reshape({theta.size(), rows, rows});
 }
 
 Array quantum_matrices(const Instrument& instrument, const Array& theta, const Array& angle,
                        int rows) {
-  return fisher_matrices(theta.size(), rows, [&](py::ssize_t i) {
-    return quantum_matrix(instrument, theta.data()[i], angle.data()[i], rows);
-  });
+  return fisher_matrices(instrument, theta, angle, rows,
+                         [](auto problem, auto) { return quantum_matrix(problem); });
 }
 
 Array direct_matrices(const Instrument& instrument, const Array& theta, const Array& angle,
                       const Array& photons, int rows) {
-  return fisher_matrices(theta.size(), rows, [&](py::ssize_t i) {
-    return direct_matrix(instrument, theta.data()[i], angle.data()[i], photons.data()[i]);
+  return fisher_matrices(instrument, theta, angle, rows, [&](auto problem, auto i) {
+    return direct_matrix(problem, photons.data()[i]);
   });
 }
 
 Array sorter_matrices(const Instrument& instrument, const Array& theta, const Array& angle,
                       const Array& x, const Array& y, const Array& photons, int rows) {
-  return fisher_matrices(theta.size(), rows, [&](py::ssize_t i) {
-    return sorter_matrix(instrument, theta.data()[i], angle.data()[i], {x.data()[i], y.data()[i]},
-                         photons.data()[i]);
+  return fisher_matrices(instrument, theta, angle, rows, [&](auto problem, auto i) {
+    return sorter_matrix(problem, {x.data()[i], y.data()[i]}, photons.data()[i]);
   });
 }
 

@@ -5,41 +5,19 @@
 #include "bindings/bindings.hpp"
 #include "inference/diagnostics/goodness.hpp"
 #include "inference/diagnostics/misfit.hpp"
+#include "inference/outliers/analysis.hpp"
+#include "inference/outliers/outliers.hpp"
 #include "inference/size/dispersion.hpp"
 
 namespace subrayleigh {
 namespace {
-
-constexpr const char* kNames[kUnknowns] = {
-    "theta",      "angle",      "brightness", "width",   "x",       "y",         "flux",
-    "background", "pointing_x", "pointing_y", "drift_x", "drift_y", "crosstalk", "dark_counts"};
-
-using Named = std::map<std::string, double>;
-
-Named named(const Parameters& values, const Selection& over) {
-  Named result;
-  for (int k : over) result[kNames[k]] = values[k];
-  return result;
-}
-
-Named everything(Parameters values) {
-  values[kSize] = std::sqrt(values[kSize]);
-  Named result;
-  for (int k = 0; k < kUnknowns; ++k) result[kNames[k]] = values[k];
-  return result;
-}
 
 Array log_likelihood(Evidence& evidence, Assumptions assumptions, const Array& theta) {
   std::unique_ptr<SizeLikelihood> likelihood;
   {
     const Working working;
     // The fast path follows one local maximum, and is safe only near it.
-    if (theta.size() > 0 && evidence.camera().lit() && !evidence.instrument().has_moments()) {
-      const auto [least, most] = std::minmax_element(theta.data(), theta.data() + theta.size());
-      const double size = evidence.pre_estimate().theta(),
-                   span = evidence.instrument().source().span();
-      assumptions.general |= span * std::max(*most - size, size - *least) > 3;
-    }
+    assumptions.every_maximum = evidence.camera().lit() && !evidence.instrument().has_moments();
     likelihood = size_likelihood(evidence, with_dispersion(evidence, assumptions));
   }
   return tabulate(theta.size(),
@@ -87,10 +65,13 @@ void register_diagnosis(py::module_& module) {
       .def_property_readonly("right", column(&Goodness::right));
 
   py::class_<Diagnosis>(module, "Diagnosis")
-      .def("errors", [](Diagnosis& self) { return named(self.errors(), self.likelihood().free()); })
-      .def(
-          "budget", [](Diagnosis& self) { return named(self.budget(), self.likelihood().free()); },
-          Work())
+      .def("errors",
+           [](Diagnosis& self) {
+             return named(self.likelihood().model(), self.errors(), self.likelihood().free());
+           })
+      .def("photons", &Diagnosis::photons, Work())
+      .def("correlations", &Diagnosis::correlations)
+      .def("budget", &Diagnosis::budget, Work())
       .def("mirror_angle", &Diagnosis::mirror_angle, "drop"_a, Work())
       .def("test_drift", &Diagnosis::test_drift, Work())
       .def("inflation", &misfit_inflation, Work())
@@ -112,16 +93,23 @@ void register_inference(py::module_& module) {
 
   register_diagnosis(module);
   py::class_<Estimate>(module, "Estimate")
-      .def(py::init([](Evidence& evidence, const Assumptions& assumptions, const Prior* prior) {
+      .def(py::init([](Evidence& evidence, const Assumptions& assumptions, const Prior* prior,
+                       double sets) {
              const Working working;
-             return std::make_unique<Estimate>(evidence, assumptions, prior);
+             return analyse(evidence, assumptions, prior, sets);
            }),
-           "evidence"_a, "assumptions"_a, "prior"_a, py::keep_alive<1, 2>())
+           "evidence"_a, "assumptions"_a, "prior"_a, "sets"_a, py::keep_alive<1, 2>())
       .def_property_readonly("theta", &Estimate::theta)
       .def_property_readonly("centroid", &Estimate::centroid)
       .def_property_readonly("angle", &Estimate::angle)
-      .def_property_readonly("parameters",
-                             [](const Estimate& self) { return everything(self.parameters()); })
+      .def_property_readonly(
+          "parameters",
+          [](Estimate& self) { return named(self.evidence().model(), self.parameters()); })
+      .def_property_readonly("path", [](Estimate& self) { return self.likelihood().path(); })
+      .def(
+          "suspicious",
+          [](Estimate& self) { return screen::suspicious(self.evidence(), self.parameters(), 1); },
+          Work())
       .def_property_readonly("largest_seen",
                              [](Estimate& self) { return self.likelihood().largest_seen(); })
       .def(

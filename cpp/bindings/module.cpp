@@ -5,9 +5,10 @@ PYBIND11_MODULE(_core, module) {
   module.attr("__version__") = SUBRAYLEIGH_VERSION;
   subrayleigh::register_kernels(module);
   subrayleigh::register_optics(module);
+  subrayleigh::register_model(module);
   subrayleigh::register_evidence(module);
   subrayleigh::register_inference(module);
-  subrayleigh::register_outliers(module);
+
   subrayleigh::register_calibration(module);
   subrayleigh::register_fisher(module);
   subrayleigh::register_planning(module);

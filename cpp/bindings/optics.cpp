@@ -12,27 +12,6 @@ Array amplitudes(const Psf& psf, const Array& x) {
   return tabulate(x.size(), [&](py::ssize_t i) { return psf.amplitude(x.data()[i]).value; });
 }
 
-Array image_density(const Instrument& instrument, const Array& x, const Array& y,
-                    const Array& theta, const Array& angle) {
-  return tabulate(x.size(), [&](py::ssize_t i) {
-    return instrument.image_density({x.data()[i], y.data()[i]}, theta.data()[i], angle.data()[i]);
-  });
-}
-
-Array mode_probabilities(const Instrument& instrument, const Array& theta, const Array& x,
-                         const Array& y, const Array& angle) {
-  const int channels = instrument.sorter().channels();
-  Vector shares;
-  return tabulate(theta.size() * channels, [&](py::ssize_t i) {
-    const py::ssize_t row = i / channels, channel = i % channels;
-    if (channel == 0) {
-      shares = instrument.mode_probabilities(theta.data()[row], {x.data()[row], y.data()[row]},
-                                             angle.data()[row]);
-    }
-    return shares[channel];
-  });
-}
-
 /// `mixes` has the shape (emitters, layers, 4). The rows come back with their padding.
 Array render_layers(const Instrument& instrument, Point origin, int rows, int columns,
                     const std::vector<Point>& places, double width, const Array& mixes,
@@ -45,10 +24,14 @@ Array render_layers(const Instrument& instrument, Point origin, int rows, int co
   }
   Array images({layers, rows, window.stride()});
   double* out = images.mutable_data();
-  Vector scratch;
+  Workspace workspace;
+  const std::vector<int> varied(layers, kPsfWidth);
+  Parameters psf = instrument.priors().stated_psf();
+  psf[kPsfWidth] = width;
   for (const Working working; repeats > 0; --repeats) {
-    instrument.imager().render(window, places.data(), static_cast<int>(places.size()), width,
-                               weights.data(), layers, out, scratch);
+    instrument.imager().render(window,
+                               {places.data(), static_cast<int>(places.size()), psf.begin()},
+                               {weights.data(), varied.data(), layers}, out, workspace);
   }
   return images;
 }
@@ -56,16 +39,18 @@ Array render_layers(const Instrument& instrument, Point origin, int rows, int co
 Array responses_at(const Instrument& instrument, const std::vector<Point>& offsets, int repeats) {
   const int count = static_cast<int>(offsets.size()), channels = instrument.sorter().channels();
   std::vector<Response> responses(offsets.size() * channels);
+  const Parameters psf = instrument.priors().stated_psf();
+  Workspace workspace;
   for (const Working working; repeats > 0; --repeats) {
-    instrument.responder().respond(offsets.data(), count, responses.data());
+    instrument.responder().respond({offsets.data(), count, psf.begin()}, responses.data(),
+                                   workspace);
   }
   return Array({count, channels, 6}, &responses.data()->value);
 }
 
 /// Rows of x, y and weight.
 Array emitters_at(const Instrument& instrument, double theta) {
-  std::vector<Emitter> emitters;
-  instrument.lay_out(theta, emitters);
+  const std::vector<Emitter>& emitters = instrument.lay_out(theta);
   return Array({static_cast<int>(emitters.size()), 3}, &emitters.data()->place.x);
 }
 
@@ -110,17 +95,22 @@ std::unique_ptr<Instrument> make_instrument(std::shared_ptr<Source> source, cons
 
 Camera make_camera(double pitch, int pixels, double efficiency, double background,
                    bool fit_background, double read_noise, const Array& flat, int rows,
-                   const Array& read_noises, double excess_noise) {
+                   const Array& read_noises, double excess_noise, const Array& gain,
+                   const Array& offset, double saturation) {
   const auto copy = [](const Array& map) { return Vector(map.data(), map.data() + map.size()); };
-  return {pitch,      pixels,     efficiency, background,        fit_background,
-          read_noise, copy(flat), rows,       copy(read_noises), excess_noise};
+  return {pitch,        pixels,         efficiency, background,        fit_background,
+          read_noise,   copy(flat),     rows,       copy(read_noises), excess_noise,
+          {copy(gain)}, {copy(offset)}, saturation};
 }
 
-/// Each law comes as its mean and its deviation.
+/// Each prior comes as its mean and its deviation.
 Priors make_priors(Point width, Point brightness, Point background, Point crosstalk,
                    Point dark_counts) {
-  const auto law = [](Point pair) { return NormalPrior{pair.x, pair.y}; };
-  return {law(width), law(brightness), law(background), law(crosstalk), law(dark_counts)};
+  const auto prior = [](Point pair) { return NormalPrior{pair.x, pair.y}; };
+  Priors priors{Priors().psf, prior(brightness), prior(background), prior(crosstalk),
+                prior(dark_counts)};
+  priors.psf[kPsfWidth].prior = prior(width);
+  return priors;
 }
 
 }  // namespace
@@ -157,7 +147,7 @@ void register_optics(py::module_& module) {
   py::class_<Camera>(module, "Camera")
       .def(py::init(&make_camera), "pitch"_a, "pixels"_a, "efficiency"_a, "background"_a,
            "fit_background"_a, "read_noise"_a, "flat"_a, "rows"_a, "read_noises"_a,
-           "excess_noise"_a);
+           "excess_noise"_a, "gain"_a, "offset"_a, "saturation"_a);
   py::class_<Sorter>(module, "Sorter")
       .def(py::init<std::shared_ptr<Modes>, double, Matrix, Vector, double, double, double>(),
            "modes"_a, "pointing_std"_a, "crosstalk"_a, "dark_counts"_a, "efficiency"_a,
@@ -170,9 +160,6 @@ void register_optics(py::module_& module) {
       .def(py::init(&make_instrument), "source"_a, "psf"_a, "camera"_a, "sorter"_a, "priors"_a)
       .def_property_readonly("scale", &Instrument::scale)
       .def_property_readonly("max_theta", &Instrument::max_theta);
-  module.def("image_density", &image_density, "instrument"_a, "x"_a, "y"_a, "theta"_a, "angle"_a);
-  module.def("mode_probabilities", &mode_probabilities, "instrument"_a, "theta"_a, "x"_a, "y"_a,
-             "angle"_a);
 
   // The inner loops, for tests and benchmarks.
   module.def("render", &render_layers, "instrument"_a, "origin"_a, "rows"_a, "columns"_a,

@@ -6,14 +6,15 @@
 namespace subrayleigh {
 namespace {
 
-/// Defines f(instrument, ...) over arrays of one length, element by element.
+/// Defines f(model, ...) over arrays of one length, element by element.
 template <class... Arrays, class F, class... Names>
 void define(py::module_& module, const char* name, F f, Names... names) {
   module.def(
       name,
       [f](const Instrument& instrument, const Array& theta, const Arrays&... rest) {
+        const Model model(instrument);
         return tabulate(theta.size(), [&](py::ssize_t i) {
-          return f(instrument, theta.data()[i], rest.data()[i]...);
+          return f(model, theta.data()[i], rest.data()[i]...);
         });
       },
       "instrument"_a, "theta"_a, names...);
@@ -21,10 +22,11 @@ void define(py::module_& module, const char* name, F f, Names... names) {
 
 Array outcome_sums(const Instrument& instrument, const Array& theta, const Array& photons,
                    const Array& deviation, const Array& angle, bool exact, bool every_outcome) {
+  const Model model(instrument);
   return tabulate(theta.size(), [&](py::ssize_t i) {
-    const Prospect prospect(instrument, theta.data()[i], angle.data()[i]);
+    const Prospect prospect(model, theta.data()[i], angle.data()[i]);
     return sorter_mse(prospect, {photons.data()[i], 1, 1e30},
-                      std::hypot(deviation.data()[i], std::sqrt(prospect.drift_variance / 3)),
+                      std::hypot(deviation.data()[i], std::sqrt(prospect.drift_variance() / 3)),
                       exact ? Estimator::exact : Estimator::cubic, every_outcome);
   });
 }
@@ -38,18 +40,18 @@ void register_plan(py::module_& module) {
           "information",
           [](const Plan& plan, const Instrument& instrument, double theta, double photons,
              double angle) {
-            return 4 * theta * theta / plan.variance({instrument, theta, angle}, photons);
+            return 4 * theta * theta / plan.variance({Model(instrument), theta, angle}, photons);
           },
           "instrument"_a, "theta"_a, "photons"_a, "angle"_a, Work())
       .def(
           "shares",
           [](const Plan& plan, const Instrument& instrument, double theta, double photons,
-             double angle) { return plan.shares({instrument, theta, angle}, photons); },
+             double angle) { return plan.shares({Model(instrument), theta, angle}, photons); },
           "instrument"_a, "theta"_a, "photons"_a, "angle"_a, Work());
   module.def(
       "bound_penalties",
       [](const Instrument& instrument, double theta, double photons, double angle) {
-        return bound_penalties({instrument, theta, angle}, photons);
+        return bound_penalties({Model(instrument), theta, angle}, photons);
       },
       "instrument"_a, "theta"_a, "photons"_a, "angle"_a, Work());
 }
@@ -63,14 +65,14 @@ void register_planning(py::module_& module) {
                        "photons"_a);
   define<Array, Array, Array>(
       module, "predicted_mse",
-      [](const Instrument& instrument, double theta, double photons, double alpha, double angle) {
-        return Split({instrument, theta, angle}, photons).mse(alpha);
+      [](const Model& model, double theta, double photons, double alpha, double angle) {
+        return Split({model, theta, angle}, photons).mse(alpha);
       },
       "photons"_a, "alpha"_a, "angle"_a);
   define<Array, Array>(
       module, "optimal_alpha",
-      [](const Instrument& instrument, double theta, double photons, double angle) {
-        return Split({instrument, theta, angle}, photons).best();
+      [](const Model& model, double theta, double photons, double angle) {
+        return Split({model, theta, angle}, photons).best();
       },
       "photons"_a, "angle"_a);
   module.def("sorter_mse", &outcome_sums, "instrument"_a, "theta"_a, "photons"_a, "deviation"_a,

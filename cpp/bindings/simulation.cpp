@@ -8,21 +8,13 @@ namespace {
 py::dict simulate(const Instrument& truth, const Scene& scene, const Instrument& believed,
                   const Instrument* rebinned, const Policy& policy,
                   std::optional<Point> known_centroid, bool paper, std::pair<double, double> bounds,
-                  const Array& gain, const Array& offset, const Array& full_well,
+
                   const Prior* prior, double level, const Seed& seed, std::uint64_t first,
                   py::ssize_t count, int threads, const py::object& report) {
-  const auto copy = [](const Array& map) { return Vector(map.data(), map.data() + map.size()); };
   const Assumptions assumptions{paper, known_centroid, {}, bounds.first, bounds.second};
-  const Experiment experiment{truth,
-                              scene,
-                              believed,
-                              rebinned,
-                              policy,
-                              assumptions,
-                              {copy(gain), copy(offset), copy(full_well)},
-                              prior,
-                              level,
-                              seed};
+  const Experiment experiment{truth, scene, believed, rebinned, policy, assumptions,
+
+                              prior, level, seed};
   const bool plane = truth.dimensions() == 2;
   py::dict columns;
   const auto column = [&](const char* name, bool wanted, bool pairs = false) -> double* {
@@ -100,15 +92,7 @@ void register_simulation(py::module_& module) {
            "theta"_a, "centroid"_a, "photons"_a, "binned"_a, "move_std"_a, "drift"_a,
            "through_bins"_a = false, "angle"_a = py::none())
       .def_readonly("binned", &Scene::binned);
-  py::class_<Truth>(module, "Truth")
-      .def_readonly("pointing", &Truth::pointing)
-      .def_readonly("drift", &Truth::drift)
-      .def_readonly("angle", &Truth::angle)
-      .def_readonly("width", &Truth::width)
-      .def_readonly("brightness", &Truth::brightness)
-      .def_readonly("background", &Truth::background)
-      .def_readonly("crosstalk", &Truth::crosstalk)
-      .def_readonly("dark_counts", &Truth::dark_counts);
+
   py::class_<Bench>(module, "Bench")
       .def(py::init([](const Instrument& instrument, const Scene& scene, const Seed& seed,
                        std::uint64_t trial) {
@@ -119,7 +103,8 @@ void register_simulation(py::module_& module) {
            "instrument"_a, "scene"_a, "seed"_a, "trial"_a = 0, py::keep_alive<1, 2>())
       .def_property_readonly("origin", &Bench::origin)
       .def_property_readonly("frame_origin", [](const Bench& self) { return self.grid().origin; })
-      .def_property_readonly("truth", &Bench::truth)
+      .def_property_readonly("truth",
+                             [](const Bench& self) { return named(self.model(), self.truth().at); })
       .def("photons", &photons, "duration"_a)
       .def("frame", &frame, "duration"_a)
       .def(
@@ -130,8 +115,8 @@ void register_simulation(py::module_& module) {
           "axis"_a, "duration"_a);
 
   module.def("simulate", &simulate, "truth"_a, "scene"_a, "believed"_a, "rebinned"_a, "policy"_a,
-             "known_centroid"_a, "paper"_a, "bounds"_a, "gain"_a, "offset"_a, "full_well"_a,
-             "prior"_a, "level"_a, "seed"_a, "first"_a, "count"_a, "threads"_a, "report"_a);
+             "known_centroid"_a, "paper"_a, "bounds"_a, "prior"_a, "level"_a, "seed"_a, "first"_a,
+             "count"_a, "threads"_a, "report"_a);
 
   // Python warns of a fork while other threads exist, even idle ones.
   if (const auto os = py::module_::import("os"); py::hasattr(os, "register_at_fork")) {

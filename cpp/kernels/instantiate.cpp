@@ -28,7 +28,7 @@ constexpr Kernels gather() {
   set.evaluate_patch = evaluate_patch;
   set.camera_sums = camera_sums;
   set.weigh_bins = weigh_bins;
-  set.sum_layers = sum_layers<>;
+  set.sum_layer = sum_layer;
   set.respond = respond;
   set.count_likelihood = count_likelihood;
   set.outcome_sum = outcome_sum;

@@ -17,9 +17,6 @@ constexpr int padded(int count) { return (count + kLanes - 1) / kLanes * kLanes;
 inline constexpr int kImageTerms = 7;
 inline constexpr int kResponseTerms = 11;
 
-/// The most images that are rendered at once.
-inline constexpr int kMostLayers = 8;
-
 /// Eight xoshiro256++ generators. Their number is fixed, so all instruction sets see the same bits.
 struct LaneStates {
   alignas(64) std::uint64_t words[4][kLanes];
@@ -101,11 +98,9 @@ struct BinSums {
   double value, score, information;
 };
 
-/// Sums of one layer: times `residual`, times `shared`, times the exposure, and times `weight` and
-/// each layer up to itself.
+/// Sums of one layer: times `residual`, times `shared`, and times the exposure.
 struct LayerSums {
   double score, shared, total;
-  double products[kMostLayers];
 };
 
 /// A sorter's response to one emitter: a polynomial for each cell and channel, in that order.
@@ -200,8 +195,9 @@ struct Kernels {
   /// The two passes of the general likelihood. The layers are `size` apart.
   BinSums (*weigh_bins)(const CountsView& grid, const double* shares, double flux,
                         double background, double floor, const BinWeights& out);
-  void (*sum_layers)(const BinWeights& bins, const double* exposure, const double* layers,
-                     int first, int count, int size, LayerSums* sums);
+  /// For layer `own`. `products` gets its sum times `weight` and each layer up to itself.
+  LayerSums (*sum_layer)(const BinWeights& bins, const double* exposure, const double* layers,
+                         int own, int size, double* products);
 
   /// Channel c's probability at node i, with its own centroid and size, in out[c * count + i].
   void (*respond)(const ResponseView& response, const EmitterView& emitters, const double* centroid,

@@ -35,35 +35,43 @@ BinSums weigh_bins(const CountsView& view, const double* shares, double flux, do
   return {value, xsimd::reduce_add(score_t), xsimd::reduce_add(t_t)};
 }
 
-template <int Count>
-void sum_layer_with(const BinWeights& bins, const double* exposure, const double* layers, int size,
-                    LayerSums& sums) {
+/// The most products that one pass over the bins takes, for which the registers suffice.
+constexpr int kProductsAtOnce = 8;
+
+/// One layer against `count` others, which is at most `Count`.
+template <int Count = kProductsAtOnce>
+LayerSums sum_layer_with(const BinWeights& bins, const double* exposure, const double* layer,
+                         const double* others, int count, std::ptrdiff_t size, double* out) {
+  if constexpr (Count > 1) {
+    if (count < Count)
+      return sum_layer_with<Count - 1>(bins, exposure, layer, others, count, size, out);
+  }
   Real score(0.0), shared(0.0), total(0.0), products[Count];
   SUBRAYLEIGH_UNROLL
   for (int k = 0; k < Count; ++k) products[k] = Real(0.0);
   for (int i = 0; i < size; i += kWidth) {
-    const Real own = load(layers + (Count - 1) * size + i), weighted = own * load(bins.weight + i);
+    const Real own = load(layer + i), weighted = own * load(bins.weight + i);
     score = xsimd::fma(own, load(bins.residual + i), score);
     shared = xsimd::fma(own, load(bins.shared + i), shared);
     total = xsimd::fma(own, load(exposure + i), total);
     SUBRAYLEIGH_UNROLL
     for (int k = 0; k < Count; ++k) {
-      products[k] = xsimd::fma(weighted, load(layers + k * size + i), products[k]);
+      products[k] = xsimd::fma(weighted, load(others + k * size + i), products[k]);
     }
   }
-  sums.score = xsimd::reduce_add(score);
-  sums.shared = xsimd::reduce_add(shared);
-  sums.total = xsimd::reduce_add(total);
-  for (int k = 0; k < Count; ++k) sums.products[k] = xsimd::reduce_add(products[k]);
+  for (int k = 0; k < Count; ++k) out[k] = xsimd::reduce_add(products[k]);
+  return {xsimd::reduce_add(score), xsimd::reduce_add(shared), xsimd::reduce_add(total)};
 }
 
-template <int Count = 1>
-void sum_layers(const BinWeights& bins, const double* exposure, const double* layers, int first,
-                int count, int size, LayerSums* sums) {
-  if (Count > first) sum_layer_with<Count>(bins, exposure, layers, size, sums[Count - 1]);
-  if constexpr (Count < kMostLayers) {
-    if (Count < count) sum_layers<Count + 1>(bins, exposure, layers, first, count, size, sums);
+LayerSums sum_layer(const BinWeights& bins, const double* exposure, const double* layers, int own,
+                    int size, double* products) {
+  const auto layer = [=](std::ptrdiff_t k) { return layers + k * size; };
+  LayerSums sums{};
+  for (int first = 0; first <= own; first += kProductsAtOnce) {
+    sums = sum_layer_with(bins, exposure, layer(own), layer(first), own + 1 - first, size,
+                          products + first);
   }
+  return sums;
 }
 
 }  // namespace

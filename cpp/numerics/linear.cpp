@@ -1,11 +1,42 @@
 #include "numerics/linear.hpp"
 
+#define EIGEN_MPL2_ONLY
+#define EIGEN_DONT_PARALLELIZE
+#include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
 #include <cmath>
 #include <numeric>
 
 #include "numerics/interrupt.hpp"
 
 namespace subrayleigh {
+namespace {
+
+/// The diagonal is raised by this share, which covers the rounding of a singular matrix.
+constexpr double kRoundingShare = 1e-13;
+
+/// Rows whose outer products add up to the matrix. Eigen's pivoted factors cannot stop at a rank.
+Matrix square_root_rows(const Matrix& gram, double floor) {
+  Vector left(gram.size());
+  for (std::size_t i = 0; i < left.size(); ++i) left[i] = gram[i][i];
+  Matrix rows;
+  while (rows.size() < gram.size()) {
+    check_interrupt();
+    const auto pivot = std::max_element(left.begin(), left.end()) - left.begin();
+    if (!(left[pivot] > floor)) break;
+    Vector row = gram[pivot];
+    for (const Vector& earlier : rows) add_multiple(row, -earlier[pivot], earlier);
+    const double inverse = 1 / std::sqrt(left[pivot]);
+    for (std::size_t i = 0; i < row.size(); ++i) {
+      row[i] *= inverse;
+      left[i] -= row[i] * row[i];
+    }
+    rows.push_back(std::move(row));
+  }
+  return rows;
+}
+
+}  // namespace
 
 double dot(const Vector& a, const Vector& b) {
   return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
@@ -15,58 +46,130 @@ void add_multiple(Vector& to, double factor, const Vector& from) {
   for (std::size_t i = 0; i < to.size(); ++i) to[i] += factor * from[i];
 }
 
-double solve_positive(Vector& matrix, Vector& right, double least) {
-  const std::size_t n = right.size();
-  double log_determinant = 0;
-  for (std::size_t k = 0; k < n; ++k) {
-    const double pivot = matrix[k * n + k] = std::max(matrix[k * n + k], least);
-    log_determinant += std::log(pivot);
-    for (std::size_t i = k + 1; i < n; ++i) {
-      const double factor = matrix[i * n + k] / pivot;
-      for (std::size_t j = k + 1; j <= i; ++j) matrix[i * n + j] -= factor * matrix[j * n + k];
-      right[i] -= factor * right[k];
-    }
+// Eigen reads the rows of a Square as columns, so lower_[j][i] is the factor's entry (i, j).
+Cholesky::Cholesky(const Square& matrix, const Selection& over, const Parameters& ridge)
+    : size_(matrix.size()), over_(over), lower_(over.size()), positive_(true) {
+  const int n = over.size();
+  if (n == 0) return;
+  for (int i = 0; i < n; ++i) {
+    for (int j = 0; j <= i; ++j) lower_[j][i] = matrix[over[i]][over[j]];
+    lower_[i][i] = lower_[i][i] * (1 + kRoundingShare) + (ridge.size() ? ridge[over[i]] : 0);
   }
-  for (std::size_t k = n; k-- > 0;) {
-    for (std::size_t i = k + 1; i < n; ++i) right[k] -= matrix[i * n + k] * right[i];
-    right[k] /= matrix[k * n + k];
-  }
-  return log_determinant;
+  Eigen::Map<Eigen::MatrixXd> in_place(lower_[0], n, n);
+  // The public class would also take the matrix's norm, and compile a blocked method.
+  positive_ = Eigen::internal::llt_inplace<double, Eigen::Lower>::unblocked(in_place) < 0 &&
+              lower_[n - 1][n - 1] > 0;
 }
 
-Eigensystem eigensystem(Matrix a) {
-  const std::size_t n = a.size();
-  Eigensystem result{Vector(n), Matrix(n, Vector(n))};
-  double norm = 0;
-  for (std::size_t i = 0; i < n; ++i) {
-    result.vectors[i][i] = 1;
-    norm += dot(a[i], a[i]);
-  }
-  const double negligible = 1e-17 * std::sqrt(norm);
-  bool changed = true;
-  for (int sweep = 0; sweep < 60 && changed; ++sweep) {
-    changed = false;
-    for (std::size_t p = 0; p < n; ++p) {
-      check_interrupt();
-      for (std::size_t q = p + 1; q < n; ++q) {
-        if (std::abs(a[p][q]) <= negligible) continue;
-        changed = true;
-        const double ratio = (a[q][q] - a[p][p]) / (2 * a[p][q]);
-        const double t = std::copysign(1.0, ratio) / (std::abs(ratio) + std::hypot(ratio, 1.0));
-        const double c = 1 / std::sqrt(1 + t * t), s = t * c;
-        const auto turn = [&](double& x, double& y) {
-          const double first = c * x - s * y;
-          y = s * x + c * y;
-          x = first;
-        };
-        for (std::size_t k = 0; k < n; ++k) turn(a[p][k], a[q][k]);
-        for (std::size_t k = 0; k < n; ++k) turn(a[k][p], a[k][q]);
-        for (std::size_t k = 0; k < n; ++k) turn(result.vectors[p][k], result.vectors[q][k]);
-        a[p][q] = a[q][p] = 0;
-      }
+Cholesky Cholesky::regularised(const Square& matrix, const Selection& over, Parameters ridge) {
+  for (double share = 100 * kRoundingShare;; share *= 100) {
+    Cholesky factors(matrix, over, ridge);
+    if (factors.positive()) return factors;
+    if (share > 1) return {Square(matrix.size()), over, ridge};
+    for (int k : over) {
+      if (std::isfinite(matrix[k][k])) ridge[k] += share * std::abs(matrix[k][k]);
     }
   }
-  for (std::size_t i = 0; i < n; ++i) result.values[i] = a[i][i];
+}
+
+Parameters Cholesky::solve(const Parameters& right) const {
+  const int n = over_.size();
+  Parameters y(n), x(size_);
+  for (int i = 0; i < n; ++i) y[i] = right[over_[i]];
+  for (int j = 0; j < n; ++j) {
+    y[j] /= lower_[j][j];
+    for (int i = j + 1; i < n; ++i) y[i] -= lower_[j][i] * y[j];
+  }
+  for (int j = n - 1; j >= 0; --j) {
+    for (int i = j + 1; i < n; ++i) y[j] -= lower_[j][i] * y[i];
+    x[over_[j]] = y[j] /= lower_[j][j];
+  }
+  return x;
+}
+
+Parameters Cholesky::inverse_column(int parameter) const {
+  Parameters unit(size_);
+  unit[parameter] = 1;
+  return solve(unit);
+}
+
+Square Cholesky::inverse() const {
+  Square result(size_);
+  for (int k : over_) std::copy_n(inverse_column(k).begin(), size_, result[k]);
+  return result;
+}
+
+double Cholesky::log_determinant() const {
+  double sum = 0;
+  for (int i = 0; i < over_.size(); ++i) sum += 2 * std::log(lower_[i][i]);
+  return sum;
+}
+
+Eigensystem eigensystem(const Matrix& matrix) {
+  const auto n = static_cast<Eigen::Index>(matrix.size());
+  if (n == 0) return {};
+  Eigen::MatrixXd dense(n, n);
+  for (Eigen::Index i = 0; i < n; ++i) std::copy_n(matrix[i].begin(), n, &dense(0, i));
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(dense);
+  Eigensystem result{{solver.eigenvalues().begin(), solver.eigenvalues().end()}, {}};
+  for (Eigen::Index i = 0; i < n; ++i) {
+    const double* vector = &solver.eigenvectors()(0, i);
+    result.vectors.emplace_back(vector, vector + n);
+  }
+  return result;
+}
+
+Eigensystem relative_eigensystem(const Square& matrix, const Square& metric, const Selection& over,
+                                 const Parameters& ridge) {
+  const std::vector<Parameters> axes = Cholesky::regularised(metric, over, ridge).whitening();
+  Matrix whitened;
+  for (const Parameters& axis : axes) {
+    const Parameters image = times(matrix, axis, over);
+    Vector& row = whitened.emplace_back();
+    for (const Parameters& other : axes) row.push_back(dot(image, other, over));
+  }
+  Eigensystem result = eigensystem(whitened);
+  for (Vector& vector : result.vectors) {
+    Vector plain(matrix.size());
+    for (int i = 0; i < over.size(); ++i) {
+      for (int k : over) plain[k] += vector[i] * axes[i][k];
+    }
+    vector = std::move(plain);
+  }
+  return result;
+}
+
+std::vector<Parameters> Cholesky::whitening() const {
+  std::vector<Parameters> axes(over_.size(), Parameters(size_));
+  for (int a = 0; a < over_.size(); ++a) {
+    for (int j = a; j >= 0; --j) {
+      double rest = j == a;
+      for (int i = j + 1; i <= a; ++i) rest -= lower_[j][i] * axes[a][over_[i]];
+      axes[a][over_[j]] = rest / lower_[j][j];
+    }
+  }
+  return axes;
+}
+
+Eigensystem leading_eigensystem(const Matrix& gram, double floor) {
+  // Once the rows of a square root are turned to be orthogonal, they are the eigenvectors.
+  const Matrix rows = square_root_rows(gram, floor / static_cast<double>(gram.size()));
+  Matrix inner(rows.size(), Vector(rows.size()));
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    check_interrupt();
+    for (std::size_t j = 0; j <= i; ++j) inner[i][j] = inner[j][i] = dot(rows[i], rows[j]);
+  }
+  Eigensystem result;
+  for (const Vector& turn : eigensystem(inner).vectors) {
+    check_interrupt();
+    Vector vector(gram.size());
+    for (std::size_t j = 0; j < rows.size(); ++j) add_multiple(vector, turn[j], rows[j]);
+    const double value = dot(vector, vector), length = std::sqrt(value);
+    if (!(value > floor)) continue;
+    for (double& entry : vector) entry /= length;
+    result.values.push_back(value);
+    result.vectors.push_back(std::move(vector));
+  }
   return result;
 }
 

@@ -1,9 +1,11 @@
-// The little dense linear algebra that the core needs.
+// Dense linear algebra. Only its source file knows Eigen, which is slow to compile.
 #pragma once
 
 #include <array>
 #include <cstddef>
 #include <vector>
+
+#include "numerics/parameters.hpp"
 
 namespace subrayleigh {
 
@@ -14,51 +16,49 @@ double dot(const Vector& a, const Vector& b);
 
 void add_multiple(Vector& to, double factor, const Vector& from);
 
-/// Solves in place with the lower triangle of a positive matrix, row after row, and returns its
-/// log-determinant. No pivot is taken as less than `least`.
-double solve_positive(Vector& matrix, Vector& right, double least);
+/// The factors of a symmetric matrix over some parameters, from its lower triangle. Results are
+/// zero in the other parameters.
+class Cholesky {
+ public:
+  /// `ridge`, unless it is empty, is added to the diagonal.
+  Cholesky(const Square& matrix, const Selection& over, const Parameters& ridge = {});
+  explicit Cholesky(const Square& matrix) : Cholesky(matrix, Selection::range(0, matrix.size())) {}
+
+  /// For a matrix that is positive but for rounding. The ridge grows until it is.
+  static Cholesky regularised(const Square& matrix, const Selection& over, Parameters ridge);
+
+  /// Nothing else may be asked of a matrix that is not positive.
+  bool positive() const { return positive_; }
+  Parameters solve(const Parameters& right) const;
+  Parameters inverse_column(int parameter) const;
+  double variance(int parameter) const { return inverse_column(parameter)[parameter]; }
+  Square inverse() const;
+  double log_determinant() const;
+  /// Vectors that are orthonormal under the matrix. Their outer products add up to its inverse.
+  std::vector<Parameters> whitening() const;
+
+ private:
+  int size_;
+  Selection over_;
+  Square lower_;
+  bool positive_;
+};
 
 struct Eigensystem {
-  Vector values;
+  Vector values;   ///< In rising order.
   Matrix vectors;  ///< One in each row.
 };
 
-/// Of a symmetric matrix, by Jacobi rotations.
-Eigensystem eigensystem(Matrix matrix);
+/// Of a symmetric matrix.
+Eigensystem eigensystem(const Matrix& matrix);
 
-/// A Fisher matrix over N parameters.
-template <std::size_t N>
-class Information {
- public:
-  /// Adds an outcome whose mean has this gradient, with `weight` its inverse variance.
-  void add(const std::array<double, N>& gradient, double weight) {
-    for (std::size_t i = 0; i < N; ++i) {
-      for (std::size_t j = 0; j <= i; ++j) m_[i][j] += weight * gradient[i] * gradient[j];
-    }
-  }
+/// The stationary values of v'Av / v'Bv over some parameters, and their vectors v, for which
+/// v'Bv = 1. B is `metric` plus `ridge`, and must be positive but for rounding.
+Eigensystem relative_eigensystem(const Square& matrix, const Square& metric, const Selection& over,
+                                 const Parameters& ridge);
 
-  void add_prior(std::size_t i, double precision) { m_[i][i] += precision; }
-
-  /// On one parameter, with the others known.
-  double known(std::size_t i) const { return m_[i][i]; }
-
-  /// On parameter 0 or 1, with the others fitted too.
-  double fitted(std::size_t target) const {
-    auto m = m_;
-    const auto usable = [&](std::size_t k) { return m[k][k] > 1e-14 * m_[k][k]; };
-    for (std::size_t k = N - 1; k > 1; --k) {
-      const double inverse = usable(k) ? 1 / m[k][k] : 0;
-      for (std::size_t i = 0; i < k; ++i) {
-        for (std::size_t j = 0; j <= i; ++j) m[i][j] -= m[k][i] * inverse * m[k][j];
-      }
-    }
-    const std::size_t other = 1 - target;
-    if (usable(other)) m[target][target] -= m[1][0] / m[other][other] * m[1][0];
-    return usable(target) ? m[target][target] : 0;
-  }
-
- private:
-  std::array<std::array<double, N>, N> m_{};  ///< The lower triangle.
-};
+/// Of a symmetric matrix without negative eigenvalues, leaving out those below about `floor`. The
+/// cost is its size times the square of the number that remain.
+Eigensystem leading_eigensystem(const Matrix& gram, double floor);
 
 }  // namespace subrayleigh

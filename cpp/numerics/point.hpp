@@ -17,6 +17,9 @@ constexpr double dot(Point a, Point b) { return a.x * b.x + a.y * b.y; }
 /// The squared length.
 constexpr double norm(Point a) { return dot(a, a); }
 
+/// A quarter turn, which is also how a turned place changes with the angle.
+constexpr Point across(Point a) { return {-a.y, a.x}; }
+
 /// The product as complex numbers: `a` turned by the angle of `by`, and scaled by its length.
 constexpr Point turned(Point a, Point by) {
   return {a.x * by.x - a.y * by.y, a.x * by.y + a.y * by.x};

@@ -139,18 +139,21 @@ void ImageTable::render(const Rule& emitters, double theta, double centroid, int
   }
 }
 
-void ImageTable::render(const Window& window, const Point* places, int emitters, double,
-                        const Mix* mixes, int layers, double* out, Vector&) const {
+void ImageTable::render(const Window& window, const Light& light, const Layers& wanted, double* out,
+                        Workspace&) const {
+  const Mix* mixes = wanted.mixes;
+  const int layers = wanted.count;
+  SmallVector<double, 2 * kFewParameters> weights(2 * layers);
   const int size = window.size();
   std::fill_n(out, static_cast<std::size_t>(layers) * size, 0.0);
-  for (int j = 0; j < emitters; ++j, mixes += layers) {
-    const Patch lit = patch(places[j].x - window.origin.x, size);
-    std::array<double, 2 * kMostLayers> weights;
+  for (int j = 0; j < light.count; ++j, mixes += layers) {
+    const Patch lit = patch(light.places[j].x - window.origin.x, size);
+
     for (int k = 0; k < layers; ++k) {
       weights[2 * k] = mixes[k].value;
       weights[2 * k + 1] = mixes[k].dx * cells_per_length_;
     }
-    kernels().blur_layers(&table_[lit.entry], stride_, lit.phase, weights.data(), layers,
+    kernels().blur_layers(&table_[lit.entry], stride_, lit.phase, weights.begin(), layers,
                           out + lit.first, size, lit.count);
   }
 }
@@ -172,13 +175,13 @@ void ImageTable::render_line(const Window& window, double centroid, double lengt
   const Integral& sums = integral();
   const double middle = centroid - window.origin.x, height = pitch_ / length;
   const Patch ends[] = {patch(middle - length / 2, size), patch(middle + length / 2, size)};
-  std::array<double, 2 * kMostLayers> left, right;
+  SmallVector<double, 2 * kFewParameters> left(2 * layers), right(2 * layers);
   for (int k = 0; k < layers; ++k) {
-    const Mix& mix = mixes[k];
-    left[2 * k] = height * (mix.value - mix.dwidth / length);
+    const Mix &a = mixes[k], &b = mixes[layers + k];
+    left[2 * k] = height * (a.value + b.value - 2 * (b.dx - a.dx) / length);
     right[2 * k] = -left[2 * k];
-    left[2 * k + 1] = height * cells_per_length_ * (mix.dx - mix.dwidth / 2);
-    right[2 * k + 1] = -height * cells_per_length_ * (mix.dx + mix.dwidth / 2);
+    left[2 * k + 1] = 2 * height * cells_per_length_ * a.dx;
+    right[2 * k + 1] = -2 * height * cells_per_length_ * b.dx;
   }
   std::fill_n(out, static_cast<std::size_t>(layers) * size, 0.0);
   for (int k = 0; k < layers; ++k) {
@@ -187,7 +190,7 @@ void ImageTable::render_line(const Window& window, double centroid, double lengt
   }
   for (int j = 0; j < 2; ++j) {
     kernels().blur_layers(&sums.table[ends[j].entry], stride_, ends[j].phase,
-                          (j == 0 ? left : right).data(), layers, out + ends[j].first, size,
+                          (j == 0 ? left : right).begin(), layers, out + ends[j].first, size,
                           ends[j].count);
   }
 }

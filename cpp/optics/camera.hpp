@@ -1,9 +1,11 @@
 // A camera, and the image of an object on a row of its bins.
 #pragma once
 
+#include <algorithm>
 #include "kernels/kernels.hpp"
 #include "numerics/lazy.hpp"
 #include "numerics/quadrature.hpp"
+#include "numerics/special.hpp"
 #include "optics/imaging/imager.hpp"
 #include "optics/psfs/psf.hpp"
 
@@ -14,6 +16,15 @@ inline constexpr double kFineBin = 1.0 / 16;
 
 /// The same in the plane, on a lattice with a bin centred on zero. They lose 1%.
 inline constexpr double kPlaneBin = 1.0 / 4;
+
+/// One value for all pixels, or one for each.
+struct PixelMap {
+  Vector values;
+
+  double operator[](std::size_t pixel) const { return values[values.size() > 1 ? pixel : 0]; }
+  double highest() const { return *std::max_element(values.begin(), values.end()); }
+  bool is(double value) const { return values.size() == 1 && values[0] == value; }
+};
 
 struct Camera {
   double pitch;  ///< Zero if it records exact positions.
@@ -28,6 +39,10 @@ struct Camera {
       {};  ///< Laid out as `flat`. If given, `read_noise` is their root mean square.
   double excess_noise = 1;  ///< The variance of a count is its square times the mean.
 
+  PixelMap gain{{1.0}}, offset{{0.0}};  ///< Photo-electrons are (raw - offset) * gain.
+  double saturation = kInfinity;  ///< The raw value at which a pixel is full, if that is stated.
+
+  bool gives_electrons() const { return gain.is(1) && offset.is(0); }
   bool ideal() const { return pitch == 0; }
   bool noisy() const { return background > 0 || fit_background || read_noise > 0; }
   double response(int pixel) const { return flat.empty() ? efficiency : efficiency * flat[pixel]; }
@@ -65,12 +80,12 @@ class ImageTable final : public Imager {
   /// The image on `bins` bins, with `centroid` measured from the centre of the first.
   void render(const Rule& emitters, double theta, double centroid, int bins, Image& image) const;
 
-  void render(const Window& window, const Point* places, int emitters, double width,
-              const Mix* mixes, int layers, double* out, Vector& scratch) const override;
+  void render(const Window& window, const Light& light, const Layers& layers, double* out,
+              Workspace& workspace) const override;
 
   /// The same two for an evenly bright line, which costs as much as a pair however long it is: its
   /// image is the difference of a running integral at its ends. That loses digits for a short
-  /// line. There is one mix for each layer, whose `dwidth` takes the derivative in the length.
+  /// line. The mixes are those of two equal emitters at its ends.
   void render_line(double length, double centroid, int bins, Image& image) const;
   void render_line(const Window& window, double centroid, double length, const Mix* mixes,
                    int layers, double* out) const;

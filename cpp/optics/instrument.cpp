@@ -13,7 +13,7 @@ namespace {
 
 /// The widest that the PSF is likely to be, over its stated width.
 double likely_stretch(const Priors& priors) {
-  return std::min(priors.width.mean + 4 * priors.width.deviation, kMostWidth);
+  return std::min(priors.width().mean + 4 * priors.width().deviation, kMostWidth);
 }
 
 /// A PSF of one dimension out to `reach`, as one term.
@@ -44,10 +44,10 @@ Instrument::Instrument(std::shared_ptr<Source> source, std::shared_ptr<Psf> psf,
       gaussian_(psf_->traits().gaussian),
       compact_(window_ < 128) {
   const double pitch = camera_.ideal() ? kFineBin : camera_.pitch;
-  response_.emplace(sorter_, sharpness_);
+  add_responders(response_.emplace(sorter_, sharpness_));
   bins_.emplace(*psf_, pitch, true, image_reach());
   if (has_moments()) points_.emplace(*psf_, kFineBin, false, image_reach());
-  if (!priors_.width.known()) {
+  if (!priors_.psf_known()) {
     const double reach = std::min(psf_->traits().reach, image_reach() / kLeastWidth);
     imager_ = separable_imager(1, pitch, line_terms(*psf_, reach));
   } else if (priors_.brightness.known()) {
@@ -75,33 +75,41 @@ Instrument::Instrument(std::shared_ptr<Source> source, std::shared_ptr<PlanePsf>
   gaussian_ = traits.round && traits.sigma.x > 0;
   round_modes_ = plane_modes().round();
   imager_ = plane_psf_->imager(camera_.ideal() ? kPlaneBin : camera_.pitch);
-  Matrix mixing = sorter_.crosstalk;
-  for (Vector& row : mixing) {
-    for (double& share : row) share *= sorter_.efficiency;
-  }
-  responder_ = plane_modes().responder(mixing);
+  plane_response_ = plane_modes().responder(sorter_.mixing());
+  add_responders(*plane_response_);
 }
 
-void Instrument::lay_out(double theta, std::vector<Emitter>& out, int extra) const {
+std::unique_ptr<Instrument> Instrument::with_imager(std::shared_ptr<const Imager> imager,
+                                                    std::vector<PsfParameter> psf) const {
+  auto other = plane_psf_
+                   ? std::make_unique<Instrument>(source_, plane_psf_, camera_, sorter_, priors_)
+                   : std::make_unique<Instrument>(source_, psf_, camera_, sorter_, priors_);
+  other->imager_ = std::move(imager);
+  other->priors_.psf = std::move(psf);
+  return other;
+}
+
+void Instrument::add_responders(const FixedResponse& response) {
+  priors_.psf[kPsfWidth].stretched_axes = dimensions();
+  const bool stretch = !sorter_.modes->traits().measured;
+  exact_response_ = exact_response(*sorter_.modes, sorter_.mixing());
+  responder_ = stretched_responder(response, sorter_.channels(), stretch);
+  exact_responder_ = stretched_responder(*exact_response_, sorter_.channels(), stretch);
+}
+
+const std::vector<Emitter>& Instrument::lay_out(double theta, int extra) const {
   double size = theta * sharpness_;
   // Across a wide object, a PSF with a hard band limit needs fewer emitters than a Gaussian.
   if (plane_psf_ && theta > 0) {
     size = std::min(size, 0.2 * plane_psf_->traits().band * theta + 1.6 / source_->span());
   }
-  source_->lay_out(size, out, extra);
+  return source_->lay_out(size, extra);
 }
 
 int Instrument::extra_for_modes(Point misalignment) const {
   const int span = sorter_.modes->traits().span;
   const int orders = plane_psf_ ? static_cast<int>(std::sqrt(2 * span)) : span;
   return 3 + orders + static_cast<int>(std::min(std::sqrt(norm(misalignment)), 20.0));
-}
-
-void Instrument::respond_exactly(Point offset, Response* out) const {
-  if (plane_psf_) return plane_modes().respond(offset, out);
-  Vector probabilities(sorter_.channels()), slopes(sorter_.channels());
-  sorter_.modes->respond(offset.x, probabilities.data(), slopes.data());
-  for (int c = 0; c < sorter_.channels(); ++c) out[c] = {probabilities[c], slopes[c]};
 }
 
 double Instrument::image_reach() const {
@@ -111,40 +119,14 @@ double Instrument::image_reach() const {
   return std::min(camera_.pixels * camera_.pitch + kMaxExtent, 1e4);
 }
 
-double Instrument::image_density(Point x, double theta, double angle) const {
-  // Far out in a Gaussian's tail the intensity varies faster across the source.
-  const int extra = 4 + static_cast<int>(std::min(std::sqrt(norm(x)), 20.0));
-  std::vector<Emitter> emitters;
-  lay_out(theta, emitters, plane_psf_ && !compact_ ? 2 : extra);
-  const Point size = theta * Point{std::cos(angle), std::sin(angle)};
-  double sum = 0;
-  for (const Emitter& emitter : emitters) {
-    const Point from = x - turned(emitter.place, size);
-    sum += emitter.weight *
-           (plane_psf_ ? std::norm(plane_psf_->field(from).value) : psf_->intensity(from.x));
+Response Instrument::intensity(Point x) const {
+  if (!plane_psf_) {
+    const Amplitude a = psf_->amplitude(x.x);
+    return {square(a.value), -2 * a.value * a.slope};
   }
-  return sum;
-}
-
-Vector Instrument::mode_probabilities(double theta, Point misalignment, double angle) const {
-  if (!plane_psf_) return shares(theta, misalignment.x).probability;
-  std::vector<Emitter> emitters;
-  lay_out(theta, emitters, extra_for_modes(misalignment));
-  const Point size = theta * Point{std::cos(angle), std::sin(angle)};
-  std::vector<Response> responses(sorter_.channels());
-  Vector pure(responses.size()), mixed;
-  for (const Emitter& emitter : emitters) {
-    check_interrupt();
-    respond_exactly(misalignment + turned(emitter.place, size), responses.data());
-    for (std::size_t c = 0; c < pure.size(); ++c) pure[c] += emitter.weight * responses[c].value;
-  }
-  for (const Vector& row : sorter_.crosstalk) mixed.push_back(dot(row, pure));
-  return mixed;
-}
-
-ChannelShares Instrument::shares(double theta, double misalignment) const {
-  const Rule& rule = emitters(theta, extra_for_modes({misalignment}));
-  return channel_shares(sorter_, rule, theta, misalignment);
+  const Wave w = plane_psf_->field(x);
+  const auto slope = [&](std::complex<double> d) { return -2 * (std::conj(w.value) * d).real(); };
+  return {std::norm(w.value), slope(w.dx), slope(w.dy)};
 }
 
 }  // namespace subrayleigh

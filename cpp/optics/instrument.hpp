@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "optics/camera.hpp"
-#include "optics/priors.hpp"
+#include "optics/nuisances.hpp"
 #include "optics/sorting/plane_modes.hpp"
 #include "optics/sorting/sorter.hpp"
 #include "optics/sources/source.hpp"
@@ -27,6 +27,10 @@ class Instrument {
   Instrument(std::shared_ptr<Source> source, std::shared_ptr<PlanePsf> psf, Camera camera,
              Sorter sorter, const Priors& priors = {});
 
+  /// The same, but with a camera that sees another family of PSFs. It is for calibration.
+  std::unique_ptr<Instrument> with_imager(std::shared_ptr<const Imager> imager,
+                                          std::vector<PsfParameter> psf) const;
+
   // What holds in both dimensions.
 
   int dimensions() const { return plane_psf_ ? 2 : 1; }
@@ -44,11 +48,13 @@ class Instrument {
 
   /// For the camera's pixels, or for fine bins if it is ideal.
   const Imager& imager() const { return imager_ ? *imager_ : *bins_; }
-  const Responder& responder() const { return responder_ ? *responder_ : *response_; }
+  const Responder& responder() const { return *responder_; }
+  /// It is slower and has no second derivatives, but even the rarest channel keeps its digits.
+  const Responder& exact_responder() const { return *exact_responder_; }
 
   /// Emitters that stand for the source at size `theta`, in units of that size. `extra` is as in
   /// `Source::emitters`.
-  void lay_out(double theta, std::vector<Emitter>& out, int extra = 0) const;
+  const std::vector<Emitter>& lay_out(double theta, int extra = 0) const;
 
   /// The `extra` that keeps the digits of the sorter's rarest channel.
   int extra_for_modes(Point misalignment) const;
@@ -58,15 +64,8 @@ class Instrument {
     return plane_psf_ ? plane_psf_->draw(random) : Point{psf_->draw(random)};
   }
 
-  /// Each channel's probability and its slopes for one emitter, before crosstalk and efficiency.
-  /// It is slower than the `responder`, but even the rarest channel keeps its digits.
-  void respond_exactly(Point offset, Response* out) const;
-
-  /// The density of photons at `x` from the centroid, for an object at `angle`.
-  double image_density(Point x, double theta, double angle = 0) const;
-
-  /// With crosstalk, but at unit efficiency.
-  Vector mode_probabilities(double theta, Point misalignment, double angle) const;
+  /// The density of photons at `x` from an emitter, with its gradient in the emitter's place.
+  Response intensity(Point x) const;
 
   const Source& source() const { return *source_; }
   const Camera& camera() const { return camera_; }
@@ -74,7 +73,7 @@ class Instrument {
 
   /// Whether the paper's shortcuts hold: exact positions, and a Gaussian's moments.
   bool has_moments() const {
-    return dimensions() == 1 && camera_.ideal() && gaussian() && priors_.width.known();
+    return dimensions() == 1 && camera_.ideal() && gaussian() && priors_.psf_known();
   }
 
   /// How far from an emitter an unbounded camera looks, and whether all the light falls there.
@@ -93,6 +92,10 @@ class Instrument {
   const Psf& psf() const { return *psf_; }
   const ResponseTable& response() const { return *response_; }
 
+  /// Whether its tables give the light in every trial.
+  bool tabulated() const {
+    return dimensions() == 1 && priors_.psf_known() && priors_.brightness.known();
+  }
   /// The `imager` at the stated width.
   const ImageTable& bins() const { return *bins_; }
 
@@ -115,9 +118,9 @@ class Instrument {
   /// The distance from an emitter within which images are tabulated.
   double image_reach() const;
 
-  ChannelShares shares(double theta, double misalignment) const;
-
  private:
+  void add_responders(const FixedResponse& response);
+
   std::shared_ptr<Source> source_;
   std::shared_ptr<Psf> psf_;
   std::shared_ptr<PlanePsf> plane_psf_;
@@ -131,7 +134,8 @@ class Instrument {
   std::optional<ImageTable> bins_, points_;
   Lazy<ImageTable> folded_bins_;
   std::shared_ptr<const Imager> imager_;  ///< In the plane, or if the width is uncertain.
-  std::shared_ptr<const Responder> responder_;
+  std::unique_ptr<FixedResponse> plane_response_, exact_response_;
+  std::unique_ptr<Responder> responder_, exact_responder_;
 };
 
 }  // namespace subrayleigh

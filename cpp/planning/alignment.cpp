@@ -61,7 +61,7 @@ double aligned_information(const Prospect& prospect, double photons, bool may_di
     check_interrupt();
     for (double dither = 0; camera + dither < 1; dither = std::max(1.3 * dither, least / 2)) {
       const double precision =
-          1 / (1 / (camera * rate.camera_centroid) + prospect.pointing_variance) +
+          1 / (1 / (camera * rate.camera_centroid) + prospect.pointing_variance()) +
           dither * rate.dither_centroid;
       most = std::max(most, yield.information(camera, dither, 1 - camera - dither,
                                               std::min(1 / precision, 100.0)));
@@ -71,16 +71,17 @@ double aligned_information(const Prospect& prospect, double photons, bool may_di
   return most;
 }
 
-Alignment best_alignment(const Instrument& instrument, const RateTable& table,
+Alignment best_alignment(const Model& model, const RateTable& table,
                          const std::vector<Candidate>& sizes, const Progress& now,
                          bool may_dither) {
+  const Instrument& instrument = model.instrument();
   std::vector<Yield> yields;
   yields.reserve(sizes.size());
   double mean_size = 0;
   for (const Candidate& size : sizes) {
-    const FullRates* full = plain(instrument) ? nullptr : &table.nearest(instrument, size.theta);
-    const Rates rates = full ? Rates(*full) : table.interpolated(instrument, size.theta);
-    yields.emplace_back(Prospect(instrument, rates.theta, kAnyAngle), rates, full, table.photons());
+    const FullRates* full = plain(instrument) ? nullptr : &table.nearest(model, size.theta);
+    const Rates rates = full ? Rates(*full) : table.interpolated(model, size.theta);
+    yields.emplace_back(Prospect(model, rates.theta, kAnyAngle), rates, full, table.photons());
     yields.back().limit(now.apparent_variance);
     mean_size += size.weight * size.theta;
   }
@@ -108,7 +109,7 @@ Alignment best_alignment(const Instrument& instrument, const RateTable& table,
   };
 
   const double offset =
-      std::max(table.nearest(instrument, mean_size).offset, std::sqrt(now.apparent_variance));
+      std::max(table.nearest(model, mean_size).offset, std::sqrt(now.apparent_variance));
   Alignment plan{false, now.left, offset, 0};
   double lowest = risk(false, now.left);
   const auto consider = [&](bool dither, double time) {

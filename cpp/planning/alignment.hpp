@@ -28,7 +28,7 @@ struct Alignment {
 
 /// The plan with the least expected ratio of the final mean squared error to the best that the
 /// instrument could do at that size. As a ratio, it weighs all sizes alike. The stage is steady.
-Alignment best_alignment(const Instrument& instrument, const RateTable& table,
+Alignment best_alignment(const Model& model, const RateTable& table,
                          const std::vector<Candidate>& sizes, const Progress& progress,
                          bool may_dither);
 

@@ -11,34 +11,30 @@ struct CameraInformation {
   double size;        ///< With the centroid, the flux and all that is uncertain fitted.
   double centroid;    ///< Along each axis, with all else fitted.
   double signal;      ///< The photon count that would fix the flux equally well.
-  SharedInformation matrix;
+  Information matrix;
 };
 
 class CameraPlan {
  public:
   explicit CameraPlan(const Prospect& prospect);
-  CameraPlan(const Instrument& instrument, double theta, double angle = 0)
-      : CameraPlan(Prospect(instrument, theta, angle)) {}
 
   /// For `photons` from the source in all, over `time`, in `reads` read-outs.
   CameraInformation at(double photons, double time, double reads) const;
 
  private:
-  enum Own { kX = kShared, kY, kFlux, kAll };
-
   /// One bin's response times its share of the light, and that product's derivatives.
   struct Bin {
-    FisherSum<kAll>::Gradient slopes;
+    Parameters jacobian;
     double read_variance;
   };
 
   void render();
-  FisherSum<kAll> sum(double photons, double time, double reads) const;
+  Information sum(double photons, double time, double reads) const;
 
   Prospect prospect_;
   std::vector<Bin> bins_;
-  double unlit_ = 0;            ///< The pixels far from the object, which show only the background.
-  FisherSum<kAll> per_photon_;  ///< Without noise, nothing else is needed.
+  double unlit_ = 0;        ///< The pixels far from the object, which show only the background.
+  Information per_photon_;  ///< Without noise, nothing else is needed.
   bool noisy_;
 };
 

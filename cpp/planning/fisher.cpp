@@ -66,23 +66,23 @@ double continuous_information(const Instrument& instrument, double theta) {
 
 }  // namespace
 
-double quantum_information(const Instrument& instrument, double theta) {
-  return quantum_matrix(instrument, theta, 0, 1).entries[0][0];
+double quantum_information(const Model& model, double theta) {
+  return quantum_matrix({model, model.with_size(theta), {kSize}})[0][0];
 }
 
-double direct_information(const Instrument& instrument, double theta, double photons) {
+double direct_information(const Model& model, double theta, double photons) {
+  const Instrument& instrument = model.instrument();
   if (theta == 0) return 0;
   if (instrument.dimensions() == 2)
-    return direct_matrix(instrument, theta, 0, photons).entries[0][0];
+    return direct_matrix({model, model.with_size(theta), {kSize, kX, kY}}, photons)[0][0];
   if (instrument.camera().ideal() && !instrument.has_moments()) {
     return instrument.camera().efficiency * continuous_information(instrument, theta);
   }
-  return 4 * theta * theta * CameraPlan(instrument, theta).at(photons, 1, 1).size_known / photons;
+  return 4 * theta * theta * CameraPlan({model, theta}).at(photons, 1, 1).size_known / photons;
 }
 
-double sorter_information(const Instrument& instrument, double theta, double misalignment,
-                          double photons) {
-  return sorter_matrix(instrument, theta, 0, {misalignment}, photons).entries[0][0];
+double sorter_information(const Model& model, double theta, double misalignment, double photons) {
+  return sorter_matrix({model, model.with_size(theta), {kSize}}, {misalignment}, photons)[0][0];
 }
 
 }  // namespace subrayleigh

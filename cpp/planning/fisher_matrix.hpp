@@ -1,50 +1,40 @@
 // Fisher matrices, per photon from the source and with the flux known, in both dimensions.
 #pragma once
 
-#include <array>
-
-#include "optics/instrument.hpp"
+#include "model/model.hpp"
 
 namespace subrayleigh {
 
-/// Over theta, the angle, the centroid's x and y, and a pair's brightness, in that order. The
-/// centroid stays put as the brightness changes. What does not apply has zeros.
-struct FisherMatrix {
-  static constexpr int kSize = 5;
-  using Slopes = std::array<double, kSize>;
-  std::array<Slopes, kSize> entries{};
+/// An object, and the parameters of its place and shape that a matrix is over, in that order. For a
+/// size it is in theta.
+struct FisherProblem {
+  const Model& model;
+  Parameters at;
+  std::vector<int> columns;
 
-  /// Adds an outcome whose mean has these slopes, with `weight` its inverse variance.
-  void add(const Slopes& slopes, double weight);
-  void add(const FisherMatrix& other, double factor);
+  int size() const { return static_cast<int>(columns.size()); }
+  /// An object smaller than `least_extent` is laid out at that.
+  EmitterLayout lay_out(int extra, double least_extent = 0) const {
+    EmitterLayout layout;
+    model.lay_out(at, resolution(extra, least_extent), layout);
+    return layout;
+  }
+  static Resolution resolution(int extra, double least_extent) {
+    return {extra, least_extent, 0, false, false, true};
+  }
 };
 
-/// An emitter, and how each parameter moves it and changes its weight.
-struct MovingEmitter {
-  Point place;  ///< From the centroid.
-  double weight;
-  std::array<Point, FisherMatrix::kSize> motion;
-  FisherMatrix::Slopes gain;
+/// Adds an outcome whose mean has this gradient, with `weight` its inverse variance.
+void add_outcome(const Parameters& gradient, double weight, Square& sum);
+void add_multiple(Square& to, double factor, const Square& from);
 
-  /// Adds its part of the slopes of an outcome, whose chance for one emitter is `response`.
-  void add_slopes(const Response& response, FisherMatrix::Slopes& slopes) const;
-};
-
-/// `extra` is as in `Source::emitters`.
-std::vector<MovingEmitter> moving_emitters(const Instrument& instrument, double theta, double angle,
-                                           int extra);
-
-/// From the density operator, in the span of the emitters' fields. Only the first `parameters`
-/// rows are filled.
-FisherMatrix quantum_matrix(const Instrument& instrument, double theta, double angle,
-                            int parameters = FisherMatrix::kSize);
+/// From the density operator, in the span of the emitters' fields.
+Square quantum_matrix(const FisherProblem& problem);
 
 /// `photons` arrive in unit time and one read-out; their number matters only against noise.
-FisherMatrix direct_matrix(const Instrument& instrument, double theta, double angle,
-                           double photons);
+Square direct_matrix(const FisherProblem& problem, double photons);
 
 /// At zero size it is the limit.
-FisherMatrix sorter_matrix(const Instrument& instrument, double theta, double angle,
-                           Point misalignment, double photons);
+Square sorter_matrix(FisherProblem problem, Point misalignment, double photons);
 
 }  // namespace subrayleigh

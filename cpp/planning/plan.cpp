@@ -24,33 +24,35 @@ Plan Plan::adaptive(int checks) {
 Plan Plan::self_aligning(int moves) {
   if (moves == 0) return two_stage(1);
   return {[=](const Prospect& prospect, double photons) {
-    if (prospect.drift_variance > 0) return 1 / tracked_information(prospect, photons, moves);
+    if (prospect.drift_variance() > 0) return 1 / tracked_information(prospect, photons, moves);
     return 1 / aligned_information(prospect, photons, moves > dither_corners(prospect.instrument));
   }};
 }
 
 std::vector<std::pair<std::string, double>> Plan::shares(const Prospect& prospect,
                                                          double photons) const {
-  static constexpr const char* kNames[] = {"width",       "brightness", "background", "crosstalk",
-                                           "dark_counts", "pointing",   "drift"};
-  constexpr int kCauses = std::size(kNames);
-  const auto nuisance = [](auto& of, int cause) -> auto& {
-    if (cause == kCauses - 1) return of.drift_variance;
-    return cause == kCauses - 2 ? of.pointing_variance : of.variances[shared::kWidth + cause];
-  };
+  const Model& model = prospect.model;
+  std::vector<std::string> causes;
   Prospect certain = prospect;
-  for (int cause = 0; cause < kCauses; ++cause) nuisance(certain, cause) = 0;
+  for (int k : model.unknown()) {
+    if (!model[k].cause) continue;
+    certain.variances[k] = 0;
+    if (std::find(causes.begin(), causes.end(), model[k].cause) == causes.end())
+      causes.push_back(model[k].cause);
+  }
   const double whole = variance(prospect, photons),
                noise = std::min(variance(certain, photons), whole);
   std::vector<std::pair<std::string, double>> shares{{"photon noise", noise / whole}};
   double sum = 0;
-  for (int cause = 0; cause < kCauses; ++cause) {
-    if (nuisance(prospect, cause) == 0) continue;
+  for (const std::string& cause : causes) {
     Prospect alone = certain, without = prospect;
-    std::swap(nuisance(alone, cause), nuisance(without, cause));
+    for (int k : model.unknown()) {
+      if (model[k].cause && model[k].cause == cause)
+        std::swap(alone.variances[k], without.variances[k]);
+    }
     const double effect =
         std::max(variance(alone, photons) - noise + whole - variance(without, photons), 0.0);
-    shares.emplace_back(kNames[cause], effect);
+    shares.emplace_back(cause, effect);
     sum += effect;
   }
   if (sum == 0) shares[0].second = 1;
@@ -63,15 +65,15 @@ std::vector<std::pair<std::string, double>> Plan::shares(const Prospect& prospec
 std::array<double, 2> bound_penalties(const Prospect& prospect, double photons) {
   if (plain(prospect.instrument)) return {1, 1};
   Prospect certain = prospect;
-  certain.variances = {};
+  std::fill(certain.variances.begin() + kBackground, certain.variances.end(), 0.0);
   const auto ratio = [](double without, double with) {
     return without > with ? without / with : 1;
   };
   const SorterBudget whole{photons, 1, 1e30};
-  const SharedInformation image = CameraPlan(prospect).at(photons, 1, 1).matrix;
+  const Information image = CameraPlan(prospect).at(photons, 1, 1).matrix;
   return {ratio(certain.size_information(image), prospect.size_information(image)),
           ratio(aimed_information(certain, whole, 0),
-                aimed_information(prospect, whole, prospect.drift_variance / 3))};
+                aimed_information(prospect, whole, prospect.drift_variance() / 3))};
 }
 
 }  // namespace subrayleigh

@@ -13,40 +13,48 @@ bool plain(const Instrument& instrument) {
          sorter.drift_std == 0;
 }
 
-Prospect::Prospect(const Instrument& instrument, double theta, double angle)
-    : instrument(instrument),
+Prospect::Prospect(const Model& model, double theta, double angle)
+    : model(model),
+      instrument(model.instrument()),
       theta(theta),
       angle(instrument.dimensions() == 2 ? angle : 0),
-      pointing_variance(square(instrument.sorter().pointing_std)),
-      drift_variance(square(instrument.sorter().drift_std)) {
-  const Priors& priors = instrument.priors();
+      variances(model.size()) {
+  for (int k : model.unknown()) {
+    if (k >= kPointingX && k != kSize) variances[k] = square(model[k].prior.deviation);
+  }
   // The angle is flat, but periodic: it can do no more harm than a radian or so does.
-  variances[shared::kAngle] = instrument.dimensions() == 2 && !instrument.source().round() ? 1 : 0;
-  variances[shared::kWidth] = square(priors.width.deviation);
-  variances[shared::kBrightness] = std::min(square(priors.brightness.deviation), 1.0 / 12);
-  variances[shared::kBackground] =
-      instrument.camera().fit_background ? kInfinity : square(priors.background.deviation);
-  variances[shared::kCrosstalk] = square(priors.crosstalk.deviation);
-  variances[shared::kDark] = square(priors.dark_counts.deviation);
+  variances[kAngle] = std::min(variances[kAngle], 1.0);
+  variances[kBrightness] = std::min(variances[kBrightness], 1.0 / 12);
 }
 
-double Prospect::size_information(SharedInformation matrix) const {
+Selection Prospect::shared() const {
+  Selection unknown;
+  for (int k = kBackground; k < variances.size(); ++k) {
+    if (k == kSize || variances[k] > 0) unknown.insert(k);
+  }
+  return unknown;
+}
+
+void Prospect::add_priors(Information& fisher) const {
+  for (int k = kBackground; k < variances.size(); ++k) {
+    if (k == kSize || fisher(k, k) == 0) continue;
+    if (variances[k] > 0) {
+      fisher.add_prior(k, 1 / variances[k]);
+    } else {
+      fisher.fix(k);
+    }
+  }
+}
+
+double Prospect::size_information(Information matrix) const {
   add_priors(matrix);
-  const double information = matrix.fitted(shared::kSize);
-  if (variances[shared::kBrightness] == 0 || information == 0) return information;
+  const double information = matrix.fitted(kSize);
+  if (variances[kBrightness] == 0 || information == 0) return information;
   // A small pair shows only b (1 - b) t, and near equal shares that bends with b more than it
   // tilts.
-  const double bend =
-      theta * theta / matrix.fitted(shared::kBrightness) / instrument.source().moment(2);
+  const double variance = 1 / std::max(matrix.fitted(kBrightness), 1 / variances[kBrightness]);
+  const double bend = theta * theta * variance / instrument.source().moment(2);
   return 1 / (1 / information + 2 * square(bend));
-}
-
-std::vector<Emitter> Prospect::emitters(int extra) const {
-  std::vector<Emitter> emitters;
-  instrument.lay_out(theta, emitters, extra);
-  const Point turn{std::cos(angle), std::sin(angle)};
-  for (Emitter& emitter : emitters) emitter.place = turned(emitter.place, turn);
-  return emitters;
 }
 
 }  // namespace subrayleigh

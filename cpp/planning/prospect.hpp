@@ -1,20 +1,10 @@
 // What a plan is made for: an object, and all that will not be known about it and the instrument.
 #pragma once
 
-#include "optics/instrument.hpp"
-#include "planning/information.hpp"
+#include "model/model.hpp"
+#include "numerics/information.hpp"
 
 namespace subrayleigh {
-
-/// The parameters that exposures share. The size is t = theta^2, so that the information on it does
-/// not vanish at zero.
-namespace shared {
-enum : int { kSize, kAngle, kWidth, kBrightness, kBackground, kCrosstalk, kDark };
-}
-inline constexpr int kShared = shared::kDark + 1;
-
-/// What some exposures say of them, with their own flux and position fitted, and without priors.
-using SharedInformation = FisherSum<kShared>;
 
 /// Whether the tuned one-dimensional plans serve: nothing is uncertain, drifts or misses counts.
 bool plain(const Instrument& instrument);
@@ -22,33 +12,26 @@ bool plain(const Instrument& instrument);
 /// An angle with no symmetry of its own, for tables that must serve every angle.
 inline constexpr double kAnyAngle = 0.4;
 
+/// Exposures share the parameters from kBackground on. Their `Information` is over the model's,
+/// with their own flux and aim fitted, and without priors.
 struct Prospect {
-  Prospect(const Instrument& instrument, double theta, double angle = 0);
+  Prospect(const Model& model, double theta, double angle = 0);
 
-  /// Turns a Fisher matrix that starts with the shared parameters into a posterior's precision.
-  template <int N>
-  void add_priors(FisherSum<N>& fisher) const {
-    for (int k = shared::kAngle; k < kShared; ++k) {
-      if (variances[k] > 0) {
-        fisher.add_prior(k, 1 / variances[k]);
-      } else if (fisher(k, k) != 0) {
-        fisher.fix(k);
-      }
-    }
-  }
-
+  Parameters truth() const { return model.with_size(theta, angle); }
+  /// The size, and the shared parameters that are not known.
+  Selection shared() const;
+  /// Turns a Fisher matrix into a posterior's precision.
+  void add_priors(Information& fisher) const;
   /// The inverse variance of t, with everything else fitted under its prior.
-  double size_information(SharedInformation matrix) const;
+  double size_information(Information fisher) const;
+  double pointing_variance() const { return variances[kPointingX]; }
+  double drift_variance() const { return variances[kDriftX]; }
 
-  /// The emitters at this size and angle, in units of the size. See `Instrument::lay_out`.
-  std::vector<Emitter> emitters(int extra = 0) const;
-
+  const Model& model;
   const Instrument& instrument;
   double theta, angle;
-
   /// Of each prior: zero for what is known. An error budget clears these, one after another.
-  std::array<double, kShared> variances{};
-  double pointing_variance, drift_variance;
+  Parameters variances;
 };
 
 }  // namespace subrayleigh

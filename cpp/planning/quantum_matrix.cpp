@@ -6,8 +6,8 @@
 #include <stdexcept>
 #include <string>
 
-#include "numerics/eigen.hpp"
 #include "numerics/interrupt.hpp"
+#include "numerics/linear.hpp"
 #include "numerics/special.hpp"
 #include "planning/fisher_matrix.hpp"
 
@@ -30,23 +30,21 @@ FieldOverlap field_overlap(const Instrument& instrument, Point d) {
 struct GramMatrices {
   Matrix value, dx, dy;
 
-  GramMatrices(const Instrument& instrument, const std::vector<MovingEmitter>& emitters,
-               double theta) {
+  GramMatrices(const Instrument& instrument, const EmitterLayout& emitters) {
     const bool real = instrument.dimensions() == 1 || instrument.plane_psf().traits().even;
     const std::size_t n = emitters.size(), size = real ? n : 2 * n;
     if (size > kMostFields) {
       throw std::invalid_argument(
-          "theta is too large for the quantum information of this source, got " +
-          std::to_string(std::lround(theta * instrument.source().span())) +
-          " PSF widths across. An object this wide is well resolved by a camera.");
+          "theta is too large for the quantum information of this source, which takes " +
+          std::to_string(n) + " emitters. An object this wide is well resolved by a camera.");
     }
     value = dx = dy = Matrix(size, Vector(size));
     for (std::size_t j = 0; j < n; ++j) {
       check_interrupt();
       for (std::size_t k = 0; k <= j; ++k) {
         const FieldOverlap overlap =
-            field_overlap(instrument, emitters[k].place - emitters[j].place);
-        const double weight = std::sqrt(emitters[j].weight * emitters[k].weight);
+            field_overlap(instrument, emitters.places[k] - emitters.places[j]);
+        const double weight = std::sqrt(emitters.weights[j] * emitters.weights[k]);
         const auto put = [&](Matrix& m, std::complex<double> entry, double parity) {
           m[j][k] = weight * entry.real();
           m[k][j] = parity * m[j][k];
@@ -63,19 +61,17 @@ struct GramMatrices {
     }
   }
 
-  /// K, for one parameter, applied to each of the vectors.
-  Matrix coupled(const std::vector<MovingEmitter>& emitters, int parameter,
-                 const Matrix& vectors) const {
+  /// K, for one parameter's motions with each gain over its weight, applied to each of the vectors.
+  Matrix coupled(const std::vector<Motion>& emitters, const Matrix& vectors) const {
     const std::size_t size = value.size();
     Matrix result(vectors.size(), Vector(size));
     Vector row(size);
     for (std::size_t j = 0; j < size; ++j) {
       check_interrupt();
-      const MovingEmitter& a = emitters[j % emitters.size()];
+      const Motion& a = emitters[j % emitters.size()];
       for (std::size_t k = 0; k < size; ++k) {
-        const MovingEmitter& b = emitters[k % emitters.size()];
-        row[k] = (b.gain[parameter] / b.weight - a.gain[parameter] / a.weight) / 2 * value[j][k] +
-                 dot(a.motion[parameter] + b.motion[parameter], {dx[j][k], dy[j][k]});
+        const Motion& b = emitters[k % emitters.size()];
+        row[k] = (b.gain - a.gain) / 2 * value[j][k] + dot(a.shift + b.shift, {dx[j][k], dy[j][k]});
       }
       for (std::size_t v = 0; v < vectors.size(); ++v) result[v][j] = dot(row, vectors[v]);
     }
@@ -85,11 +81,18 @@ struct GramMatrices {
 
 }  // namespace
 
-FisherMatrix quantum_matrix(const Instrument& instrument, double theta, double angle,
-                            int parameters) {
-  const auto emitters =
-      moving_emitters(instrument, theta, angle, instrument.source().collinear() ? 4 : 0);
-  const GramMatrices gram(instrument, emitters, theta);
+Square quantum_matrix(const FisherProblem& problem) {
+  const Instrument& instrument = problem.model.instrument();
+  const int parameters = problem.size();
+  const EmitterLayout emitters = problem.lay_out(instrument.source().collinear() ? 4 : 0);
+  std::vector<std::vector<Motion>> motions(parameters);
+  for (int p = 0; p < parameters; ++p) {
+    for (int j = 0; j < emitters.size(); ++j) {
+      const Response r = 1 / emitters.weights[j] * emitters.first_derivative(problem.columns[p], j);
+      motions[p].push_back({r.value, {r.dx, r.dy}});
+    }
+  }
+  const GramMatrices gram(instrument, emitters);
   const Eigensystem modes = leading_eigensystem(gram.value, 1e-13);
   const std::size_t rank = modes.values.size();
 
@@ -97,7 +100,7 @@ FisherMatrix quantum_matrix(const Instrument& instrument, double theta, double a
   // scaled so that what is hidden is an inner product.
   std::vector<Matrix> along(parameters, Matrix(rank, Vector(rank))), outside;
   for (int p = 0; p < parameters; ++p) {
-    Matrix& rest = outside.emplace_back(gram.coupled(emitters, p, modes.vectors));
+    Matrix& rest = outside.emplace_back(gram.coupled(motions[p], modes.vectors));
     for (std::size_t a = 0; a < rank; ++a) {
       check_interrupt();
       for (std::size_t b = 0; b < rank; ++b) {
@@ -111,20 +114,20 @@ FisherMatrix quantum_matrix(const Instrument& instrument, double theta, double a
 
   const FieldOverlap own = field_overlap(instrument, {});
   const double copies = static_cast<double>(gram.value.size() / emitters.size());
-  FisherMatrix information;
+  Square information(parameters);
   for (int p = 0; p < parameters; ++p) {
     for (int q = 0; q <= p; ++q) {
       double sum = 0;
-      for (const MovingEmitter& e : emitters) {
-        const Point u = e.motion[p], v = e.motion[q];
+      for (int j = 0; j < emitters.size(); ++j) {
+        const Point u = motions[p][j].shift, v = motions[q][j].shift;
         const auto bend =
             own.dxx * u.x * v.x + own.dxy * (u.x * v.y + u.y * v.x) + own.dyy * u.y * v.y;
-        sum += e.gain[p] * e.gain[q] / e.weight - 4 * e.weight * bend.real();
+        sum += emitters.weights[j] * (motions[p][j].gain * motions[q][j].gain - 4 * bend.real());
       }
       for (std::size_t a = 0; a < rank; ++a) {
         sum -= (dot(along[p][a], along[q][a]) + dot(outside[p][a], outside[q][a])) / copies;
       }
-      information.entries[p][q] = information.entries[q][p] = p == q ? std::max(sum, 0.0) : sum;
+      information[p][q] = information[q][p] = p == q ? std::max(sum, 0.0) : sum;
     }
   }
   return information;

@@ -25,7 +25,7 @@ std::pair<double, DitherInformation> best_dither(const Prospect& prospect,
   const double extent = prospect.theta * prospect.instrument.source().span();
   // A dither cannot enclose an object that is far wider than the modes. It would sit on one part of
   // it, and take that for the whole.
-  if (extent > 8) return {1, {}};
+  if (extent > 8) return {1, {0, Information(prospect.model.size())}};
   std::vector<std::pair<double, DitherInformation>> tried;
   double most = 0;
   // In the plane a corner beyond the object's parts sees them only at some angles.
@@ -74,7 +74,7 @@ FullRates::FullRates(const Prospect& prospect, double photons) : Rates{}, photon
   if (!plain(prospect.instrument)) {
     on_axis = SorterView(prospect)({});
     const auto alone = [&](const Misalignment& aim) {
-      return aimed_matrix(prospect, whole, on_axis, aim).known(shared::kSize);
+      return aimed_matrix(prospect, whole, on_axis, aim).known(kSize);
     };
     const double least = std::min(0.1 / photons, 0.1);
     tolerance = halving_variance([&](double v) { return alone({v, 0, 0}); }, least);
@@ -86,7 +86,7 @@ FullRates::FullRates(const Prospect& prospect, double photons) : Rates{}, photon
 
 double FullRates::information(const Prospect& prospect, double camera_time, double dither_time,
                               double aimed_time, const Misalignment& aim) const {
-  SharedInformation all;
+  Information all(prospect.model.size());
   if (aimed_time > 1e-12) {
     const SorterBudget budget{photons * aimed_time, aimed_time, photons * camera_time};
     all = aimed_matrix(prospect, budget, on_axis, aim);
@@ -99,9 +99,9 @@ double FullRates::information(const Prospect& prospect, double camera_time, doub
 RateTable::RateTable(const Instrument& instrument, double photons)
     : photons_(photons), sizes_(rate_sizes(instrument, photons)), entries_(sizes_.size()) {}
 
-const FullRates& RateTable::entry(const Instrument& instrument, std::size_t index) const {
+const FullRates& RateTable::entry(const Model& model, std::size_t index) const {
   return entries_[index].get(
-      [&] { return FullRates({instrument, sizes_[index], kAnyAngle}, photons_); });
+      [&] { return FullRates({model, sizes_[index], kAnyAngle}, photons_); });
 }
 
 std::pair<std::size_t, double> RateTable::place(double theta) const {
@@ -109,14 +109,14 @@ std::pair<std::size_t, double> RateTable::place(double theta) const {
   return {i, std::min((theta - sizes_[i - 1]) / (sizes_[i] - sizes_[i - 1]), 1.0)};
 }
 
-const FullRates& RateTable::nearest(const Instrument& instrument, double theta) const {
+const FullRates& RateTable::nearest(const Model& model, double theta) const {
   const auto [above, f] = place(theta);
-  return entry(instrument, f < 0.5 ? above - 1 : above);
+  return entry(model, f < 0.5 ? above - 1 : above);
 }
 
-Rates RateTable::interpolated(const Instrument& instrument, double theta) const {
+Rates RateTable::interpolated(const Model& model, double theta) const {
   const auto [above, share] = place(theta);
-  const Rates &a = entry(instrument, above - 1), &b = entry(instrument, above);
+  const Rates &a = entry(model, above - 1), &b = entry(model, above);
   const auto mix = [&, f = share](double Rates::* rate) {
     return a.*rate + f * (b.*rate - a.*rate);
   };

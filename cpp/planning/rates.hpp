@@ -27,16 +27,16 @@ struct FullRates : Rates {
                      double aimed_time, const Misalignment& aim) const;
 
   double photons;
-  SharedInformation camera, dither;
-  std::vector<ChannelView> on_axis;
+  Information camera, dither;
+  std::vector<Channel> on_axis;
 
   /// The variance of the misalignment that would double the noise of counting on the axis, and
   /// the one that would do so in unit time if it stayed unknown.
   double tolerance, unknown_tolerance;
 };
 
-/// Rates for every size. Each look-up computes only the entries that it needs, and must name the
-/// instrument that the table was made for.
+/// Rates for every size. Each look-up computes only the entries that it needs, and must name a
+/// model of the instrument that the table was made for.
 class RateTable {
  public:
   RateTable(const Instrument& instrument, double photons);
@@ -44,12 +44,12 @@ class RateTable {
   double photons() const { return photons_; }
 
   /// At the nearest size of the table, which is within 10%.
-  const FullRates& nearest(const Instrument& instrument, double theta) const;
+  const FullRates& nearest(const Model& model, double theta) const;
 
-  Rates interpolated(const Instrument& instrument, double theta) const;
+  Rates interpolated(const Model& model, double theta) const;
 
  private:
-  const FullRates& entry(const Instrument& instrument, std::size_t index) const;
+  const FullRates& entry(const Model& model, std::size_t index) const;
 
   /// The index of the size above `theta`, and how far towards it `theta` lies.
   std::pair<std::size_t, double> place(double theta) const;

@@ -18,7 +18,8 @@ constexpr double kKeptByReadOuts = 0.85;
 
 double locating_time(const Instrument& instrument, double photons, double least) {
   if (!instrument.camera().noisy()) return least;
-  const CameraPlan camera(instrument, 0, kAnyAngle);
+  const Model model(instrument);
+  const CameraPlan camera({model, 0, kAnyAngle});
   double time = least;
   while (time < 0.5 && camera.at(photons * time, time, 1).signal < kSureSignal) {
     time = std::min(1.25 * time, 0.5);
@@ -29,7 +30,8 @@ double locating_time(const Instrument& instrument, double photons, double least)
 ReadOuts::ReadOuts(const Instrument& instrument, double photons, int checks)
     : checks_(checks), first_(1 / checks_), longest_(first_) {
   if (instrument.camera().read_noise == 0) return;
-  const CameraPlan camera(instrument, 0, kAnyAngle);
+  const Model model(instrument);
+  const CameraPlan camera({model, 0, kAnyAngle});
   const double once = camera.at(photons, 1, 1).centroid;
   while (longest_ < 0.5 && camera.at(photons, 1, 1 / longest_).centroid < kKeptByReadOuts * once) {
     longest_ = std::min(1.25 * longest_, 0.5);

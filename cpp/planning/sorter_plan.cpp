@@ -12,8 +12,6 @@
 namespace subrayleigh {
 namespace {
 
-constexpr int kMostChannels = 65;
-
 /// clipped_mse at unit deviation, against sqrt(t).
 EvenTable tabulate_clipped() {
   EvenTable table{0, 0.05, {}};
@@ -34,9 +32,6 @@ const Rule kHermite = gauss_hermite(5);
 
 const Polynomials kHermiteTerms = orthonormal_polynomials(kHermite, 5);
 
-/// The shared parameters, then the flux, then what stands for the misalignment.
-constexpr int kAimedFlux = kShared, kAimTerms = kShared + 1;
-
 /// `aimed_information` for any plain instrument, on the vector kernels.
 double plain_aimed_information(const Instrument& instrument, double theta,
                                const SorterBudget& budget, double misalignment_variance) {
@@ -52,10 +47,10 @@ double plain_aimed_information(const Instrument& instrument, double theta,
   instrument.response().evaluate(instrument.emitters(larger), offsets.data(), sizes.data(), 0,
                                  kNodes, shares.data());
   const Sorter& sorter = instrument.sorter();
-  Information<6> information;
+  Information information(6);
   for (int c = 0; c < sorter.channels(); ++c) {
     const double* p = &shares[c * kNodes];
-    std::array<double, 6> gradient{};
+    Parameters gradient(6);
     for (int i = 0; i < 5; ++i) {
       gradient[0] += kHermite.weights[i] * (p[kLanes + i] - p[i]) / step;
       for (int q = 0; q < 5; ++q) {
@@ -66,28 +61,29 @@ double plain_aimed_information(const Instrument& instrument, double theta,
                     square(budget.photons) / count_variance(sorter, budget, c, gradient[1]));
   }
   if (sorter.channels() == 1) information.add_prior(1, budget.flux_photons);
-  for (std::size_t i = 2; i < 6; ++i) information.add_prior(i, 1);
+  for (int i = 2; i < 6; ++i) information.add_prior(i, 1);
   return information.fitted(0);
 }
 
-/// Each term of the misalignment has unit variance.
-template <int N>
-SharedInformation without_aim_and_flux(FisherSum<N>& fisher, const Sorter& sorter,
-                                       const SorterBudget& budget) {
-  if (sorter.channels() == 1) fisher.add_prior(kAimedFlux, budget.flux_photons);
-  for (int i = kAimTerms; i < N; ++i) {
+/// The terms that stand for the misalignment follow the model's parameters. Each has unit variance.
+Information without_aim_and_flux(Information& fisher, const Prospect& prospect,
+                                 const SorterBudget& budget) {
+  if (prospect.instrument.sorter().channels() == 1) fisher.add_prior(kFlux, budget.flux_photons);
+  for (int i = prospect.model.size(); i < fisher.size(); ++i) {
     if (fisher(i, i) > 0) fisher.add_prior(i, 1);
   }
-  return fisher.template leading<kShared>();
+  fisher.shrink(prospect.model.size());
+  fisher.fit(kFlux);
+  return fisher;
 }
 
 }  // namespace
 
-SharedInformation aimed_matrix(const Prospect& prospect, const SorterBudget& budget,
-                               double misalignment_variance, Point mean) {
+Information aimed_matrix(const Prospect& prospect, const SorterBudget& budget,
+                         double misalignment_variance, Point mean) {
   // The counts' dependence on the misalignment is a sum of Hermite terms, up to the fourth order,
   // and each is one more parameter.
-  constexpr int kAll = kAimTerms + 14;
+  const int own = prospect.model.size(), all = own + 14;
   const Sorter& sorter = prospect.instrument.sorter();
   const double deviation = std::sqrt(misalignment_variance);
   const int across = deviation > 0 ? 5 : 1,
@@ -97,29 +93,30 @@ SharedInformation aimed_matrix(const Prospect& prospect, const SorterBudget& bud
     return count > 1 ? kHermiteTerms.values[0][i] * kHermiteTerms.values[order][i] : 1;
   };
   SorterView view(prospect);
-  std::vector<std::array<double, kAll>> gradients(sorter.channels());
+  std::vector<Parameters> gradients(sorter.channels(), Parameters(all));
   for (int i = 0; i < across; ++i) {
     check_interrupt();
     for (int j = 0; j < down; ++j) {
       const auto& channels = view(mean + deviation * Point{node(across, i), node(down, j)});
       for (int c = 0; c < sorter.channels(); ++c) {
-        const auto here = count_gradient<kShared>(prospect, budget, channels[c]);
-        double* next = gradients[c].data();
-        for (double slope : here) *next++ += term(across, 0, i) * term(down, 0, j) * slope;
-        for (int p = 0; p < across; ++p) {
+        const Parameters here = count_gradient(prospect, budget, channels[c]);
+        Parameters& sum = gradients[c];
+        for (int k = 0; k < own; ++k) sum[k] += term(across, 0, i) * term(down, 0, j) * here[k];
+        for (int p = 0, next = own; p < across; ++p) {
           for (int q = 0; q < std::min(down, 5 - p); ++q) {
-            *next++ += term(across, p, i) * term(down, q, j) * channels[c].response.value;
+            sum[p + q == 0 ? kFlux : next++] +=
+                term(across, p, i) * term(down, q, j) * channels[c].share;
           }
         }
       }
     }
   }
-  FisherSum<kAll> fisher;
+  Information fisher(all);
   for (int c = 0; c < sorter.channels(); ++c) {
-    fisher.add(gradients[c], square(budget.photons) /
-                                 count_variance(sorter, budget, c, gradients[c][kAimedFlux]));
+    fisher.add(gradients[c],
+               square(budget.photons) / count_variance(sorter, budget, c, gradients[c][kFlux]));
   }
-  return without_aim_and_flux(fisher, sorter, budget);
+  return without_aim_and_flux(fisher, prospect, budget);
 }
 
 double aimed_information(const Prospect& prospect, const SorterBudget& budget,
@@ -134,24 +131,24 @@ double aimed_information(const Prospect& prospect, const SorterBudget& budget,
   return EvenResponse(instrument, prospect.theta, misalignment_variance).information(budget, 1);
 }
 
-SharedInformation aimed_matrix(const Prospect& prospect, const SorterBudget& budget,
-                               const std::vector<ChannelView>& on_axis, const Misalignment& aim) {
-  constexpr int kAll = kAimTerms + 5;
+Information aimed_matrix(const Prospect& prospect, const SorterBudget& budget,
+                         const std::vector<Channel>& on_axis, const Misalignment& aim) {
   const Sorter& sorter = prospect.instrument.sorter();
   // The series would let a poor aim leak more light than there is.
   const double spread = aim.variance / (2 + aim.variance), tilt = std::sqrt(aim.unknown);
   const double bend = aim.unknown_leak / std::sqrt(2.0);
-  FisherSum<kAll> fisher;
+  Information fisher(prospect.model.size() + 5);
   for (int c = 0; c < sorter.channels(); ++c) {
-    const Response& r = on_axis[c].response;
-    auto gradient = count_gradient<kAll>(prospect, budget, on_axis[c]);
+    const Response r = response_of(on_axis[c]);
+    Parameters gradient = count_gradient(prospect, budget, on_axis[c]);
     const double share = std::max(r.value + spread * (r.dxx + r.dyy), r.value / 4);
-    const double terms[] = {share,        tilt * r.dx,  tilt * r.dy,
-                            bend * r.dxx, bend * r.dyy, aim.unknown_leak * r.dxy};
-    std::copy(std::begin(terms), std::end(terms), &gradient[kAimedFlux]);
+    gradient[kFlux] = share;
+    for (double term :
+         {tilt * r.dx, tilt * r.dy, bend * r.dxx, bend * r.dyy, aim.unknown_leak * r.dxy})
+      gradient.push_back(term);
     fisher.add(gradient, square(budget.photons) / count_variance(sorter, budget, c, share));
   }
-  return without_aim_and_flux(fisher, sorter, budget);
+  return without_aim_and_flux(fisher, prospect, budget);
 }
 
 Point dither_corner(const Instrument& instrument, int corner) {
@@ -163,18 +160,17 @@ Point dither_corner(const Instrument& instrument, int corner) {
 
 DitherInformation dither_information(const Prospect& prospect, const SorterBudget& budget,
                                      double offset) {
-  enum { kX = kShared, kY, kFlux, kAll };
   const Instrument& instrument = prospect.instrument;
   const Sorter& sorter = instrument.sorter();
   const int corners = dither_corners(instrument);
   const SorterBudget part{budget.photons / corners, budget.time / corners};
   SorterView view(prospect);
-  FisherSum<kAll> fisher;
+  Information fisher(prospect.model.size());
   for (int corner = 0; corner < corners; ++corner) {
     const auto& channels = view(-offset * dither_corner(instrument, corner));
     for (int c = 0; c < sorter.channels(); ++c) {
-      const Response& r = channels[c].response;
-      auto gradient = count_gradient<kAll>(prospect, part, channels[c]);
+      const Response r = response_of(channels[c]);
+      Parameters gradient = count_gradient(prospect, part, channels[c]);
       gradient[kX] = r.dx;
       gradient[kY] = r.dy;
       gradient[kFlux] = r.value;
@@ -183,11 +179,14 @@ DitherInformation dither_information(const Prospect& prospect, const SorterBudge
     if (sorter.channels() > 1) fisher.fit(kFlux);
   }
   if (sorter.channels() == 1) fisher.add_prior(kFlux, budget.flux_photons);
-  FisherSum<kAll> place = fisher;
-  for (int k = shared::kAngle; k < kShared; ++k) place.fix(k);
+  Information place = fisher;
+  for (int k = kBackground; k < place.size(); ++k) {
+    if (k != kSize) place.fix(k);
+  }
   double centroid = place.fitted(kX);
   if (instrument.dimensions() == 2) centroid = 2 / (1 / centroid + 1 / place.fitted(kY));
-  return {centroid, fisher.leading<kShared>()};
+  for (int own : {kY, kX, kFlux}) fisher.fit(own);
+  return {centroid, fisher};
 }
 
 double clipped_mse(double theta, double information) {

@@ -7,8 +7,8 @@ namespace subrayleigh {
 
 /// From the best estimates that are linear in the counts, when the misalignment is normal about
 /// `mean` with this variance along each axis, and the flux is unknown.
-SharedInformation aimed_matrix(const Prospect& prospect, const SorterBudget& budget,
-                               double misalignment_variance, Point mean = {});
+Information aimed_matrix(const Prospect& prospect, const SorterBudget& budget,
+                         double misalignment_variance, Point mean = {});
 
 /// The inverse variance of t = theta^2 from that alone. Plain instruments take a faster route.
 double aimed_information(const Prospect& prospect, const SorterBudget& budget,
@@ -23,8 +23,8 @@ struct Misalignment {
 };
 
 /// `aimed_matrix` to the second order in the misalignment, from a view along the axis.
-SharedInformation aimed_matrix(const Prospect& prospect, const SorterBudget& budget,
-                               const std::vector<ChannelView>& on_axis, const Misalignment& aim);
+Information aimed_matrix(const Prospect& prospect, const SorterBudget& budget,
+                         const std::vector<Channel>& on_axis, const Misalignment& aim);
 
 /// A dither has one exposure at each corner of an even figure around the object: the two sides in
 /// one dimension, and a triangle in the plane.
@@ -33,7 +33,7 @@ Point dither_corner(const Instrument& instrument, int corner);
 
 struct DitherInformation {
   double centroid;  ///< Along each axis, with the size fitted.
-  SharedInformation matrix;
+  Information matrix;
 };
 
 /// For a whole dither, with its corners at `offset` from the object.

@@ -47,10 +47,10 @@ Split::Stages Split::stages(double alpha) const {
   const double aim = instrument_.has_moments()
                          ? (1 + instrument_.source().moment(2) * theta_ * theta_) / seen
                          : 1 / camera.centroid;
-  const double drift = prospect_.drift_variance * (1 + alpha + alpha * alpha) / 3;
+  const double drift = prospect_.drift_variance() * (1 + alpha + alpha * alpha) / 3;
   return {camera,
           {photons_ - photons, 1 - alpha, seen},
-          std::min(aim + prospect_.pointing_variance + drift, 100.0)};
+          std::min(aim + prospect_.pointing_variance() + drift, 100.0)};
 }
 
 double Split::mse(double alpha) const {
@@ -69,7 +69,7 @@ double Split::quick_mse(double alpha) const {
 
 double Split::sorter_gain(const Stages& s) const {
   if (plain(instrument_)) return aimed_information(prospect_, s.sorter, s.misalignment_variance);
-  SharedInformation both = aimed_matrix(prospect_, s.sorter, s.misalignment_variance);
+  Information both = aimed_matrix(prospect_, s.sorter, s.misalignment_variance);
   both.add(s.camera.matrix);
   return std::max(prospect_.size_information(both) - s.camera.size, 0.0);
 }
@@ -91,7 +91,7 @@ double Split::sorter_error(const Stages& s) const {
 
 double Split::linear_mse(double alpha) const {
   if (alpha == 0) {
-    const double aim = prospect_.pointing_variance + prospect_.drift_variance / 3;
+    const double aim = prospect_.pointing_variance() + prospect_.drift_variance() / 3;
     return 1 / aimed_information(prospect_, {photons_, 1}, aim);
   }
   const Stages s = stages(alpha);
@@ -103,7 +103,7 @@ bool Split::sorter_can_win() const {
     return false;
   }
   // With so poor an aim the paper's estimate ignores the counts, and is right only by luck.
-  return !plain(instrument_) || prospect_.pointing_variance <= square(0.3) ||
+  return !plain(instrument_) || prospect_.pointing_variance() <= square(0.3) ||
          minimise(&Split::linear_mse) < 1;
 }
 
@@ -175,10 +175,10 @@ SplitTable::SplitTable(const Instrument& instrument, double photons, const ReadO
       sizes_(cell_ends(instrument, photons)),
       splits_((sizes_.size() - 1) * kCuts + 2) {}
 
-double SplitTable::operator()(const Instrument& instrument, double theta) const {
+double SplitTable::operator()(const Model& model, double theta) const {
   const auto entry = [&](std::size_t place, double size) {
     return Sample{size, splits_[place].get([&] {
-                    return Split({instrument, size, kAnyAngle}, photons_, read_outs_).target();
+                    return Split({model, size, kAnyAngle}, photons_, read_outs_).target();
                   })};
   };
   const std::size_t last = (sizes_.size() - 1) * kCuts;

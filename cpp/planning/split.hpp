@@ -56,11 +56,11 @@ class Split {
 };
 
 /// `Split::target` for every size, with its jumps placed to 0.2%. Each look-up computes only the
-/// entries that it needs, and must name the instrument that the table was made for.
+/// entries that it needs, and must name a model of the instrument that the table was made for.
 class SplitTable {
  public:
   SplitTable(const Instrument& instrument, double photons, const ReadOuts& read_outs);
-  double operator()(const Instrument& instrument, double theta) const;
+  double operator()(const Model& model, double theta) const;
 
  private:
   double photons_;

@@ -57,7 +57,7 @@ class Forecast {
     const Course& c = course_;
     PathSpread path = c.path;
     // The camera sharpens the centroid, but not the pointing error that is added to it.
-    const double pointing = prospect_.pointing_variance;
+    const double pointing = prospect_.pointing_variance();
     const double sharper = 1 / (1 / c.centroid_variance + schedule.camera * rates_.camera_centroid);
     path.measure(0, 1 / (sharper + pointing) - 1 / (c.centroid_variance + pointing));
 
@@ -159,15 +159,16 @@ void PathSpread::measure(double time, double precision) {
   rate -= gain * u.y * u.y;
 }
 
-Tracking best_tracking(const Instrument& instrument, const RateTable& table,
+Tracking best_tracking(const Model& model, const RateTable& table,
                        const std::vector<Candidate>& sizes, const Course& course,
                        const Schedule& earlier) {
+  const Instrument& instrument = model.instrument();
   std::vector<Forecast> forecasts;
   forecasts.reserve(sizes.size());
   double mean_size = 0;
   for (const Candidate& size : sizes) {
-    const FullRates& rates = table.nearest(instrument, size.theta);
-    forecasts.emplace_back(Prospect(instrument, rates.theta, kAnyAngle), rates, course);
+    const FullRates& rates = table.nearest(model, size.theta);
+    forecasts.emplace_back(Prospect(model, rates.theta, kAnyAngle), rates, course);
     mean_size += size.weight * size.theta;
   }
   const double now = 1 - course.left;
@@ -204,7 +205,7 @@ Tracking best_tracking(const Instrument& instrument, const RateTable& table,
 
   const Rounds rounds = rounds_of(best);
   const double round = rounds.ends[0] - now - best.camera, middle = course.clock + round / 2;
-  const FullRates& typical = table.nearest(instrument, mean_size);
+  const FullRates& typical = table.nearest(model, mean_size);
   PathSpread path = course.path;
   path.measure(course.clock, std::min(best.dither, round) * typical.dither_centroid);
   // Only the part of the rate that is known can be steered along.
@@ -219,11 +220,11 @@ Tracking best_tracking(const Instrument& instrument, const RateTable& table,
 double tracked_information(const Prospect& prospect, double photons, int moves) {
   const FullRates rates(prospect, photons);
   const double look = first_look(prospect.instrument, photons);
-  const double seen = 1 / (look * rates.camera_centroid), drift = prospect.drift_variance;
+  const double seen = 1 / (look * rates.camera_centroid), drift = prospect.drift_variance();
   if (!(seen < 1e100)) return rates.camera_size;
   const Course course{{look, 0, 0, 1 - look, seen, 0},
                       look,
-                      {seen + prospect.pointing_variance, 0, drift},
+                      {seen + prospect.pointing_variance(), 0, drift},
                       drift,
                       {},
                       moves};

@@ -46,7 +46,7 @@ struct Tracking {
 };
 
 /// As `best_alignment`, for a stage that drifts. The search starts from the `earlier` schedule.
-Tracking best_tracking(const Instrument& instrument, const RateTable& table,
+Tracking best_tracking(const Model& model, const RateTable& table,
                        const std::vector<Candidate>& sizes, const Course& course,
                        const Schedule& earlier);
 

@@ -29,7 +29,7 @@ class AdaptiveTwoStage final : public Policy {
       const double now = evidence.elapsed();
       double split = 1;
       if (evidence.located()) {
-        split = policy_.splits_(evidence.instrument(), policy_.coarse_size(evidence));
+        split = policy_.splits_(evidence.model(), policy_.coarse_size(evidence));
         if (policy_.read_outs_.due(now, split)) {
           return {Device::sorter, left, evidence.pre_estimate().centroid};
         }
@@ -64,8 +64,7 @@ class AdaptiveTwoStage final : public Policy {
     if (evidence.instrument().has_moments()) return false;
     if (!prior_.flat() || evidence.pre_estimate().signal < 100) return false;
     const auto [low, high] = plausible_sizes(evidence);
-    return low > 0 && splits_(evidence.instrument(), low) == 1 &&
-           splits_(evidence.instrument(), high) == 1;
+    return low > 0 && splits_(evidence.model(), low) == 1 && splits_(evidence.model(), high) == 1;
   }
 
   ReadOuts read_outs_;

@@ -47,20 +47,21 @@ struct SizeGrid {
 }  // namespace
 
 LeakCurve::LeakCurve(const Instrument& instrument) {
+  const Model model(instrument);
   const double unit = 0.1 / std::sqrt(instrument.source().moment(2));
   for (int i = 0; i <= 40 && (i < 2 || i * unit <= instrument.max_theta()); ++i) {
     check_interrupt();
-    const Prospect prospect(instrument, i * unit);
-    const std::vector<ChannelView> views = SorterView(prospect, true)({});
+    const Prospect prospect(model, i * unit);
+    const std::vector<Channel> views = SorterView(prospect, true)({});
     for (int c = 0; i == 0 && c < static_cast<int>(views.size()); ++c) {
-      if (views[c].slopes[shared::kSize] > -1e-6 * instrument.source().moment(2)) {
+      if (views[c].jacobian[kSize] > -1e-6 * instrument.source().moment(2)) {
         channels.push_back(c);
       }
     }
     if (channels.empty()) channels = {0};
     t.push_back(square(prospect.theta));
     share.push_back(0);
-    for (int c : channels) share.back() += views[c].response.value;
+    for (int c : channels) share.back() += views[c].share;
   }
 }
 
@@ -69,9 +70,9 @@ void NormalBelief::locate(Evidence& evidence) {
   if (seen_ == evidence.sorter().size()) return;
   const PreEstimate& pre_estimate = evidence.pre_estimate();
   const bool turned = evidence.instrument().dimensions() == 2 && pre_estimate.angle_deviation < 0.3;
-  Prospect prospect(evidence.instrument(), theta_, turned ? pre_estimate.angle : 0);
-  prospect.variances[shared::kSize] = 4 * t_variance_;
-  if (turned) prospect.variances[shared::kAngle] *= square(pre_estimate.angle_deviation);
+  Prospect prospect(evidence.model(), theta_, turned ? pre_estimate.angle : 0);
+  prospect.variances[kSize] = 4 * t_variance_;
+  if (turned) prospect.variances[kAngle] *= square(pre_estimate.angle_deviation);
   SorterView view(prospect, !turned);
   path_.absorb(evidence, std::exchange(seen_, evidence.sorter().size()), prospect, view);
 }
@@ -79,16 +80,18 @@ void NormalBelief::locate(Evidence& evidence) {
 NormalBelief::Leak NormalBelief::pooled_leak(Evidence& evidence) const {
   if (aimed_.empty()) return {};
   const Sorter& sorter = evidence.instrument().sorter();
-  const Prospect prospect(evidence.instrument(), theta_);
+  const Prospect prospect(evidence.model(), theta_);
   SorterView view(prospect, true);
   const auto& channels = view({});
   Response r;
-  double dark = 0, width = 0, crosstalk = 0;
+  double dark = 0;
+  const double seen = evidence.pre_estimate().flux;
+  Parameters calibration(prospect.model.size());
   for (int c : curve_.channels) {
-    accumulate(r, channels[c].response, 1);
+    r += response_of(channels[c]);
     dark += sorter.dark_counts[c];
-    width += channels[c].slopes[shared::kWidth];
-    crosstalk += channels[c].slopes[shared::kCrosstalk];
+    const Parameters gradient = count_gradient(prospect, {seen, 1}, channels[c]);
+    for (int k = kBrightness + 1; k < gradient.size(); ++k) calibration[k] += gradient[k];
   }
   const auto bent = [&](Point e) {
     return Point{r.dxx * e.x + r.dxy * e.y, r.dxy * e.x + r.dyy * e.y};
@@ -119,11 +122,9 @@ NormalBelief::Leak NormalBelief::pooled_leak(Evidence& evidence) const {
     aim_error += w * std::sqrt(variance);
   }
   const PreEstimate& pre_estimate = evidence.pre_estimate();
-  const auto& priors = prospect.variances;
-  const double nuisance =
-      priors[shared::kWidth] * width * width + priors[shared::kCrosstalk] * crosstalk * crosstalk +
-      priors[shared::kDark] * square(curve_.channels.size() / pre_estimate.flux) +
-      (sorter.channels() == 1 ? square(r.value) / pre_estimate.signal : 0);
+  double nuisance = sorter.channels() == 1 ? square(r.value) / pre_estimate.signal : 0;
+  for (int k = kBrightness + 1; k < calibration.size(); ++k)
+    nuisance += prospect.variances[k] * square(calibration[k]);
   const double scale = total * total / inverse_scale;
   const double shift = (noise + square(aim_error)) / inverse_scale + scale * nuisance;
   return {scale * std::max(excess / total + shift, 0.0), scale, shift};

@@ -27,9 +27,13 @@ class PathFilter {
  private:
   /// The start's x and y, from `origin_`, and those of the rate.
   using State = std::array<double, 4>;
-
-  /// The information on those four and, in a fifth place, its product with their estimate.
-  using PathInformation = FisherSum<5>;
+  /// The information on those four, its product with their estimate, and the sum of squares there.
+  struct PathInformation {
+    PathInformation() : matrix(4), pull(4) {}
+    Square matrix;
+    Parameters pull;
+    double squares = 0;
+  };
 
   /// If the aim is so uncertain that a descent could lose its way, moves to the best place on a
   /// grid.
@@ -49,6 +53,6 @@ class PathFilter {
 /// The photons in unit time that best explain an exposure's counts. The camera's flux has the
 /// weight of a few counts, or all of it if there is only one channel.
 double counted_flux(Evidence& evidence, const SorterExposure& exposure,
-                    const std::vector<ChannelView>& channels);
+                    const std::vector<Channel>& channels);
 
 }  // namespace subrayleigh

@@ -52,7 +52,7 @@ class SteadyRun final : public Receiver {
     const double now = evidence.elapsed(), camera_time = evidence.camera().time();
     const int dither_moves = dither_corners(instrument) + 1;
     Alignment plan =
-        best_alignment(instrument, tables_.rates, sizes,
+        best_alignment(evidence.model(), tables_.rates, sizes,
                        {camera_time, dither_time_, std::max(now - camera_time - dither_time_, 0.0),
                         left, evidence.pre_estimate().variance, belief_->aim_variance()},
                        stage_.left() >= dither_moves);

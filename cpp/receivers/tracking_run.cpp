@@ -37,7 +37,7 @@ class TrackingRun final : public Receiver {
     course_.path = path.spread();
     course_.speed = norm(path.rate()) / instrument.dimensions() + path.spread().rate;
     course_.moves = stage_.left();
-    plan_ = best_tracking(instrument, tables_.rates, sizes, course_, plan_.schedule);
+    plan_ = best_tracking(evidence.model(), tables_.rates, sizes, course_, plan_.schedule);
 
     Schedule& schedule = plan_.schedule;
     const double now = evidence.elapsed();

@@ -8,15 +8,16 @@ namespace subrayleigh {
 
 Bench::Bench(const Instrument& instrument, const Binning& binning, const Scene& scene)
     : instrument_(instrument),
+      model_(instrument),
       scene_(scene),
-      camera_(instrument, binning, scene_, truth_),
-      sorter_(instrument, scene_, truth_) {
+      camera_(model_, binning, scene_, truth_),
+      sorter_(model_, scene_, truth_) {
   if (instrument.camera().pixels == 0) origin_ = on_lattice(scene.centroid, binning.imager.pitch());
   scene_.centroid = scene.centroid - origin_;
 }
 
 void Bench::start(const Seed& seed, std::uint64_t trial) {
-  truth_ = draw_truth(instrument_, scene_, seed, trial);
+  truth_ = draw_truth(model_, scene_, seed, trial);
   camera_.start(seed, trial);
   sorter_.start(seed, trial);
   order_ = {seed, trial, kOrderStream};

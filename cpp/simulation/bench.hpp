@@ -21,6 +21,7 @@ class Bench {
 
   /// Begins a trial. Everything drawn in it depends on these two and on the exposures asked for.
   void start(const Seed& seed, std::uint64_t trial);
+  const Model& model() const { return model_; }
   const Truth& truth() const { return truth_; }
 
   bool gives_photons() const { return instrument_.camera().ideal() && !scene_.binned; }
@@ -37,6 +38,7 @@ class Bench {
 
  private:
   const Instrument& instrument_;
+  Model model_;
   Scene scene_;
   Truth truth_;
   VirtualCamera camera_;

@@ -8,7 +8,7 @@ namespace {
 /// Fine bins have the width that the receiver takes them to have.
 std::optional<ImageTable> rescaled_bins(const Experiment& experiment, double unit) {
   const Instrument& truth = experiment.truth;
-  if (unit == 1 || !truth.camera().ideal() || !experiment.scene.binned || !tabulated(truth))
+  if (unit == 1 || !truth.camera().ideal() || !experiment.scene.binned || !truth.tabulated())
     return {};
   return std::optional<ImageTable>(std::in_place, truth.psf(), kFineBin * unit, true,
                                    truth.image_reach());
@@ -47,22 +47,12 @@ void Trial::expose_camera(double duration) {
     });
     return camera.add_photon_time(duration);
   }
-  Vector& values = bench_.frame(duration);
-  const auto& [gain, offset, full_well] = experiment_.read_out;
-  const auto at = [](const Vector& map, std::size_t i) { return map[map.size() > 1 ? i : 0]; };
-  if (!full_well.empty()) {
-    reads_.resize(values.size());
-    for (std::size_t i = 0; i < values.size(); ++i) reads_[i] = values[i] < at(full_well, i);
-  }
-  if (gain.size() > 1 || offset.size() > 1 || gain[0] != 1 || offset[0] != 0) {
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      values[i] = at(gain, i) * values[i] + at(offset, i);
-    }
-  }
+  const Vector& values = bench_.frame(duration);
   Window grid = bench_.grid();
   grid.origin = on_lattice_ ? on_lattice(pixel_scale_ * (grid.origin - shift_), kPlaneBin)
                             : pixel_scale_ * grid.origin;
-  camera.add_frame({grid, values.data(), duration, 1, reads_.empty() ? nullptr : reads_.data()});
+  if (experiment_.truth.camera().ideal()) return camera.add_frame({grid, values.data(), duration});
+  camera.add_raw({grid, values.data(), nullptr, 1, duration});
 }
 
 Outcome Trial::run(std::uint64_t index) {
@@ -78,13 +68,15 @@ Outcome Trial::run(std::uint64_t index) {
     }
   }
   const double alpha = evidence_.camera().time() / evidence_.elapsed();
-  Outcome outcome{kNaN, {kNaN, kNaN}, kNaN, bench_.truth().angle, alpha, {kNaN, kNaN, kNaN}};
+  Outcome outcome{kNaN,  {kNaN, kNaN},
+                  kNaN,  bench_.dimensions() == 2 ? bench_.truth().at[kAngle] : 0,
+                  alpha, {kNaN, kNaN, kNaN}};
   if (!evidence_.camera().lit() && !evidence_.sorter_lit()) return outcome;
-  Estimate estimate(evidence_, assumptions_, experiment_.prior);
-  outcome.theta = estimate.theta();
-  outcome.centroid = origin_ + estimate.centroid();
-  outcome.angle = estimate.angle();
-  if (experiment_.level > 0) outcome.confidence = estimate.confidence(experiment_.level);
+  const auto fit = analyse(evidence_, assumptions_, experiment_.prior);
+  outcome.theta = fit->theta();
+  outcome.centroid = origin_ + fit->centroid();
+  outcome.angle = fit->angle();
+  if (experiment_.level > 0) outcome.confidence = fit->confidence(experiment_.level);
   return outcome;
 }
 

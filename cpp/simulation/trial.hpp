@@ -1,17 +1,11 @@
 // One trial: a receiver on the virtual bench, and then the estimate.
 #pragma once
 
-#include "inference/size/estimate.hpp"
+#include "inference/outliers/analysis.hpp"
 #include "receivers/receiver.hpp"
 #include "simulation/bench.hpp"
 
 namespace subrayleigh {
-
-/// From true photo-electrons to believed ones. Each has one value, or one for each pixel.
-struct ReadOut {
-  Vector gain, offset;
-  Vector full_well;  ///< Empty if the pixels never fill.
-};
 
 /// All that the trials of one simulation share. The scene is in the true instrument's unit, and
 /// the receiver and the results are in the believed one's.
@@ -26,7 +20,7 @@ struct Experiment {
 
   const Policy& policy;
   Assumptions assumptions;
-  ReadOut read_out;
+
   const Prior* prior;  ///< Null for maximum likelihood.
   double level;        ///< Zero for no interval.
   Seed seed;
@@ -60,7 +54,6 @@ class Trial {
   bool on_lattice_;
   Point origin_;  ///< Of the evidence's coordinates.
   Point shift_;   ///< The same in the bench's.
-  Vector reads_;
 };
 
 }  // namespace subrayleigh

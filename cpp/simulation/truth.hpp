@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "model/model.hpp"
 #include "optics/instrument.hpp"
 
 namespace subrayleigh {
@@ -33,26 +34,15 @@ enum Purpose : std::uint64_t {
   kPlaneStream,
   kDriftStream,
   kScatterStream,
-  kPriorStreams,  ///< The first of five.
+  kPriorStreams,  ///< Each uncertain parameter adds a digest of its name.
 };
 
-/// What each trial draws for itself. A quantity of `Priors` means nothing unless it is uncertain,
-/// except for the width.
+/// What each trial draws for itself.
 struct Truth {
-  Point pointing, drift;
-  double angle = 0;
+  Parameters at;
   double phase = 0;  ///< Of the fine bins in one dimension, so that they do not give the centroid.
-  double width = 1, brightness = 0, background = 0, crosstalk = 0, dark_counts = 0;
 };
 
-Truth draw_truth(const Instrument& instrument, const Scene& scene, const Seed& seed,
-                 std::uint64_t trial);
-
-/// Whether the tuned one-dimensional tables give this instrument's light in every trial.
-bool tabulated(const Instrument& instrument);
-
-/// The object's emitters, as offsets from its centroid.
-void place_emitters(const Instrument& instrument, double theta, const Truth& truth,
-                    std::vector<Emitter>& out);
+Truth draw_truth(const Model& model, const Scene& scene, const Seed& seed, std::uint64_t trial);
 
 }  // namespace subrayleigh

@@ -3,7 +3,7 @@
 
 #include "kernels/kernels.hpp"
 #include "numerics/random.hpp"
-#include "optics/priors.hpp"
+#include "optics/nuisances.hpp"
 
 namespace subrayleigh {
 

@@ -23,7 +23,7 @@ int whole_groups(int count) { return (count + kNormalGroup - 1) / kNormalGroup *
 }  // namespace
 
 Binning own_binning(const Instrument& instrument) {
-  return {instrument.imager(), tabulated(instrument) ? &instrument.bins() : nullptr};
+  return {instrument.imager(), instrument.tabulated() ? &instrument.bins() : nullptr};
 }
 
 void VirtualCamera::start(const Seed& seed, std::uint64_t trial) {
@@ -32,7 +32,7 @@ void VirtualCamera::start(const Seed& seed, std::uint64_t trial) {
   const Priors& priors = instrument_.priors();
   const bool steady = instrument_.dimensions() == 1 ? !instrument_.camera().ideal()
                                                     : scene_.angle || instrument_.source().round();
-  laid_ = laid_ && steady && priors.width.known() && priors.brightness.known();
+  laid_ = laid_ && steady && priors.psf_known() && priors.brightness.known();
   counting_.seeded = placing_.seeded = false;
 }
 
@@ -49,7 +49,8 @@ void VirtualCamera::lay_grid() {
     low.x = scene_.theta * instrument_.source().low();
     high.x = scene_.theta * instrument_.source().high();
   } else {
-    for (const auto& [place, weight] : emitters_) {
+    model_.lay_out(truth_.at, {}, layout_);
+    for (Point place : layout_.places) {
       low = {std::min(low.x, place.x), std::min(low.y, place.y)};
       high = {std::max(high.x, place.x), std::max(high.y, place.y)};
     }
@@ -73,24 +74,11 @@ void VirtualCamera::lay_grid() {
 }
 
 void VirtualCamera::render() {
-  const bool line = binning_.table && instrument_.long_line(scene_.theta);
-  if (!line) place_emitters(instrument_, scene_.theta, truth_, emitters_);
   lay_grid();
   const int columns = grid_.columns, size = grid_.rows * columns;
   shares_.resize(grid_.size());
-  if (line) {
-    const Mix whole{1};
-    binning_.table->render_line(grid_, scene_.centroid.x, scene_.theta, &whole, 1, shares_.data());
-  } else {
-    places_.clear();
-    mixes_.clear();
-    for (const auto& [place, weight] : emitters_) {
-      places_.push_back(scene_.centroid + place);
-      mixes_.push_back({weight});
-    }
-    binning_.imager.render(grid_, places_.data(), static_cast<int>(places_.size()), truth_.width,
-                           mixes_.data(), 1, shares_.data(), scratch_);
-  }
+  const int light = kFlux;
+  images_.render(binning_.imager, binning_.table, grid_, truth_.at, &light, 1, shares_.data(), {});
   for (int row = 1; row < grid_.rows && columns < grid_.stride(); ++row) {
     const auto from = shares_.begin() + static_cast<std::ptrdiff_t>(row) * grid_.stride();
     std::copy_n(from, columns, shares_.begin() + static_cast<std::ptrdiff_t>(row) * columns);
@@ -105,14 +93,17 @@ void VirtualCamera::render() {
 Vector& VirtualCamera::frame(double duration) {
   if (!laid_) render();
   const Camera& camera = instrument_.camera();
-  const bool known = instrument_.priors().background.known();
+
   const double light = scene_.photons * duration * camera.efficiency;
-  const double background = (known ? camera.background : truth_.background) * duration;
+  const double background = truth_.at[kBackground] * duration;
   const int size = grid_.rows * grid_.columns;
   frame_.resize(padded(size));
   draw_counts(counting_.of(random_), shares_.data(), light, background, frame_.data(), size);
   frame_.resize(size);
   add_noise();
+  for (int i = 0; i < size && !(camera.gives_electrons() && std::isinf(camera.saturation)); ++i) {
+    frame_[i] = std::min(frame_[i] / camera.gain[i] + camera.offset[i], camera.saturation);
+  }
   return frame_;
 }
 
@@ -158,7 +149,7 @@ void VirtualCamera::draw_each(double light, Random& random, const Sink& sink) {
   alignas(64) double batch[kPhotonBatch + kNormalGroup];
   int held = 0;
   const Psf& psf = instrument_.psf();
-  const double stretch = truth_.width, share = truth_.brightness;
+  const double stretch = model_.psf().width(truth_.at), share = truth_.at[kBrightness];
   std::vector<Segment> pair;
   if (!instrument_.priors().brightness.known())
     pair = {{-share, 0, 1 - share}, {1 - share, 0, share}};
@@ -202,11 +193,14 @@ void VirtualCamera::draw_beyond_grid(double light, const Sink& sink) {
       }
     });
   }
-  for (std::size_t j = 0; j < places_.size(); ++j) {
-    const auto count = static_cast<std::int64_t>(scatter_.poisson(light * mixes_[j].value));
+  const EmitterLayout& emitters = images_.layout();
+  const double stretch = model_.psf().width(truth_.at);
+  for (int j = 0; j < emitters.size(); ++j) {
+    const auto count = static_cast<std::int64_t>(scatter_.poisson(light * emitters.weights[j]));
     for (std::int64_t i = 0; i < count; ++i) {
       if (i % 65536 == 65535) check_interrupt();
-      const Point place = places_[j] + truth_.width * instrument_.draw(scatter_);
+      const Point place =
+          scene_.centroid + emitters.places[j] + stretch * instrument_.draw(scatter_);
       if (outside(place.x, grid_.origin.x, grid_.columns) ||
           outside(place.y, grid_.origin.y, grid_.rows)) {
         const double pair[] = {place.x, place.y};

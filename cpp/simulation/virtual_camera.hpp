@@ -1,6 +1,7 @@
 // The bench's camera.
 #pragma once
 
+#include "model/camera_model.hpp"
 #include "simulation/scatter.hpp"
 #include "simulation/truth.hpp"
 
@@ -17,13 +18,17 @@ Binning own_binning(const Instrument& instrument);
 class VirtualCamera {
  public:
   /// All four must outlive it. The scene and the truth are read afresh in each trial.
-  VirtualCamera(const Instrument& instrument, const Binning& binning, const Scene& scene,
-                const Truth& truth)
-      : instrument_(instrument), binning_(binning), scene_(scene), truth_(truth) {}
+  VirtualCamera(const Model& model, const Binning& binning, const Scene& scene, const Truth& truth)
+      : model_(model),
+        instrument_(model.instrument()),
+        binning_(binning),
+        scene_(scene),
+        truth_(truth),
+        images_(model) {}
 
   void start(const Seed& seed, std::uint64_t trial);
 
-  /// One read-out in photo-electrons, row after row, on a grid that stays the same for the trial.
+  /// One read-out of raw values, row after row, on a grid that stays the same for the trial.
   Vector& frame(double duration);
   const Window& grid() const { return grid_; }
 
@@ -46,18 +51,18 @@ class VirtualCamera {
   void draw_each(double light, Random& random, const Sink& sink);
   void draw_beyond_grid(double light, const Sink& sink);
 
+  const Model& model_;
   const Instrument& instrument_;
   Binning binning_;
   const Scene& scene_;
   const Truth& truth_;
+  CameraModel images_;
   Random random_, scatter_;
   Lanes counting_, placing_;
   bool laid_ = false;
   Window grid_;
-  std::vector<Emitter> emitters_;
-  std::vector<Point> places_;
-  std::vector<Mix> mixes_;
-  Vector shares_, frame_, scratch_;
+  EmitterLayout layout_;
+  Vector shares_, frame_;
 };
 
 }  // namespace subrayleigh

@@ -84,42 +84,47 @@ Matrix HermiteShape::combine(const Vector& terms, const Matrix& x, const Matrix&
   return out;
 }
 
-void HermiteShape::render(const Vector& terms, const Window& window, Point place, bool slopes,
-                          Vector& layers) const {
+void HermiteShape::render(const Window& window, const Light& light, const Layers& layers,
+                          double* out, Workspace&) const {
+  std::size_t used = orders_.size() - 1;
+  while (used > 0 && light.psf[used] == 0) --used;
+  const int varied = std::max(*std::max_element(layers.varied, layers.varied + layers.count), 0);
+  const Vector terms(light.psf + 1, light.psf + 1 + std::max<std::size_t>(used, varied));
   const int count = functions(terms.size());
-  const Point at = place - window.origin;
-  const Axis x = axis(at.x, window.columns, count);
-  const Axis y = dimensions_ == 2 ? axis(at.y, window.rows, count) : Axis{};
-  const std::size_t size = window.size(), wide = x.weights.size(), high = y.weights.size();
-  layers.assign(size * (slopes ? 3 + terms.size() : 1), 0.0);
-
-  const Matrix field = combine(terms, x.values, y.values);
-  Matrix along_x, along_y, sums(slopes ? count : 1, Vector(x.pixels));
-  if (slopes) along_x = combine(terms, x.slopes, y.values);
-  if (slopes) along_y = combine(terms, x.values, y.slopes);
-  for (std::size_t node = 0; node < field.size(); ++node) {
-    // The integral over each pixel's width of the field times another function.
-    const auto integrate = [&](const Vector& other, Vector& sum) -> const Vector& {
-      for (int c = 0; c < x.pixels; ++c) {
-        sum[c] = 0;
-        for (std::size_t q = 0, i = c * wide; q < wide; ++q, ++i) {
-          sum[c] += x.weights[q] * field[node][i] * other[i];
+  const std::size_t size = window.size();
+  std::fill_n(out, size * layers.count, 0.0);
+  for (int j = 0; j < light.count; ++j) {
+    const Point at = 1 / pitch_ * (light.places[j] - window.origin);
+    const Axis x = axis(at.x, window.columns, count);
+    const Axis y = dimensions_ == 2 ? axis(at.y, window.rows, count) : Axis{};
+    const std::size_t wide = x.weights.size(), high = y.weights.size();
+    const Matrix fields[] = {combine(terms, x.values, y.values), combine(terms, x.slopes, y.values),
+                             combine(terms, x.values, y.slopes)};
+    Matrix sums(3 + (varied ? count : 0), Vector(x.pixels));
+    for (std::size_t node = 0; node < fields[0].size(); ++node) {
+      // The integral over each pixel's width of the field times each other function.
+      for (std::size_t f = 0; f < sums.size(); ++f) {
+        const Vector &field = fields[0][node], &other = f < 3 ? fields[f][node] : x.values[f - 3];
+        for (int c = 0; c < x.pixels; ++c) {
+          double sum = 0;
+          for (std::size_t q = 0, i = c * wide; q < wide; ++q, ++i)
+            sum += x.weights[q] * field[i] * other[i];
+          sums[f][c] = y.weights[node % high] * sum;
         }
       }
-      return sum;
-    };
-    const auto add = [&](std::size_t layer, double factor, const Vector& sum) {
-      double* out = layers.data() + layer * size + (y.first + node / high) * window.stride();
-      factor *= y.weights[node % high];
-      for (int c = 0; c < x.pixels; ++c) out[x.first + c] += factor * sum[c];
-    };
-    add(0, 1, integrate(field[node], sums[0]));
-    if (!slopes) continue;
-    add(1, -2, integrate(along_x[node], sums[0]));
-    add(2, -2, integrate(along_y[node], sums[0]));
-    for (int n = 0; n < count; ++n) integrate(x.values[n], sums[n]);
-    for (std::size_t k = 1; k <= terms.size(); ++k) {
-      add(2 + k, 2 * y.values[orders_[k].y][node], sums[orders_[k].x]);
+      for (int k = 0; k < layers.count; ++k) {
+        double* row = out + k * size + (y.first + node / high) * window.stride() + x.first;
+        const auto add = [&](double factor, const Vector& sum) {
+          for (int c = 0; c < x.pixels && factor != 0; ++c) row[c] += factor * sum[c];
+        };
+        const Mix& mix = layers.mixes[j * layers.count + k];
+        add(mix.value, sums[0]);
+        add(-2 * mix.dx, sums[1]);
+        add(-2 * mix.dy, sums[2]);
+        if (layers.varied[k] < 0) continue;
+        const Order order = orders_[layers.varied[k]];
+        add(2 * mix.dpsf * y.values[order.y][node], sums[3 + order.x]);
+      }
     }
   }
 }

@@ -1,7 +1,8 @@
 // A real amplitude of free form, as a sum of Hermite-Gauss functions, and its image on pixels.
 #pragma once
 
-#include "inference/calibration/spot_model.hpp"
+#include "numerics/quadrature.hpp"
+#include "optics/imaging/imager.hpp"
 
 namespace subrayleigh::calibration {
 
@@ -13,8 +14,8 @@ inline constexpr double kHermiteReach = 16;
 Matrix hermite_gauss(const Vector& x, int count);
 
 /// The amplitude is order 0 plus a term times each further order, by rising degree. A spot's place
-/// stands in for degree 1.
-class HermiteShape final : public Shape {
+/// stands in for degree 1. The terms are the PSF's parameters after its width, which must be 1.
+class HermiteShape final : public Imager {
  public:
   struct Order {
     int x, y;
@@ -23,8 +24,8 @@ class HermiteShape final : public Shape {
   HermiteShape(int dimensions, double pitch, int most_degree);
 
   double pitch() const override { return pitch_; }
-  void render(const Vector& terms, const Window& window, Point place, bool slopes,
-              Vector& layers) const override;
+  void render(const Window& window, const Light& light, const Layers& layers, double* out,
+              Workspace& workspace) const override;
 
   /// How many terms go up to this degree.
   std::size_t terms(int degree) const;

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "inference/calibration/hermite_shape.hpp"
+#include "inference/calibration/spot_fit.hpp"
 #include "numerics/special.hpp"
 
 namespace subrayleigh::calibration {
@@ -14,9 +15,8 @@ struct Limits {
   int degree;
   int patience;  ///< The expansion ends once this many more degrees have not paid for themselves.
   double step;   ///< At which an amplitude is searched for dips.
-  double gain;   ///< At which a descent ends. The plane has many more terms to share it.
 };
-constexpr Limits kLimits[] = {{24, 6, 1.0 / 16, 0.02}, {16, 4, 1.0 / 4, 1}};
+constexpr Limits kLimits[] = {{24, 6, 1.0 / 16}, {16, 4, 1.0 / 4}};
 
 Vector even_grid(double step) {
   Vector grid;
@@ -28,10 +28,11 @@ Vector even_grid(double step) {
 int covered_degree(const std::vector<Spot>& spots, double pitch, int most, bool along_x) {
   double low = kInfinity, high = -kInfinity;
   for (const Spot& spot : spots) {
-    const Point corner = spot.window.origin - spot.place;
-    for (int i = 0; i < spot.window.size(); ++i) {
+    const Window window = spot.grid.window();
+    const Point corner = 1 / pitch * window.origin - spot.place;
+    for (int i = 0; i < window.size(); ++i) {
       if (spot.grid.exposure[i] == 0) continue;
-      const int stride = spot.window.stride();
+      const int stride = window.stride();
       const double edge = pitch * ((along_x ? corner.x + i % stride : corner.y + i / stride) - 0.5);
       low = std::min(low, edge);
       high = std::max(high, edge);
@@ -98,8 +99,7 @@ Matrix fit_amplitude(Spots& spots, const Instrument& gaussian, const Vector& gri
   const std::vector<Spot>& found = spots.found();
   const Limits limits = kLimits[spots.dimensions() - 1];
   const double pitch = gaussian.imager().pitch(), photons = spots.rough().photons;
-  const HermiteShape shape(spots.dimensions(), pitch, limits.degree);
-  if (found.empty()) return shape.amplitude({}, grid);
+  if (found.empty()) return HermiteShape(spots.dimensions(), pitch, 0).amplitude({}, grid);
 
   int most = covered_degree(found, pitch, limits.degree, true);
   if (spots.dimensions() == 2) {
@@ -107,24 +107,33 @@ Matrix fit_amplitude(Spots& spots, const Instrument& gaussian, const Vector& gri
     const int resolved = static_cast<int>(std::min(square(kPi / pitch), 1.0 * most));
     most = std::min(resolved, covered_degree(found, pitch, limits.degree, false));
   }
+  const auto shape = std::make_shared<HermiteShape>(spots.dimensions(), pitch, std::max(most, 2));
+  std::vector<PsfParameter> parameters(1 + shape->terms(std::max(most, 2)),
+                                       {"term", {0, kInfinity}, -kInfinity, kInfinity, 1});
+  parameters[kPsfWidth] = Priors().psf[kPsfWidth];
+  const auto instrument = gaussian.with_imager(shape, parameters);
+  SpotFit fit(*instrument, found);
   const Vector fine = even_grid(limits.step);
   const double penalty = std::log(std::max(photons, 100.0)) / 2;
-  const auto cost = [&](const Guess& guess) { return guess.loss + penalty * guess.terms.size(); };
-
-  SpotModel model(shape, found.data(), found.size(), gaussian);
-  Guess best = model.descend(model.start(), 60, limits.gain), latest = best;
+  Maximum latest = ascend(fit, fit.model().stated(), {});
+  Vector best;
+  double top = latest.value();
   for (int degree = 2, paid = 1; degree <= std::min(paid + limits.patience, most); ++degree) {
-    latest.terms.resize(shape.terms(degree));
-    latest = model.descend(latest, 60, limits.gain);
-    for (const Matrix& flipped : sign_changes(shape.amplitude(latest.terms, fine), fine, photons)) {
-      Guess rival = latest;
-      rival.terms = shape.project(flipped, fine, latest.terms.size());
-      rival = model.descend(rival, 8, limits.gain);
-      if (rival.loss < latest.loss - 1) latest = model.descend(rival, 60, limits.gain);
+    const int first = fit.first(), count = static_cast<int>(shape->terms(degree));
+    const Selection over = Selection::range(first, first + count);
+    const auto terms = [&] { return Vector(&latest.at[first], &latest.at[first] + count); };
+    latest = ascend(fit, latest.at, over);
+    for (const Matrix& flipped : sign_changes(shape->amplitude(terms(), fine), fine, photons)) {
+      Parameters start = latest.at;
+      std::copy_n(shape->project(flipped, fine, count).begin(), count, &start[first]);
+      const Maximum rival = ascend(fit, start, over, latest.value());
+      if (rival.value() > latest.value() + 1) latest = rival;
     }
-    if (cost(latest) < cost(best)) best = latest, paid = degree;
+    if (const double value = latest.value() - penalty * count; value > top) {
+      top = value, best = terms(), paid = degree;
+    }
   }
-  return shape.amplitude(best.terms, grid);
+  return shape->amplitude(best, grid);
 }
 
 }  // namespace subrayleigh::calibration

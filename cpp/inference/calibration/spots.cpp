@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "inference/calibration/spot_fit.hpp"
 #include "inference/data/coadded_frames.hpp"
 #include "inference/likelihood/line_camera.hpp"
 #include "numerics/interrupt.hpp"
@@ -20,6 +21,10 @@ constexpr double kSky = 10;
 
 /// Counts that every pixel expects at least, so that one stray photon cannot veto a shape.
 constexpr double kStrayRate = 1e-6;
+
+/// How many deviations high a flux must be, on a line and in the plane: the brightest of many noisy
+/// places is picked.
+constexpr double kLeastHeight[] = {4, 5};
 
 /// The count of one read-out in each pixel, with the gaps bridged and the mean taken off.
 Vector contrasts(const Vector& counts, const Vector& reads) {
@@ -38,46 +43,7 @@ Vector contrasts(const Vector& counts, const Vector& reads) {
   return values;
 }
 
-Spot spot_of(const Window& window, BinnedCounts grid, double duration, const Camera& camera,
-             Point place) {
-  for (std::size_t i = 0; i < grid.time.size(); ++i) {
-    if (grid.exposure[i] > 0) grid.noise[i] += kStrayRate;
-    grid.exposure[i] /= duration;
-    grid.time[i] /= duration;
-  }
-  const double least = least_background({grid});
-  return {window, std::move(grid), camera.background * duration, least, place};
-}
-
-/// The variance of each own parameter of a spot, with the others fitted too.
-Vector own_variances(const Matrix& information) {
-  Vector variances;
-  for (std::size_t k = 0; k < information.size(); ++k) {
-    Vector unit(information.size());
-    unit[k] = 1;
-    variances.push_back(solve_damped(information, unit)[k]);
-  }
-  return variances;
-}
-
 }  // namespace
-
-void InstrumentShape::render(const Vector& terms, const Window& window, Point place, bool slopes,
-                             Vector& layers) const {
-  static constexpr Mix kMixes[] = {{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}};
-  const std::size_t size = window.size();
-  const auto draw = [&](const Instrument& instrument, int count, double* out) {
-    const Point at = instrument.imager().pitch() * (place - window.origin);
-    instrument.imager().render({{}, window.columns, window.rows}, &at, 1, 1, kMixes, count, out,
-                               scratch_);
-  };
-  layers.resize(size * (slopes ? 3 + terms.size() : 1));
-  draw(instrument_, slopes ? 3 : 1, layers.data());
-  if (!slopes || terms.empty()) return;
-  double* change = &layers[3 * size];
-  draw(*wider_, 1, change);
-  for (std::size_t i = 0; i < size; ++i) change[i] = (change[i] - layers[i]) / gap_;
-}
 
 void Spots::add(const FrameView& view) {
   const Window window{{}, view.window.columns, view.window.rows};
@@ -148,80 +114,42 @@ Spots::Rough Spots::rough() const {
   return {median / kBoxWidth, std::max(light / std::pow(kBoxShare, dimensions_), 1.0), longest};
 }
 
-void Spots::find(const Instrument& instrument) {
-  found_.clear();
-  for (const Frame& frame : frames_) {
-    if (dimensions_ == 1) {
-      find_on_line(instrument, frame);
-    } else {
-      find_in_plane(instrument, frame, 1 / instrument.imager().pitch());
-    }
-  }
-}
-
-void Spots::find_on_line(const Instrument& instrument, const Frame& frame) {
-  CameraData data(instrument);
-  data.add_frame(frame.view());
-  const CameraFit point = CameraLikelihood(instrument, data).fit(0);
-  // The flux must be four deviations high, since the brightest of many noisy places is picked.
-  if (instrument.camera().noisy() && !(point.signal > 16)) return;
-  found_.push_back(spot_of(frame.window, data.grids().front(), frame.duration, instrument.camera(),
-                           {point.centroid / instrument.imager().pitch()}));
-}
-
-void Spots::find_in_plane(const Instrument& instrument, const Frame& frame, double width) {
+Spot Spots::cut_out(const Instrument& instrument, const Frame& frame) const {
   const Window& whole = frame.window;
-  const int side = std::min(whole.columns, whole.rows);
+  const double width = 1 / instrument.imager().pitch();
+  const int side = dimensions_ == 1 ? whole.columns : std::min(whole.columns, whole.rows);
   const int length = std::clamp(static_cast<int>(kBoxWidth * width + 0.5), 1, side - 1);
   const Point place = brightest_box(frame, {length}).centre;
   const auto edge = [&](double centre, int towards, int pixels) {
-    return static_cast<int>(
-        std::clamp(centre + towards * (kSky * width + 3.5) + 1, 0.0, 1.0 * pixels));
+    const double reach = dimensions_ == 1 ? pixels : kSky * width + 3.5;
+    return static_cast<int>(std::clamp(centre + towards * reach + 1, 0.0, 1.0 * pixels));
   };
   const Region region{{edge(place.x, -1, whole.columns), edge(place.y, -1, whole.rows)},
                       {edge(place.x, 1, whole.columns), edge(place.y, 1, whole.rows)}};
   CoaddedFrames frames{whole, frame.counts, frame.reads, frame.reads};
   for (double& time : frames.time) time *= frame.duration;
-  BinnedCounts grid;
-  frames.lay_pixels(instrument.camera(), region, grid);
-  grid.finish();
-  const Window part{{1.0 * region.first[0], 1.0 * region.first[1]}, grid.size, grid.rows};
-  Spot spot = spot_of(part, std::move(grid), frame.duration, instrument.camera(), place);
-
-  const InstrumentShape shape(instrument);
-  SpotModel model(shape, &spot, 1, instrument);
-  const Guess best = model.descend(model.start(), 40, 1e-3);
-  // There are more places in the plane, so the flux must be five deviations high.
-  const double flux_variance = own_variances(model.tangent(best, 0).own)[2];
-  if (instrument.camera().noisy() && !(flux_variance < 1.0 / 25)) return;
-  spot.place = best.spots[0].place;
-  found_.push_back(std::move(spot));
+  Spot spot{{}, frame.duration * frame.read_outs, place};
+  frames.lay_pixels(instrument.camera(), region, spot.grid);
+  spot.grid.each_bin(1, [&](int i, int) { spot.grid.noise[i] += kStrayRate; });
+  return spot;
 }
 
-double Spots::log_likelihood(const Instrument& instrument) const {
-  // Each integral is over widths of the PSF, which differ from one PSF to the next.
-  const double unit = -dimensions_ * std::log(instrument.imager().pitch());
-  double total = 0;
-  if (dimensions_ == 1) {
-    for (const Frame& frame : frames_) {
-      CameraData data(instrument);
-      data.add_frame(frame.view());
-      CameraLikelihood likelihood(instrument, data);
-      Spread place;
-      total += likelihood.integrate(likelihood.fit(0), place) + unit;
-    }
-    return total;
+void Spots::find(const Instrument& instrument) {
+  const Model model(instrument, point_object);
+  found_.clear();
+  for (const Frame& frame : frames_) {
+    Spot spot = cut_out(instrument, frame);
+    const Vector& counts = spot.grid.recorded;
+    if (!(*std::max_element(counts.begin(), counts.end()) > 0)) continue;
+    SpotLikelihood one(model, spot);
+    const Maximum best = ascend(one.likelihood(), one.start(), one.own());
+    const double variance = one.likelihood().precision(best, one.own()).variance(kFlux);
+    if (instrument.camera().noisy() &&
+        !(square(best.at[kFlux] / kLeastHeight[dimensions_ - 1]) > variance))
+      continue;
+    spot.place = 1 / instrument.imager().pitch() * centroid_of(best.at);
+    found_.push_back(std::move(spot));
   }
-  const InstrumentShape shape(instrument);
-  for (const Spot& spot : found_) {
-    SpotModel model(shape, &spot, 1, instrument);
-    const Guess best = model.descend(model.start(), 40, 1e-5);
-    const Vector variances = own_variances(model.tangent(best, 0).own);
-    // No place is vaguer than the PSF is wide.
-    const double area = std::min(variances[0], 4.0) * std::min(variances[1], 4.0);
-    total += std::log(area) / 2 - best.loss + unit;
-  }
-  return total;
 }
 
 }  // namespace subrayleigh::calibration

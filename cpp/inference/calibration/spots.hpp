@@ -1,27 +1,18 @@
-// A camera's images of single points, and the likelihood of a PSF given them.
+// A camera's images of single points, and where their spots are.
 #pragma once
-
-#include "inference/calibration/spot_model.hpp"
+#include "inference/data/camera_data.hpp"
 
 namespace subrayleigh::calibration {
 
-/// An instrument's own images. Given a second one, whose PSF is wider by the factor exp(`gap`),
-/// there is one term: the logarithm of the width. Only its derivative is rendered.
-class InstrumentShape final : public Shape {
- public:
-  explicit InstrumentShape(const Instrument& instrument, const Instrument* wider = nullptr,
-                           double gap = 0)
-      : instrument_(instrument), wider_(wider), gap_(gap) {}
+/// In pixels: no narrower PSF is looked for.
+inline constexpr double kNarrowestSpot = 1.0 / 6;
 
-  double pitch() const override { return instrument_.imager().pitch(); }
-  void render(const Vector& terms, const Window& window, Point place, bool slopes,
-              Vector& layers) const override;
-
- private:
-  const Instrument& instrument_;
-  const Instrument* wider_;
-  double gap_;
-  mutable Vector scratch_;
+/// The part of an image that lies around its spot.
+struct Spot {
+  BinnedCounts
+      grid;  ///< In widths of the PSF that it was found with, from the image's first pixel.
+  double time;
+  Point place;  ///< In pixels.
 };
 
 /// Every instrument that is passed must have the camera, with pixels, that took the frames.
@@ -44,10 +35,6 @@ class Spots {
   void find(const Instrument& instrument);
   const std::vector<Spot>& found() const { return found_; }
 
-  /// Integrated over each place, which keeps many dim spots from seeming too narrow. In the plane
-  /// it is over the spots that were found.
-  double log_likelihood(const Instrument& instrument) const;
-
   int dimensions() const { return dimensions_; }
 
  private:
@@ -64,13 +51,10 @@ class Spots {
     Vector counts, reads;
     double duration, read_outs;
     Box box;
-
-    FrameView view() const { return {window, counts.data(), duration, read_outs, reads.data()}; }
   };
 
   Box brightest_box(const Frame& frame, const std::vector<int>& lengths) const;
-  void find_on_line(const Instrument& instrument, const Frame& frame);
-  void find_in_plane(const Instrument& instrument, const Frame& frame, double width);
+  Spot cut_out(const Instrument& instrument, const Frame& frame) const;
 
   int dimensions_;
   std::vector<Frame> frames_;

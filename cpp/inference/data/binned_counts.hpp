@@ -34,6 +34,10 @@ struct BinnedCounts {
     noise[bin] = 0;
   }
 
+  void leave_out(int bin) {
+    counts[bin] = noise[bin] = 1;
+    exposure[bin] = time[bin] = recorded[bin] = 0;
+  }
   /// How many square patches of `side` bins cover it.
   int patches(int side) const { return ((size + side - 1) / side) * ((rows + side - 1) / side); }
 
@@ -57,7 +61,7 @@ double least_background(const std::vector<BinnedCounts>& grids);
 
 /// Below this share of the light a table has no digits, and a stray photon must not veto a fit.
 inline double share_floor(const Instrument& instrument) {
-  const bool exact = instrument.dimensions() == 1 && instrument.priors().width.known();
+  const bool exact = instrument.dimensions() == 1 && instrument.priors().psf_known();
   return exact && instrument.gaussian() ? 1e-240 : 1e-18;
 }
 

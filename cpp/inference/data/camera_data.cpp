@@ -19,11 +19,13 @@ CameraData::CameraData(const Instrument& instrument)
     : instrument_(instrument), photons_(instrument), tiles_(instrument) {}
 
 void CameraData::clear() {
+  undo_.roll_back();
   photons_.clear();
   if (instrument_.dimensions() == 2) tiles_.clear();
   coadded_.clear();
   time_ = photon_time_ = 0;
-  lit_ = false;
+  lit_ = binned_ = false;
+  saturated_ = negatives_ = 0;
   ++revision_;
 }
 
@@ -42,7 +44,42 @@ void CameraData::add_photon_time(double duration) {
   ++revision_;
 }
 
+void CameraData::add_raw(const RawFrame& frame) {
+  electrons_.convert(instrument_.camera(), frame);
+  const double* counts = electrons_.counts;
+  saturated_ += electrons_.saturated;
+  if (instrument_.camera().read_noise == 0) {
+    negatives_ += static_cast<int>(
+        std::count_if(counts, counts + frame.pixels(), [](double n) { return n < 0; }));
+  }
+  add_frame({frame.window, counts, frame.duration, 1.0 * frame.read_outs,
+             electrons_.reads.empty() ? nullptr : electrons_.reads.data()});
+  if (frame.pixels() > kWholeImage) electrons_ = {};
+}
+
+void CameraData::exclude(std::vector<ExcludedBin>& bins) {
+  undo_.roll_back();
+  ++revision_;
+  const Camera& camera = instrument_.camera();
+  for (ExcludedBin& bin : bins) {
+    if (camera.ideal()) {
+      bin.lost = instrument_.dimensions() == 1 ? photons_.thin(bin.place.x, bin.kept, undo_)
+                                               : tiles_.thin(bin.place, bin.kept, undo_);
+      continue;
+    }
+    CoaddedFrames& frames = coadded_[bin.grid];
+    const Point steps = 1 / camera.pitch * (bin.place - frames.window.origin);
+    const auto i = std::lround(steps.y) * frames.window.columns + std::lround(steps.x);
+    bin.lost = frames.counts[i];
+    for (Vector* sums : {&frames.counts, &frames.time, &frames.reads}) undo_.set((*sums)[i], 0);
+  }
+  lit_ = std::any_of(coadded_.begin(), coadded_.end(), [](const CoaddedFrames& frames) {
+    return std::any_of(frames.counts.begin(), frames.counts.end(), [](double n) { return n > 0; });
+  });
+}
+
 void CameraData::add_frame(const FrameView& frame) {
+  binned_ = instrument_.camera().ideal();
   if (instrument_.dimensions() == 2 && instrument_.camera().ideal()) {
     tiles_.add(frame.window, frame.counts);
     return add_photon_time(frame.duration);
@@ -96,6 +133,13 @@ void CameraData::adopt(std::vector<BinnedCounts> grids, double time) {
   }
 }
 
+void CameraData::copy_photons(const CameraData& other) {
+  clear();
+  photons_ = other.photons_;
+  tiles_.copy(other.tiles_);
+  time_ = photon_time_ = other.photon_time_;
+}
+
 void CameraData::add_bins(const FrameView& frame, CoaddedFrames& frames) {
   const double* counts = frame.counts;
   const std::size_t size = frames.counts.size();
@@ -111,7 +155,7 @@ void CameraData::add_bins(const FrameView& frame, CoaddedFrames& frames) {
 const std::vector<Piece>& CameraData::pieces() {
   if (pieced_ == revision_) return pieces_;
   pieces_.clear();
-  const bool tabulated = instrument_.dimensions() == 1 && instrument_.priors().width.known();
+  const bool tabulated = instrument_.dimensions() == 1 && instrument_.priors().psf_known();
   if (grids().size() == 1 && fold_tails(instrument_, grids_[0], folded_)) {
     for (const BinnedCounts& grid : folded_) {
       pieces_.push_back(

@@ -4,6 +4,8 @@
 #include "inference/data/coadded_frames.hpp"
 #include "inference/data/photon_summary.hpp"
 #include "inference/data/photon_tiles.hpp"
+#include "inference/data/raw_frame.hpp"
+#include "inference/data/undo_log.hpp"
 
 namespace subrayleigh {
 
@@ -22,6 +24,14 @@ struct Piece {
   const ImageTable* table;
 };
 
+/// A pixel that is left out, or a fine bin that is left with only so many photons.
+struct ExcludedBin {
+  int grid;
+  Point place;
+  double kept = 0;
+  double lost = 0;  ///< The photo-electrons that went with it, once it is excluded.
+};
+
 class CameraData {
  public:
   explicit CameraData(const Instrument& instrument);
@@ -33,13 +43,26 @@ class CameraData {
   void add_photons(const double* x, std::size_t count, Point shift, double factor);
   void add_photon_time(double duration);
   void add_frame(const FrameView& frame);
+  void add_raw(const RawFrame& frame);
+  /// Leaves these out, in place of any earlier ones. Nothing may be added after.
+  void exclude(std::vector<ExcludedBin>& bins);
 
   /// Takes grids that are laid out already, in place of all records. Nothing may be added after.
   void adopt(std::vector<BinnedCounts> grids, double time);
 
+  /// Takes the positions of another ideal camera, in place of its own.
+  void copy_photons(const CameraData& other);
+
   double time() const { return time_; }
   double strays() const { return photons_.strays() + tiles_.strays(); }
 
+  double photons() const { return photons_.count() + tiles_.count(); }
+  const PhotonTiles& tiles() const { return tiles_; }
+  /// Whether an ideal camera's photons came in fine bins.
+  bool binned() const { return binned_; }
+  /// How many pixels were full, and how many sums fell below the offset with no read noise stated.
+  int saturated() const { return saturated_; }
+  int negatives() const { return negatives_; }
   /// Whether any bin holds a positive count.
   bool lit() const { return lit_ || photons_.count() > 0 || tiles_.count() > 0; }
 
@@ -68,7 +91,10 @@ class CameraData {
   std::vector<BinnedCounts> grids_, folded_;
   std::vector<Piece> pieces_;
   double time_ = 0, photon_time_ = 0;
-  bool lit_ = false;
+  bool lit_ = false, binned_ = false;
+  int saturated_ = 0, negatives_ = 0;
+  Electrons electrons_;
+  UndoLog undo_;
   long revision_ = 0, laid_ = -1, pieced_ = -1;
 };
 

@@ -9,9 +9,6 @@
 namespace subrayleigh {
 namespace {
 
-/// Images with more pixels than this are cropped.
-constexpr int kWholeImage = 128 * 128;
-
 /// How much sky is kept around the light, in PSF widths.
 constexpr double kSkyMargin = 20;
 

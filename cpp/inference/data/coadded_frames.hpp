@@ -5,6 +5,9 @@
 
 namespace subrayleigh {
 
+/// Images with more pixels than this are cropped.
+inline constexpr int kWholeImage = 128 * 128;
+
 /// The pixels from `first` up to `end`: x, then y.
 struct Region {
   int first[2], end[2];

@@ -53,6 +53,17 @@ void PhotonSummary::add(const double* x, std::size_t count, double shift, double
   added_ += static_cast<double>(count);
 }
 
+double PhotonSummary::thin(double x, double kept, UndoLog& undo) {
+  const int bin = middle_ + static_cast<int>(std::lround((x - anchor_) / kFineBin));
+  const double before = photons(bin), lost = before - std::round(kept);
+  if (lost <= 0) return 0;
+  for (int power = 3; power > 0; --power)
+    undo.set(moments_[4 * bin + power], moment(bin, power) * (1 - lost / before));
+  undo.set(moments_[4 * bin], before - lost);
+  undo.set(added_, added_ - lost);
+  return lost;
+}
+
 double PhotonSummary::strays() const {
   double sum = abandoned_;
   for (int i = 0; i < 3 && !moments_.empty(); ++i) sum += photons(i) + photons(2 * middle_ - i);

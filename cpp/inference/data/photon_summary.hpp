@@ -1,6 +1,7 @@
 // Photon positions, folded once into low moments in fine bins.
 #pragma once
 
+#include "inference/data/undo_log.hpp"
 #include "optics/instrument.hpp"
 
 namespace subrayleigh {
@@ -14,6 +15,9 @@ class PhotonSummary {
 
   /// Adds photons at (x - shift) * factor.
   void add(const double* x, std::size_t count, double shift, double factor);
+
+  /// Leaves the bin at `x` with at most `kept` photons, and returns how many it lost.
+  double thin(double x, double kept, UndoLog& undo);
 
   /// The photons that fell in a bin, and those too far from the others to have one.
   double count() const { return added_ - strays(); }

@@ -69,6 +69,26 @@ void PhotonTiles::add(const Window& window, const double* counts) {
   }
 }
 
+double PhotonTiles::thin(Point place, double kept, UndoLog& undo) {
+  double& photons = bin({lattice_bin(place.x), lattice_bin(place.y)});
+  const double lost = std::max(photons - std::round(kept), 0.0);
+  undo.set(photons, photons - lost);
+  undo.set(count_, count_ - lost);
+  return lost;
+}
+
+std::vector<Emitter> PhotonTiles::occupied() const {
+  std::vector<Emitter> bins;
+  for (const auto& [corner, tile] : tiles_) {
+    for (int i = 0; i < kSide * kSide; ++i) {
+      const Point index{static_cast<double>(corner[0] + i % kSide),
+                        static_cast<double>(corner[1] + i / kSide)};
+      if (tile[i] > 0) bins.push_back({kPlaneBin * index, tile[i]});
+    }
+  }
+  return bins;
+}
+
 std::vector<PhotonTiles::Lump> PhotonTiles::lumps() const {
   std::vector<Lump> all;
   for (const auto& [corner, tile] : tiles_) {
@@ -85,6 +105,7 @@ std::vector<PhotonTiles::Lump> PhotonTiles::lumps() const {
       x += columns[column] * column;
       y += moments[column];
     }
+    if (count == 0) continue;
     all.push_back({&corner,
                    &tile,
                    count,

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "inference/data/binned_counts.hpp"
+#include "inference/data/undo_log.hpp"
 
 namespace subrayleigh {
 
@@ -18,6 +19,11 @@ class PhotonTiles {
   explicit PhotonTiles(const Instrument& instrument) : instrument_(instrument) { clear(); }
 
   void clear();
+  void copy(const PhotonTiles& other) {
+    clear();
+    tiles_ = other.tiles_;
+    count_ = other.count_;
+  }
 
   /// Adds photons at (xy - shift) * factor.
   void add(const double* xy, std::size_t count, Point shift, double factor);
@@ -25,7 +31,12 @@ class PhotonTiles {
   /// Adds counts on the lattice, row after row. Nothing is known of the light outside them.
   void add(const Window& window, const double* counts);
 
+  /// Leaves the bin at a place with at most `kept` photons, and returns how many it lost.
+  double thin(Point place, double kept, UndoLog& undo);
+
   double count() const { return count_; }
+  /// Each bin that holds photons, with their number as its weight.
+  std::vector<Emitter> occupied() const;
 
   /// The photons that are further from the others than any object reaches.
   double strays() const;

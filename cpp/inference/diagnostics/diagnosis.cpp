@@ -11,16 +11,16 @@ namespace subrayleigh {
 
 Diagnosis::Diagnosis(Estimate& estimate)
     : estimate_(estimate),
-      likelihood_(evidence().instrument(), evidence().camera(), evidence().sorter(),
-                  estimate.assumptions(), evidence().instrument().sorter().drift_std) {
+      likelihood_(evidence().model(), evidence().camera(), evidence().sorter(),
+                  estimate.assumptions()) {
   SizeLikelihood& sizes = estimate.likelihood();
   const double theta = std::sqrt(sizes.search(false).maximum(0.05).x);
   camera_top_ = top_ = ascend_freely(likelihood_, sizes.parameters(theta, false));
-  covariance_ = precision(likelihood_, top_, likelihood_.free()).inverse();
+  covariance_ = likelihood_.precision(top_, likelihood_.free()).inverse();
   if (evidence().sorter().empty()) return;
-  camera_top_ = {};
+  camera_top_.around.value = 0;
   if (!evidence().camera().lit()) return;
-  Likelihood camera(evidence().instrument(), evidence().camera(), estimate.assumptions());
+  Likelihood camera(evidence().model(), evidence().camera(), estimate.assumptions());
   camera_top_ = ascend_freely(camera, top_.at);
   if (camera_top_.value() < top_.value() + 10) return;
   // The sorter may have pulled the fit off the camera's own local maximum.
@@ -29,51 +29,84 @@ Diagnosis::Diagnosis(Estimate& estimate)
 }
 
 Parameters Diagnosis::errors() const {
-  Parameters deviations{};
+  Parameters deviations(top_.at.size());
   for (int k : likelihood_.free()) deviations[k] = std::sqrt(covariance_[k][k]);
   // Near zero it is the size whose square is one standard error.
   const double t = deviations[kSize];
-  deviations[kSize] =
-      std::min({t / (2 * top_.theta() + 1e-300), std::sqrt(t), std::sqrt(likelihood_.most(kSize))});
+  deviations[kSize] = std::min(
+      {t / (2 * theta_of(top_.at) + 1e-300), std::sqrt(t), std::sqrt(likelihood_.most(kSize))});
   // No error exceeds that of knowing nothing.
   deviations[kAngle] = std::min(deviations[kAngle], likelihood_.period() / std::sqrt(12.0));
   deviations[kBrightness] = std::min(deviations[kBrightness], 1 / std::sqrt(12.0));
   return deviations;
 }
 
-Parameters Diagnosis::budget() {
+double Diagnosis::photons() {
+  if (likelihood_.free().has(kFlux)) return estimate_.parameters()[kFlux];
+  SorterTerm& sorter = likelihood_.sorter();
+  double photons = 0, time = 0;
+  for (int e = 0; e < sorter.size(); ++e) {
+    sorter.counts(e, estimate_.parameters());
+    photons += sorter.exposure(e).duration * sorter.flux();
+    time += sorter.exposure(e).duration;
+  }
+  return photons / time;
+}
+
+Matrix Diagnosis::correlations() const {
+  // The estimate may give the share of the other emitter.
+  const bool turned = likelihood_.free().has(kAngle) &&
+                      (top_.at[kBrightness] > 0.5) != (estimate_.parameters()[kBrightness] > 0.5) &&
+                      likelihood_.prior(kBrightness).flat();
+  const auto deviation = [&](int k) {
+    return (turned && k == kBrightness ? -1 : 1) * std::sqrt(covariance_[k][k]);
+  };
+  Matrix rows;
+  for (int i : likelihood_.free()) {
+    Vector& row = rows.emplace_back();
+    for (int j : likelihood_.free()) row.push_back(covariance_[i][j] / deviation(i) / deviation(j));
+  }
+  return rows;
+}
+
+std::map<std::string, double> Diagnosis::budget() {
   const Selection& free = likelihood_.free();
   // The aimed counts are level in the aim, on average, and feel its uncertainty to second order.
   const std::vector<bool> aimed = aimed_exposures(likelihood_, top_);
   Maximum level{top_.at, likelihood_.expand(top_.at, free, &aimed)};
   const Selection aim{kX, kY, kPointingX, kPointingY, kDriftX, kDriftY};
   for (const Count& count : informative_counts(likelihood_, top_.at, aimed)) {
-    const bool curved = norm({count.slopes[kX], count.slopes[kY]}) <
-                        4 * count.mean * std::abs(count.bend[0][0] + count.bend[1][1]);
-    level.around.add(count.slopes, curved ? free - aim : free, 0, 1 / (count.mean + 1));
+    const bool curved =
+        norm({count.jacobian[kX], count.jacobian[kY]}) <
+        4 * count.mean * std::abs(count.aim_hessian[0][0] + count.aim_hessian[1][1]);
+    level.around.add(count.jacobian, curved ? free - aim : free, 0, 1 / (count.mean + 1));
   }
-  const Parameters size = precision(likelihood_, level, free).inverse_column(kSize);
+  const Parameters size = likelihood_.precision(level, free).inverse_column(kSize);
   const AimSkew skew = aim_skew(likelihood_, top_.at, aimed);
-  Parameters shares{};
+  Parameters shares(size.size());
   for (int k : free) shares[k] = square(size[k] / likelihood_.prior(k).deviation);
   if (const double dispersion = likelihood_.dispersion(); dispersion > 1) {
     const std::vector<bool> all(aimed.size(), true);
     const Square own = likelihood_.expand(top_.at, free, &all).information;
-    const double camera = dot(times(own, size, free), size, free) -
-                          std::accumulate(shares.begin(), shares.end(), 0.0);
+    const double camera =
+        quadratic_form(own, size, free) - std::accumulate(shares.begin(), shares.end(), 0.0);
     shares[kSize] = camera * (1 - 1 / dispersion);
   }
-  shares[kX] = shares[kY] = 0;
+
   const double from_priors = std::max(skew.pointing + skew.drift, 1.0);
   shares[kPointingX] += skew.variance * skew.pointing / from_priors;
   shares[kDriftX] += skew.variance * skew.drift / from_priors;
-  for (double& share : shares) share /= size[kSize] + skew.variance;
-  return shares;
+  std::map<std::string, double> causes;
+  for (int k = 0; k < shares.size(); ++k) {
+    const char* cause = k == kSize ? "misfit" : likelihood_.model()[k].cause;
+    if (cause && shares[k] > 0) causes[cause] += shares[k] / (size[kSize] + skew.variance);
+  }
+  return causes;
 }
 
 std::optional<double> Diagnosis::mirror_angle(double drop) {
   if (!likelihood_.free().has(kAngle)) return {};
-  const bool fitted = std::isinf(likelihood_.prior(kBrightness).deviation);
+  const bool fitted = likelihood_.prior(kBrightness).flat();
   const bool lopsided = likelihood_.period() > 4;
   // The angle points at the fainter emitter, if the brightness is fitted.
   const auto direction = [fitted](const Parameters& at) {
@@ -108,15 +141,16 @@ std::pair<double, Point> Diagnosis::test_drift() {
   const Instrument& instrument = evidence().instrument();
   const std::vector<SorterExposure>& timeline = evidence().timeline();
   if (timeline.size() < 2) return {1, {}};
-  const double stated = instrument.sorter().drift_std, loose = 0.5 + 5 * stated;
-  Likelihood steady(instrument, evidence().camera(), timeline, estimate_.assumptions(), stated);
-  Likelihood moving(instrument, evidence().camera(), timeline, estimate_.assumptions(), loose);
+  Assumptions loose = estimate_.assumptions();
+  loose.drift_std = 0.5 + 5 * instrument.sorter().drift_std;
+  Likelihood steady(evidence().model(), evidence().camera(), timeline, estimate_.assumptions());
+  Likelihood moving(evidence().model(), evidence().camera(), timeline, loose);
   for (Likelihood* likelihood : {&steady, &moving}) likelihood->freeze_camera(&top_.at);
   const Maximum still = ascend_freely(steady, top_.at);
   Maximum best = still;
   // A drift that passes for size starts on the axis, or crosses it halfway.
   const bool plane = instrument.dimensions() == 2;
-  const double speed = std::clamp(still.theta(), 0.02, 0.3), end = evidence().clock();
+  const double speed = std::clamp(theta_of(still.at), 0.02, 0.3), end = evidence().clock();
   for (int i = 0; i < (plane ? 8 : 4); ++i) {
     const double angle = plane ? kPi * (i / 2) / 2 + 0.3 : kPi * (i / 2);
     const Point drift = speed / end * Point{std::cos(angle), plane * std::sin(angle)};

@@ -1,7 +1,8 @@
 // The best fits behind an estimate, and what follows from their curvature.
 #pragma once
 
-#include "inference/likelihood/ascent.hpp"
+#include <map>
+#include "inference/search/maxima.hpp"
 #include "inference/size/estimate.hpp"
 
 namespace subrayleigh {
@@ -23,9 +24,13 @@ class Diagnosis {
   /// The standard error of each free unknown. For the size it is that of theta.
   Parameters errors() const;
 
-  /// The share of the size's variance that comes from each unknown's prior. In the size's own
-  /// place is that of the camera's dispersion. The rest is the photons' noise.
-  Parameters budget();
+  /// From the source in unit time: as the camera saw them, or else as the sorter did.
+  double photons();
+  /// Between the free parameters, in their order.
+  Matrix correlations() const;
+  /// The share of the size's variance that comes from each cause, and from a "misfit" of the
+  /// camera. The rest is the photons' noise.
+  std::map<std::string, double> budget();
 
   /// A mirror image or a half turn of the estimate's angle that is within `drop` of the top.
   std::optional<double> mirror_angle(double drop);

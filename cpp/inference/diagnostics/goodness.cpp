@@ -148,7 +148,7 @@ Goodness camera_goodness(Diagnosis& diagnosis) {
   // A prior is one more datum. The fit used the ungrouped data, so coarse groups give up less than
   // a degree for each other parameter.
   int parameters = 0;
-  for (int k : likelihood.free() & kCameraUnknowns) {
+  for (int k : likelihood.free() & likelihood.model().seen_by_camera()) {
     const NormalPrior& prior = likelihood.prior(k);
     out.statistic += square((fit[k] - prior.mean) / prior.deviation);
     parameters += k != kFlux && std::isinf(prior.deviation);

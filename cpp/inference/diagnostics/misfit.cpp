@@ -12,30 +12,32 @@ namespace {
 struct MisfitPatch {
   Point place;
   double residual = 0, light = 0, noise = 0;
-  Parameters slopes{};
+  Parameters jacobian;
   double shift = 0, lever = 0, variance = 0;  ///< The weighted residual, light and noise.
-  Parameters overlap{};                       ///< The weighted slopes.
+  Parameters overlap;                         ///< The weighted slopes.
 };
 
 std::vector<MisfitPatch> misfit_patches(Diagnosis& diagnosis, double widths) {
   Likelihood& likelihood = diagnosis.likelihood();
   const Parameters &fit = diagnosis.top().at, &own = diagnosis.camera_top().at;
-  const Selection seen = likelihood.free() & kCameraUnknowns;
+  const Selection seen = likelihood.free() & likelihood.model().seen_by_camera();
   const double pitch = likelihood.instrument().imager().pitch();
   const int side = std::max(static_cast<int>(widths / pitch + 0.5), 1);
   std::vector<MisfitPatch> patches;
   for (const BinnedCounts& grid : likelihood.data().grids()) {
     // The residuals are the camera's own, so that a conflict with the sorter is counted once.
     const Vector means = likelihood.camera().means(grid, own);
-    std::array<Vector, kUnknowns> slopes;
-    for (int k : seen) slopes[k] = likelihood.camera().slopes(grid, fit, k);
+    Matrix jacobian(fit.size());
+    for (int k : seen) jacobian[k] = likelihood.camera().derivative(grid, fit, k);
     const std::size_t first = patches.size();
-    patches.resize(first + grid.patches(side));
+    MisfitPatch blank;
+    blank.jacobian = blank.overlap = Parameters(fit.size());
+    patches.resize(first + grid.patches(side), blank);
     grid.each_bin(side, [&](int i, int index) {
       const double noise = means[i] + grid.noise[i], variance = likelihood.dispersion() * noise;
       if (!(variance > 1e-12)) return;
       double weight = 0;
-      for (int k : seen) weight += diagnosis.covariance()[kSize][k] * slopes[k][i] / variance;
+      for (int k : seen) weight += diagnosis.covariance()[kSize][k] * jacobian[k][i] / variance;
       const double light = means[i] - own[kBackground] * grid.time[i];
       const int stride = padded(grid.size);
       MisfitPatch& patch = patches[first + index];
@@ -48,8 +50,8 @@ std::vector<MisfitPatch> misfit_patches(Diagnosis& diagnosis, double widths) {
       patch.lever += weight * light;
       patch.variance += weight * weight * variance;
       for (int k : seen) {
-        patch.slopes[k] += slopes[k][i];
-        patch.overlap[k] += weight * slopes[k][i];
+        patch.jacobian[k] += jacobian[k][i];
+        patch.overlap[k] += weight * jacobian[k][i];
       }
     });
   }
@@ -58,12 +60,12 @@ std::vector<MisfitPatch> misfit_patches(Diagnosis& diagnosis, double widths) {
 
 /// The variance of t that the residuals show beyond the model's, if the patches err independently.
 double sandwich_excess(Diagnosis& diagnosis, const std::vector<MisfitPatch>& patches) {
-  const Selection seen = diagnosis.likelihood().free() & kCameraUnknowns;
+  const Selection seen =
+      diagnosis.likelihood().free() & diagnosis.likelihood().model().seen_by_camera();
   double shown = 0, modelled = 0, left = 0, scatter = 0;
   for (const MisfitPatch& patch : patches) {
     // The fit has taken a part of each residual away.
-    const double taken =
-        dot(times(diagnosis.covariance(), patch.overlap, seen), patch.overlap, seen);
+    const double taken = quadratic_form(diagnosis.covariance(), patch.overlap, seen);
     const double rest = std::max(patch.variance - taken, 0.05 * patch.variance);
     shown += square(patch.shift);
     modelled += patch.variance;
@@ -83,17 +85,19 @@ struct ErrorField {
 
   /// Of the residuals, whatever the fit has taken from them. `taken` is a covariance that is large
   /// along each of its slopes.
-  double log_likelihood(const std::vector<MisfitPatch>& patches, Vector taken) const {
-    const std::size_t n = patches.size();
-    Vector errors(n);
-    for (std::size_t i = 0; i < n; ++i) {
+  double log_likelihood(const std::vector<MisfitPatch>& patches, Square taken) const {
+    const int n = taken.size();
+    Parameters errors(n);
+    for (int i = 0; i < n; ++i) {
       errors[i] = patches[i].residual / patches[i].light;
-      for (std::size_t j = 0; j <= i; ++j) taken[i * n + j] += covariance(patches[i], patches[j]);
-      taken[i * n + i] += patches[i].noise / square(patches[i].light);
+      for (int j = 0; j <= i; ++j) taken[i][j] += covariance(patches[i], patches[j]);
+      taken[i][i] += patches[i].noise / square(patches[i].light);
     }
-    Vector solved = errors;
-    const double log_determinant = solve_positive(taken, solved, 1e-30);
-    return -(log_determinant + dot(errors, solved)) / 2;
+    const Cholesky factors(taken);
+    if (!factors.positive()) return -kInfinity;
+    return -(factors.log_determinant() +
+             dot(errors, factors.solve(errors), Selection::range(0, n))) /
+           2;
   }
 };
 
@@ -105,18 +109,19 @@ double smooth_excess(Diagnosis& diagnosis, std::vector<MisfitPatch> patches) {
   patches.resize(std::min<std::size_t>(patches.size(), 100));
   while (!patches.empty() && !(patches.back().light > 0.05 * patches[0].light)) patches.pop_back();
   const std::size_t n = patches.size();
-  const Selection seen = diagnosis.likelihood().free() & kCameraUnknowns;
+  const Selection seen =
+      diagnosis.likelihood().free() & diagnosis.likelihood().model().seen_by_camera();
   if (static_cast<int>(n) < seen.size() + 5) return 0;
   double scale = 1e-20;
   for (const MisfitPatch& patch : patches)
     scale += square(patch.residual / patch.light) / static_cast<double>(n);
-  Vector taken(n * n);
+  Square taken(static_cast<int>(n));
   for (int k : seen) {
-    const auto slope = [&](std::size_t i) { return patches[i].slopes[k] / patches[i].light; };
+    const auto slope = [&](std::size_t i) { return patches[i].jacobian[k] / patches[i].light; };
     double squares = 1e-300;
     for (std::size_t i = 0; i < n; ++i) squares += square(slope(i));
     for (std::size_t i = 0; i < n * n; ++i)
-      taken[i] += 1e6 * scale * slope(i / n) * slope(i % n) / squares;
+      taken[i / n][i % n] += 1e6 * scale * slope(i / n) * slope(i % n) / squares;
   }
   ErrorField best{};
   double top = -kInfinity;

@@ -1,7 +1,5 @@
 #include "inference/likelihood/likelihood.hpp"
 
-#include <algorithm>
-#include <cmath>
 #include <numeric>
 
 #include "numerics/interrupt.hpp"
@@ -10,21 +8,25 @@ namespace subrayleigh {
 namespace {
 
 const std::vector<SorterExposure> kNoExposures;
-constexpr NormalPrior kFlat{0, kInfinity};
 
-/// A disk this wide covers the data. A wider one looks no different, and takes far more emitters.
+/// Without a camera the centroid has a prior of this many PSF widths about the main axis. It is as
+/// good as flat over the range in which a sorter responds, and still integrable.
+constexpr double kUnseenCentroid = 5;
+/// The ridge gives each parameter a deviation of a hundred times its reach.
+constexpr double kRidgeOverReach = 1e-4;
+/// The information on an angle or a share vanishes with the size, and must still be found.
+constexpr double kStationaryRidge = 1e-9;
+/// In PSF widths: a disk that is this much wider than the data looks like any wider one.
+constexpr double kBeyondData = 8;
+
 double covering_disk(const Instrument& instrument, CameraData& camera) {
   double bins = 0;
   for (const BinnedCounts& grid : camera.grids())
     bins = std::max(bins, std::hypot(grid.size, grid.rows));
-  return bins * instrument.imager().pitch() + 8;
+  return bins * instrument.imager().pitch() + kBeyondData;
 }
 
 }  // namespace
-
-double Maximum::theta() const { return std::sqrt(at[kSize]); }
-
-double Maximum::signal() const { return square(at[kFlux]) * around.information[kFlux][kFlux]; }
 
 Point main_axis(const std::vector<SorterExposure>& exposures) {
   return std::max_element(exposures.begin(), exposures.end(),
@@ -32,140 +34,115 @@ Point main_axis(const std::vector<SorterExposure>& exposures) {
       ->axis;
 }
 
-Likelihood::Likelihood(const Instrument& instrument, CameraData& camera,
-                       const Assumptions& assumptions)
-    : Likelihood(instrument, camera, kNoExposures, assumptions, 0) {}
+Likelihood::Likelihood(const Model& model, CameraData& camera, const Assumptions& assumptions)
+    : Likelihood(model, camera, kNoExposures, assumptions) {}
 
-Likelihood::Likelihood(const Instrument& instrument, CameraData& camera,
-                       const std::vector<SorterExposure>& exposures, const Assumptions& assumptions,
-                       double drift_std)
-    : instrument_(instrument),
+Likelihood::Likelihood(const Model& model, CameraData& camera,
+                       const std::vector<SorterExposure>& exposures, const Assumptions& assumptions)
+    : model_(model),
       data_(camera),
-      camera_(instrument, camera),
-      sorter_(instrument, exposures, drift_std),
+      camera_(model, camera),
+      sorter_(model, exposures, assumptions.drift_std.value_or(instrument().sorter().drift_std)),
       dispersion_(assumptions.dispersion),
-      exact_(assumptions.general) {
-  const Priors& priors = instrument.priors();
-  const int axes = instrument.dimensions();
-  const bool lit = camera.lit(), counted = !exposures.empty();
-  double largest = std::min(assumptions.high, instrument.max_theta());
-  if (lit && instrument.source().round())
-    largest = std::min(largest, std::max(covering_disk(instrument, camera), assumptions.low));
-  open(kSize, kFlat, square(std::min(assumptions.low, largest)), square(largest));
-  const bool turns = axes == 2 && !instrument.source().round() && !assumptions.angle;
-  open(kAngle, {assumptions.angle.value_or(0), turns ? kInfinity : 0});
-  open(kBrightness, priors.brightness, 1e-9, 1 - 1e-9);
-  open(kWidth, priors.width, kLeastWidth, kMostWidth);
-  for (int a = 0; a < axes; ++a) {
+      caches_(instrument().dimensions() == 2 && !assumptions.general && model.object().sized()) {
+  for (int k = 0; k < model.size(); ++k) {
+    priors_.push_back(model[k].prior);
+    least_.push_back(model[k].least);
+    most_.push_back(model[k].most);
+    if (model[k].rate) rates_.insert(k);
+  }
+  assume(assumptions, exposures);
+  const unsigned devices = kCamera * camera.lit() | kSorter * !exposures.empty();
+  for (int k = 0; k < model.size(); ++k) {
+    stated_.push_back(priors_[k].mean);
+    if (!(model[k].devices & devices)) priors_[k].deviation = 0;
+    if (priors_[k].known()) {
+      least_[k] = most_[k] = stated_[k];
+    } else {
+      free_.insert(k);
+    }
+  }
+  if (model.object().sized()) watched_ = {kSize};
+  curved_valleys_ = !exposures.empty();
+}
+
+void Likelihood::assume(const Assumptions& assumptions,
+                        const std::vector<SorterExposure>& exposures) {
+  const bool lit = data_.lit();
+  if (model_.object().sized()) {
+    double largest = assumptions.high;
+    if (lit && instrument().source().round()) {
+      largest = std::min(largest, std::max(covering_disk(instrument(), data_), assumptions.low));
+    }
+    most_[kSize] = std::min(most_[kSize], square(largest));
+    least_[kSize] = std::min(square(assumptions.low), most_[kSize]);
+    if (assumptions.angle) priors_[kAngle] = {*assumptions.angle, 0};
+  }
+  for (int a = 0; a < instrument().dimensions(); ++a) {
     const auto part = [a](Point point) { return a == 0 ? point.x : point.y; };
     if (assumptions.centroid) {
-      open(kX + a, {part(*assumptions.centroid), 0});
-    } else {
-      // As good as flat over the range in which a sorter responds, and still integrable.
-      open(kX + a, lit || !counted ? kFlat : NormalPrior{part(main_axis(exposures)), 5});
+      priors_[kX + a] = {part(*assumptions.centroid), 0};
+    } else if (!lit && !exposures.empty()) {
+      priors_[kX + a] = {part(main_axis(exposures)), kUnseenCentroid};
     }
-    open(kPointingX + a, {0, counted ? instrument.sorter().pointing_std : 0});
-    open(kDriftX + a, {0, counted ? drift_std : 0});
+    if (assumptions.drift_std) priors_[kDriftX + a].deviation = *assumptions.drift_std;
   }
-  open(kFlux, {1, lit || instrument.sorter().channels() == 1 ? kInfinity : 0}, 1e-200);
-  open(kCrosstalk, {priors.crosstalk.mean, counted ? priors.crosstalk.deviation : 0}, 0, 1);
-  open(kDark, {priors.dark_counts.mean, counted ? priors.dark_counts.deviation : 0}, 0);
-  open(kBackground, {instrument.camera().background, 0});
-  if (lit && (instrument.camera().fit_background || !priors.background.known())) {
-    double time = 1e-300;
-    for (const BinnedCounts& grid : camera.grids()) {
-      time = std::accumulate(grid.time.begin(), grid.time.end(), time);
-    }
-    faintest_ = 1 / time;
-    if (instrument.camera().fit_background) {
-      open(kBackground, kFlat, least_background(camera.grids()));
-    } else {
-      open(kBackground, priors.background, 0);
-    }
+  if (!lit && instrument().sorter().channels() > 1) priors_[kFlux].deviation = 0;
+  if (!lit || priors_[kBackground].known()) return;
+  double time = 1e-300;
+  for (const BinnedCounts& grid : data_.grids()) {
+    time = std::accumulate(grid.time.begin(), grid.time.end(), time);
   }
-  seen_ = free_ & kCameraUnknowns;
-}
-
-void Likelihood::open(int unknown, NormalPrior prior, double least, double most) {
-  // Its square must not underflow.
-  if (prior.deviation < 1e-100) prior.deviation = 0;
-  priors_[unknown] = prior;
-  stated_[unknown] = least_[unknown] = most_[unknown] = prior.mean;
-  if (prior.known()) return;
-  free_ = free_ | Selection{unknown};
-  least_[unknown] = least;
-  most_[unknown] = most;
-}
-
-void Likelihood::confine(Parameters& at) const {
-  for (int k = 0; k < kUnknowns; ++k) at[k] = std::clamp(at[k], least_[k], most_[k]);
-}
-
-double Likelihood::period() const {
-  return instrument_.source().symmetric() && !free_.has(kBrightness) ? kPi : 2 * kPi;
+  faintest_ = 1 / time;
+  if (priors_[kBackground].flat()) least_[kBackground] = least_background(data_.grids());
 }
 
 Parameters Likelihood::reach(const Parameters& at) const {
-  const double span = instrument_.source().span(), theta = std::sqrt(at[kSize]);
-  const double stride = at[kWidth] + instrument_.imager().pitch() / 2;
-  const double growth = (1.5 * stride + 0.1 * theta * span) / span;
-  Parameters far;
-  far.fill(stride);
-  far[kSize] = growth * (2 * theta + growth);
-  far[kAngle] = std::min(0.6, growth / (theta + 1e-100));
-  far[kBrightness] = 0.25;
-  far[kWidth] = 0.2 * at[kWidth];
-  far[kX] = far[kY] = stride + 0.05 * theta * span;
-  far[kFlux] = 30 * at[kFlux];
-  far[kBackground] = 30 * (std::abs(at[kBackground]) + faintest_);
-  for (int k : {kCrosstalk, kDark}) far[k] = at[k] + 10 * priors_[k].deviation;
+  Parameters far = model_.reach(at);
+  far[kBackground] += model_[kBackground].reach * faintest_;
   return far;
 }
 
 Parameters Likelihood::ridge(const Parameters& at) const {
   Parameters slight = reach(at);
-  for (double& value : slight) value = 1e-4 / (square(value) + 1e-200);
-  // Both vanish with the size, and must still be found for a small object.
-  for (int k : {kAngle, kBrightness}) slight[k] = 1e-9;
+  for (double& value : slight) value = kRidgeOverReach / (square(value) + 1e-200);
+  for (int k : model_.object().stationary()) slight[k] = kStationaryRidge;
   return slight;
-}
-
-CameraQuadratic Likelihood::quadratic(const Parameters& at, const Selection& over) {
-  const CameraQuadratic fresh(camera_, at, over, period());
-  if (instrument_.dimensions() == 2 && !exact_ && over.size() > 1) cache_.keep(fresh);
-  return fresh;
 }
 
 void Likelihood::add_camera(const Parameters& at, const Selection& over, Expansion& empty) {
   if (frozen_) {
     frozen_->expand(at, empty);
-  } else if (instrument_.dimensions() == 1) {
-    camera_.add(at, over, empty);
-  } else if (const CameraQuadratic* near = cache_.find(instrument_, at, over)) {
+  } else if (const CameraQuadratic* near = cache_.find(at, over)) {
     near->expand(at, empty);
+  } else if (caches_ && over.size() > 1) {
+    cache_.keep({model_, camera_, at, over}).expand(at, empty);
+  } else if (model_.object().sized() && over.has(kAngle)) {
+    CameraQuadratic(model_, camera_, at, over).expand(at, empty);
   } else {
-    quadratic(at, over).expand(at, empty);
+    camera_.add(at, over, empty);
   }
   if (dispersion_ == 1) return;
   empty.value /= dispersion_;
-  for (int i : kCameraUnknowns) {
+  for (int i : model_.seen_by_camera()) {
     empty.gradient[i] /= dispersion_;
-    empty.bend[i][i] /= dispersion_;
-    for (int j : kCameraUnknowns) empty.information[i][j] /= dispersion_;
+    empty.residual_curvature[i][i] /= dispersion_;
+    for (int j : model_.seen_by_camera()) empty.information[i][j] /= dispersion_;
   }
 }
 
 void Likelihood::freeze_camera(const Parameters* at) {
   frozen_.reset();
   if (!at || !data_.lit()) return;
-  const CameraQuadratic* near = cache_.find(instrument_, *at, seen_);
-  frozen_ = near ? *near : quadratic(*at, seen_);
+  const CameraQuadratic* near = cache_.find(*at, free_);
+  frozen_ = near ? *near : CameraQuadratic(model_, camera_, *at, free_);
+  if (!near && caches_) cache_.keep(*frozen_);
 }
 
 Expansion Likelihood::expand(const Parameters& at, const Selection& over,
                              const std::vector<bool>* skipped) {
   check_interrupt();
-  Expansion sum;
+  Expansion sum(model_.size());
   if (data_.lit()) add_camera(at, over, sum);
   sorter_.add(at, over, sum, skipped);
   for (int k : free_) {

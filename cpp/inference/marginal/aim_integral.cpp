@@ -29,7 +29,7 @@ class Saddle {
     Vector tilts(counts_.size());
     if (!tilt(tilts)) return {};
     for (int iteration = 0;; ++iteration) {
-      Vector step(seen_.size());
+      Parameters step(static_cast<int>(seen_.size()));
       const auto [gain, log_determinant] = plan(tilts, step);
       const double before = value_;
       if (gain < 1e-6 || iteration == 60) return before - gain - log_determinant / 2;
@@ -49,13 +49,13 @@ class Saddle {
   /// A count's mean and its slopes at the mean of the tilted law.
   Count centred(Count count) const {
     const AimVector shift = aim_part(mean_);
-    count.mean += dot(count.slopes, mean_, over_);
+    count.mean += dot(count.jacobian, mean_, over_);
     for (int a = 0; a < 4; ++a) {
       double turn = 0;
-      for (int b = 0; b < 4; ++b) turn += count.bend[a][b] * shift[b];
+      for (int b = 0; b < 4; ++b) turn += count.aim_hessian[a][b] * shift[b];
       count.mean += turn * shift[a] / 2;
-      count.slopes[kPointingX + a] += turn;
-      if (a < 2) count.slopes[kX + a] += turn;
+      count.jacobian[kPointingX + a] += turn;
+      if (a < 2) count.jacobian[kX + a] += turn;
     }
     return count;
   }
@@ -68,11 +68,11 @@ class Saddle {
     double sum = value_;
     for (std::size_t i : seen_) {
       const Count c = centred(counts_[i]);
-      spreads.push_back(times(covariance, c.slopes, over_));
+      spreads.push_back(times(covariance, c.jacobian, over_));
       counts.push_back(
-          {static_cast<int>(c.observed), c.mean, aim_part(spreads.back()), c.bend, {}});
+          {static_cast<int>(c.observed), c.mean, aim_part(spreads.back()), c.aim_hessian, {}});
       for (const Parameters& spread : spreads)
-        counts.back().shared.push_back(dot(spread, c.slopes, over_));
+        counts.back().shared.push_back(dot(spread, c.jacobian, over_));
       sum += stirling_rest(c.observed);
     }
     return sum + log_mean_product(counts, aim_covariance(covariance));
@@ -89,9 +89,9 @@ class Saddle {
       const double rise = tilted ? std::expm1(tilts[i]) : -1;
       value_ +=
           rise * c.mean - (tilted ? c.observed * tilts[i] : 0) + half_deviance(c.observed, c.mean);
-      for (int k : over_) pull[k] += (rise - (c.observed - c.mean) / c.mean) * c.slopes[k];
+      for (int k : over_) pull[k] += (rise - (c.observed - c.mean) / c.mean) * c.jacobian[k];
       for (int a = 0; a < 4; ++a) {
-        for (int b = 0; b < 4; ++b) bend[a][b] -= rise * c.bend[a][b];
+        for (int b = 0; b < 4; ++b) bend[a][b] -= rise * c.aim_hessian[a][b];
       }
     }
     Square curvature = rest_;
@@ -105,46 +105,53 @@ class Saddle {
 
   /// Newton's step in the tilts. It returns what that gains, and the log-determinant of the counts'
   /// covariance over that of plain Poisson counts.
-  std::array<double, 2> plan(const Vector& tilts, Vector& step) const {
+  std::array<double, 2> plan(const Vector& tilts, Parameters& step) const {
     const std::size_t n = seen_.size();
     if (n == 0) return {0, 0};
     const Square covariance = factors_->inverse();
     const AimMatrix aim = aim_covariance(covariance);
     struct Row {
-      Parameters slopes, spread;
+      Parameters jacobian, spread;
       AimMatrix bend;
       double scale;
     };
     std::vector<Row> rows(n);
-    Vector matrix(n * n);
+    Square matrix(static_cast<int>(n));
     for (std::size_t r = 0; r < n; ++r) {
       const Count c = centred(counts_[seen_[r]]);
       Row& row = rows[r];
-      row = {c.slopes, {}, product(c.bend, aim), std::exp(tilts[seen_[r]]) / std::sqrt(c.observed)};
+      row = {c.jacobian,
+             {},
+             product(c.aim_hessian, aim),
+             std::exp(tilts[seen_[r]]) / std::sqrt(c.observed)};
       const double expected = c.mean + trace(row.bend) / 2;
-      row.spread = times(covariance, row.slopes, over_);
+      row.spread = times(covariance, row.jacobian, over_);
       step[r] = std::sqrt(c.observed) - row.scale * expected;
-      matrix[r * n + r] = std::max(row.scale * expected / std::sqrt(c.observed), 0.3);
+      matrix[r][r] = std::max(row.scale * expected / std::sqrt(c.observed), 0.3);
       for (std::size_t q = 0; q <= r; ++q) {
-        double shared = dot(row.spread, rows[q].slopes, over_);
+        double shared = dot(row.spread, rows[q].jacobian, over_);
         for (int a = 0; a < 4; ++a) {
           for (int b = 0; b < 4; ++b) shared += row.bend[a][b] * rows[q].bend[b][a] / 2;
         }
-        matrix[r * n + q] += row.scale * rows[q].scale * shared;
+        matrix[r][q] += row.scale * rows[q].scale * shared;
       }
     }
-    const Vector slope = step;
-    const double log_determinant = solve_positive(matrix, step, 1e-3), gain = dot(slope, step) / 2;
+    const int size = matrix.size();
+    const auto factors =
+        Cholesky::regularised(matrix, Selection::range(0, size), Parameters(size, 1e-9));
+    const Parameters slope = step;
+    step = factors.solve(slope);
+    const double gain = dot(slope, step, Selection::range(0, size)) / 2;
     for (std::size_t r = 0; r < n; ++r) step[r] /= std::sqrt(counts_[seen_[r]].observed);
-    return {gain, log_determinant};
+    return {gain, factors.log_determinant()};
   }
 
   const std::vector<Count>& counts_;
   const Square& rest_;
   Selection over_;
-  Parameters gradient_, ridge_, mean_{};
+  Parameters gradient_, ridge_, mean_;
   std::vector<std::size_t> seen_;
-  std::optional<Factors> factors_;
+  std::optional<Cholesky> factors_;
   double value_ = 0;
 };
 
@@ -162,9 +169,9 @@ std::vector<bool> aimed_exposures(Likelihood& likelihood, const Maximum& maximum
   std::vector<bool> aimed(sorter.size(), few);
   if (few) return aimed;
   const Selection over = likelihood.free() - Selection{kSize};
-  const double spread = trace(aim_covariance(precision(likelihood, maximum, over).inverse()));
+  const double spread = trace(aim_covariance(likelihood.precision(maximum, over).inverse()));
   for (int i = 0; i < sorter.size(); ++i) {
-    aimed[i] = norm(sorter.offset(i, maximum.at)) < std::min(36 * spread, 0.04);
+    aimed[i] = norm(sorter.exposure(i).offset(maximum.at)) < std::min(36 * spread, 0.04);
   }
   return aimed;
 }
@@ -181,8 +188,8 @@ std::vector<Count> informative_counts(Likelihood& likelihood, const Parameters& 
                                             [](auto& a, auto& b) { return a.mean < b.mean; });
     const auto weight = [&](const Count& count) {
       if (counts.size() > 1 && &count == &*brightest) return 0.0;
-      return norm({count.slopes[kX], count.slopes[kY]}) / count.mean + std::abs(count.bend[0][0]) +
-             std::abs(count.bend[1][1]);
+      return norm({count.jacobian[kX], count.jacobian[kY]}) / count.mean +
+             std::abs(count.aim_hessian[0][0]) + std::abs(count.aim_hessian[1][1]);
     };
     double most = 0, total = 0, seen = 0;
     for (const Count& count : counts) {
@@ -197,8 +204,8 @@ std::vector<Count> informative_counts(Likelihood& likelihood, const Parameters& 
       const double factor = counts.size() > 1 && !rare ? total / (total - own.mean) : 1;
       Count& count = informative.emplace_back(own);
       for (double* value : {&count.observed, &count.mean}) *value *= factor;
-      for (double& slope : count.slopes) slope *= factor;
-      for (auto& row : count.bend) {
+      for (double& slope : count.jacobian) slope *= factor;
+      for (auto& row : count.aim_hessian) {
         for (double& term : row) term *= factor;
       }
     }
@@ -208,8 +215,8 @@ std::vector<Count> informative_counts(Likelihood& likelihood, const Parameters& 
 
 double log_integral(Likelihood& likelihood, const Parameters& at, const std::vector<bool>& aimed) {
   Selection over = likelihood.free() - Selection{kSize, kAngle}, fitted{kFlux};
-  if (std::isinf(likelihood.prior(kBrightness).deviation)) over = over - Selection{kBrightness};
-  if (std::isinf(likelihood.prior(kBackground).deviation)) fitted = {kFlux, kBackground};
+  if (likelihood.prior(kBrightness).flat()) over = over - Selection{kBrightness};
+  if (likelihood.prior(kBackground).flat()) fitted = {kFlux, kBackground};
   Maximum rest{at, likelihood.expand(at, over, &aimed)};
   // A thin ring is so steep that even a maximum's last gradient can outweigh that of the priors.
   Expansion whole = rest.around;
@@ -229,12 +236,12 @@ double log_integral(Likelihood& likelihood, const Parameters& at, const std::vec
     double misfit = 0;
     for (const Count& count : counts) misfit += half_deviance(count.observed, count.mean);
     const double most =
-        3 * std::log(3 + misfit) - precision(likelihood, rest, over).log_determinant() / 2;
+        3 * std::log(3 + misfit) - likelihood.precision(rest, over).log_determinant() / 2;
     if (volume && !(*volume < most)) volume.reset();
   }
-  for (const Count& count : counts) rest.around.add(count.slopes, over, 0, 1 / count.mean);
-  if (!volume) volume = -precision(likelihood, rest, over).log_determinant() / 2;
-  return whole.value + *volume + precision(likelihood, rest, over & fitted).log_determinant() / 2;
+  for (const Count& count : counts) rest.around.add(count.jacobian, over, 0, 1 / count.mean);
+  if (!volume) volume = -likelihood.precision(rest, over).log_determinant() / 2;
+  return whole.value + *volume + likelihood.precision(rest, over & fitted).log_determinant() / 2;
 }
 
 }  // namespace subrayleigh

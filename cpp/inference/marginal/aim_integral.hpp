@@ -1,7 +1,7 @@
 // The general likelihood's integral over what is not of interest, at one size and angle.
 #pragma once
 
-#include "inference/likelihood/ascent.hpp"
+#include "inference/search/maxima.hpp"
 
 namespace subrayleigh {
 

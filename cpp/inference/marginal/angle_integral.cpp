@@ -31,16 +31,16 @@ double mean_over_angle(Likelihood& likelihood, const std::vector<Maximum>& found
     const Maximum& maximum = found[i];
     // Each is taken as a wave in the angle, which is exact for a small object and for a large one.
     Square curvature = maximum.around.information;
-    curvature[kAngle][kAngle] += maximum.around.bend[kAngle][kAngle];
+    curvature[kAngle][kAngle] += maximum.around.residual_curvature[kAngle][kAngle];
     const Selection rest = others - Selection{kAngle};
-    const Parameters taken = precision(likelihood, maximum, rest).solve(curvature[kAngle]);
-    double bend = std::max(curvature[kAngle][kAngle] - dot(taken, curvature[kAngle], rest), 0.0);
+    const Parameters taken = likelihood.precision(maximum, rest).solve(curvature.row(kAngle));
+    double bend = std::max(curvature[kAngle][kAngle] - dot(curvature[kAngle], taken, rest), 0.0);
     if (!likelihood.instrument().sorter().modes->traits().matched_binary) {
       // Where two mirror images merge the top is flat, and the fourth power sets its width.
       double quartic = 0;
       for (int e = 0; e < likelihood.sorter().size(); ++e) {
         for (const Count& count : likelihood.sorter().counts(e, maximum.at)) {
-          quartic += count.observed * square(count.angle_bend / count.mean);
+          quartic += count.observed * square(count.second[kAngle] / count.mean);
         }
       }
       bend = std::sqrt(bend * bend + 0.457 * quartic * quartic / (quartic + 4));

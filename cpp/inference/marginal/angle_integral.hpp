@@ -1,7 +1,7 @@
 // The integral of the general likelihood over the angle.
 #pragma once
 
-#include "inference/likelihood/ascent.hpp"
+#include "inference/search/maxima.hpp"
 
 namespace subrayleigh {
 

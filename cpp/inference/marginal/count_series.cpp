@@ -24,7 +24,7 @@ double log_mean_product(const std::vector<QuadraticCount>& counts, const AimMatr
   double log_scale = 0;
   for (std::size_t i = 0; i < n; ++i) {
     strides[i + 1] = strides[i] * (counts[i].observed + 1);
-    turns[i] = product(aim, counts[i].bend);
+    turns[i] = product(aim, counts[i].aim_hessian);
     // Each mean is taken in units of about its size, so that its powers stay in range.
     scales[i] = 1 / (std::abs(counts[i].mean) + std::abs(trace(turns[i])) +
                      std::sqrt(counts[i].shared[i]) + 1e-100);
@@ -55,7 +55,7 @@ double log_mean_product(const std::vector<QuadraticCount>& counts, const AimMatr
       for (int a = 0; a < 4; ++a) {
         for (int b = 0; b < 4; ++b) {
           term.inverse[a][b] += scales[i] * next[a][b];
-          term.pull[a] += scales[i] * count.bend[a][b] * before.shift[b];
+          term.pull[a] += scales[i] * count.aim_hessian[a][b] * before.shift[b];
         }
         term.cumulant += scales[i] * count.spread[a] * before.pull[a] / 2;
         if (order == 1) term.shift[a] = scales[i] * count.spread[a];

@@ -10,7 +10,7 @@ struct QuadraticCount {
   int observed;
   double mean;
   AimVector spread;  ///< The covariance of the aim with the mean's linear term.
-  AimMatrix bend;
+  AimMatrix aim_hessian;
   Vector shared;  ///< The covariance of that term with the one of each count up to itself.
 };
 

@@ -21,6 +21,14 @@ constexpr int kRounds = 4, kRescues = 2;
 /// The most pixels of a ray that is brighter than the object, and too blunt to be found as spikes.
 constexpr int kLongestTrack = 8;
 
+struct Outlier {
+  int grid, bin;
+  Point place;
+  double expected;  ///< Photo-electrons.
+};
+/// In the order of their grids and bins.
+using Outliers = std::vector<Outlier>;
+
 /// What one fit makes of the data.
 struct Verdict {
   double cost = 0;
@@ -28,15 +36,22 @@ struct Verdict {
   Outliers suspects;  ///< Before the guards against trimming a misfit.
 };
 
+std::vector<ExcludedBin> as_excluded(const Outliers& outliers) {
+  std::vector<ExcludedBin> bins;
+  for (const Outlier& one : outliers) bins.push_back({one.grid, one.place, one.expected});
+  return bins;
+}
+
 class Search {
  public:
-  Search(const Instrument& instrument, CameraData& data, const Refit& refit, double sets)
-      : instrument_(instrument),
-        grids_(data.grids()),
-        term_(instrument, data),
-        contrast_(instrument),
-        refit_(refit),
-        pitch_(instrument.imager().pitch()),
+  Search(Evidence& evidence, const Assumptions& assumptions, double sets)
+      : evidence_(evidence),
+        assumptions_(assumptions),
+        instrument_(evidence.instrument()),
+        grids_(evidence.camera().grids()),
+        term_(evidence.model(), evidence.camera()),
+        contrast_(instrument_),
+        pitch_(instrument_.imager().pitch()),
         sets_(sets) {}
 
   Outliers run() {
@@ -61,6 +76,22 @@ class Search {
     return {s, bin, window.origin + pitch_ * steps, unit * std::max(expected, 0.0)};
   }
 
+  /// The camera's best fit without some bins. Nothing, if no light is left.
+  std::optional<Parameters> refit(const Outliers& without) {
+    Evidence rest(instrument_);
+    if (instrument_.camera().ideal()) {
+      rest.camera().copy_photons(evidence_.camera());
+      rest.exclude({as_excluded(without), {}, {}});
+    } else {
+      // From the grids, so that a large image is not revisited.
+      std::vector<BinnedCounts> grids = grids_;
+      for (const Outlier& one : without) grids[one.grid].leave_out(one.bin);
+      rest.camera().adopt(std::move(grids), evidence_.camera().time());
+    }
+    if (!rest.camera().lit()) return {};
+    return Estimate(rest, assumptions_, nullptr).parameters();
+  }
+
   /// Nothing, if this set has been tried.
   std::optional<Verdict> visit(const Outliers& without) {
     std::vector<std::array<double, 3>> key;
@@ -71,7 +102,7 @@ class Search {
     }
     if (!tried_.insert(key).second) return {};
     check_interrupt();
-    const auto fit = refit_(without);
+    const auto fit = refit(without);
     if (!fit) return {};
     Verdict verdict;
     for (int s = 0; s < static_cast<int>(grids_.size()); ++s) judge(s, *fit, verdict);
@@ -212,11 +243,13 @@ class Search {
     }
   }
 
+  Evidence& evidence_;
+  const Assumptions& assumptions_;
   const Instrument& instrument_;
   const std::vector<BinnedCounts>& grids_;
   CameraTerm term_;
   Contrast contrast_;
-  const Refit& refit_;
+
   double pitch_, sets_;
   std::set<std::vector<std::array<double, 3>>> tried_;
   Verdict best_{kInfinity, {}, {}};
@@ -230,34 +263,19 @@ bool few_enough_strays(double in_one_place, double in_all, double light, double 
          in_all <= std::max(few, kShareInAll * light);
 }
 
-Refit pixel_refit(Evidence& evidence, const Assumptions& assumptions) {
-  return [&evidence, assumptions](const Outliers& without) -> std::optional<Parameters> {
-    std::vector<BinnedCounts> grids = evidence.camera().grids();
-    for (const Outlier& one : without) {
-      BinnedCounts& grid = grids[one.grid];
-      grid.counts[one.bin] = grid.noise[one.bin] = 1;
-      grid.exposure[one.bin] = grid.time[one.bin] = grid.recorded[one.bin] = 0;
-    }
-    Evidence rest(evidence.instrument());
-    rest.camera().adopt(std::move(grids), evidence.camera().time());
-    if (!rest.camera().lit()) return {};
-    return Estimate(rest, assumptions, nullptr).parameters();
-  };
-}
-
-bool suspicious(const Instrument& instrument, CameraData& data, const Parameters& fit,
-                double sets) {
-  CameraTerm term(instrument, data);
-  for (const BinnedCounts& grid : data.grids()) {
+bool suspicious(Evidence& evidence, const Parameters& fit, double sets) {
+  const Instrument& instrument = evidence.instrument();
+  CameraTerm term(evidence.model(), evidence.camera());
+  for (const BinnedCounts& grid : evidence.camera().grids()) {
     const Residuals residuals(instrument, grid, term, fit, sets);
     if (!residuals.excesses().empty() || residuals.lumpy()) return true;
   }
   return false;
 }
 
-Outliers find_outliers(const Instrument& instrument, CameraData& data, const Refit& refit,
-                       double sets) {
-  return Search(instrument, data, refit, sets).run();
+std::vector<ExcludedBin> find_outliers(Evidence& evidence, const Assumptions& assumptions,
+                                       double sets) {
+  return as_excluded(Search(evidence, assumptions, sets).run());
 }
 
 }  // namespace subrayleigh::screen

@@ -142,13 +142,17 @@ Contrast::Contrast(const Instrument& instrument)
   const int half = std::min(static_cast<int>(8 / pitch), 64) + kWidestTrack + 1;
   const int rise = directions_ > 1 ? half : 0, edge = directions_ > 1 ? kWidestTrack : 0;
   const Window window{{-half * pitch, -rise * pitch}, 2 * half + 1, 2 * rise + 1};
-  Vector image(window.size()), scratch;
+  Vector image(window.size());
+  Workspace workspace;
+  const Parameters psf = instrument.priors().stated_psf();
+  const int unvaried = -1;
   const Mix whole{1};
   for (auto& row : most_) row.fill(1);
   const int phases = pitch > 0.3 ? 4 : 1;
   for (int phase = 0; phase < (rise ? phases * phases : phases); ++phase) {
     const Point place{pitch * (phase % phases) / phases, pitch * (phase / phases) / phases};
-    imager.render(window, &place, 1, 1, &whole, 1, image.data(), scratch);
+    imager.render(window, {&place, 1, psf.begin()}, {&whole, &unvaried, 1}, image.data(),
+                  workspace);
     const double peak = image[rise * window.stride() + half];
     for (int y = edge; y < window.rows - edge; ++y) {
       for (int x = kWidestTrack; x < window.columns - kWidestTrack; ++x) {
@@ -166,9 +170,19 @@ Contrast::Contrast(const Instrument& instrument)
   }
 }
 
-std::vector<int> find_spikes(const Instrument& instrument, const CoaddedFrames& frames,
-                             double sets) {
-  return SpikeFinder(instrument, frames, sets).find();
+std::vector<ExcludedBin> find_spikes(const Instrument& instrument, const CameraData& data,
+                                     double sets) {
+  std::vector<ExcludedBin> found;
+  int grid = 0;
+  for (const CoaddedFrames& frames : data.coadded()) {
+    const Window& window = frames.window;
+    for (int i : SpikeFinder(instrument, frames, sets).find()) {
+      const Point steps{1.0 * (i % window.columns), 1.0 * (i / window.columns)};
+      found.push_back({grid, window.origin + instrument.camera().pitch * steps});
+    }
+    ++grid;
+  }
+  return found;
 }
 
 }  // namespace subrayleigh::screen

@@ -1,6 +1,7 @@
 // Pixels that are too sharp to be light from any object, which takes no fit to see.
 #pragma once
 
+#include "inference/data/camera_data.hpp"
 #include "inference/data/coadded_frames.hpp"
 #include "inference/outliers/surprise.hpp"
 
@@ -23,9 +24,9 @@ class Contrast {
   std::array<std::array<double, kWidestTrack>, kDirections.size()> most_{};
 };
 
-/// The indices of co-added pixels that even a PSF of half the stated width could not give.
+/// The pixels that even a PSF of half the stated width could not give.
 /// It takes one pass, and nearly nothing for a pixel that does not stand out from the sky.
-std::vector<int> find_spikes(const Instrument& instrument, const CoaddedFrames& frames,
-                             double sets);
+std::vector<ExcludedBin> find_spikes(const Instrument& instrument, const CameraData& data,
+                                     double sets);
 
 }  // namespace subrayleigh::screen

@@ -35,6 +35,7 @@ double highest_rate(const Vector& counts, const Vector& bases) {
 
 std::vector<int> find_bursts(const Evidence& evidence, double sets) {
   const std::vector<SorterExposure>& timeline = evidence.timeline();
+  if (timeline.size() < kFewestRecords) return {};
   const int channels = evidence.instrument().sorter().channels();
   std::map<std::array<double, 2>, std::vector<int>> groups;
   Vector totals;
@@ -69,8 +70,8 @@ std::vector<int> find_bursts(const Evidence& evidence, double sets) {
 std::vector<std::array<int, 2>> find_excess_counts(Estimate& estimate, double sets) {
   Evidence& evidence = estimate.evidence();
   const Sorter& sorter = evidence.instrument().sorter();
-  Likelihood likelihood(evidence.instrument(), evidence.camera(), evidence.timeline(),
-                        estimate.assumptions(), sorter.drift_std);
+  Likelihood likelihood(evidence.model(), evidence.camera(), evidence.timeline(),
+                        estimate.assumptions());
   Parameters fit = estimate.parameters();
   likelihood.confine(fit);
   const int records = likelihood.sorter().size();

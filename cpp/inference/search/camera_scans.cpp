@@ -88,7 +88,7 @@ void CameraSearch::scan_pixel(const Parameters& from) {
     for (int j = -1; j <= 1; ++j) {
       Parameters at = from;
       at[kSize] = square(std::max(now + step * i, 0.0) / span);
-      at[plane ? kAngle : kX] += j * (plane ? 2 * kPi / 3 : step);
+      at[plane ? int{kAngle} : kX] += j * (plane ? 2 * kPi / 3 : step);
       climb(at);
     }
   }

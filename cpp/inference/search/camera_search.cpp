@@ -129,7 +129,7 @@ void CameraSearch::try_pairs(Point anchor, double flux, const std::vector<Featur
   const Selection& free = likelihood_.free();
   const bool turns = likelihood_.instrument().dimensions() == 2 &&
                      (free.has(kAngle) || likelihood_.instrument().source().round());
-  const bool fitted = std::isinf(likelihood_.prior(kBrightness).deviation);
+  const bool fitted = likelihood_.prior(kBrightness).flat();
   const bool mirrored = turns && (fitted || (likelihood_.period() < 4 && marks_.size() == 2));
   std::vector<Candidate> candidates;
   for (const Feature& target : targets) {
@@ -184,7 +184,7 @@ void CameraSearch::try_patches() {
 void CameraSearch::survey() {
   const Parameters guess = first_guess();
   const Selection& free = likelihood_.free();
-  const bool fitted = std::isinf(likelihood_.prior(kBrightness).deviation);
+  const bool fitted = likelihood_.prior(kBrightness).flat();
   Parameters at = guess;
   if (fitted) at[kBrightness] = 0.35;
   climb(at);
@@ -207,8 +207,7 @@ void CameraSearch::survey() {
   at[kSize] =
       likelihood_.instrument().gaussian() ? 0 : 0.05 / likelihood_.instrument().source().moment(2);
   move_to(brightest.place, at);
-  const Maximum lone =
-      ascend(likelihood_, at, free - Selection{kSize, kAngle, kBrightness, kWidth});
+  const Maximum lone = ascend(likelihood_, at, free & Selection{kFlux, kX, kY, kBackground});
   climb(lone.at);
   if (marks_.extended()) {
     try_patches();

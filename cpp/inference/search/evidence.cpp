@@ -4,10 +4,20 @@
 
 namespace subrayleigh {
 
+namespace {
+
+/// So many axes are searched in turn, which is quicker than a map.
+constexpr std::size_t kFewAxes = 32;
+
+}  // namespace
+
 void Evidence::clear() {
   camera_.clear();
   sorter_.clear();
   timeline_.clear();
+  given_.clear();
+  axes_.clear();
+  exclusions_ = {};
   sorter_time_ = idle_ = 0;
   sorter_lit_ = false;
   pre_estimate_ = {};
@@ -16,24 +26,55 @@ void Evidence::clear() {
 void Evidence::add_counts(Point axis, double duration, const double* counts,
                           std::optional<double> start) {
   if (start) set_clock(*start);
-  const Sorter& sorter = instrument_.sorter();
-  const int channels = sorter.channels();
-  SorterExposure& record = timeline_.emplace_back(
-      SorterExposure{axis, clock(), duration, Vector(counts, counts + channels), Vector(channels)});
-  for (int c = 0; c < channels; ++c) {
-    // The last dead time may run past the end of the exposure.
-    record.live[c] =
-        std::max(duration - counts[c] * sorter.dead_time, duration / (2 * counts[c] + 1));
-    sorter_lit_ = sorter_lit_ || counts[c] > 0;
-  }
+  const int channels = instrument_.sorter().channels();
+  take({{axis, clock(), duration},
+        Vector(counts, counts + channels),
+        Vector(channels),
+        static_cast<int>(timeline_.size())});
   sorter_time_ += duration;
-  const auto same = std::find_if(sorter_.begin(), sorter_.end(),
-                                 [&](const SorterExposure& other) { return other.axis == axis; });
-  if (same == sorter_.end() || sorter.drift_std > 0) return sorter_.push_back(record);
-  same->duration += duration;
-  for (int c = 0; c < channels; ++c) {
-    same->counts[c] += counts[c];
-    same->live[c] += record.live[c];
+}
+
+void Evidence::take(SorterExposure record) {
+  const Sorter& sorter = instrument_.sorter();
+  for (int c = 0; c < sorter.channels(); ++c) {
+    // The last dead time may run past the end of the exposure.
+    const double count = record.counts[c];
+    record.live[c] =
+        std::max(record.duration - count * sorter.dead_time, record.duration / (2 * count + 1));
+    sorter_lit_ = sorter_lit_ || count > 0;
+  }
+  std::size_t same = sorter_.size();
+  if (sorter.drift_std == 0) {
+    const std::size_t listed = std::min(sorter_.size(), kFewAxes);
+    for (same = 0; same < listed && sorter_[same].axis != record.axis;) ++same;
+    if (same == kFewAxes)
+      same = axes_.try_emplace({record.axis.x, record.axis.y}, sorter_.size()).first->second;
+  }
+  if (same == sorter_.size()) {
+    sorter_.push_back(record);
+  } else {
+    sorter_[same].duration += record.duration;
+    add_multiple(sorter_[same].counts, 1, record.counts);
+    add_multiple(sorter_[same].live, 1, record.live);
+  }
+  timeline_.push_back(std::move(record));
+}
+
+void Evidence::exclude(Exclusions exclusions) {
+  if (!exclusions.bins.empty() || !exclusions_.bins.empty()) camera_.exclude(exclusions.bins);
+  exclusions_ = std::move(exclusions);
+  pre_estimate_ = {};
+  pre_estimated_ = -1;
+  if (given_.empty()) given_ = timeline_;
+  std::vector<SorterExposure> records = given_;
+  for (const auto& [record, channel] : exclusions_.counts) records[record].counts[channel] = 0;
+  for (int record : exclusions_.records) records[record].counts.clear();
+  sorter_.clear();
+  timeline_.clear();
+  axes_.clear();
+  sorter_lit_ = false;
+  for (SorterExposure& record : records) {
+    if (!record.counts.empty()) take(std::move(record));
   }
 }
 
@@ -45,7 +86,7 @@ const PreEstimate& Evidence::pre_estimate() {
                  quick_pre_estimate(instrument_, camera_, likelihood_, pre_estimate_)) {
     pre_estimate_ = *quick;
   } else {
-    pre_estimate_ = pre_estimate_from(instrument_, camera_, camera_map());
+    pre_estimate_ = pre_estimate_from(model_, camera_, camera_map());
   }
   pre_estimated_ = camera_.revision();
   return pre_estimate_;
@@ -54,7 +95,7 @@ const PreEstimate& Evidence::pre_estimate() {
 const CameraMap& Evidence::camera_map() {
   if (mapped_ == camera_.revision()) return map_;
   map_ = {};
-  Likelihood likelihood(instrument_, camera_, {});
+  Likelihood likelihood(model_, camera_, {});
   CameraSearch(likelihood, Landmarks(instrument_), map_).survey();
   map_.cache = std::move(likelihood.cache());
   mapped_ = camera_.revision();

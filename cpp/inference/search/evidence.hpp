@@ -1,14 +1,25 @@
 // Everything that has been recorded in one run. It is all that a receiver gets to see.
 #pragma once
 
+#include <map>
 #include "inference/search/pre_estimate.hpp"
 
 namespace subrayleigh {
 
+/// What is left out of the records. Those of the sorter go by their `index`.
+struct Exclusions {
+  std::vector<ExcludedBin> bins;
+  std::vector<int> records;
+  std::vector<std::array<int, 2>> counts;  ///< A record and its channel, which is taken as zero.
+};
+
 class Evidence {
  public:
   explicit Evidence(const Instrument& instrument)
-      : instrument_(instrument), camera_(instrument), likelihood_(instrument, camera_) {}
+      : instrument_(instrument),
+        model_(instrument),
+        camera_(instrument),
+        likelihood_(instrument, camera_) {}
   Evidence(const Evidence&) = delete;
   Evidence& operator=(const Evidence&) = delete;
 
@@ -25,7 +36,12 @@ class Evidence {
   /// When the last record ended, from the start of the trial.
   double clock() const { return elapsed() + idle_; }
 
+  /// In place of any earlier ones. Nothing may be added after.
+  void exclude(Exclusions exclusions);
+  const Exclusions& exclusions() const { return exclusions_; }
+
   const Instrument& instrument() const { return instrument_; }
+  const Model& model() const { return model_; }
   CameraData& camera() { return camera_; }
   CameraLikelihood& camera_likelihood() { return likelihood_; }
 
@@ -47,10 +63,17 @@ class Evidence {
   bool located();
 
  private:
+  void take(SorterExposure record);
+
   const Instrument& instrument_;
+  Model model_;
   CameraData camera_;
   CameraLikelihood likelihood_;
   std::vector<SorterExposure> sorter_, timeline_;
+  std::vector<SorterExposure> given_;  ///< The timeline as it was, once anything is excluded.
+  std::map<std::array<double, 2>, std::size_t>
+      axes_;  ///< Where each is in `sorter_`, if they are many.
+  Exclusions exclusions_;
   double sorter_time_ = 0, idle_ = 0;
   bool sorter_lit_ = false;
   PreEstimate pre_estimate_;

@@ -39,7 +39,7 @@ class SorterBranches {
         all_(likelihood.sorter().size(), true),
         binary_(instrument_.sorter().modes->traits().matched_binary) {
     const Maximum before{centre, likelihood.expand(centre, likelihood.free(), &all_)};
-    covariance_ = precision(likelihood, before, likelihood.free()).inverse();
+    covariance_ = likelihood.precision(before, likelihood.free()).inverse();
     ceiling_ = before.value();
     climb(centre);
   }
@@ -77,7 +77,7 @@ class SorterBranches {
     if (axes <= instrument_.dimensions() ||
         axes * std::max(instrument_.sorter().channels() - 1, 1) < unknowns + 1)
       return false;
-    Expansion own;
+    Expansion own(centre_.size());
     sorter.add(found_[0].at, {}, own);
     return sorter_agrees(likelihood_, -own.value);
   }
@@ -240,7 +240,8 @@ std::vector<Maximum> joint_maxima(Likelihood& likelihood, const std::vector<Maxi
     // The counts can only lower it.
     if (hopeless(own)) continue;
     Parameters centre = own.at;
-    for (int k = kPointingX; k < kUnknowns; ++k) centre[k] = likelihood.stated()[k];
+    for (int k : likelihood.free() - likelihood.model().seen_by_camera())
+      centre[k] = likelihood.stated()[k];
     likelihood.freeze_camera(&centre);
     SorterBranches branches(likelihood, centre, maxima.empty() ? -kInfinity : maxima[0].value());
     const auto spans = [&](const SorterBranches& other) { return other.spans(centre); };

@@ -12,8 +12,7 @@ constexpr double kClearlyBetter = 6;
 }  // namespace
 
 Landmarks::Landmarks(const Instrument& instrument) : instrument_(instrument) {
-  std::vector<Emitter> emitters;
-  instrument.source().lay_out(12 / instrument.source().span(), emitters);
+  std::vector<Emitter> emitters = instrument.source().lay_out(12 / instrument.source().span());
   extended_ = emitters.size() > 16;
   const auto furthest = [&](Point from) {
     return std::max_element(
@@ -159,13 +158,13 @@ bool hold_to_sensor(Likelihood& likelihood, const Landmarks& marks, std::vector<
     const double beyond = marks.overhang(grids, maximum.at);
     if (maximum.value() < top - margin || beyond > kGrace) return false;
     // A peak of the noise says nothing of where the object is.
-    if (maximum.signal() < 25 && likelihood.instrument().camera().noisy()) return false;
+    if (signal_of(maximum) < 25 && likelihood.instrument().camera().noisy()) return false;
     // The edge of a crop is not that of the sensor: a part too faint to see may lie past it.
     if (grids[0].cropped && faintest_significance(likelihood, marks, maximum.at) < 5) return false;
-    const Factors factors = precision(likelihood, maximum, likelihood.free());
-    const double t = maximum.at[kSize] + 2.5 * std::sqrt(factors.inverse_column(kSize)[kSize]);
-    const double slack = 2.5 * std::sqrt(factors.inverse_column(kX)[kX]);
-    return beyond + std::max(span * (std::sqrt(t) - maximum.theta()) / 2, slack) < kGrace;
+    const Cholesky factors = likelihood.precision(maximum, likelihood.free());
+    const double t = maximum.at[kSize] + 2.5 * std::sqrt(factors.variance(kSize));
+    const double slack = 2.5 * std::sqrt(factors.variance(kX));
+    return beyond + std::max(span * (std::sqrt(t) - theta_of(maximum.at)) / 2, slack) < kGrace;
   };
   if (std::none_of(maxima.begin(), maxima.end(), inside)) return false;
   drop_overhanging(likelihood, marks, maxima);

@@ -1,7 +1,7 @@
 // The parts of an object by which it can be laid over an image, and whether they are in view.
 #pragma once
 
-#include "inference/likelihood/ascent.hpp"
+#include "inference/search/maxima.hpp"
 
 namespace subrayleigh {
 

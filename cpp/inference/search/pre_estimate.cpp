@@ -103,9 +103,9 @@ bool is_plain(const Instrument& instrument) {
          instrument.sorter().drift_std == 0;
 }
 
-PreEstimate pre_estimate_from(const Instrument& instrument, CameraData& data,
-                              const CameraMap& map) {
-  Likelihood likelihood(instrument, data, {});
+PreEstimate pre_estimate_from(const Model& model, CameraData& data, const CameraMap& map) {
+  const Instrument& instrument = model.instrument();
+  Likelihood likelihood(model, data, {});
   std::vector<Maximum> maxima = map.maxima;
   const Landmarks marks(instrument);
   if (!hold_to_sensor(likelihood, marks, maxima) && fits_on_sensor(likelihood, marks, maxima))
@@ -113,9 +113,9 @@ PreEstimate pre_estimate_from(const Instrument& instrument, CameraData& data,
   const Maximum& top = maxima[0];
   const Selection& free = likelihood.free();
   // A fitted brightness trades with the size, and leaves the second moment as it is.
-  const bool fitted = std::isinf(likelihood.prior(kBrightness).deviation);
+  const bool fitted = likelihood.prior(kBrightness).flat();
   const Square covariance =
-      precision(likelihood, top, fitted ? free - Selection{kBrightness} : free).inverse();
+      likelihood.precision(top, fitted ? free - Selection{kBrightness} : free).inverse();
   const double stretch = fitted ? 4 * top.at[kBrightness] * (1 - top.at[kBrightness]) : 1;
   const double most = square(instrument.max_theta());
   PreEstimate pre_estimate;
@@ -128,7 +128,7 @@ PreEstimate pre_estimate_from(const Instrument& instrument, CameraData& data,
   pre_estimate.flux = top.at[kFlux];
   const Selection rates = free & Selection{kFlux, kBackground};
   pre_estimate.signal =
-      square(pre_estimate.flux) / precision(likelihood, top, rates).inverse_column(kFlux)[kFlux];
+      square(pre_estimate.flux) / likelihood.precision(top, rates).variance(kFlux);
   pre_estimate.angle = top.at[kAngle];
   double mass = 0, place = 0, size = 0, angle = 0;
   for (const Maximum& other : maxima) {

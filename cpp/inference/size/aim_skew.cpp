@@ -10,29 +10,30 @@ namespace subrayleigh {
 AimSkew aim_skew(Likelihood& likelihood, const Parameters& at, const std::vector<bool>& aimed) {
   // The best linear estimate of t from the aimed counts errs by a quadratic form in the aim.
   double information = 0;
-  Parameters overlaps{};
+  const Selection calibrations = likelihood.free() & Selection::range(kBrightness, at.size());
+  Parameters overlaps(at.size());
   AimMatrix form{};
   for (const Count& count : informative_counts(likelihood, at, aimed)) {
-    const double weight = count.slopes[kSize] / (count.mean + 1);
-    information += weight * count.slopes[kSize];
-    for (int k : {kBrightness, kWidth, kCrosstalk, kDark}) overlaps[k] += weight * count.slopes[k];
+    const double weight = count.jacobian[kSize] / (count.mean + 1);
+    information += weight * count.jacobian[kSize];
+    for (int k : calibrations) overlaps[k] += weight * count.jacobian[k];
     for (int a = 0; a < 4; ++a) {
-      for (int b = 0; b < 4; ++b) form[a][b] += weight * count.bend[a][b] / 2;
+      for (int b = 0; b < 4; ++b) form[a][b] += weight * count.aim_hessian[a][b] / 2;
     }
   }
   if (!(information > 0)) return {};
   const Selection& free = likelihood.free();
   const Maximum rest{at, likelihood.expand(at, free, &aimed)};
-  const Square covariance = precision(likelihood, rest, free - Selection{kSize}).inverse();
+  const Square covariance = likelihood.precision(rest, free - Selection{kSize}).inverse();
   const AimMatrix once = product(form, aim_covariance(covariance)), twice = product(once, once);
   if (!(trace(twice) > 0)) return {};
   const double largest = std::sqrt(trace(product(twice, twice)) / trace(twice));
   double noise = information;
-  for (int k : {kBrightness, kWidth, kCrosstalk, kDark}) {
+  for (int k : calibrations) {
     const double deviation = likelihood.prior(k).deviation;
     if (std::isfinite(deviation)) noise += square(overlaps[k] * deviation);
   }
-  const double other = 1 / precision(likelihood, rest, free).inverse_column(kSize)[kSize];
+  const double other = 1 / likelihood.precision(rest, free).variance(kSize);
   const double freedom = std::clamp(std::abs(trace(once)) / largest, 1.0, 4.0);
   AimSkew result{{largest / std::sqrt(noise), freedom, information * information / noise, other}};
 
@@ -41,7 +42,7 @@ AimSkew aim_skew(Likelihood& likelihood, const Parameters& at, const std::vector
                     1 / (other + result.skew.information);
   for (int k = kPointingX; k <= kDriftY; ++k) {
     if (!free.has(k)) continue;
-    Square part{};
+    Square part(at.size());
     for (int i : free) {
       for (int j : free)
         part[i][j] = covariance[i][k] * covariance[k][j] / square(likelihood.prior(k).deviation);

@@ -7,15 +7,12 @@ namespace subrayleigh {
 
 Assumptions with_dispersion(Evidence& evidence, Assumptions assumptions) {
   const Instrument& instrument = evidence.instrument();
-  const Priors& priors = instrument.priors();
-  const auto stated = [](const NormalPrior& law) {
-    return !law.known() && std::isfinite(law.deviation);
-  };
-  if (!evidence.camera().lit()) return assumptions;
-  if (!stated(priors.width) && !stated(priors.brightness) && !stated(priors.background))
-    return assumptions;
+  const Model& model = evidence.model();
+  const Selection seen = model.unknown() & model.seen_by_camera();
+  const auto flat = [&](int k) { return model[k].prior.flat(); };
+  if (!evidence.camera().lit() || std::all_of(seen.begin(), seen.end(), flat)) return assumptions;
   const Parameters& fit = evidence.camera_map().maxima[0].at;
-  CameraTerm camera(instrument, evidence.camera());
+  CameraTerm camera(model, evidence.camera());
   const int side = std::max(static_cast<int>(0.5 / instrument.imager().pitch() + 0.5), 1);
   double shown = 0, expected = 0, scatter = 0;
   for (const BinnedCounts& grid : evidence.camera().grids()) {

@@ -35,12 +35,12 @@ Estimate::Estimate(Evidence& evidence, const Assumptions& assumptions, const Pri
     angle_ = *assumptions.angle;
     return;
   }
-  const NormalPrior& brightness = instrument.priors().brightness;
-  if (std::isinf(brightness.deviation) && at_[kBrightness] > 0.5) {
+
+  if (instrument.priors().brightness.flat() && at_[kBrightness] > 0.5) {
     at_[kBrightness] = 1 - at_[kBrightness];
     at_[kAngle] += kPi;
   }
-  const double period = instrument.source().symmetric() && brightness.known() ? kPi : 2 * kPi;
+  const double period = turn_period(instrument);
   angle_ = at_[kAngle] - period * std::floor(at_[kAngle] / period);
 }
 

@@ -48,7 +48,7 @@ class Estimate {
   std::optional<Prior> prior_;
   std::optional<Posterior> posterior_;
   double theta_ = 0, angle_ = kNaN;
-  Parameters at_{};
+  Parameters at_;
 };
 
 }  // namespace subrayleigh

@@ -9,7 +9,8 @@ namespace subrayleigh {
 bool FastPath::safe(Evidence& evidence, const Assumptions& assumptions) {
   const Instrument& instrument = evidence.instrument();
   const Sorter& sorter = instrument.sorter();
-  if (assumptions.general || assumptions.low > 0 || assumptions.high < instrument.max_theta())
+  if (assumptions.general || assumptions.every_maximum || assumptions.low > 0 ||
+      assumptions.high < instrument.max_theta())
     return false;
   if (!is_plain(instrument) || !instrument.source().symmetric()) return false;
   const bool binary = sorter.modes->traits().matched_binary;
@@ -26,9 +27,7 @@ FastPath::FastPath(Evidence& evidence, const Assumptions& assumptions)
 
 Parameters FastPath::parameters(double theta, bool integrated) {
   const JointPoint point = integrated ? joint_.marginal(theta) : joint_.profile(theta);
-  Parameters at{};
-  at[kSize] = theta * theta;
-  at[kWidth] = 1;
+  Parameters at = joint_.evidence().model().with_size(theta);
   at[kX] = point.centroid;
   at[kPointingX] = point.apparent - point.centroid;
   at[kFlux] = point.flux;

@@ -17,6 +17,7 @@ class FastPath final : public SizeLikelihood {
   double marginal(double theta) override { return joint_.marginal(theta).value; }
   double profile(double theta) override { return joint_.profile(theta).value; }
   Parameters parameters(double theta, bool integrated) override;
+  const char* path() const override { return "fast"; }
   Skew skew(double theta) override;
   double pick_informative_count(double theta) override;
   void correct_continuity(double amount) override { joint_.sorter().correct_continuity(amount); }

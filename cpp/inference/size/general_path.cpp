@@ -21,18 +21,18 @@ constexpr double kStandsOut = 16;
 
 GeneralPath::GeneralPath(Evidence& evidence, const Assumptions& assumptions)
     : evidence_(evidence),
-      likelihood_(evidence.instrument(), evidence.camera(), evidence.sorter(), assumptions,
-                  evidence.instrument().sorter().drift_std),
-      camera_(evidence.instrument(), evidence.camera(), assumptions),
+      likelihood_(evidence.model(), evidence.camera(), evidence.sorter(), assumptions),
+      camera_(evidence.model(), evidence.camera(), assumptions),
       marks_(evidence.instrument()),
       others_(likelihood_.free() - Selection{kSize}) {
   range_ = {std::min(assumptions.low, evidence.instrument().max_theta()),
             std::min(assumptions.high, evidence.instrument().max_theta())};
-  if (is_plain(evidence.instrument())) quadrature_.emplace(evidence, assumptions);
+  if (is_plain(evidence.instrument()) && !assumptions.general)
+    quadrature_.emplace(evidence, assumptions);
   maxima_ = global_search(evidence, assumptions, likelihood_, camera_, marks_, map_);
   profile_held_ = hold_to_sensor(likelihood_, marks_, maxima_);
   marginal_held_ = profile_held_ || fits_on_sensor(likelihood_, marks_, maxima_);
-  dark_ = evidence.camera().lit() && evidence.sorter().empty() && maxima_[0].signal() < 0.01;
+  dark_ = evidence.camera().lit() && evidence.sorter().empty() && signal_of(maxima_[0]) < 0.01;
   const double gain = assumptions.centroid ? kInfinity : gain_over_darkness();
   const bool faint = gain < kStandsOut;
   blind_ = faint && evidence.sorter().empty() && gain < gain_of_noise();
@@ -59,7 +59,7 @@ void GeneralPath::add_spike() {
   const int aim = free.has(kPointingX) ? kPointingX : kX;
   if (!free.has(aim)) return;
   Parameters at = maxima_[0].at;
-  at[aim] -= likelihood_.sorter().offset(0, at).x;
+  at[aim] -= likelihood_.sorter().exposure(0).offset(at).x;
   const double floor = maxima_[0].value() - 4;
   likelihood_.freeze_camera(&maxima_[0].at);
   const Maximum spike = ascend(likelihood_, at, free - Selection{kX, kPointingX, kDriftX}, floor);
@@ -80,9 +80,9 @@ void GeneralPath::add_smallest() {
 void GeneralPath::add_dim_starts() {
   // Few photons give the marginal local maxima that no maximum shows.
   const Maximum& top = maxima_[0];
-  if (!swept_ && top.signal() >= 100) return;
+  if (!swept_ && signal_of(top) >= 100) return;
   const double span = evidence_.instrument().source().span();
-  const double step = (2 * std::min(top.theta(), 4 / span) + 3 / span) / 8;
+  const double step = (2 * std::min(theta_of(top.at), 4 / span) + 3 / span) / 8;
   for (int i = 0; i <= 8; ++i) starts_.push_back(square(i * step));
   const double length = (sensor()[1] - sensor()[0]) / span;
   for (double theta = 10 * step; swept_ && theta < length; theta += 2 / span + 0.05 * theta)
@@ -91,10 +91,10 @@ void GeneralPath::add_dim_starts() {
 
 void GeneralPath::bracket(const Maximum& maximum) {
   const double t = maximum.at[kSize], span = evidence_.instrument().source().span();
-  const double growth = (2 + 0.1 * span * maximum.theta()) / span;
+  const double growth = (2 + 0.1 * span * theta_of(maximum.at)) / span;
   const auto deviation = [&](const Selection& over) {
-    return std::min(std::sqrt(precision(likelihood_, maximum, over).inverse_column(kSize)[kSize]),
-                    growth * (2 * maximum.theta() + growth));
+    return std::min(std::sqrt(likelihood_.precision(maximum, over).variance(kSize)),
+                    growth * (2 * theta_of(maximum.at) + growth));
   };
   // With no count in a channel, Fisher's matrix knows less than the slope does.
   const double slope = std::abs(maximum.around.gradient[kSize]);
@@ -114,10 +114,11 @@ void GeneralPath::bracket(const Maximum& maximum) {
 
 GeneralPath::BranchPoint GeneralPath::point(const Maximum& maximum) const {
   Parameters tangent =
-      precision(likelihood_, maximum, others_).solve(maximum.around.information[kSize]);
+      likelihood_.precision(maximum, others_).solve(maximum.around.information.row(kSize));
   for (double& value : tangent) value = -value;
   // These can turn sharply, and are better left for the climb to find.
-  for (int k : {kAngle, kBrightness, kPointingX, kPointingY, kDriftX, kDriftY}) tangent[k] = 0;
+  for (int k : Selection{kAngle, kBrightness, kPointingX, kPointingY, kDriftX, kDriftY})
+    tangent[k] = 0;
   return {maximum.at, tangent};
 }
 
@@ -254,13 +255,13 @@ double GeneralPath::pick_informative_count(double theta) {
   for (int e = 0; e < likelihood_.sorter().size(); ++e) {
     const std::vector<Count>& counts = likelihood_.sorter().counts(e, at);
     for (std::size_t c = 0; c < counts.size(); ++c) {
-      const double information = square(counts[c].slopes[kSize]) / (counts[c].mean + 1e-3);
+      const double information = square(counts[c].jacobian[kSize]) / (counts[c].mean + 1e-3);
       if (information <= most) continue;
       most = information;
       observed = counts[c].observed;
       informative_[0] = e;
       informative_[1] = static_cast<int>(c);
-      informative_sign_ = counts[c].slopes[kSize] > 0 ? 1 : -1;
+      informative_sign_ = counts[c].jacobian[kSize] > 0 ? 1 : -1;
     }
   }
   return observed;
@@ -272,7 +273,7 @@ void GeneralPath::correct_continuity(double amount) {
 }
 
 double GeneralPath::places_searched(double theta) const {
-  if (!std::isinf(likelihood_.prior(kBrightness).deviation) || !evidence_.camera().lit()) return 0;
+  if (!likelihood_.prior(kBrightness).flat() || !evidence_.camera().lit()) return 0;
   // Rice's count of the crossings of a field whose slopes have a variance of one half. The search
   // went further out than this size, and each octave of it gets an equal share of the chance.
   const double octaves = 3;
@@ -280,14 +281,12 @@ double GeneralPath::places_searched(double theta) const {
 }
 
 double GeneralPath::fold() const {
-  if (!std::isinf(likelihood_.prior(kBrightness).deviation)) return 0;
+  if (!likelihood_.prior(kBrightness).flat()) return 0;
   const Maximum& top = maxima_[0];
   const Selection& free = likelihood_.free();
   const double share = top.at[kBrightness];
-  const double variance =
-      precision(likelihood_, top, free).inverse_column(kBrightness)[kBrightness];
-  const double held =
-      precision(likelihood_, top, free - Selection{kBrightness}).inverse_column(kSize)[kSize];
+  const double variance = likelihood_.precision(top, free).variance(kBrightness);
+  const double held = likelihood_.precision(top, free - Selection{kBrightness}).variance(kSize);
   // How far the valley of constant b (1 - b) t bends over one deviation of b, in deviations of t.
   const double bend =
       top.at[kSize] * variance / (square(2 * share * (1 - share)) * std::sqrt(held));

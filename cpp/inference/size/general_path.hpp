@@ -16,6 +16,9 @@ class GeneralPath final : public SizeLikelihood {
   double marginal(double theta) override;
   double profile(double theta) override;
   Parameters parameters(double theta, bool integrated) override;
+  const char* path() const override {
+    return quadrature_ ? "quadrature" : likelihood_.caches() ? "cached" : "general";
+  }
   Skew skew(double theta) override;
   double pick_informative_count(double theta) override;
   void correct_continuity(double amount) override;

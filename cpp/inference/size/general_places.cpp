@@ -9,7 +9,7 @@ namespace subrayleigh {
 double GeneralPath::gain_over_darkness() {
   if (!evidence_.camera().lit() || !evidence_.instrument().camera().noisy()) return kInfinity;
   const Maximum& top = map_.maxima[0];
-  if (top.signal() > 100) return kInfinity;
+  if (signal_of(top) > 100) return kInfinity;
   Parameters unlit = top.at;
   unlit[kFlux] *= 1e-9;
   return top.value() - ascend(camera_, unlit, camera_.free() & Selection{kBackground}).value();
@@ -94,7 +94,7 @@ double GeneralPath::largest_seen() const {
                       evidence_.instrument().source().span();
   // Data that plainly ask for a larger object are believed.
   const auto small = [&](const Maximum& maximum) {
-    return maximum.theta() < fits && maximum.value() > maxima_[0].value() - 3;
+    return theta_of(maximum.at) < fits && maximum.value() > maxima_[0].value() - 3;
   };
   return std::any_of(maxima_.begin(), maxima_.end(), small) ? std::min(fits, range_[1]) : range_[1];
 }

@@ -3,8 +3,8 @@
 
 #include <array>
 
-#include "inference/likelihood/parameters.hpp"
 #include "inference/size/deviance_law.hpp"
+#include "model/model.hpp"
 #include "numerics/linear.hpp"
 #include "numerics/scalar_search.hpp"
 
@@ -23,6 +23,10 @@ class SizeLikelihood {
 
   /// The other parameters at a size: those of the marginal, or those of the profile.
   virtual Parameters parameters(double theta, bool integrated) = 0;
+
+  /// Which way gives the `marginal`: "fast" or "quadrature" on a line, "cached" in the plane, or
+  /// "general", which takes no shortcut and shares no integral with the first two.
+  virtual const char* path() const = 0;
 
   virtual Skew skew(double theta) = 0;
 

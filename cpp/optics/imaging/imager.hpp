@@ -4,6 +4,7 @@
 #include "kernels/kernels.hpp"
 #include "numerics/linear.hpp"
 #include "numerics/point.hpp"
+#include "optics/light.hpp"
 
 namespace subrayleigh {
 
@@ -17,9 +18,17 @@ struct Window {
 };
 
 /// How much a layer takes of one emitter's share of the light in each bin, and of that share's
-/// derivatives in the emitter's x and y and in the PSF's width.
+/// derivatives in the emitter's x and y and in one of the PSF's parameters.
 struct Mix {
-  double value = 0, dx = 0, dy = 0, dwidth = 0;
+  double value = 0, dx = 0, dy = 0, dpsf = 0;
+};
+
+/// The images that are wanted. Layer k takes mixes[j * count + k] of emitter j, where `dpsf` is for
+/// the PSF's parameter varied[k].
+struct Layers {
+  const Mix* mixes;
+  const int* varied;
+  int count;
 };
 
 /// Immutable, and shared between threads.
@@ -28,12 +37,10 @@ class Imager {
   virtual ~Imager() = default;
   virtual double pitch() const = 0;
 
-  /// Overwrites `layers` images, the k-th at out[k * window.size()], with the sum over emitters j
-  /// of mixes[j * layers + k]. The padding of a row may get any finite values.
-  ///
-  /// `width` stretches the PSF. It must be 1 unless the instrument's width is uncertain.
-  virtual void render(const Window& window, const Point* places, int emitters, double width,
-                      const Mix* mixes, int layers, double* out, Vector& scratch) const = 0;
+  /// Overwrites the layers, the k-th at out[k * window.size()]. The padding of a row may get any
+  /// finite values. The PSF's parameters must be as stated unless they are uncertain.
+  virtual void render(const Window& window, const Light& light, const Layers& layers, double* out,
+                      Workspace& workspace) const = 0;
 };
 
 }  // namespace subrayleigh

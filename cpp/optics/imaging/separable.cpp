@@ -7,6 +7,7 @@
 
 #include "numerics/interrupt.hpp"
 #include "numerics/spline.hpp"
+#include "optics/nuisances.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -150,8 +151,12 @@ class SeparableImager final : public Imager {
 
   double pitch() const override { return pitch_; }
 
-  void render(const Window& window, const Point* places, int emitters, double width,
-              const Mix* mixes, int layers, double* out, Vector& scratch) const override {
+  void render(const Window& window, const Light& light, const Layers& wanted, double* out,
+              Workspace& workspace) const override {
+    const Point* places = light.places;
+    const Mix* mixes = wanted.mixes;
+    const int emitters = light.count, layers = wanted.count;
+    const double width = light.psf[kPsfWidth];
     const Point half = (pitch_ / 2) * Point{1.0 * window.columns, 1.0 * window.rows};
     const Point middle = window.origin + half - Point{pitch_ / 2, pitch_ / 2};
     double distance = 0;
@@ -161,14 +166,14 @@ class SeparableImager final : public Imager {
     }
     int parts = 1;
     for (const Mix* mix = mixes; mix < mixes + emitters * layers; ++mix) {
-      parts = std::max(parts, mix->dwidth != 0 ? 4 : mix->dx != 0 || mix->dy != 0 ? 3 : 1);
+      parts = std::max(parts, mix->dpsf != 0 ? 4 : mix->dx != 0 || mix->dy != 0 ? 3 : 1);
     }
     const SeparableTerms& terms = supply_(distance / width);
     const int tabulated = terms.x.view().stride,
               gaussians = static_cast<int>(terms.gaussians.size());
     const bool lone = tabulated == 0 && gaussians == 1;
     Rendering image(plane_, pitch_, window, width, layers, parts, out);
-    image.reserve(std::max({tabulated, gaussians, kMostAtOnce}), scratch);
+    image.reserve(std::max({tabulated, gaussians, kMostAtOnce}), workspace.values);
     double work = 0;
     for (int j = 0; j < emitters; j += lone ? kMostAtOnce : 1) {
       if (lone) {

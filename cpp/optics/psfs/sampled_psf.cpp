@@ -42,7 +42,7 @@ std::vector<Complex> transform(const Vector& samples, double centre, double spac
 
 /// The frequency past which the spectrum holds only noise and the ringing of the cut ends. High
 /// modes weigh high frequencies so heavily that they would be made of nothing else.
-double bandwidth(const Vector& samples, double centre) {
+double bandpsf(const Vector& samples, double centre) {
   const auto n = static_cast<double>(samples.size());
   double roughness = 0;
   for (std::size_t j = 1; j < samples.size(); ++j) roughness += square(samples[j] - samples[j - 1]);
@@ -70,7 +70,7 @@ class SampledPsf final : public Psf {
       centre += static_cast<double>(j) * square(samples[j]);
     }
     centre /= dot(samples, samples);
-    const double top = bandwidth(samples, centre);
+    const double top = bandpsf(samples, centre);
     count_ = std::max(2 * kModeLimit, static_cast<int>(std::ceil(top * n / kPi)));
     spectrum_ = transform(samples, centre, top / count_, count_);
 

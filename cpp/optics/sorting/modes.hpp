@@ -2,8 +2,12 @@
 #pragma once
 
 #include "optics/psfs/psf.hpp"
+#include "optics/sorting/responder.hpp"
 
 namespace subrayleigh {
+
+/// The most channels of a sorter.
+inline constexpr int kMostChannels = 65;
 
 class Modes {
  public:
@@ -19,12 +23,17 @@ class Modes {
   virtual ~Modes() = default;
   const Traits& traits() const { return traits_; }
 
-  /// Each channel's probability for an emitter at offset d from the axis, and its derivative.
-  virtual void respond(double d, double* probabilities, double* slopes) const = 0;
+  /// Each channel's probability and its first derivatives, for an emitter at d from the axis. Even
+  /// the rarest channel keeps its digits.
+  virtual void respond(Point d, Response* out) const = 0;
 
  protected:
   Traits traits_{};
 };
+
+/// The modes' own response, with channel i taking mixing[i][j] of channel j. It must not outlive
+/// them.
+std::unique_ptr<FixedResponse> exact_response(const Modes& modes, const Matrix& mixing);
 
 /// Projections on orthonormal superpositions of the PSF's modes, and perhaps the remainder.
 std::shared_ptr<Modes> projected_modes(std::shared_ptr<Psf> psf, Matrix rows, bool remainder);

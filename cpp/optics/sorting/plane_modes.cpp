@@ -71,7 +71,7 @@ class ProjectedPlaneModes final : public PlaneModes {
     for (int q = 0; q < count; ++q) add_power(*out, 1, field[q]);
   }
 
-  std::unique_ptr<Responder> responder(const Matrix& mixing) const override {
+  std::unique_ptr<FixedResponse> responder(const Matrix& mixing) const override {
     if (traits_.matched_binary && psf_.sigma.x > 0) {
       return gaussian_binary_responder(psf_.sigma, mixing);
     }
@@ -111,15 +111,6 @@ class ProjectedPlaneModes final : public PlaneModes {
 };
 
 }  // namespace
-
-void PlaneModes::respond(double d, double* probabilities, double* slopes) const {
-  std::vector<Response> responses(traits_.channels);
-  respond(Point{d}, responses.data());
-  for (const Response& response : responses) {
-    *probabilities++ = response.value;
-    *slopes++ = response.dx;
-  }
-}
 
 std::shared_ptr<Modes> projected_plane_modes(const PlanePsf& psf, Matrix rows, bool remainder) {
   return std::make_shared<ProjectedPlaneModes>(psf, std::move(rows), remainder);

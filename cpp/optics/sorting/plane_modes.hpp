@@ -9,16 +9,9 @@ namespace subrayleigh {
 
 class PlaneModes : public Modes {
  public:
-  /// Along the x axis.
-  void respond(double d, double* probabilities, double* slopes) const final;
-
-  /// Each channel's probability and its first derivatives, for an emitter at d from the axis. Even
-  /// the rarest channel keeps its digits.
-  virtual void respond(Point d, Response* out) const = 0;
-
-  /// The same for the inner loops, with channel i taking mixing[i][j] of channel j. It must not
+  /// The response for the inner loops, with channel i taking mixing[i][j] of channel j. It must not
   /// outlive the modes.
-  virtual std::unique_ptr<Responder> responder(const Matrix& mixing) const = 0;
+  virtual std::unique_ptr<FixedResponse> responder(const Matrix& mixing) const = 0;
 
   /// Whether each channel feels only the distance from the axis.
   virtual bool round() const { return false; }

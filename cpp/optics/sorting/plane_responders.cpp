@@ -18,7 +18,7 @@ Response following(double value, double factor, const Response& r) {
   return {value, factor * r.dx, factor * r.dy, factor * r.dxx, factor * r.dxy, factor * r.dyy};
 }
 
-class GaussianBinaryResponder final : public Responder {
+class GaussianBinaryResponder final : public FixedResponse {
  public:
   GaussianBinaryResponder(Point sigma, const Matrix& mixing)
       : rate_{0.5 / square(sigma.x), 0.5 / square(sigma.y)},
@@ -49,7 +49,7 @@ class GaussianBinaryResponder final : public Responder {
   std::array<std::array<double, 2>, 2> mixing_;
 };
 
-class TabulatedResponder final : public Responder {
+class TabulatedResponder final : public FixedResponse {
  public:
   TabulatedResponder(const PlaneModes& modes, double sharpness, std::vector<int> nulls,
                      const Matrix& mixing)
@@ -141,12 +141,12 @@ class TabulatedResponder final : public Responder {
 
 }  // namespace
 
-std::unique_ptr<Responder> gaussian_binary_responder(Point sigma, const Matrix& mixing) {
+std::unique_ptr<FixedResponse> gaussian_binary_responder(Point sigma, const Matrix& mixing) {
   return std::make_unique<GaussianBinaryResponder>(sigma, mixing);
 }
 
-std::unique_ptr<Responder> tabulated_responder(const PlaneModes& modes, double sharpness,
-                                               std::vector<int> nulls, const Matrix& mixing) {
+std::unique_ptr<FixedResponse> tabulated_responder(const PlaneModes& modes, double sharpness,
+                                                   std::vector<int> nulls, const Matrix& mixing) {
   return std::make_unique<TabulatedResponder>(modes, sharpness, std::move(nulls), mixing);
 }
 

@@ -6,11 +6,11 @@
 namespace subrayleigh {
 
 /// A Gaussian's own mode against the rest, in closed form.
-std::unique_ptr<Responder> gaussian_binary_responder(Point sigma, const Matrix& mixing);
+std::unique_ptr<FixedResponse> gaussian_binary_responder(Point sigma, const Matrix& mixing);
 
 /// Polynomials on square cells, each fitted when an emitter first falls in it. They are right to
 /// 1e-10. On the axis, channel c vanishes as the power nulls[c] of the distance.
-std::unique_ptr<Responder> tabulated_responder(const PlaneModes& modes, double sharpness,
-                                               std::vector<int> nulls, const Matrix& mixing);
+std::unique_ptr<FixedResponse> tabulated_responder(const PlaneModes& modes, double sharpness,
+                                                   std::vector<int> nulls, const Matrix& mixing);
 
 }  // namespace subrayleigh

@@ -20,10 +20,10 @@ class ProjectedModes final : public Modes {
                remainder && count == 1 && square(rows_[0][0]) == 1};
   }
 
-  void respond(double d, double* probabilities, double* slopes) const override {
+  void respond(Point d, Response* out) const override {
     const int count = traits_.span + (traits_.complete ? kExtraModes : 0);
     std::array<double, kModeLimit> field, change;
-    psf_->overlaps(d, count + 1, field.data());
+    psf_->overlaps(d.x, count + 1, field.data());
     double missing = 1;
     for (int q = 0; q < count; ++q) {
       change[q] = (q ? psf_->coupling(q) * field[q - 1] : 0) - psf_->coupling(q + 1) * field[q + 1];
@@ -33,20 +33,15 @@ class ProjectedModes final : public Modes {
     for (const Vector& row : rows_) {
       const double a = std::inner_product(row.begin(), row.end(), field.begin(), 0.0);
       const double b = std::inner_product(row.begin(), row.end(), change.begin(), 0.0);
-      *probabilities++ = a * a;
-      *slopes++ = 2 * a * b;
+      *out++ = {a * a, 2 * a * b};
       for (int q = 0; q < traits_.span; ++q) {
         field[q] -= a * row[q];
         change[q] -= b * row[q];
       }
     }
     if (!traits_.complete) return;
-    *probabilities = missing > 1e-13 ? missing : 0;
-    *slopes = missing > 1e-13 ? outflow : 0;
-    for (int q = 0; q < count; ++q) {
-      *probabilities += square(field[q]);
-      *slopes += 2 * field[q] * change[q];
-    }
+    *out = missing > 1e-13 ? Response{missing, outflow} : Response{};
+    for (int q = 0; q < count; ++q) *out += {square(field[q]), 2 * field[q] * change[q]};
   }
 
  private:

@@ -16,8 +16,12 @@ class ScannedModes final : public Modes {
         static_cast<int>(channels.size()), 1, std::max(-low, high) + 1, complete, false, true};
   }
 
-  void respond(double d, double* probabilities, double* slopes) const override {
-    for (const EvenTable& table : tables_) *probabilities++ = std::max(table(d, slopes++), 0.0);
+  void respond(Point d, Response* out) const override {
+    for (const EvenTable& table : tables_) {
+      *out = {};
+      out->value = std::max(table(d.x, &out->dx), 0.0);
+      ++out;
+    }
   }
 
  private:

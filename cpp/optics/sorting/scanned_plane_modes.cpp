@@ -4,16 +4,12 @@
 
 #include "numerics/spline.hpp"
 #include "optics/sorting/plane_modes.hpp"
+#include "optics/sorting/plane_responders.hpp"
 
 namespace subrayleigh {
 namespace {
 
-constexpr int kScanTaps = 6, kMostScanned = 65;
-
-void add_response(Response& sum, double factor, const Response& r) {
-  sum = {sum.value + factor * r.value, sum.dx + factor * r.dx,   sum.dy + factor * r.dy,
-         sum.dxx + factor * r.dxx,     sum.dxy + factor * r.dxy, sum.dyy + factor * r.dyy};
-}
+constexpr int kScanTaps = 6;
 
 Response quotient(const Response& a, const Response& b) {
   const double inverse = 1 / b.value, q = a.value * inverse;
@@ -41,26 +37,6 @@ struct ScanPlace {
   SplineWeights<kScanTaps> weights;
 };
 
-class MixedResponder final : public Responder {
- public:
-  MixedResponder(const PlaneModes& modes, const Matrix& mixing) : modes_(modes), mixing_(mixing) {}
-
-  void respond(const Point* offsets, int count, Response* out) const override {
-    std::array<Response, kMostScanned> pure;
-    for (int i = 0; i < count; ++i) {
-      modes_.respond(offsets[i], pure.data());
-      for (const Vector& row : mixing_) {
-        Response& sum = *out++ = {};
-        for (std::size_t c = 0; c < row.size(); ++c) add_response(sum, row[c], pure[c]);
-      }
-    }
-  }
-
- private:
-  const PlaneModes& modes_;
-  Matrix mixing_;
-};
-
 class ScannedPlaneModes final : public PlaneModes {
  public:
   ScannedPlaneModes(Point low, Point high, std::vector<Matrix> splines, bool complete)
@@ -86,18 +62,17 @@ class ScannedPlaneModes final : public PlaneModes {
           bend += coefficient * x.weights.bend[i] * x.rate * x.rate;
         }
         const double w = y.weights.value[j], dw = y.weights.slope[j] * y.rate;
-        add_response(sum, 1,
-                     {w * value, w * slope, dw * value, w * bend, dw * slope,
-                      y.weights.bend[j] * y.rate * y.rate * value});
+        sum += Response{w * value, w * slope,  dw * value,
+                        w * bend,  dw * slope, y.weights.bend[j] * y.rate * y.rate * value};
       }
       if (!(sum.value > 1e-12)) sum = {1e-12};
-      add_response(total, 1, sum);
+      total += sum;
     }
     for (int c = 0; traits_.complete && c < traits_.channels; ++c) out[c] = quotient(out[c], total);
   }
 
-  std::unique_ptr<Responder> responder(const Matrix& mixing) const override {
-    return std::make_unique<MixedResponder>(*this, mixing);
+  std::unique_ptr<FixedResponse> responder(const Matrix& mixing) const override {
+    return exact_response(*this, mixing);
   }
 
  private:

@@ -21,23 +21,12 @@ double integral_to(const double* terms, double x) {
 
 }  // namespace
 
-ChannelShares channel_shares(const Sorter& sorter, const Rule& emitters, double theta,
-                             double misalignment) {
-  const int channels = sorter.channels();
-  Vector probability(channels), slope(channels), total(channels), total_slope(channels);
-  for (int j = 0; j < emitters.size(); ++j) {
-    sorter.modes->respond(misalignment + theta * emitters.nodes[j], probability.data(),
-                          slope.data());
-    for (int c = 0; c < channels; ++c) {
-      total[c] += emitters.weights[j] * probability[c];
-      total_slope[c] += emitters.weights[j] * emitters.nodes[j] * slope[c];
-    }
+Matrix Sorter::mixing() const {
+  Matrix shares = crosstalk;
+  for (Vector& row : shares) {
+    for (double& share : row) share *= efficiency;
   }
-  for (int c = 0; c < channels; ++c) {
-    probability[c] = dot(sorter.crosstalk[c], total);
-    slope[c] = dot(sorter.crosstalk[c], total_slope);
-  }
-  return {probability, slope};
+  return shares;
 }
 
 ResponseTable::ResponseTable(const Sorter& sorter, double sharpness)
@@ -46,17 +35,16 @@ ResponseTable::ResponseTable(const Sorter& sorter, double sharpness)
       inverse_cell_(2 * sharpness),
       total_(sorter.modes->traits().matched_binary ? sorter.efficiency : 0) {
   const CellFit fit(kResponseTerms);
-  Vector probability(channels_), slope(channels_);
+  const auto exact = exact_response(*sorter.modes, sorter.mixing());
+  std::vector<Response> responses(channels_);
   coefficients_.resize(static_cast<std::size_t>(2 * half_cells_ + 1) * channels_ * kResponseTerms);
   double* terms = coefficients_.data();
   for (int index = -half_cells_; index <= half_cells_; ++index) {
     check_interrupt();
     for (int i = 0; i < kResponseTerms; ++i) {
-      sorter.modes->respond((index + fit.node(i)) / inverse_cell_, probability.data(),
-                            slope.data());
-      for (int c = 0; c < channels_; ++c) {
-        terms[c * kResponseTerms + i] = sorter.efficiency * dot(sorter.crosstalk[c], probability);
-      }
+      const Point offset{(index + fit.node(i)) / inverse_cell_};
+      exact->respond(&offset, 1, responses.data());
+      for (int c = 0; c < channels_; ++c) terms[c * kResponseTerms + i] = responses[c].value;
     }
     for (int c = 0; c < channels_; ++c, terms += kResponseTerms) {
       fit.solve(terms);
@@ -71,9 +59,9 @@ void ResponseTable::fit_leak(const Sorter& sorter, double sharpness) {
   const Vector& mixing = sorter.crosstalk[1];
   floor_ = total_ * mixing[0];
   const auto exact = [&](double u) {
-    double chances[2], slopes[2];
-    sorter.modes->respond(std::sqrt(u), chances, slopes);
-    return chances[1] / u;
+    Response chances[2];
+    sorter.modes->respond({std::sqrt(u)}, chances);
+    return chances[1].value / u;
   };
   // The bright channel is what the leak leaves, so the range stops short of its first zero.
   for (double range = 6 / (sharpness * sharpness); range * sharpness * sharpness > 0.5;

@@ -19,21 +19,13 @@ struct Sorter {
   double dead_time = 0;  ///< Of each counter, non-paralysable.
   double drift_std = 0;  ///< Of the axis's steady drift over one trial, along x and along y.
 
+  /// The chance that light meant for channel j is counted in channel i.
+  Matrix mixing() const;
   int channels() const { return modes->traits().channels; }
 };
 
-/// Each channel's probability, with crosstalk but at unit efficiency, and its derivative in theta.
-struct ChannelShares {
-  Vector probability;
-  Vector size_slope;
-};
-
-/// Computed from the modes themselves, so that even the rarest channel keeps its digits.
-ChannelShares channel_shares(const Sorter& sorter, const Rule& emitters, double theta,
-                             double misalignment);
-
 /// The chance of a count in each channel, tabulated for the inner loops.
-class ResponseTable final : public Responder {
+class ResponseTable final : public FixedResponse {
  public:
   ResponseTable(const Sorter& sorter, double sharpness);
 

@@ -14,7 +14,7 @@ int order_of(int rung) {
 
 /// The widest source that a Gauss rule of this order serves.
 double widest(int order) {
-  // From the remainder 2 (width / 4)^2n / sqrt((2n)!), or from the response's bandwidth.
+  // From the remainder 2 (width / 4)^2n / sqrt((2n)!), or from the response's bandpsf.
   double log_factorial = 0;
   for (int k = 2; k <= 2 * order; ++k) log_factorial += std::log(k);
   const double taylor = 4 * std::exp((std::log(5e-12) + log_factorial / 2) / (2 * order));
@@ -73,9 +73,9 @@ const Rule& Source::emitters(double theta, int extra) const {
   return rules_[index].get([&] { return rule(order_of(index)); });
 }
 
-void Source::lay_out(double theta, std::vector<Emitter>& out, int extra) const {
+const std::vector<Emitter>& Source::lay_out(double theta, int extra) const {
   const int index = rung(theta, extra);
-  out = layouts_[index].get([&] { return scatter(order_of(index), widest(order_of(index))); });
+  return layouts_[index].get([&] { return scatter(order_of(index), widest(order_of(index))); });
 }
 
 std::vector<Emitter> Source::scatter(int order, double) const {

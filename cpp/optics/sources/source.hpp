@@ -37,7 +37,7 @@ class Source {
   const Rule& emitters(double theta, int extra = 0) const;
 
   /// The same as places in the plane, at an angle of zero. It serves every source.
-  void lay_out(double theta, std::vector<Emitter>& out, int extra = 0) const;
+  const std::vector<Emitter>& lay_out(double theta, int extra = 0) const;
 
   /// Where one photon comes from, at an angle of zero.
   virtual Point draw(Random& random) const;

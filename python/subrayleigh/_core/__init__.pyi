@@ -6,8 +6,8 @@ from .evidence import *
 from .fisher import *
 from .inference import *
 from .kernels import *
+from .model import *
 from .optics import *
-from .outliers import *
 from .planning import *
 from .receivers import *
 from .simulation import *

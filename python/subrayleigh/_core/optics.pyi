@@ -28,6 +28,9 @@ class Camera:
         rows: int,
         read_noises: Array,
         excess_noise: float,
+        gain: Array,
+        offset: Array,
+        saturation: float,
     ) -> None: ...
 
 class Sorter:
@@ -78,12 +81,6 @@ def scanned_plane_modes(
     low: Point, high: Point, splines: Sequence[Matrix], complete: bool
 ) -> Modes: ...
 def projected_plane_modes(psf: PlanePsf, rows: Matrix, remainder: bool) -> Modes: ...
-def image_density(
-    instrument: Instrument, x: Array, y: Array, theta: Array, angle: Array
-) -> Array: ...
-def mode_probabilities(
-    instrument: Instrument, theta: Array, x: Array, y: Array, angle: Array
-) -> Array: ...
 def render(
     instrument: Instrument,
     origin: Point,

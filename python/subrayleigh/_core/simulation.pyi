@@ -19,16 +19,6 @@ class Scene:
         angle: float | None = None,
     ) -> None: ...
 
-class Truth:
-    pointing: tuple[float, float]
-    drift: tuple[float, float]
-    angle: float
-    width: float
-    brightness: float
-    background: float
-    crosstalk: float
-    dark_counts: float
-
 class Bench:
     def __init__(
         self, instrument: Instrument, scene: Scene, seed: tuple[int, int], trial: int = 0
@@ -41,7 +31,7 @@ class Bench:
     @property
     def frame_origin(self) -> tuple[float, float]: ...
     @property
-    def truth(self) -> Truth: ...
+    def truth(self) -> dict[str, float]: ...
 
 def simulate(
     truth: Instrument,
@@ -52,9 +42,6 @@ def simulate(
     known_centroid: Point | None,
     paper: bool,
     bounds: tuple[float, float],
-    gain: Array,
-    offset: Array,
-    full_well: Array,
     prior: Prior | None,
     level: float,
     seed: tuple[int, int],

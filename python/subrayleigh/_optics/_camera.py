@@ -166,6 +166,9 @@ class Camera(Description):
             rows=rows,
             read_noises=noises,
             excess_noise=self.excess_noise,
+            gain=np.asarray(self.gain).ravel(),
+            offset=np.asarray(self.offset).ravel(),
+            saturation=math.inf if self.saturation is None else self.saturation,
         )
 
 

@@ -42,12 +42,16 @@ class PSF(Description, abstract=True):
         """The field, well enough for a picture."""
         raise NotImplementedError
 
+    def _uncertain_width(self) -> tuple[float, float]:
+        """The value and the deviation of the argument that sets the width, or else 1 and 0."""
+        stated = (value for value in self._arguments().values() if isinstance(value, Uncertain))
+        width = next(stated, 1.0)
+        return _uncertain.mean(width), _uncertain.deviation(width)
+
     def _width_error(self) -> float:
         """The standard deviation of the width, over the width."""
-        for value in self._arguments().values():
-            if isinstance(value, Uncertain):
-                return value.std / value.value
-        return 0.0
+        width, deviation = self._uncertain_width()
+        return deviation / width
 
     def _build(self) -> _core.Psf | _core.PlanePsf:
         raise NotImplementedError

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -102,6 +103,13 @@ class Setup(Description):
         """The core's unit of length: sigma, or that of the Gaussian with the same bandwidth."""
         return self._instrument.scale
 
+    @property
+    def _units(self) -> dict[str, float]:
+        """That of each of the core's parameters. For theta it is that of its root."""
+        table = _core.parameter_table(self._instrument)
+        units = {name: self._scale if length else 1.0 for name, _, _, length in table}
+        return units | {"theta": self._scale, "width": self.psf._uncertain_width()[0]}
+
     def _sizes(self, theta: object) -> FloatArray:
         """Checked sizes, in the core's unit."""
         most = self._instrument.max_theta * self._scale
@@ -151,14 +159,23 @@ def checked_setup(value: object, name: str = "setup") -> Setup:
 
 @functools.lru_cache(maxsize=32)
 def _build(setup: Setup) -> _core.Instrument:
+    return _assemble(setup, setup.psf._width_error())
+
+
+def fitting_width(setup: Setup) -> _core.Instrument:
+    """The instrument with a flat prior on its PSF's width."""
+    return _assemble(setup, math.inf)
+
+
+def _assemble(setup: Setup, width_error: float) -> _core.Instrument:
     psf = setup.psf._build()
     camera, sorter = setup.camera._build(psf.scale), setup.sorter._build(psf)
-    return _core.Instrument(setup.source._build(), psf, camera, sorter, _priors(setup))
+    return _core.Instrument(setup.source._build(), psf, camera, sorter, _priors(setup, width_error))
 
 
-def _priors(setup: Setup) -> _core.Priors:
+def _priors(setup: Setup, width_error: float) -> _core.Priors:
     return _core.Priors(
-        width=(1.0, setup.psf._width_error()),
+        width=(1.0, width_error),
         brightness=setup.source._brightness_law(),
         background=_uncertain.law(setup.camera.background),
         crosstalk=_uncertain.law(setup.sorter.crosstalk),

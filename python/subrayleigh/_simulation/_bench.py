@@ -5,8 +5,6 @@ from __future__ import annotations
 import threading
 from typing import Any, Literal
 
-import numpy as np
-
 from .. import _core
 from .._common import _checks
 from .._common._points import Point, as_given
@@ -70,14 +68,14 @@ class VirtualBench:
         scale, dimensions = setup._scale, setup._dimensions
         found = {"theta": self._theta, "centroid": as_given(*self._centroid, dimensions)}
         if dimensions == 2:
-            found["angle"] = drawn.angle
-        for name, (x, y) in (("pointing", drawn.pointing), ("drift", drawn.drift)):
-            found[name] = as_given(x * scale, y * scale, dimensions)
+            found["angle"] = drawn["angle"]
+        for name in ("pointing", "drift"):
+            x, y = (drawn[f"{name}_{axis}"] * scale for axis in "xy")
+            found[name] = as_given(x, y, dimensions)
         for part in (setup.psf, setup.source, setup.camera, setup.sorter):
-            for name, law in part._arguments().items():
-                if isinstance(law, Uncertain):
-                    stretched = part is setup.psf
-                    found[name] = law.value * drawn.width if stretched else getattr(drawn, name)
+            for name, prior in part._arguments().items():
+                if isinstance(prior, Uncertain):
+                    found[name] = prior.value * drawn["width"] if part is setup.psf else drawn[name]
         return found
 
     def expose(self, step: Step) -> Exposure:
@@ -119,10 +117,7 @@ class VirtualBench:
             return BinnedPhotons(
                 raw, origin=origin, pitch=fine_pitch(self._setup), duration=duration
             )
-        raw /= np.asarray(camera.gain)
-        raw += np.asarray(camera.offset)
-        if camera.saturation is not None:
-            np.minimum(raw, camera.saturation, out=raw)
+
         return (Frame if raw.ndim == 1 else Image)(raw, origin=origin, duration=duration)
 
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from .. import _core
 from .._common import _checks
-from .._common._checks import FloatArray
 from .._common._points import Point
 from .._common._progress import progress_bar
 from .._inference._data._evidence import fine_pitch
@@ -142,7 +141,6 @@ def run_trials(
     scene = build_scene(setup, theta, photons, options)
     policy = build_policy(receiver, believed, float(photons))
     x, y = believed._point("axis", known or 0.0)
-    gain, offset, full_well = _read_out(setup.camera, believed.camera)
     columns = _core.simulate(
         truth=setup._instrument,
         scene=scene,
@@ -152,9 +150,6 @@ def run_trials(
         known_centroid=None if known is None else (x / scale, y / scale),
         paper=options.likelihood == "paper",
         bounds=core_bounds(believed, options.bounds),
-        gain=gain,
-        offset=offset,
-        full_well=full_well,
         prior=None if options.method == "ml" else build_prior(options.prior, believed._instrument),
         level=options.level or 0.0,
         seed=divmod(seed, 2**64),
@@ -170,13 +165,6 @@ def run_trials(
         for name in columns.keys() & {"estimates", "intervals"}:
             np.clip(columns[name], *options.bounds, out=columns[name])
     return Trials(float(theta), seed, **columns)
-
-
-def _read_out(true: Camera, told: Camera) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The gain and offset from true photo-electrons to believed ones, and the true full well."""
-    gain, offset, told_gain = np.asarray(true.gain), np.asarray(true.offset), np.asarray(told.gain)
-    full_well = np.empty(0) if true.saturation is None else (true.saturation - offset) * gain
-    return told_gain / gain, (offset - np.asarray(told.offset)) * told_gain, full_well
 
 
 def _rebinned(setup: Setup, believed: Setup) -> _core.Instrument | None:

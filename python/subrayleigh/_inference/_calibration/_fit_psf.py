@@ -18,8 +18,8 @@ from ..._optics._plane_psfs import AiryPSF, GaussianPSF2D, SampledPSF2D
 from ..._optics._psfs import PSF, GaussianPSF, SampledPSF, SincPSF
 from .._data._mishaps import fractional_counts
 from .._data._records import Exposure, Frame, Image, Photons
+from .._outliers._exclusions import checked_outliers
 from .._outliers._set_aside import describe
-from .._size._outliers import checked_outliers
 from ._spot_screening import screened_psf
 from ._spots import GAUSSIANS, Spots, checked_frames
 
@@ -34,6 +34,10 @@ _FORMS: dict[Any, float] = {
     AiryPSF: 3.8317059702075125,
 }
 
+#: In pixels, short of the finest pitch that a camera may have.
+_WIDEST = 900.0
+#: Each start covers a factor of five either way.
+_STARTS = 4
 #: Where each free shape is sampled along an axis, in widths of the best Gaussian.
 _GRIDS: dict[Any, _checks.FloatArray] = {
     SampledPSF: np.linspace(-16, 16, 257),
@@ -111,20 +115,13 @@ def _fit(spots: Spots, model: Any, uncertain: bool, elliptical: bool) -> Any:
     form: Any = model if model in _FORMS else GAUSSIANS[spots.dimensions]
     unit = _FORMS[form] * spots.pixel
 
-    def psf(widths: list[float]) -> Any:
-        return form(unit * widths[0] if len(widths) == 1 else [unit * w for w in widths])
-
-    def build(widths: list[float]) -> _core.Instrument:
-        return spots.instrument(psf(widths))
-
-    width = _fit_width(spots, build)
+    width, error = _fit_width(spots, lambda width: form(unit * width))
     if model in _GRIDS:
         return _fit_shape(spots, model, width, uncertain)
     if elliptical:
-        return psf(spots.core.refine_widths(build, [width, width]))
-    if uncertain:
-        return form(Uncertain(unit * width, unit * spots.core.width_error(build, width)))
-    return psf([width])
+        sigmas = spots.core.fit_ellipse(_found(spots, form(unit * width)))
+        return form([unit * width * sigma for sigma in sigmas])
+    return form(Uncertain(unit * width, unit * error) if uncertain else unit * width)
 
 
 def _check_choices(model: Any, uncertain: bool, elliptical: bool) -> None:
@@ -143,21 +140,34 @@ def _check_choices(model: Any, uncertain: bool, elliptical: bool) -> None:
         )
 
 
-def _fit_width(spots: Spots, build: Callable[[list[float]], _core.Instrument]) -> float:
-    """In pixels."""
-    verdict, width, least, most = spots.core.fit_width(build)
-    if verdict == "no spot":
+def _found(spots: Spots, psf: PSF) -> _core.Instrument:
+    """The instrument, with which the spots have been found."""
+    instrument = spots.instrument(psf)
+    if not spots.core.find(instrument):
         raise ValueError(
             "frames must show a spot that stands out from the camera's noise, got none. Check the "
             "offset and the background, or put read-outs taken at one place into one record."
         )
-    if verdict != "found":
+    return instrument
+
+
+def _fit_width(spots: Spots, family: Callable[[float], PSF]) -> tuple[float, float]:
+    """The width in pixels, and its error. It starts again while that lies far from its start."""
+    width, least, most = spots.core.rough()
+    for _ in range(_STARTS):
+        start = min(max(width, least), most, _WIDEST)
+        stretch, error, unresolved = spots.core.fit_width(_found(spots, family(start)), False)
+        width = start * stretch
+        if 0.5 < stretch < 2:
+            break
+    if unresolved or not least < width < min(most, _WIDEST):
         raise ValueError(
             f"frames must show a spot whose width is between {least * spots.pixel:g} and "
-            f"{most * spots.pixel:g} for this camera, got one that is {verdict}. "
+            f"{min(most, _WIDEST) * spots.pixel:g} for this camera, got one that is "
+            f"{'narrower' if unresolved or width <= least else 'wider'}. "
             "Check the pixel pitch, the offset and the background."
         )
-    return width
+    return width, start * error
 
 
 def _fit_shape(spots: Spots, model: Any, width: float, uncertain: bool) -> Any:
@@ -170,13 +180,8 @@ def _fit_shape(spots: Spots, model: Any, width: float, uncertain: bool) -> Any:
             return model(width * spots.pixel * grid, amplitude[0])
         return model(amplitude, width * step)
 
-    def build(widths: list[float]) -> _core.Instrument:
-        return spots.instrument(psf(*widths))
-
     # Fitting each spot's place has narrowed the shape of dim ones. The likelihood undoes that.
-    (width,) = spots.core.refine_widths(build, [width])
+    stretch, error, _ = spots.core.fit_width(_found(spots, psf(width)), True)
     if uncertain:
-        return model(
-            amplitude, Uncertain(width * step, step * spots.core.width_error(build, width))
-        )
-    return psf(width)
+        return model(amplitude, Uncertain(stretch * width * step, error * width * step))
+    return psf(stretch * width)

@@ -6,15 +6,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ... import _core
 from ..._optics._camera import Camera
 from ..._optics._psfs import PSF
 from ..._optics._setup import Setup
+from .._data._evidence import Evidence
 from .._data._records import Exposure, Photons
+from .._outliers._exclusions import excluded, pixels_in
 from .._outliers._set_aside import Aside, without
-from .._size._analysis import Problem
-from .._size._outliers import camera_evidence, find_spikes
-from .._size._screening import screened
+from .._size._analysis import Analysis, Problem
 from ._spots import GAUSSIANS
 
 _ROUNDS = 4
@@ -60,8 +59,12 @@ def _start(
 
 
 def _spikes(setup: Setup, records: Sequence[Exposure]) -> Aside:
-    found = (find_spikes(camera_evidence(setup, [item]), [item], len(records)) for item in records)
-    return {i: spikes[0] for i, spikes in enumerate(found) if spikes}
+    aside = {}
+    for i, record in enumerate(records):
+        (evidence := Evidence(setup)).add(record)
+        if (bins := evidence.core.spikes(len(records))).size:
+            aside[i] = pixels_in(evidence, [record], bins)[0]
+    return aside
 
 
 def _screen(setup: Setup, records: Sequence[Exposure]) -> Aside:
@@ -70,13 +73,14 @@ def _screen(setup: Setup, records: Sequence[Exposure]) -> Aside:
     for i, record in enumerate(records):
         problem = Problem(setup, (record,), False, None, angle, point, screen=True)
         try:
-            found = screened(problem, sets=len(records))
+            analysis = Analysis(problem)
         except ValueError:
             continue  # A frame without light.
-        photons += found.estimate.parameters["flux"] * setup.camera.efficiency * record._lasts
-        misfits += _core.suspicious(found.estimate, 1)
-        if found.aside:
-            aside[i] = found.aside[0]
+        estimate = analysis.estimate(None, len(records))
+        photons += estimate.parameters["photons"] * setup.camera.efficiency * record._lasts
+        misfits += estimate.suspicious()
+        if found := excluded(analysis.evidence, [record]):
+            aside[i] = found[0]
     exact = isinstance(records[0], Photons)
     _, repeats = np.unique(np.concatenate([[], *aside.values()]), return_counts=True)
     # A pixel that stands out in most of the frames is one hot pixel.

@@ -13,7 +13,7 @@ from ..._common import _checks, _uncertain
 from ..._optics._camera import Camera
 from ..._optics._plane_psfs import GaussianPSF2D
 from ..._optics._psfs import PSF, GaussianPSF
-from ..._optics._setup import Setup
+from ..._optics._setup import Setup, fitting_width
 from .._data._evidence import check_record, sum_rows
 from .._data._records import Frame, Image, ModeCounts, Photons, Record
 
@@ -45,14 +45,14 @@ class Spots:
             sums = sum_rows(camera, frame)
             self.saturated += sums.saturated
             if ((sums.electrons > 0) & alive).any():
-                reads = np.full(frame._shape, sums.rows) if sums.reads is None else sums.reads
-                self.core.add(sums.electrons, reads * alive, sums.rows, frame.duration)
+                self.core.add(sums.electrons, sums.reads * alive, sums.rows, frame.duration)
                 lit = True
         if not lit:
             raise ValueError(f"frames must hold light, got none in {_checks.show(records)}.")
 
     def instrument(self, psf: PSF) -> _core.Instrument:
-        return Setup(psf=psf, camera=self.camera)._instrument
+        """With its width left free."""
+        return fitting_width(Setup(psf=psf, camera=self.camera))
 
 
 def checked_frames(camera: Camera, frames: Any, dimensions: int | None) -> tuple[int, list[Any]]:

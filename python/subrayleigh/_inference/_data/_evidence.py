@@ -10,12 +10,11 @@ import numpy as np
 from ... import _core
 from ..._common import _checks
 from ..._common._checks import FloatArray
+from ..._common._containers import Mask
 from ..._common._points import Point, as_given
 from ..._optics._camera import Camera
 from ..._optics._setup import Setup
 from ._records import BinnedPhotons, Exposure, Frame, Image, ModeCounts, Photons
-from ._row_shares import mend_dents
-from ._saturation import full_pixels
 
 
 class Evidence:
@@ -28,8 +27,7 @@ class Evidence:
     def __init__(self, setup: Setup, origin: Point | None = None, *, exact: bool = False) -> None:
         self.setup = setup
         self.core = _core.Evidence(setup._instrument)
-        self.saturated = 0
-        self.unexplained_negatives = 0
+
         self._on_lattice = setup._dimensions == 2 and setup.camera.pixel is None and not exact
         self._origin: tuple[float, float] | None = None
         if origin is not None:
@@ -55,71 +53,42 @@ class Evidence:
         if record.start is not None:
             self.core.set_clock(record.start)
         if isinstance(record, ModeCounts):
-            axis = self.inward(record.axis)
-            if record._void:
-                self.core.set_clock(self.core.clock + record.duration)
-            else:
-                self.core.add_counts(axis, record.duration, record.counts)
+            self.core.add_counts(self.inward(record.axis), record.duration, record.counts)
         elif isinstance(record, Photons):
             if self._origin is None and record.positions.size:
                 self.inward(_middle(record.positions))
             shift, factor = self._origin or (0.0, 0.0), 1 / self.setup._scale
             self.core.add_photons(record.positions, shift, factor, record.duration)
         elif isinstance(record, BinnedPhotons):
-            self.core.add_frame(self.inward(record.origin), record.counts, None, 1, record.duration)
+            self.core.add_bins(self.inward(record.origin), record.counts, record.duration)
         else:
-            self._add_frame(record)
-
-    def _add_frame(self, frame: Frame | Image) -> None:
-        camera = self.setup.camera
-        sums = sum_rows(camera, frame)
-        self.saturated += sums.saturated
-        if camera.read_noise == 0 and frame._extremes[0] < _extremes(camera.offset)[1]:
-            self.unexplained_negatives += int(np.count_nonzero(sums.electrons < 0))
-        origin = self.inward(frame.origin)
-        self.core.add_frame(origin, sums.electrons, sums.reads, sums.rows, frame.duration)
+            self.core.add_raw(self.inward(record.origin), *_read_outs(record), record.duration)
 
 
 class RowSums(NamedTuple):
-    """A frame or an image as the core takes it, with the shape of one read-out.
+    """The read-outs of a frame or an image, summed as the core does it.
 
-    `reads` is how many of the `rows` read-outs each pixel sums, each counted by its brightness if
-    they differ. It is None if all sum all.
+    `reads` is how many of the `rows` each pixel sums, each counted by its brightness.
     """
 
     electrons: FloatArray
-    reads: FloatArray | None
+    reads: FloatArray
     rows: int
     saturated: int
 
 
 def sum_rows(camera: Camera, frame: Frame | Image) -> RowSums:
-    """It copies a large image only where that is needed."""
-    raw = np.asarray(frame.counts).reshape(-1, *frame._shape)
-    valid, masked = None, type(frame.counts) is not np.ndarray and np.ma.is_masked(frame.counts)
-    if masked:
-        valid = ~np.ma.getmaskarray(frame.counts).reshape(raw.shape)
-    # Keeping the rows in which a pixel stayed below full would keep only its low values.
-    full = full_pixels(camera, raw, valid, frame._extremes[1])
-    if full is not None:
-        valid = np.broadcast_to(~full, raw.shape) if valid is None else valid & ~full
-    if valid is None and (camera.offset, camera.gain, len(raw)) == (0, 1, 1):
-        electrons = raw[0]
-    else:
-        above = raw - np.asarray(camera.offset)
-        if valid is not None:
-            np.copyto(above, 0.0, where=~valid)
-        electrons = above[0] if len(raw) == 1 else above.sum(axis=0)
-        if camera.gain != 1:
-            electrons *= np.asarray(camera.gain)
-    if valid is None:
-        return RowSums(electrons, None, len(raw), 0)
-    saturated = 0 if full is None else int(np.count_nonzero(full))
-    reads = valid.sum(axis=0, dtype=float)
-    if len(raw) > 1 and masked:
-        table = raw.reshape(len(raw), -1), valid.reshape(len(raw), -1)
-        mend_dents(camera, *table, frame.duration, electrons.reshape(-1), reads.reshape(-1))
-    return RowSums(electrons, reads, len(raw), saturated)
+    values, masked = _read_outs(frame)
+    built = camera._build(camera.pixel or 1.0)
+    electrons, reads, full = _core.sum_read_outs(built, values, masked, frame.duration)
+    return RowSums(electrons.reshape(frame._shape), reads.reshape(frame._shape), len(values), full)
+
+
+def _read_outs(frame: Frame | Image) -> tuple[FloatArray, Mask | None]:
+    """The values, of shape (read-outs, rows, columns), and their mask if they have one."""
+    values = np.asarray(frame.counts).reshape(-1, *(1, *frame._shape)[-2:])
+    masked = type(frame.counts) is not np.ndarray and np.ma.is_masked(frame.counts)
+    return values, np.ma.getmaskarray(frame.counts).reshape(values.shape) if masked else None
 
 
 def check_record(setup: Setup, record: object, name: str) -> Exposure:

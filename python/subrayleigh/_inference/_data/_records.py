@@ -201,9 +201,6 @@ class ModeCounts(Record):
     duration: float
     start: float | None = None
 
-    #: Whether it was set aside whole, so that only its time counts.
-    _void = False
-
     def __init__(
         self,
         counts: ArrayLike,

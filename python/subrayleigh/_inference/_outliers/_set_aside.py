@@ -16,23 +16,12 @@ Aside = dict[int, Indices]
 _LISTED = 5
 
 
-def joined(first: Aside, second: Aside) -> Aside:
-    none = np.empty(0, np.intp)
-    return {i: np.union1d(first.get(i, none), second.get(i, none)) for i in sorted(first | second)}
-
-
-def as_given(records: Sequence[Exposure], first: Aside, second: Aside) -> Aside:
-    """Photons that were counted without the `first`, by their indices among all."""
-    return {
-        i: np.delete(np.arange(len(record.positions)), first[i])[indices]
-        if i in first and isinstance(record := records[i], Photons)
-        else indices
-        for i, indices in second.items()
-    }
-
-
 def without(records: Sequence[Exposure], aside: Aside) -> tuple[Exposure, ...]:
-    return tuple(_trimmed(item, aside[i]) if i in aside else item for i, item in enumerate(records))
+    """Only the camera's records are trimmed."""
+    return tuple(
+        _trimmed(item, aside[i]) if i in aside and not isinstance(item, ModeCounts) else item
+        for i, item in enumerate(records)
+    )
 
 
 def _trimmed(record: Exposure, indices: Indices) -> Exposure:
@@ -41,10 +30,6 @@ def _trimmed(record: Exposure, indices: Indices) -> Exposure:
     vars(twin).update(vars(record))
     if isinstance(record, Photons):
         twin._set(positions=np.delete(record.positions, indices, axis=0))
-    elif isinstance(record, ModeCounts):
-        counts = record.counts.copy()
-        counts[indices] = 0.0
-        twin._set(counts=counts, _void=indices.size == counts.size)
     else:
         assert isinstance(record, Frame | Image)
         lost = np.zeros(record._shape, dtype=bool)

@@ -59,8 +59,9 @@ class Analysis:
         with self.lock:
             return _core.log_likelihood(self.evidence.core, self.assumed, sizes)
 
-    def estimate(self, prior: _core.Prior | None) -> _core.Estimate:
-        return _core.Estimate(self.evidence.core, self.assumed, prior)
+    def estimate(self, prior: _core.Prior | None, sets: int = 0) -> _core.Estimate:
+        """With `sets`, it sets outliers aside for good. So many share the false alarms."""
+        return _core.Estimate(self.evidence.core, self.assumed, prior, sets)
 
 
 def require_paper_form(setup: Setup) -> None:

@@ -13,12 +13,11 @@ from ..._common._points import as_given
 from ..._optics._setup import Setup, checked_setup
 from .._data._evidence import check_record
 from .._data._records import Exposure, ModeCounts, Record
+from .._outliers._exclusions import checked_outliers
 from ._analysis import Analysis, Problem, checked_likelihood, require_paper_form
 from ._bounds import Bounds, checked_bounds
 from ._fit import Fit
-from ._outliers import checked_outliers
 from ._prior import checked_prior, require_overlap
-from ._screening import screened
 
 
 def estimate(
@@ -70,7 +69,9 @@ def log_likelihood(
     """
     problem = _problem(setup, exposures, likelihood, centroid, angle, None, outliers)
     shape, (sizes,) = _checks.broadcast(theta=setup._sizes(theta))
-    analysis = screened(problem).analysis if problem.screen else Analysis(problem)
+    analysis = Analysis(problem)
+    if problem.screen:
+        analysis.estimate(None, 1)
     return _checks.shaped(analysis.log_likelihood(sizes), shape)
 
 

@@ -6,6 +6,7 @@ import functools
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from ..._common._checks import FloatArray
 from .._diagnostics import _fit_text
 from .._diagnostics._error_budget import ErrorBudget
 from .._diagnostics._goodness import MISFIT_LEVEL, Goodness, chance
@@ -83,16 +84,36 @@ class Fit:
         return self._solution.rivals
 
     @property
+    def photons(self) -> float:
+        """What the source sends in unit time, before any loss."""
+        return self._solution.photons
+
+    @property
+    def background(self) -> float:
+        """Photo-electrons per pixel and unit time, as stated or as fitted."""
+        return self._solution.background
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Every unknown that was fitted, by name."""
+        return self._solution.parameters
+
+    @property
     def errors(self) -> dict[str, float]:
-        """Standard errors of those of "theta", "angle", "x", "y" and "brightness" that were fitted.
+        """The standard error of each of `parameters`.
 
         They come from the curvature at the maximum. For theta, `interval` is the surer guide.
         """
         return self._solution.errors
 
     @property
+    def covariance(self) -> FloatArray:
+        """Of `parameters`, in their order."""
+        return self._solution.covariance
+
+    @property
     def error_budget(self) -> ErrorBudget:
-        """How much of the variance of theta comes from photon noise, and from each doubt."""
+        """How much of the variance of theta comes from photon noise, and from what else."""
         return self._solution.error_budget
 
     @property
@@ -130,6 +151,9 @@ class Fit:
             "centroid": list(self.centroid) if isinstance(self.centroid, tuple) else self.centroid,
             "angle": self.angle,
             "brightness": self.brightness,
+            "photons": self.photons,
+            "background": self.background,
+            "parameters": self.parameters,
             "errors": self.errors,
             "error_budget": dict(self.error_budget.shares),
             "p_value": self.p_value,

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ... import _core
+from ..._common._checks import FloatArray
 from ..._common._points import as_given
 from ..._optics._psfs import SincPSF
 from ..._optics._sources import PointPair, UniformDisk, UniformLine
@@ -19,26 +20,18 @@ from .._data._records import Photons
 from .._diagnostics._error_budget import PHOTON_NOISE, ErrorBudget
 from .._diagnostics._goodness import MISFIT_LEVEL, Goodness
 from .._diagnostics._image_plot import Picture, Shape
-from .._outliers._set_aside import Aside, as_indexed, describe
-from ._analysis import Problem
+from .._outliers._exclusions import excluded
+from .._outliers._set_aside import Aside, as_indexed, describe, without
+from ._analysis import Analysis, Problem
 from ._fit_plot import Curve, Panel
 from ._prior import PriorTable, build_prior
-from ._screening import screened
 from ._warnings import Symptoms, find_warnings
 
 #: The test has a degree of freedom to spare, so a steady stage fails it in about 1% of runs.
 _DRIFT_LEVEL = 0.03
-#: What can add to the photon noise, as a budget names it.
-_DOUBTS = (
-    "misfit",
-    "width",
-    "brightness",
-    "background",
-    "crosstalk",
-    "dark_counts",
-    "pointing",
-    "drift",
-)
+
+#: The order of the parameters. The rest follow in that of the model.
+_FIRST = ("theta", "angle", "x", "y", "brightness")
 _SHAPES: dict[type, Shape] = {UniformLine: "line", UniformDisk: "disk"}
 
 
@@ -46,10 +39,11 @@ class Solution:
     """The maximum is found at once, and all else when it is first asked for."""
 
     def __init__(self, problem: Problem, method: str, prior: PriorTable | None, level: float):
-        self._given, self._method, self._prior, self._level = problem.records, method, prior, level
+        self._problem, self._method, self._prior, self._level = problem, method, prior, level
         self.scale = problem.setup._scale
         built = None if method == "ml" else build_prior(prior, problem.setup._instrument)
-        self._problem, self._analysis, self._core, self._aside = screened(problem, built)
+        self._analysis = Analysis(problem)
+        self._core = self._analysis.estimate(built, int(problem.screen))
 
     @property
     def theta(self) -> float:
@@ -98,20 +92,38 @@ class Solution:
 
     @property
     def errors(self) -> dict[str, float]:
-        found = self._diagnosis.errors()
-        units = {"theta": self.scale, "angle": 1, "x": self.scale, "y": self.scale, "brightness": 1}
-        return {name: found[name] * unit for name, unit in units.items() if name in found}
+        found, units = self._diagnosis.errors(), self._problem.setup._units
+        order = sorted(found, key=lambda name: _FIRST.index(name) if name in _FIRST else math.inf)
+        return {name: found[name] * units[name] for name in order}
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        units = self._problem.setup._units
+        found = {name: value * units[name] for name, value in self._core.parameters.items()}
+        found["x"], found["y"] = np.resize(self.centroid, 2).tolist()
+        found |= {"theta": self.theta, "angle": self._core.angle}
+        return {name: found[name] for name in self.errors}
+
+    @property
+    def covariance(self) -> FloatArray:
+        names, errors = list(self._diagnosis.errors()), self.errors
+        order, deviations = [names.index(name) for name in errors], list(errors.values())
+        correlations = np.array(self._diagnosis.correlations())[np.ix_(order, order)]
+        return np.asarray((correlations + correlations.T) / 2 * np.outer(deviations, deviations))
+
+    @property
+    def photons(self) -> float:
+        with self._analysis.lock:
+            return self._diagnosis.photons()
+
+    @property
+    def background(self) -> float:
+        return self._core.parameters["background"]
 
     @functools.cached_property
     def error_budget(self) -> ErrorBudget:
         with self._analysis.lock:
-            found = self._diagnosis.budget()
-        shares: dict[str, float] = {}
-        for name, share in found.items():
-            source = name.removesuffix("_x").removesuffix("_y")
-            source = "misfit" if source == "theta" else source
-            if source in _DOUBTS and share > 0:
-                shares[source] = shares.get(source, 0.0) + share
+            shares = self._diagnosis.budget()
         shares[PHOTON_NOISE] = max(1 - sum(shares.values()), 0.0)
         return ErrorBudget(self.errors["theta"], shares)
 
@@ -130,7 +142,11 @@ class Solution:
 
     @property
     def outliers(self) -> Aside:
-        return as_indexed(self._given, self._aside)
+        return as_indexed(self._problem.records, self._aside)
+
+    @functools.cached_property
+    def _aside(self) -> Aside:
+        return excluded(self._analysis.evidence, self._problem.records)
 
     def panels(self) -> list[Panel]:
         """Each device's data beside the model, but for an image."""
@@ -229,7 +245,7 @@ class Solution:
     def _mishaps(self) -> Iterator[str]:
         """What is wrong with the data as they came, and may be the cause of all other warnings."""
         setup, test = self._problem.setup, self.goodness.get("camera")
-        yield from describe("exposures", self._given, self._aside)
+        yield from describe("exposures", self._problem.records, self._aside)
         if (
             test is None
             or test.p_value < MISFIT_LEVEL
@@ -237,10 +253,10 @@ class Solution:
         ):
             yield from wrong_unit(
                 setup,
-                self._problem.records,
+                without(self._problem.records, self._aside),
                 misfit=test is not None and test.p_value < MISFIT_LEVEL,
             )
-        yield from fractional_counts("exposures", setup.camera, self._given)
+        yield from fractional_counts("exposures", setup.camera, self._problem.records)
 
     def _symptoms(self) -> Symptoms:
         evidence, problem = self._analysis.evidence, self._problem
@@ -261,8 +277,8 @@ class Solution:
             data_alone=data_alone,
             weighed=0.9999 * self._core.largest_seen * self.scale,
             prior_fall=fall,
-            saturated=evidence.saturated,
-            negatives=evidence.unexplained_negatives,
+            saturated=evidence.core.saturated,
+            negatives=evidence.core.negatives,
             photons=sum(len(item.positions) for item in lists),
             strays=evidence.core.strays,
             endless_tails=endless,

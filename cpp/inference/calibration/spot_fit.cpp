@@ -1,0 +1,68 @@
+#include "inference/calibration/spot_fit.hpp"
+
+namespace subrayleigh::calibration {
+namespace {
+
+/// Photo-electrons: no start is dimmer.
+constexpr double kLeastLight = 1e-6;
+/// The background starts from the pixels with less than about the peak over this.
+constexpr double kDarkerThanPeak = 30;
+
+CameraData& adopting(CameraData& data, const Spot& spot) {
+  data.adopt({spot.grid}, spot.time);
+  return data;
+}
+
+}  // namespace
+
+SpotLikelihood::SpotLikelihood(const Model& model, const Spot& spot)
+    : place_(model.instrument().imager().pitch() * spot.place),
+      data_(model.instrument()),
+      likelihood_(model, adopting(data_, spot), {}) {}
+
+Parameters SpotLikelihood::start() {
+  const BinnedCounts& grid = data_.grids()[0];
+  Parameters at = likelihood_.stated();
+  move_to(place_, at);
+  const Vector light = likelihood_.camera().derivative(grid, at, kFlux);
+  const double peak = *std::max_element(light.begin(), light.end()) + 1e-300;
+  double counts = 0, time = 1e-300;
+  for (std::size_t i = 0; i < light.size(); ++i) {
+    const double darkness = std::exp(-kDarkerThanPeak * light[i] / peak);
+    counts += darkness * grid.recorded[i];
+    time += darkness * grid.time[i];
+  }
+  if (likelihood_.free().has(kBackground)) at[kBackground] = std::max(counts, kLeastLight) / time;
+  const double excess = dot(light, grid.recorded) - at[kBackground] * dot(light, grid.time);
+  at[kFlux] = std::max(excess, kLeastLight * peak) / (dot(light, light) + 1e-300);
+  return at;
+}
+
+SpotFit::SpotFit(const Instrument& instrument, const std::vector<Spot>& spots)
+    : model_(instrument, point_object) {
+  std::vector<Profiled::Record> records;
+  for (const Spot& spot : spots) {
+    SpotLikelihood& one = spots_.emplace_back(model_, spot);
+    records.push_back({&one.likelihood(), one.own(), {one.start(), Expansion()}});
+  }
+  profiled_.emplace(std::move(records), model_.psf().indices());
+  for (int k = 0; k < model_.size(); ++k) {
+    least_.push_back(profiled_->least(k));
+    most_.push_back(profiled_->most(k));
+  }
+}
+
+Expansion SpotFit::expand(const Parameters& at, const Selection& over) {
+  Expansion sum = profiled_->expand(at, over);
+  // The error of a place goes as the width, along each axis.
+  const auto& psf = model_.instrument().priors().psf;
+  for (int k : model_.psf().indices()) {
+    const double power = psf[model_.psf().which(k)].stretched_axes * static_cast<double>(size());
+    if (power == 0) continue;
+    sum.value += power * std::log(at[k]);
+    sum.gradient[k] += power / at[k];
+  }
+  return sum;
+}
+
+}  // namespace subrayleigh::calibration

@@ -1,0 +1,17 @@
+// The one way from evidence to an estimate, for real records and for simulated trials alike.
+#pragma once
+
+#include <memory>
+
+#include "inference/size/estimate.hpp"
+
+namespace subrayleigh {
+
+/// Clean data are laid out and fitted once, just as without the screen. Outliers stay excluded from
+/// the evidence, which lists them.
+///
+/// `sets` analyses share the chance of a false alarm. With none, everything is kept.
+std::unique_ptr<Estimate> analyse(Evidence& evidence, const Assumptions& assumptions,
+                                  const Prior* prior, double sets = 1);
+
+}  // namespace subrayleigh

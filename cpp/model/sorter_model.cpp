@@ -1,0 +1,96 @@
+#include "model/sorter_model.hpp"
+
+namespace subrayleigh {
+
+SorterModel::SorterModel(const Model& model, bool exact)
+    : model_(model),
+      responder_(exact ? model.instrument().exact_responder() : model.instrument().responder()),
+      channels_(model.instrument().sorter().channels()) {}
+
+void SorterModel::set(const Parameters& at, const Resolution& resolution) {
+  at_ = at;
+  psf_ = model_.psf().values(at);
+  model_.lay_out(at, resolution, layout_);
+  offsets_.resize(layout_.size());
+  responses_.resize(offsets_.size() * channels_.size());
+}
+
+std::vector<Channel>& SorterModel::respond(const Aim& aim, const Selection& over,
+                                           const Rule* moments, double inwards) {
+  for (Channel& channel : channels_) {
+    channel.jacobian.assign(at_.size());
+    channel.second.assign(at_.size());
+    channel.aim_hessian = {};
+  }
+  const Point middle = inwards * aim.offset(at_);
+  for (int m = 0; m < (moments ? moments->size() : 1); ++m) {
+    const double share = moments ? moments->nodes[m] : 0;
+    add_moment(middle - share * aim.duration * drift_of(at_), aim.time(share),
+               moments ? moments->weights[m] : 1, over);
+  }
+  for (Channel& channel : channels_) channel.share = channel.jacobian[kFlux];
+  model_.detectors().mix(at_, channels_);
+  return channels_;
+}
+
+void SorterModel::add_moment(Point centre, double time, double weight, const Selection& over) {
+  const int emitters = layout_.size(), count = static_cast<int>(channels_.size());
+  for (int j = 0; j < emitters; ++j) offsets_[j] = centre + layout_.places[j];
+  const Light light{offsets_.data(), emitters, psf_.begin()};
+  if (layout_.line) {
+    model_.instrument().response().respond_line(centre.x, 2 * layout_.places[1].x,
+                                                responses_.data());
+  } else {
+    responder_.respond(light, responses_.data(), workspace_);
+  }
+  for (int c = 0; c < count; ++c) {
+    Response mean;
+    for (int j = 0; j < emitters; ++j)
+      mean += weight * layout_.weights[j] * responses_[j * count + c];
+    Parameters& jacobian = channels_[c].jacobian;
+    AimMatrix& hessian = channels_[c].aim_hessian;
+    const double gradient[2] = {mean.dx, mean.dy};
+    const double curvature[2][2] = {{mean.dxx, mean.dxy}, {mean.dxy, mean.dyy}};
+    jacobian[kFlux] += mean.value;
+    for (int a = 0; a < 2; ++a) {
+      jacobian[kX + a] = jacobian[kPointingX + a] += gradient[a];
+      jacobian[kDriftX + a] -= time * gradient[a];
+      for (int b = 0; b < 2; ++b) {
+        hessian[a][b] += curvature[a][b];
+        hessian[2 + b][a] = hessian[a][2 + b] -= time * curvature[a][b];
+        hessian[2 + a][2 + b] += time * time * curvature[a][b];
+      }
+    }
+  }
+  for (int k : over) {
+    if (layout_.has(k)) {
+      const bool stationary = model_.object().stationary().has(k);
+      for (int j = 0; j < emitters; ++j) {
+        const Response* r = &responses_[j * count];
+        const Response first = layout_.first_derivative(k, j);
+        for (int c = 0; c < count; ++c) channels_[c].jacobian[k] += weight * dot(first, r[c]);
+        if (!stationary) continue;
+        const Response second = layout_.second_derivative(k, j);
+        for (int c = 0; c < count; ++c) channels_[c].second[k] += weight * dot(second, r[c]);
+      }
+    } else if (const int own = model_.psf().which(k); own >= 0) {
+      changes_.resize(responses_.size());
+      responder_.vary(light, own, responses_.data(), changes_.data(), workspace_);
+      for (int i = 0; i < emitters * count; ++i) {
+        channels_[i % count].jacobian[k] += weight * layout_.weights[i / count] * changes_[i];
+      }
+    }
+  }
+}
+
+Vector mode_probabilities(const Model& model, double theta, Point misalignment, double angle) {
+  SorterModel sorter(model, true);
+  sorter.set(model.with_size(theta, angle), {model.instrument().extra_for_modes(misalignment)});
+  Vector shares;
+  for (const Channel& channel : sorter.respond(misalignment, {})) {
+    shares.push_back(channel.share / model.instrument().sorter().efficiency);
+  }
+  return shares;
+}
+
+}  // namespace subrayleigh

@@ -1,0 +1,87 @@
+// A Fisher matrix from which parameters are eliminated one by one.
+#pragma once
+
+#include "numerics/parameters.hpp"
+
+namespace subrayleigh {
+
+/// It skips zeros, of which a plan's matrices are mostly made, and takes singular ones in its
+/// stride. A receiver builds thousands in one trial.
+class Information {
+ public:
+  explicit Information(int size = 0) : size_(size), m_(at(size, 0)), gross_(size) {}
+
+  /// Adds an outcome whose mean has this gradient, with `weight` its inverse variance.
+  void add(const Parameters& gradient, double weight) {
+    update(gradient, weight);
+    for (int i = 0; i < gradient.size(); ++i) gross_[i] += weight * gradient[i] * gradient[i];
+  }
+
+  /// Adds `weight` times the information on the parameters that the two have in common.
+  void add(const Information& other, double weight = 1) {
+    const int common = std::min(size_, other.size_);
+    for (int k = 0; k < at(common, 0); ++k) m_[k] += weight * other.m_[k];
+    for (int i = 0; i < common; ++i) gross_[i] += weight * other.gross_[i];
+  }
+
+  void add_prior(int i, double precision) { m_[at(i, i)] += precision; }
+
+  int size() const { return size_; }
+  double operator()(int i, int j) const { return m_[i > j ? at(i, j) : at(j, i)]; }
+
+  /// From now on parameter k counts as known.
+  void fix(int k) {
+    for (int i = 0; i < size_; ++i) m_[i > k ? at(i, k) : at(k, i)] = 0;
+    gross_[k] = 0;
+  }
+
+  /// From now on it counts as fitted, at the cost of the others. Its place is free for another.
+  void fit(int k) {
+    if (m_[at(k, k)] == 0) return;
+    if (const double pivot = known(k); pivot > 0) {
+      Parameters column(size_);
+      for (int i = 0; i < size_; ++i) column[i] = (*this)(i, k);
+      update(column, -1 / pivot);
+    }
+    fix(k);
+  }
+
+  /// Fits and drops every parameter from `size` on.
+  void shrink(int size) {
+    for (; size_ > size; --size_) fit(size_ - 1);
+    m_.resize(at(size, 0));
+    gross_.resize(size);
+  }
+
+  /// On one parameter, with the others known. Zero if only rounding is left of it.
+  double known(int i) const { return m_[at(i, i)] > kRounding * gross_[i] ? m_[at(i, i)] : 0; }
+
+  /// On one parameter, with the others fitted.
+  double fitted(int target) const {
+    Information rest = *this;
+    for (int k = size_ - 1; k >= 0; --k) {
+      if (k != target) rest.fit(k);
+    }
+    return rest.known(target);
+  }
+
+ private:
+  static constexpr double kRounding = 1e-14;
+  static constexpr int at(int row, int column) { return row * (row + 1) / 2 + column; }
+
+  void update(const Parameters& gradient, double weight) {
+    SmallVector<int, 2 * kFewParameters> used;
+    for (int i = 0; i < gradient.size(); ++i) {
+      if (gradient[i] == 0) continue;
+      used.push_back(i);
+      const double factor = weight * gradient[i];
+      for (int j : used) m_[at(i, j)] += factor * gradient[j];
+    }
+  }
+
+  int size_;
+  SmallVector<double, 210> m_;                     ///< The lower triangle, row after row.
+  SmallVector<double, 2 * kFewParameters> gross_;  ///< The diagonal, before anything was fitted.
+};
+
+}  // namespace subrayleigh

@@ -1,0 +1,107 @@
+// The optimiser of every fit: a bounded, damped Newton method.
+#pragma once
+
+#include <vector>
+
+#include "numerics/linear.hpp"
+#include "numerics/special.hpp"
+
+namespace subrayleigh {
+
+/// A log-likelihood near one point. Minus its Hessian is `information` plus `residual_curvature`.
+struct Expansion {
+  explicit Expansion(int size = 0) : gradient(size), information(size), residual_curvature(size) {}
+
+  double value = 0;
+  Parameters gradient;
+  Square information;  ///< Fisher's, with the priors. It is never indefinite.
+  /// The residuals times the means' second derivatives. It is kept only in the parameters in which
+  /// the means can be stationary, where Fisher's matrix alone would miss a saddle.
+  Square residual_curvature;
+
+  /// Adds an outcome whose mean has this Jacobian.
+  void add(const Parameters& jacobian, const Selection& over, double score, double weight) {
+    for (int i : over) {
+      gradient[i] += score * jacobian[i];
+      const double scaled = weight * jacobian[i];
+      for (int j : over) information[i][j] += scaled * jacobian[j];
+    }
+  }
+
+  Square curvature(const Selection& over) const;
+};
+
+/// A point, and the log-likelihood around it.
+struct Maximum {
+  Parameters at;
+  Expansion around;
+
+  double value() const { return around.value; }
+};
+
+/// A log-likelihood, with the ranges of its parameters.
+class Objective {
+ public:
+  virtual ~Objective() = default;
+
+  /// With derivatives in `over`.
+  virtual Expansion expand(const Parameters& at, const Selection& over) = 0;
+  /// How far each parameter may go in one step, before the function stops being like its expansion.
+  virtual Parameters reach(const Parameters& at) const = 0;
+  /// A curvature too slight to matter, which keeps what the data leave open from being infinite.
+  virtual Parameters ridge(const Parameters& at) const = 0;
+
+  double least(int parameter) const { return least_[parameter]; }
+  double most(int parameter) const { return most_[parameter]; }
+  /// Brings each parameter within its range. That of a known one is a single value.
+  void confine(Parameters& at) const;
+  /// Fisher's matrix at a point, factored. What the data leave open has a large, finite variance.
+  Cholesky precision(const Maximum& point, const Selection& over) const {
+    return Cholesky::regularised(point.around.information, over, ridge(point.at));
+  }
+
+ protected:
+  friend class Newton;
+  friend class Profiled;
+
+  Parameters least_, most_;
+  Selection rates_;    ///< No step takes one of these all the way to its bound.
+  Selection watched_;  ///< A maximum's expansion has these too, whether or not they were fitted.
+  bool curved_valleys_ = false;  ///< A step that loses is then always given a second one.
+};
+
+/// The maximum over `over` that is nearest to a start. It leaves saddles. It stops early, with a
+/// rough value, once it is clear that it cannot come near `rival`.
+Maximum ascend(Objective& objective, Parameters start, const Selection& over,
+               double rival = -kInfinity);
+
+/// The sum of several records' log-likelihoods, each maximised over the parameters that are its
+/// own. Those are eliminated, so that time and memory grow only in step with the records.
+class Profiled final : public Objective {
+ public:
+  struct Record {
+    Objective* objective;
+    Selection own;
+    Maximum best;  ///< At the shared values of the last expansion. The first is a start.
+  };
+
+  /// The objectives must agree in the `shared` parameters, and outlive it.
+  Profiled(std::vector<Record> records, const Selection& shared);
+
+  Expansion expand(const Parameters& at, const Selection& over) override;
+  Parameters reach(const Parameters& at) const override { return first().reach(at); }
+  Parameters ridge(const Parameters& at) const override { return first().ridge(at); }
+  const std::vector<Record>& records() const { return records_; }
+
+ private:
+  const Objective& first() const { return *records_[0].objective; }
+
+  std::vector<Record> records_;
+  Selection shared_;
+};
+
+/// What is left of an expansion in `over` once `own` are fitted: the Schur complement.
+Expansion eliminated(const Objective& objective, const Maximum& point, const Selection& own,
+                     const Selection& over);
+
+}  // namespace subrayleigh

@@ -1,0 +1,13 @@
+from ._arrays import Array, Vector
+from .optics import Instrument
+
+def image_density(
+    instrument: Instrument, x: Array, y: Array, theta: Array, angle: Array
+) -> Array: ...
+def mode_probabilities(
+    instrument: Instrument, theta: Array, x: Array, y: Array, angle: Array
+) -> Array: ...
+def parameter_table(instrument: Instrument) -> list[tuple[str, float, float, bool]]: ...
+def jacobian(
+    instrument: Instrument, at: Vector, rows: int, columns: int, start: float, duration: float
+) -> list[list[float]]: ...

@@ -1,0 +1,69 @@
+"""Every block's Jacobian against finite differences."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from random_nuisances import real_instrument
+
+import subrayleigh as sr
+from subrayleigh import _core
+
+
+def random_point(setup, rng):
+    """Values for all parameters, away from their priors' means, and the unknown ones' steps."""
+    at, steps = [], {}
+    for k, (name, mean, deviation, _) in enumerate(_core.parameter_table(setup._instrument)):
+        spread = min(deviation, 0.3)
+        at.append(mean + spread * rng.uniform(0.1, 0.6))
+        if name == "theta":
+            at[-1] = spread = 10 ** rng.uniform(-1.5, 1)
+        if deviation and name not in ("photons", "background"):
+            steps[k] = name, 1e-4 * spread
+        elif deviation:
+            steps[k] = None
+    return np.array(at), steps
+
+
+def assert_jacobian_holds(setup, rng):
+    at, steps = random_point(setup, rng)
+    rows, columns = (1, 40) if setup._dimensions == 1 else (9, 11)
+    timing = rng.uniform(0, 0.5, 2)
+
+    def table(values):
+        return np.array(_core.jacobian(setup._instrument, values, rows, columns, *timing))
+
+    whole = table(at)
+    for row, (k, case) in zip(whole, steps.items(), strict=True):
+        if case is None:
+            continue
+        name, step = case
+        move = step * np.eye(at.size)[k]
+        expected = (table(at + move)[0] - table(at - move)[0]) / (2 * step)
+        for part in (slice(rows * columns), slice(rows * columns, None)):
+            # Rounding limits a difference to about 1e-15 of the means.
+            tolerance = 2e-5 * abs(expected[part]).max() + 1e-14 * whole[0][part].max() / step
+            assert row[part] == pytest.approx(expected[part], abs=tolerance), name
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_the_jacobian_is_that_of_the_means(seed):
+    setup, _, rng = real_instrument(seed, 1e5)
+    if seed % 5 == 0:
+        setup = dataclasses.replace(setup, source=sr.PointPair("fit"))
+    assert_jacobian_holds(setup, rng)
+
+
+def test_the_draws_reach_every_block_in_both_dimensions():
+    for first in (0, 1):
+        setups = [real_instrument(seed, 1e5)[0] for seed in range(first, 100, 2)]
+        tables = (_core.parameter_table(setup._instrument) for setup in setups)
+        unknown = {row[0] for table in tables for row in table if row[2]}
+        assert unknown >= {
+            "brightness",
+            "width",
+            "pointing_x",
+            "drift_x",
+            "crosstalk",
+            "dark_counts",
+        }
