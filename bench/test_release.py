@@ -1,4 +1,4 @@
-"""Trials against those of the first release, in turns.
+"""Each row against the last release, in turns.
 
 SUBRAYLEIGH_RELEASE_PYTHON names a Python that has that release installed.
 """
@@ -6,8 +6,8 @@ SUBRAYLEIGH_RELEASE_PYTHON names a Python that has that release installed.
 import os
 import subprocess
 
-import first_rows
 import pytest
+import rows
 
 PYTHON = os.environ.get("SUBRAYLEIGH_RELEASE_PYTHON")
 pytestmark = pytest.mark.skipif(not PYTHON, reason="SUBRAYLEIGH_RELEASE_PYTHON is not set")
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.skipif(not PYTHON, reason="SUBRAYLEIGH_RELEASE_PYTHON i
 @pytest.fixture(scope="module")
 def release():
     # Isolated, so that no search path of ours can hand it the package under test.
-    command = [PYTHON, "-I", first_rows.__file__]
+    command = [PYTHON, "-I", rows.__file__]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, **pipes) as child:
 
@@ -29,12 +29,12 @@ def release():
         yield cpu_seconds
 
 
-@pytest.mark.parametrize("name", first_rows.ROWS)
-def test_trial_against_the_release(benchmark, report, release, name):
+@pytest.mark.parametrize("name", rows.ROWS)
+def test_row_against_the_release(benchmark, report, release, name):
     ours, theirs = [], []
     benchmark.pedantic(
-        lambda: ours.append(first_rows.cpu_seconds(name)),
+        lambda: ours.append(rows.cpu_seconds(name)),
         setup=lambda: theirs.append(release(name)),
-        rounds={"two_stage": 40, "adaptive": 3}.get(name, 6),
+        rounds=25,
     )
-    report(min(ours) / min(theirs), "times", 1 / 1.5)
+    report(min(ours) / min(theirs), "times", 1.1)

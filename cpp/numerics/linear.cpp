@@ -46,7 +46,8 @@ void add_multiple(Vector& to, double factor, const Vector& from) {
   for (std::size_t i = 0; i < to.size(); ++i) to[i] += factor * from[i];
 }
 
-// Eigen reads the rows of a Square as columns, so lower_[j][i] is the factor's entry (i, j).
+// Eigen reads the rows of a Square as columns, so lower_[j][i] is the factor's entry (i, j). The
+// diagonal holds the inverses.
 Cholesky::Cholesky(const Square& matrix, const Selection& over, const Parameters& ridge)
     : size_(matrix.size()), over_(over), lower_(over.size()), positive_(true) {
   const int n = over.size();
@@ -59,6 +60,7 @@ Cholesky::Cholesky(const Square& matrix, const Selection& over, const Parameters
   // The public class would also take the matrix's norm, and compile a blocked method.
   positive_ = Eigen::internal::llt_inplace<double, Eigen::Lower>::unblocked(in_place) < 0 &&
               lower_[n - 1][n - 1] > 0;
+  for (int i = 0; i < n; ++i) lower_[i][i] = 1 / lower_[i][i];
 }
 
 Cholesky Cholesky::regularised(const Square& matrix, const Selection& over, Parameters ridge) {
@@ -77,12 +79,12 @@ Parameters Cholesky::solve(const Parameters& right) const {
   Parameters y(n), x(size_);
   for (int i = 0; i < n; ++i) y[i] = right[over_[i]];
   for (int j = 0; j < n; ++j) {
-    y[j] /= lower_[j][j];
+    y[j] *= lower_[j][j];
     for (int i = j + 1; i < n; ++i) y[i] -= lower_[j][i] * y[j];
   }
   for (int j = n - 1; j >= 0; --j) {
     for (int i = j + 1; i < n; ++i) y[j] -= lower_[j][i] * y[i];
-    x[over_[j]] = y[j] /= lower_[j][j];
+    x[over_[j]] = y[j] *= lower_[j][j];
   }
   return x;
 }
@@ -95,13 +97,18 @@ Parameters Cholesky::inverse_column(int parameter) const {
 
 Square Cholesky::inverse() const {
   Square result(size_);
-  for (int k : over_) std::copy_n(inverse_column(k).begin(), size_, result[k]);
+  for (int a = 0; a < over_.size(); ++a) {
+    const Parameters axis = whitened_axis(a);
+    for (int i = 0; i <= a; ++i) {
+      for (int j = 0; j <= a; ++j) result[over_[i]][over_[j]] += axis[i] * axis[j];
+    }
+  }
   return result;
 }
 
 double Cholesky::log_determinant() const {
   double sum = 0;
-  for (int i = 0; i < over_.size(); ++i) sum += 2 * std::log(lower_[i][i]);
+  for (int i = 0; i < over_.size(); ++i) sum -= 2 * std::log(lower_[i][i]);
   return sum;
 }
 
@@ -139,14 +146,21 @@ Eigensystem relative_eigensystem(const Square& matrix, const Square& metric, con
   return result;
 }
 
+Parameters Cholesky::whitened_axis(int a) const {
+  Parameters axis(a + 1);
+  for (int j = a; j >= 0; --j) {
+    double rest = j == a;
+    for (int i = j + 1; i <= a; ++i) rest -= lower_[j][i] * axis[i];
+    axis[j] = rest * lower_[j][j];
+  }
+  return axis;
+}
+
 std::vector<Parameters> Cholesky::whitening() const {
   std::vector<Parameters> axes(over_.size(), Parameters(size_));
   for (int a = 0; a < over_.size(); ++a) {
-    for (int j = a; j >= 0; --j) {
-      double rest = j == a;
-      for (int i = j + 1; i <= a; ++i) rest -= lower_[j][i] * axes[a][over_[i]];
-      axes[a][over_[j]] = rest / lower_[j][j];
-    }
+    const Parameters axis = whitened_axis(a);
+    for (int i = 0; i <= a; ++i) axes[a][over_[i]] = axis[i];
   }
   return axes;
 }

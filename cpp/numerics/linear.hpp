@@ -38,6 +38,9 @@ class Cholesky {
   std::vector<Parameters> whitening() const;
 
  private:
+  /// A column of the inverse factor, over the first a + 1 of the parameters.
+  Parameters whitened_axis(int a) const;
+
   int size_;
   Selection over_;
   Square lower_;

@@ -19,12 +19,18 @@ struct Expansion {
   /// the means can be stationary, where Fisher's matrix alone would miss a saddle.
   Square residual_curvature;
 
-  /// Adds an outcome whose mean has this Jacobian.
+  /// Adds an outcome whose mean has this Jacobian, to the lower triangle alone.
   void add(const Parameters& jacobian, const Selection& over, double score, double weight) {
-    for (int i : over) {
-      gradient[i] += score * jacobian[i];
-      const double scaled = weight * jacobian[i];
-      for (int j : over) information[i][j] += scaled * jacobian[j];
+    for (const int* i = over.begin(); i != over.end(); ++i) {
+      gradient[*i] += score * jacobian[*i];
+      const double scaled = weight * jacobian[*i];
+      for (const int* j = over.begin(); j <= i; ++j) information[*i][*j] += scaled * jacobian[*j];
+    }
+  }
+  /// Fills the upper triangle from the lower.
+  void mirror(const Selection& over) {
+    for (const int* i = over.begin(); i != over.end(); ++i) {
+      for (const int* j = over.begin(); j < i; ++j) information[*j][*i] = information[*i][*j];
     }
   }
 

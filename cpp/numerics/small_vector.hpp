@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cassert>
+#include <cstring>
 #include <initializer_list>
 
 namespace subrayleigh {
@@ -12,18 +13,32 @@ template <class T, int Inline>
 class SmallVector {
  public:
   SmallVector() {}
-  explicit SmallVector(int size, T value = {}) { std::fill_n(allocate(size), size, value); }
+  explicit SmallVector(int size) { assign(size); }
+  SmallVector(int size, T value) { std::fill_n(allocate(size), size, value); }
   SmallVector(const SmallVector& other) { *this = other; }
   ~SmallVector() {
     if (capacity_ > Inline) delete[] data_;
   }
   SmallVector& operator=(const SmallVector& other) {
-    if (this != &other) std::copy_n(other.data_, other.size_, allocate(other.size_));
+    if (this == &other) return *this;
+    T* to = allocate(other.size_);
+    if (is_short()) {
+      std::memcpy(static_cast<void*>(to), other.data_, sizeof inline_);
+    } else {
+      std::copy_n(other.data_, size_, to);
+    }
     return *this;
   }
 
   /// So many zeros.
-  void assign(int size) { std::fill_n(allocate(size), size, T{}); }
+  void assign(int size) {
+    T* to = allocate(size);
+    if (is_short()) {
+      std::memset(static_cast<void*>(to), 0, sizeof inline_);
+    } else {
+      std::fill_n(to, size, T{});
+    }
+  }
   /// New entries are zero.
   void resize(int size) {
     if (size > capacity_) {
@@ -52,6 +67,9 @@ class SmallVector {
   const T* end() const { return data_ + size_; }
 
  private:
+  /// A few whole registers are then quicker than a call that takes a length.
+  bool is_short() const { return sizeof inline_ <= 128 && size_ <= Inline; }
+
   T* allocate(int size) {
     if (size > capacity_) {
       T* fresh = new T[size];

@@ -66,9 +66,10 @@ void SorterTerm::correct_continuity(int exposure, int channel, double amount) {
   correction_ = amount;
 }
 
-void SorterTerm::fit_counts(int index, const Parameters& at, const Selection& over) {
+std::vector<Channel>& SorterTerm::fit_counts(int index, const Parameters& at,
+                                             const Selection& over) {
   const SorterExposure& exposure = exposures_[index];
-  const std::vector<Channel>& channels = responses_.respond(exposure, over, moments_[index]);
+  std::vector<Channel>& channels = responses_.respond(exposure, over, moments_[index]);
   const int size = static_cast<int>(channels.size());
   counts_.resize(size);
   for (int c = 0; c < size; ++c) {
@@ -77,35 +78,30 @@ void SorterTerm::fit_counts(int index, const Parameters& at, const Selection& ov
     counts_[c].mean = exposure.live[c] * model_.detectors().dark_rate(at, c);
     counts_[c].light = exposure.live[c] * std::max(channels[c].share, 1e-30);
   }
-  const double flux = flux_ = size > 1 ? fitted_flux(counts_) : at[kFlux];
-  for (int c = 0; c < size; ++c) {
-    Count& count = counts_[c];
-    const double factor = flux * exposure.live[c];
-    count.jacobian = channels[c].jacobian;
-    count.second = channels[c].second;
-    for (double& term : count.jacobian) term *= factor;
-    for (int k : model_.object().stationary()) count.second[k] *= factor;
-    for (int a = 0; a < 4; ++a) {
-      for (int b = 0; b < 4; ++b) count.aim_hessian[a][b] = factor * channels[c].aim_hessian[a][b];
-    }
-    count.jacobian[kFlux] = size == 1 ? count.light : 0;
-    model_.detectors().add_dark_jacobian(exposure.live[c], count.jacobian);
-    count.light *= flux;
-    count.mean = std::max(count.mean + count.light, 1e-200);
-  }
+  flux_ = size > 1 ? fitted_flux(counts_) : at[kFlux];
+  for (Count& count : counts_) count.mean = std::max(count.mean + (count.light *= flux_), 1e-200);
+  return channels;
+}
+
+void SorterTerm::scale(int index, int channel, Parameters& jacobian) const {
+  const double live = exposures_[index].live[channel], share = jacobian[kFlux];
+  for (double& term : jacobian) term *= flux_ * live;
+  jacobian[kFlux] = counts_.size() == 1 ? live * share : 0;
+  model_.detectors().add_dark_jacobian(live, jacobian);
 }
 
 const std::vector<Count>& SorterTerm::counts(int index, const Parameters& at, double inwards) {
   responses_.set(at);
-  fit_counts(index, at, model_.unknown());
-  if (inwards == 1) return counts_;
-  const std::vector<Channel> there = responses_.respond(exposures_[index], {}, moments_[index]);
-  const auto& nearer = responses_.respond(exposures_[index], {}, moments_[index], inwards);
-  for (std::size_t c = 0; c < counts_.size(); ++c) {
-    const double factor = counts_[c].light / std::max(there[c].share, 1e-30);
+  const std::vector<Channel>& channels = fit_counts(index, at, model_.unknown());
+  for (std::size_t c = 0; c < counts_.size(); ++c) static_cast<Channel&>(counts_[c]) = channels[c];
+  if (inwards != 1) responses_.respond(exposures_[index], {}, moments_[index], inwards);
+  for (int c = 0; c < static_cast<int>(counts_.size()); ++c) {
+    const double factor = flux_ * exposures_[index].live[c];
+    scale(index, c, counts_[c].jacobian);
+    for (double& term : counts_[c].second) term *= factor;
     for (int a = 0; a < 4; ++a) {
       for (int b = 0; b < 4; ++b)
-        counts_[c].aim_hessian[a][b] = factor * nearer[c].aim_hessian[a][b];
+        counts_[c].aim_hessian[a][b] = factor * channels[c].aim_hessian[a][b];
     }
   }
   return counts_;
@@ -119,28 +115,33 @@ void SorterTerm::add(const Parameters& at, const Selection& over, Expansion& sum
   for (int index = 0; index < size(); ++index) {
     if (skipped && (*skipped)[index]) continue;
     if (index % 256 == 255) check_interrupt();
-    fit_counts(index, at, over);
+    std::vector<Channel>& channels = fit_counts(index, at, over);
+    const int count = static_cast<int>(channels.size());
     // What a change of the fitted flux could stand in for is taken out of each derivative.
     Parameters shared(at.size());
     double own = 1e-200;
-    for (const Count& count : counts_) {
-      const double share = count.light / count.mean;
-      own += share * count.light;
-      for (int k : over) shared[k] += share * count.jacobian[k];
+    for (int c = 0; c < count; ++c) {
+      scale(index, c, channels[c].jacobian);
+      const double share = counts_[c].light / counts_[c].mean;
+      own += share * counts_[c].light;
+      for (int k : over) shared[k] += share * channels[c].jacobian[k];
     }
-    for (Count& count : counts_) {
-      const double taken = counts_.size() > 1 ? count.light / own : 0;
-      const double excess = (count.observed - count.mean) / count.mean;
-      for (int k : over) count.jacobian[k] -= taken * shared[k];
-      sum.value -= half_deviance(count.observed, count.mean);
-      sum.add(count.jacobian, over, excess, 1 / count.mean);
+    for (int c = 0; c < count; ++c) {
+      Channel& channel = channels[c];
+      const double taken = count > 1 ? counts_[c].light / own : 0, weight = 1 / counts_[c].mean;
+      const double excess = (counts_[c].observed - counts_[c].mean) * weight;
+      const double pull = excess * flux_ * exposures_[index].live[c];
+      for (int k : over) channel.jacobian[k] -= taken * shared[k];
+      sum.value -= half_deviance(counts_[c].observed, counts_[c].mean);
+      sum.add(channel.jacobian, over, excess, weight);
       for (int k : model_.object().stationary())
-        sum.residual_curvature[k][k] -= excess * count.second[k];
+        sum.residual_curvature[k][k] -= pull * channel.second[k];
       for (int a = 0; a < 4; ++a) {
-        for (int b = 0; b < 4; ++b) curvature[a][b] -= excess * count.aim_hessian[a][b];
+        for (int b = 0; b < 4; ++b) curvature[a][b] -= pull * channel.aim_hessian[a][b];
       }
     }
   }
+  sum.mirror(over);
   add_aim_matrix(curvature, sum.residual_curvature);
 }
 

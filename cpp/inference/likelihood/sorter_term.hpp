@@ -9,13 +9,10 @@
 
 namespace subrayleigh {
 
-/// One channel of one exposure, with that exposure's flux fitted.
-struct Count {
+/// One channel of one exposure, with that exposure's flux fitted. The derivatives are of the mean.
+struct Count : Channel {
   double observed = 0, mean = 0;
-  double light = 0;       ///< The part of the mean that comes from the source.
-  Parameters jacobian;    ///< Of the mean, at that flux.
-  Parameters second;      ///< As in a `Channel`.
-  AimMatrix aim_hessian;  ///< Likewise.
+  double light = 0;  ///< The part of the mean that comes from the source.
 };
 
 /// Values are relative to a perfect fit, and so at most zero. Each exposure has its own fitted
@@ -43,7 +40,10 @@ class SorterTerm {
   void correct_continuity(int exposure, int channel, double amount);
 
  private:
-  void fit_counts(int exposure, const Parameters& at, const Selection& over);
+  /// Sets the means of `counts_` and the flux, and returns the channels that they come from.
+  std::vector<Channel>& fit_counts(int exposure, const Parameters& at, const Selection& over);
+  /// From a channel's Jacobian to that of its count.
+  void scale(int exposure, int channel, Parameters& jacobian) const;
 
   const Model& model_;
   const std::vector<SorterExposure>& exposures_;

@@ -83,9 +83,14 @@ void Analysis::screen_camera() {
     found.bins.insert(found.bins.end(), bins.begin(), bins.end());
     return bins.empty() || exclude(found);
   };
-  bool light_left = leave_out(instrument.camera().ideal()
-                                  ? screen::find_far_photons(instrument, evidence_.camera())
-                                  : screen::find_spikes(instrument, evidence_.camera(), sets_));
+  // A hot pixel could derail the search, or the cropping of a large image.
+  bool light_left = true;
+  if (instrument.camera().ideal()) {
+    light_left = leave_out(screen::find_far_photons(instrument, evidence_.camera()));
+  } else if (evidence_.camera().coadded()[0].counts.size() > kWholeImage ||
+             !evidence_.explained()) {
+    light_left = leave_out(screen::find_spikes(instrument, evidence_.camera(), sets_));
+  }
   if (light_left) {
     fit();
     if (screen::suspicious(evidence_, estimate_->parameters(), sets_)) {

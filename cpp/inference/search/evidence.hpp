@@ -59,6 +59,9 @@ class Evidence {
   /// A survey of the camera's likelihood, with nothing assumed. The camera must be lit.
   const CameraMap& camera_map();
 
+  /// Whether a first fit of the camera's data leaves no light over.
+  bool explained() { return pre_estimate().sure || camera_map().settled; }
+
   /// Whether the camera has seen light, and not just noise, to aim at.
   bool located();
 
