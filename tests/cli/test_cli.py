@@ -144,6 +144,17 @@ def test_sweep_equals_the_same_sweep_in_python(run, flags):
     assert Path("kept").is_dir() == ("--store" in flags)
 
 
+@pytest.mark.parametrize(("key", "flag"), [('reuse = "all"', ""), ("", "--reuse all")])
+def test_sweep_takes_the_work_of_another_build_if_told_to(run, key, flag):
+    release = EXAMPLES.parent / "tests" / "fixtures" / "releases" / "58bbce3"
+    shutil.copytree(release / "store", "kept")
+    study = 'theta = 0.3\nphotons = 1e3\ntrials = 13\nlevel = 0.9\nreceivers = "TwoStage"\n'
+    Path("old.toml").write_text(study + key)
+    old, out = sr.load(release / "sweep.npz"), run(f"sweep old.toml --store kept {flag}")
+    assert old.builds[0] in out
+    assert f"{old.mse.flat[0]:.3e}" in out
+
+
 def test_sweep_prints_every_point_of_the_example(run):
     assert (
         len(re.findall(r"^(ideal|1% crosstalk) ", run("sweep study.toml --trials 2"), re.M)) == 30

@@ -68,7 +68,7 @@ def test_a_study_file_of_version_1_keeps_its_meaning():
 
 def test_a_study_can_give_every_argument_of_sweep_but_the_executor():
     arguments = set(inspect.signature(sr.sweep).parameters)
-    files = VERSION_1 / "study.toml", VERSION_1.with_name("files_v2") / "study.toml"
+    files = list(VERSION_1.parent.glob("files_v*/study.toml"))
     assert {key for file in files for key in read_study(file)} == arguments - {"executor"}
 
 
@@ -118,7 +118,7 @@ def test_a_setup_survives_any_encoding_and_line_ending(saved, encoding, ending):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("version = 3\n[lens]", "has version 3, and this release reads up to version 2"),
+        ("version = 99\n[lens]", "has version 99, and this release reads up to version"),
         ('version = "1"', "version must be a whole number"),
         ("# nothing", "holds no settings"),
         ("[camra]", "unknown key 'camra'. Did you mean 'camera'"),

@@ -326,13 +326,6 @@ def test_only_its_own_abandoned_drafts_are_removed(tmp_path):
     assert {old, fresh, "notes.npz"} & set(os.listdir(tmp_path)) == {fresh, "notes.npz"}
 
 
-def test_load_says_how_to_read_a_store(tmp_path):
-    sweep(tmp_path)
-    for path in (tmp_path, *tmp_path.iterdir()):
-        with pytest.raises(ValueError, match="call sweep again"):
-            sr.load(path)
-
-
 def test_a_store_of_version_1_resumes_to_the_result_saved_with_it(tmp_path, computed, monkeypatch):
     old = sr.load(FIXTURES / "sweep-v1.npz")
     shutil.copytree(FIXTURES / "store-v1", tmp_path / "store")

@@ -111,7 +111,7 @@ def test_a_file_that_was_zipped_again_opens(tmp_path):
 @pytest.mark.parametrize(
     ("version", "header", "arrays", "message"),
     [
-        (3, {}, {}, "was written by a newer subrayleigh"),
+        (99, {}, {}, "was written by a newer subrayleigh"),
         (1, {"setups": [["a", {"type": "Stage"}]]}, {}, r"is damaged: setups\['a'\] must be"),
         (1, {"seed": None}, {}, "is damaged: seed must be"),
         (1, {"options": None}, {}, "is damaged: options must be"),

@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--trials", type=whole, metavar="N", help="trials for each point")
     add("--seed", type=whole, metavar="S", help="the random seed")
     add("--store", type=Path, metavar="DIR", help="keep finished work here, and resume from it")
+    add("--reuse", choices=["build", "all"], help="take this build's stored work, or any (build)")
     add("--threads", type=whole, metavar="N", help="threads in each process")
     add("--workers", type=whole, metavar="N", help="run in this many processes")
 
@@ -43,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
     from .._sweeps.display import as_text
 
     study = read_study(arguments.study)
-    for name in ("trials", "seed", "store", "threads"):
+    for name in ("trials", "seed", "store", "reuse", "threads"):
         if (value := getattr(arguments, name)) is not None:
             study[name] = value
     outputs = {"--out": arguments.out, "--csv": arguments.csv, "--plot": arguments.plot}

@@ -15,6 +15,7 @@ _PICKLED = {
     "resumed": "._receivers._controller",
     "Options": "._simulation._options",
     "Build": "._sweeps.identity",
+    "StoredPoints": "._sweeps.stored",
 }
 
 #: The modules that the first release's pickles name, and that are gone. It also named `_planning`

@@ -10,18 +10,20 @@ from .._receivers._controller import resumed
 from .._receivers._run_file import read_run
 from .._sweeps.result import SweepResult
 from .._sweeps.result_file import read_result
+from .._sweeps.stored import read_store
 
 
 def load(path: PathLike) -> Any:
-    """Reads back a saved sweep as a `SweepResult`, or a saved run as a `Controller`.
+    """Reads back a saved sweep as a `SweepResult`, a saved run as a `Controller`, or a store.
+
+    For a store's directory, `load(path).to_pandas()` has a row for each point, with its seed and
+    build. The store is not changed.
 
     No code in a file is ever run. A damaged file, or one from a newer release, raises ValueError.
+    In a store, a damaged file is left out with a warning.
     """
-    if checked_path("path", path).is_dir():
-        raise ValueError(
-            f"path must be a file written by save(), got the directory {path}. To read a store, "
-            "call sweep again with it as store."
-        )
+    if (source := checked_path("path", path)).is_dir():
+        return read_store(source)
     archive = read_archive(path)
     if archive.kind == "sweep":
         return SweepResult(**read_result(archive))
@@ -31,8 +33,7 @@ def load(path: PathLike) -> Any:
             return resumed(*run)
     if archive.kind in ("store", "batch"):
         raise ValueError(
-            f"{archive.path} is one part of a store. To read the store, call sweep again with "
-            "its directory as store."
+            f"{archive.path} is one part of a store. Load its directory, {archive.path.parent}."
         )
     raise ValueError(
         f"{archive.path} must hold a sweep or a run, got a file of kind "

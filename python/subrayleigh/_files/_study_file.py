@@ -11,6 +11,7 @@ import numpy as np
 from .._common import _checks
 from .._optics._setup import Setup
 from .._simulation._options import Options
+from .._sweeps.store import checked_reuse
 from ._common import existing_file, naming
 from ._parts import build_part, build_prior_table
 from ._setup_file import PARTS, build_setup, read_setup
@@ -23,6 +24,7 @@ _RUN_CHECKS: dict[str, Callable[[Any], Any]] = {
     "trials": _checks.trials,
     "seed": _checks.seed,
     "threads": _checks.threads,
+    "reuse": checked_reuse,
     "progress": lambda value: _checks.flag("progress", value),
 }
 _KEYS = ("setups", "receivers", "theta", "photons", "store", *_RUN_CHECKS, *_OPTIONS)

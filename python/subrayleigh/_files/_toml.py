@@ -15,8 +15,9 @@ from ._array import read_array
 from ._common import ContentError, suggestion
 from ._text import UNDECODED, open_text
 
-#: Version 2 added the plane, uncertain values and complex arrays. It changed no meaning.
-VERSION = 2
+#: Version 2 added the plane, uncertain values and complex arrays. Version 3 added `reuse` and
+#: `select`. Neither changed a meaning.
+VERSION = 3
 MAX_BYTES = 2**24
 MISPLACED = "It belongs at the top of the file, above the first [table]."
 

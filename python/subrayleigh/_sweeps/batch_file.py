@@ -2,18 +2,62 @@
 
 from __future__ import annotations
 
+import os
+import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common._archive import read_archive, write_archive
-from .._common._description import to_data
+from .._common import _checks
+from .._common._archive import Archive, read_archive, write_archive
+from .._common._description import from_data, to_data
+from .._optics._setup import Setup
+from .._receivers._policies import Receiver
+from .._simulation._options import Options
+from .grid import Point
+from .identity import Build
 from .ledger import Ledger
 from .sums import Node, Sums
 
 #: Version 2 added the plane, uncertain values, and the later fields of descriptions and options.
 KIND, VERSION = "batch", 2
+
+#: The digests of its study and of its build, the time, and a random part.
+_NAME = re.compile(r"[0-9a-f]{16}-[0-9a-f]{8}-(?P<time>[0-9a-f]{16})-[0-9a-f]{8}\.npz")
+
+
+class Batch(NamedTuple):
+    """The sweep's seed, its options as plain data, and nodes, each with its point's seed."""
+
+    seed: int
+    options: Any
+    build: Build
+    nodes: list[tuple[int, Node]]
+    archive: Archive
+
+    def described(self) -> tuple[Options, list[Point]]:
+        """The options, and the point of each node. Resuming needs neither."""
+        archive, shape = self.archive, (len(self.nodes),)
+        with archive.interpreting():
+            columns: list[list[Any]] = []
+            for name, kind in (("setup", Setup), ("receiver", Receiver)):
+                listed = map(from_data, archive.header[f"{name}s"])
+                items = [_checks.instance(name, item, kind, f"a {name}") for item in listed]
+                columns.append([items[place] for place in archive.arrays[name].reshape(shape)])
+            columns += [archive.array(n, np.float64, shape).tolist() for n in ("theta", "photons")]
+            options = _checks.instance("options", from_data(self.options), Options, "options")
+            return options, [Point(*row) for row in zip(*columns, strict=True)]
+
+
+def batch_paths(directory: Path) -> list[Path]:
+    """Oldest first, so that few points are ever half restored."""
+    matches = filter(None, map(_NAME.fullmatch, os.listdir(directory)))
+    return [directory / match[0] for match in sorted(matches, key=lambda match: match["time"])]
+
+
+def stored_seed(value: object) -> int:
+    return _checks.integer("seed", value, low=0, high=2**128 - 1)
 
 
 def write_batch(
@@ -38,8 +82,7 @@ def write_batch(
     write_archive(path, KIND, VERSION, header, arrays)
 
 
-def read_batch(path: Path) -> tuple[dict[str, Any], list[tuple[int, Node]]]:
-    """A batch's settings, and its nodes, each with its point's seed."""
+def read_batch(path: Path) -> Batch:
     archive = read_archive(path)
     archive.require(KIND, VERSION)
     with archive.interpreting():
@@ -54,7 +97,10 @@ def read_batch(path: Path) -> tuple[dict[str, Any], list[tuple[int, Node]]]:
         if not (np.isfinite(sums).all() and possible.all()):
             raise ValueError("it holds sums that no trials can give.")
         rows = zip(seeds.tolist(), trials.tolist(), sums.tolist(), strict=True)
-        return dict(archive.header["settings"]), [
+        nodes = [
             (high << 64 | low, Node(start, count, Sums(*values)))
             for (high, low), (start, count), values in rows
         ]
+        settings = archive.header["settings"]
+        build = Build(**{name: str(value) for name, value in settings["build"].items()})
+        return Batch(stored_seed(settings["seed"]), settings["options"], build, nodes, archive)

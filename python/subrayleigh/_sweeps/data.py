@@ -35,11 +35,22 @@ class SweepData:
     direct_bound: FloatArray
     sorter_bound: FloatArray
     _options: Options
+    #: The build that was called, and so gave the bounds.
     _build: Build
+    #: The builds that ran the trials. Results of earlier releases have only `_build`.
+    _builds: tuple[Build, ...] = ()
+
+    @property
+    def builds(self) -> tuple[str, ...]:
+        """The builds that ran the trials. Only with `reuse="all"` can any be another build."""
+        return tuple(map(str, self._builds or [self._build]))
 
     @property
     def options(self) -> dict[str, Any]:
         """The options of `simulate` that were in force, as keywords for another call."""
-        later = self._options._later
-        given = self._options._arguments().items()
-        return {name: value for name, value in given if name not in later or value != later[name]}
+        return keywords(self._options)
+
+
+def keywords(options: Options) -> dict[str, Any]:
+    later, given = options._later, options._arguments().items()
+    return {name: value for name, value in given if name not in later or value != later[name]}

@@ -63,7 +63,8 @@ def _summary(result: SweepData) -> list[str]:
     return [
         f"SweepResult over (setup: {setups}, receiver: {receivers}, theta: {theta}, "
         f"photons: {photons})",
-        f"trials={result.trials}, seed={result.seed}{''.join(changed)}; {result._build}",
+        f"trials={result.trials}, seed={result.seed}{''.join(changed)}; "
+        + " and ".join(result.builds),
     ]
 
 

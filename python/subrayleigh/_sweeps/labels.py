@@ -36,7 +36,7 @@ def labelled(name: str, value: object, kind: type[D], example: str) -> dict[str,
     ]
     if isinstance(value, Mapping):
         return dict(zip(_given_labels(name, value), items, strict=True))
-    return dict(zip(_numbered([_brief(item) for item in items]), items, strict=True))
+    return dict(zip(default_labels(items), items, strict=True))
 
 
 def _given_labels(name: str, keys: Iterable[object]) -> list[str]:
@@ -51,10 +51,11 @@ def _given_labels(name: str, keys: Iterable[object]) -> list[str]:
     return labels
 
 
-def _numbered(labels: list[str]) -> list[str]:
+def default_labels(items: Iterable[Description]) -> list[str]:
+    """Names each after its arguments, and numbers those that come out alike."""
     seen: Counter[str] = Counter()
     distinct = []
-    for label in labels:
+    for label in map(_brief, items):
         seen[label] += 1
         distinct.append(label if seen[label] == 1 else f"{label} #{seen[label]}")
     return distinct

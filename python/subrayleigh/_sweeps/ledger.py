@@ -49,12 +49,22 @@ class Ledger:
         if index is None or self._finished[index] or node.first + node.size > self._trials:
             return
         nodes = self._nodes.setdefault(seed, {})
-        self.done += _insert(nodes, node)
+        self.done += insert(nodes, node)
         if sum(held.size for held in nodes.values()) == self._trials:
             sums = functools.reduce(join, (nodes[first].sums for first in sorted(nodes)))
             self._rows[index] = statistics(sums, self._trials, self.grid[index].setup._scale)
             self._finished[index] = True
             del self._nodes[seed]
+
+    def lacks(self, seed: int, node: Node) -> bool:
+        """Whether any trial of a node is among those still to run."""
+        index = self._index.get(seed)
+        if index is None or self._finished[index]:
+            return False
+        end = min(node.first + node.size, self._trials)
+        held = self._nodes.get(seed, {}).values()
+        done = sum(max(min(end, n.first + n.size) - max(node.first, n.first), 0) for n in held)
+        return done < end - node.first
 
     def missing(self) -> Iterator[Span]:
         """The trials still to run, in the grid's order."""
@@ -75,7 +85,7 @@ class Ledger:
         return {name: self.grid.arrange(rows[:, i]) for i, name in enumerate(Statistics._fields)}
 
 
-def _insert(nodes: dict[int, Node], node: Node) -> int:
+def insert(nodes: dict[int, Node], node: Node) -> int:
     """Puts a node among others, keyed by first trial, and returns how many of its trials are new.
 
     Two halves are joined at once, so the same trials always end as the same nodes.

@@ -16,7 +16,8 @@ from .identity import Build
 from .tables import STATISTICS, statistics
 
 #: Version 2 added the plane, uncertain values, and the later fields of descriptions and options.
-KIND, VERSION = "sweep", 2
+#: Version 3 added the builds that ran the trials.
+KIND, VERSION = "sweep", 3
 
 
 def save_result(result: SweepData, path: PathLike) -> None:
@@ -27,6 +28,7 @@ def save_result(result: SweepData, path: PathLike) -> None:
         "seed": result.seed,
         "options": to_data(result._options),
         "build": result._build._asdict(),
+        "builds": [build._asdict() for build in result._builds],
     }
     arrays = {"theta": result.theta, "photons": result.photons} | statistics(result)
     write_archive(path, KIND, VERSION, header, arrays)
@@ -58,5 +60,6 @@ def read_result(archive: Archive) -> dict[str, Any]:
             seed=_checks.integer("seed", header["seed"], low=0, high=2**128 - 1),
             _options=options,
             _build=Build(**header["build"]),
+            _builds=tuple(Build(**b) for b in (header["builds"] if archive.version > 2 else ())),
             **arrays,
         )

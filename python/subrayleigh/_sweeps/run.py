@@ -25,7 +25,7 @@ from .grid import Grid
 from .identity import this_build
 from .ledger import Ledger
 from .result import SweepResult
-from .store import Store
+from .store import Store, checked_reuse
 from .task import Outcome
 
 if TYPE_CHECKING:
@@ -56,6 +56,7 @@ def sweep(
     progress: bool | None = None,
     angle: float | None = None,
     bounds: tuple[float, float] | None = None,
+    reuse: Literal["build", "all"] = "build",
 ) -> SweepResult:
     """Simulates every combination of setup, receiver, size and photon budget.
 
@@ -65,6 +66,8 @@ def sweep(
         other. None draws a seed, or takes that of the store's first sweep.
     executor: a `concurrent.futures.Executor` or a Dask `Client`. It changes no bit of the result.
     store: a directory for finished work. A later call computes only what it does not find there.
+    reuse: whose work to take from the store. "build" takes this build's alone, so that the store
+        changes no bit of the result. "all" also takes that of others, such as earlier releases.
     threads: for each task. None means one with an executor, and follows OpenMP without.
 
     The other options are those of `simulate`.
@@ -77,6 +80,7 @@ def sweep(
     seed = None if seed is None else _checks.seed(seed)
     progress = None if progress is None else _checks.flag("progress", progress)
     directory = None if store is None else checked_path("store", store)
+    checked_reuse(reuse)
     submit = submitter(executor)
     grid.check(options)
     arrays: dict[str, Any] = cramer_rao_bounds(grid, options.angle)
@@ -85,8 +89,7 @@ def sweep(
     kept = None if directory is None else Store(directory, seed, options, build)
     seed = kept.seed if kept else _checks.seed(seed)
     ledger = Ledger(grid, seed, trials)
-    if kept:
-        kept.restore(ledger)
+    builds = kept.restore(ledger, reuse) if kept else (build,)
     backlog = Backlog(ledger, options, (threads or 1) if submit else threads, build)
     with progress_bar(ledger.total, progress) as report:
         _work(backlog, submit, ledger, kept, report)
@@ -111,6 +114,7 @@ def sweep(
         seed=seed,
         _options=options,
         _build=build,
+        _builds=builds,
         **arrays,
     )
 

@@ -14,16 +14,16 @@ import itertools
 import os
 import re
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
 from .._common import _checks
 from .._common._archive import NewerFormatError, read_archive, write_archive
+from .._common._caller import warn
 from .._common._description import to_data
 from .._simulation._options import Options
-from .batch_file import read_batch, write_batch
+from .batch_file import batch_paths, read_batch, stored_seed, write_batch
 from .identity import Build, digest
 from .ledger import Ledger
 from .sums import Node
@@ -36,15 +36,18 @@ WRITE_INTERVAL = (0.2, 30.0)
 #: On a slow disk it waits longer, so that writing takes at most this share of the time.
 _WRITING_SHARE = 0.03
 
-_BATCH = re.compile(r"[0-9a-f]{16}-[0-9a-f]{8}-(?P<time>[0-9a-f]{16})-[0-9a-f]{8}\.npz")
 _DRAFT = re.compile(r"\.subrayleigh-[0-9a-f]{16}\.tmp")
 _ABANDONED_SECONDS = 24 * 3600
 
 T = TypeVar("T")
 
 
+def checked_reuse(value: object) -> str:
+    return _checks.choice("reuse", value, ["build", "all"])
+
+
 class Store:
-    """The work in a directory that shares one seed, one set of options and one build.
+    """The work in a directory that shares one seed and one set of options.
 
     With `seed=None` it takes the seed of the first sweep that used the directory.
     """
@@ -57,32 +60,69 @@ class Store:
             path.mkdir(parents=True, exist_ok=True)
         first_seed = self._open_manifest(seed)
         self.seed = first_seed if seed is None else seed
-        study = {"seed": self.seed, "options": to_data(options)}
-        self._settings = study | {"build": build._asdict()}
-        self._study = digest(study).hex()[:16]
-        self._prefix = f"{self._study}-{digest(build).hex()[:8]}"
+        self._settings = {"seed": self.seed, "options": to_data(options), "build": build._asdict()}
+        self._prefix = _prefix(self.seed, to_data(options), build)
         self._waiting: list[tuple[int, Node]] = []
         self._start = self._due = time.monotonic()
         self._remove_abandoned_drafts()
 
-    def restore(self, ledger: Ledger) -> None:
-        """Adds to the ledger all stored work that has this store's settings."""
-        related = [path for path in self._batches() if path.name.startswith(self._study)]
+    def restore(self, ledger: Ledger, reuse: str) -> tuple[Build, ...]:
+        """Adds stored work to the ledger. Returns the builds whose trials it will hold when full.
+
+        This build's work comes first. With `reuse="all"`, that of others fills the gaps.
+        """
+        study = self._prefix.partition("-")[0]
+        related = [path for path in batch_paths(self._path) if path.name.startswith(study)]
         own = [path for path in related if path.name.startswith(self._prefix)]
-        if related and not own:
-            warnings.warn(
-                f"The work in the store {self._path} comes from another build or instruction "
-                f"set than {self._build}. It is kept, but not used: the sweep starts afresh.",
-                RuntimeWarning,
-                stacklevel=3,
-            )
-        for path in own:
-            with _set_aside_if_damaged(path, "Its trials are computed again.", stacklevel=5):
-                settings, nodes = self._read(read_batch, path)
-                if settings != self._settings:
+        others = [path for path in related if not path.name.startswith(self._prefix)]
+        for _, seed, node in self._nodes(own):
+            ledger.add(seed, node)
+        if ledger.done == ledger.total:
+            return (self._build,)
+        if reuse == "build":
+            self._warn_of_unused(others, ledger)
+            return (self._build,)
+        taken: dict[int, list[tuple[Node, Build]]] = {}
+        for build, seed, node in self._nodes(others):
+            before = ledger.done
+            ledger.add(seed, node)
+            if ledger.done > before:
+                # A node takes the place of any that lie within it.
+                span = range(node.first, node.first + node.size)
+                kept = [pair for pair in taken.get(seed, []) if pair[0].first not in span]
+                taken[seed] = [*kept, (node, build)]
+        pairs = list(itertools.chain(*taken.values()))
+        builds = tuple(dict.fromkeys(build for _, build in pairs))
+        whole = sum(node.size for node, _ in pairs) == ledger.total
+        return builds if whole else (*builds, self._build)
+
+    def _nodes(self, paths: list[Path]) -> Iterator[tuple[Build, int, Node]]:
+        for path in paths:
+            with _set_aside_if_damaged(path, "Its trials are computed again."):
+                batch = self._read(read_batch, path)
+                if not path.name.startswith(_prefix(batch.seed, batch.options, batch.build)):
                     raise ValueError(f"{path} holds work with other settings than its name says.")
-                for seed, node in nodes:
-                    ledger.add(seed, node)
+                yield from ((batch.build, seed, node) for seed, node in batch.nodes)
+
+    def _warn_of_unused(self, paths: list[Path], ledger: Ledger) -> None:
+        """Names the builds that have run trials which this one is about to run."""
+        builds: dict[str, None] = {}
+        for path in paths:
+            try:
+                batch = read_batch(path)
+            except NewerFormatError:
+                builds["a newer release"] = None
+            except (OSError, ValueError):  # The sweep does not need this file.
+                continue
+            else:
+                if any(ledger.lacks(seed, node) for seed, node in batch.nodes):
+                    builds[str(batch.build)] = None
+        if builds:
+            warn(
+                f"The store {self._path} holds work from another build or instruction set: "
+                f"{' and '.join(builds)}. This is {self._build}, so that work is kept, but "
+                "computed again. To use it, give reuse='all' (or --reuse all)."
+            )
 
     def keep(self, nodes: list[tuple[int, Node]], ledger: Ledger) -> None:
         """Takes finished nodes, and writes all that wait if it is time."""
@@ -102,15 +142,10 @@ class Store:
         wait = max((now - self._start) / 20, (now - began) / _WRITING_SHARE, shortest)
         self._due = now + min(wait, longest)
 
-    def _batches(self) -> list[Path]:
-        """Oldest first, so that few points are ever half restored."""
-        matches = filter(None, map(_BATCH.fullmatch, os.listdir(self._path)))
-        return [self._path / match[0] for match in sorted(matches, key=lambda m: m["time"])]
-
     def _open_manifest(self, seed: int | None) -> int:
         """The store's first seed. A new store is given one."""
         path = self._path / MANIFEST
-        with _set_aside_if_damaged(path, "A new one is written.", stacklevel=6):
+        with _set_aside_if_damaged(path, "A new one is written."):
             return self._read(_read_manifest, path)
         oldest = self._oldest_seed()
         header = {"seed": _checks.seed(seed) if oldest is None else oldest}
@@ -130,9 +165,9 @@ class Store:
         return self._read(_read_manifest, path)
 
     def _oldest_seed(self) -> int | None:
-        for path in self._batches():
-            with contextlib.suppress(FileNotFoundError, KeyError, TypeError, ValueError):
-                return _stored_seed(self._read(read_batch, path)[0]["seed"])
+        for path in batch_paths(self._path):
+            with contextlib.suppress(FileNotFoundError, ValueError):
+                return self._read(read_batch, path).seed
         return None
 
     def _read(self, reader: Callable[[Path], T], path: Path) -> T:
@@ -173,15 +208,16 @@ def _read_manifest(path: Path) -> int:
     archive = read_archive(path)
     archive.require(KIND, VERSION)
     with archive.interpreting():
-        return _stored_seed(archive.header["seed"])
+        return stored_seed(archive.header["seed"])
 
 
-def _stored_seed(value: object) -> int:
-    return _checks.integer("seed", value, low=0, high=2**128 - 1)
+def _prefix(seed: int, options: object, build: Build) -> str:
+    """How the names of the batches with these settings begin."""
+    return f"{digest({'seed': seed, 'options': options}).hex()[:16]}-{digest(build).hex()[:8]}"
 
 
 @contextlib.contextmanager
-def _set_aside_if_damaged(path: Path, remedy: str, stacklevel: int) -> Iterator[None]:
+def _set_aside_if_damaged(path: Path, remedy: str) -> Iterator[None]:
     """Skips a file that is damaged or gone. A damaged one is renamed, so that it warns once."""
     try:
         yield
@@ -195,4 +231,4 @@ def _set_aside_if_damaged(path: Path, remedy: str, stacklevel: int) -> Iterator[
             aside = next(name for name in names if not os.path.lexists(name))
             os.rename(path, aside)
             remedy = f"It is kept as {Path(aside).name}. {remedy}"
-        warnings.warn(f"{error} {remedy}", RuntimeWarning, stacklevel=stacklevel)
+        warn(f"{error} {remedy}")

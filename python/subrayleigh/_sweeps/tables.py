@@ -100,5 +100,6 @@ def _attributes(result: SweepData) -> dict[str, Any]:
         "trials": result.trials,
         "seed": str(result.seed),
         "options": json.dumps(to_data(result._options)),
+        "builds": "; ".join(result.builds),
         **result._build._asdict(),
     }
