@@ -12,7 +12,7 @@ from . import _units
 Mask = NDArray[np.bool_]
 
 #: NumPy allows no more axes, and a list that holds itself has no end.
-_DEEPEST = 32
+DEEPEST = 32
 _BARE = (int, float, complex, str, bytes, np.generic, type(None))
 
 
@@ -38,7 +38,7 @@ def contents(name: str, value: Any, depth: int = 0) -> Contents:
     """It copies no array that needs no conversion. Ragged rows raise a ValueError."""
     if type(value) is np.ndarray and value.dtype.kind not in "OV":
         return Contents(value)
-    if depth > _DEEPEST:
+    if depth > DEEPEST:
         raise ValueError("too deeply nested")
     if isinstance(value, list | tuple):
         return _of_items(name, value, depth)

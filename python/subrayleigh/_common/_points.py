@@ -13,6 +13,7 @@ def checked_point(name: str, value: object) -> Point:
         return _checks.real(name, value[0]), _checks.real(name, value[1])
     if not isinstance(value, list | tuple) and not getattr(value, "shape", ()):
         return _checks.real(name, value)
+    _checks.limit_size(name, value, 2)
     pair = _checks.positional(name, value, ndim=None)
     if pair.shape != (2,):
         raise TypeError(f"{name} must be a real number or (x, y), got {_checks.show(value)}.")

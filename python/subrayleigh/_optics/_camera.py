@@ -199,12 +199,14 @@ class _Sensor:
     ) -> PerPixel:
         if not _is_map(value):
             return _checks.real(name, value, low=low, high=high)
+        _checks.limit_size(name, value, math.prod(self._shape or [MAX_IMAGE_PIXELS]))
         values = self._fitted(name, _checks.positional(name, value, ndim=None, low=low, high=high))
         # A map that is the same everywhere is that number, and takes the same routes.
         first = float(values.flat[0]) + 0.0
         return first if (values == first).all() else FrozenArray(values)
 
     def flat(self, value: object) -> object:
+        _checks.limit_size("flat", value, math.prod(self._shape or [MAX_IMAGE_PIXELS]))
         response = _checks.positional("flat", value, ndim=None, low=0.0)
         if response.ndim == 0 and self._shape and len(self._shape) == 2:
             response = np.full(self._shape, response)

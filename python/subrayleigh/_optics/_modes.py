@@ -31,6 +31,7 @@ class Modes(Description):
     remainder: bool
 
     def __init__(self, coefficients: ArrayLike, remainder: bool = True) -> None:
+        _checks.limit_size("coefficients", coefficients, MAX_MODES**2)
         rows = _checks.positional("coefficients", coefficients, ndim=2)
         if max(rows.shape) > MAX_MODES:
             raise ValueError(f"coefficients can span {MAX_MODES} modes, got shape {rows.shape}.")
@@ -103,7 +104,9 @@ class ScannedModes(Modes):
     counts: tuple[tuple[float, ...], ...] | FrozenArray
 
     def __init__(self, offsets: ArrayLike, counts: ArrayLike) -> None:
+        _checks.limit_size("offsets", offsets, 2 * 100_000)
         x, lost = _checks.masked_array("offsets", offsets)
+        _checks.limit_size("counts", counts, (MAX_MODES + 1) * 100_000)
         y, spoilt = _checks.masked_array("counts", counts)
         if x.ndim == 0 or x.shape[1:] not in ((), (2,)):
             raise ValueError(

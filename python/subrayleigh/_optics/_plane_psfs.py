@@ -103,6 +103,7 @@ class PupilPSF(PlanePSF):
     lambda_over_d: float | Uncertain
 
     def __init__(self, pupil: ArrayLike, lambda_over_d: float | Uncertain = 1.0) -> None:
+        _checks.limit_size("pupil", pupil, MAX_PUPIL**2)
         values = _field("pupil", pupil)
         if values.shape[0] != values.shape[1] or len(values) > MAX_PUPIL:
             raise ValueError(
@@ -148,6 +149,7 @@ class SampledPSF2D(PlanePSF):
     step: float | Uncertain
 
     def __init__(self, amplitude: ArrayLike, step: float | Uncertain = 1.0) -> None:
+        _checks.limit_size("amplitude", amplitude, MAX_FIELD**2)
         values = _field("amplitude", amplitude)
         if not 8 <= min(values.shape) <= max(values.shape) <= MAX_FIELD:
             raise ValueError(

@@ -105,6 +105,8 @@ class SampledPSF(PSF):
     amplitude: tuple[float, ...]
 
     def __init__(self, x: ArrayLike, amplitude: ArrayLike) -> None:
+        _checks.limit_size("x", x, MAX_SAMPLES)
+        _checks.limit_size("amplitude", amplitude, MAX_SAMPLES)
         grid, values = _checks.paired("x", x, "amplitude", amplitude)
         if not 8 <= grid.size <= MAX_SAMPLES:
             raise ValueError(f"x must have from 8 to {MAX_SAMPLES:,} samples, got {grid.size}.")

@@ -122,6 +122,7 @@ def _crosstalk(value: ArrayLike | Uncertain, channels: int) -> object:
         if channels == 1:
             raise ValueError(f"crosstalk needs two or more channels, got {value} with one.")
         return value
+    _checks.limit_size("crosstalk", value, channels**2)
     matrix = _checks.positional("crosstalk", value, ndim=None, low=0.0, high=1.0)
     if matrix.ndim == 0:
         if channels == 1 and matrix > 0:
@@ -147,6 +148,7 @@ def _dark_counts(value: ArrayLike | Uncertain, channels: int) -> object:
         _checks.real("dark_counts", value.value, low=0.0, high=_checks.MAX_PHOTONS)
         _checks.real("the std of dark_counts", value.std, high=_checks.MAX_PHOTONS)
         return value
+    _checks.limit_size("dark_counts", value, channels)
     rates = _checks.positional("dark_counts", value, ndim=None, low=0.0, high=_checks.MAX_PHOTONS)
     if rates.shape not in ((), (channels,)):
         raise ValueError(

@@ -106,6 +106,7 @@ class Grid:
 
 
 def _axis(name: str, value: object) -> FloatArray:
+    _checks.limit_size(name, value, MAX_POINTS)
     values = _checks.array(name, value, low=0.0)
     if values.ndim > 1:
         raise ValueError(

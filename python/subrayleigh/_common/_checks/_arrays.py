@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from typing import Any
 
@@ -9,10 +10,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._caller import warn
-from .._containers import Mask, MixedUnitsError, contents
+from .._containers import DEEPEST, Mask, MixedUnitsError, contents, is_array
 from ._numbers import real, refusal, show
 
 FloatArray = NDArray[np.float64]
+
+#: Copying this many entries is harmless, so they go on to the caller's own, more exact check.
+_SMALL = 2**22
+
+
+def limit_size(name: str, value: object, most: int, *, axes: int | None = None) -> None:
+    """Refuses a large array with over `most` entries by its shape, before anything is copied.
+
+    An array with more than `axes` axes is a stack, and the limit is for each of its members.
+    """
+    shape: tuple[int, ...] = ()
+    while isinstance(value, list | tuple) and value and len(shape) < DEEPEST:
+        shape, value = (*shape, len(value)), value[0]
+    if is_array(value):
+        shape += tuple(getattr(value, "shape", ()))
+    stacked = axes is not None and len(shape) > axes
+    if math.prod(shape) > _SMALL and math.prod(shape[stacked:]) > most:
+        each = " in each read-out" if stacked else ""
+        raise ValueError(
+            f"{name} must have at most {most:,} entries{each}, got shape {shape}. Crop or bin it."
+        )
 
 
 def unwrap(name: str, value: object) -> tuple[NDArray[Any], Mask | None]:

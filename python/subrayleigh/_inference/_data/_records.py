@@ -127,6 +127,7 @@ class Frame(_Pixels):
         duration: float = 1.0,
         start: float | None = None,
     ) -> None:
+        _checks.limit_size("counts", counts, MAX_PIXELS, axes=1)
         values = _pixel_values(counts)
         if values.ndim not in (1, 2) or not values.size or not 3 <= values.shape[-1] <= MAX_PIXELS:
             raise ValueError(
@@ -168,6 +169,7 @@ class Image(_Pixels):
         duration: float = 1.0,
         start: float | None = None,
     ) -> None:
+        _checks.limit_size("counts", counts, MAX_IMAGE_PIXELS, axes=2)
         values = _pixel_values(counts)
         sides = values.shape[-2:]
         fits = values.ndim in (2, 3) and values.size and math.prod(sides) <= MAX_IMAGE_PIXELS
