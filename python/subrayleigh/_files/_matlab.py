@@ -1,7 +1,7 @@
 """MATLAB's binary .mat files, up to version 7.
 
-SciPy reads version 4. Later versions are walked here, because SciPy lists a struct's fields only by
-loading them all, and ends the process if a tag within them is damaged.
+They are walked here, because SciPy lists a struct's fields only by loading them all, and ends the
+process if a tag within them is damaged. Of variables with one name the last counts, as in MATLAB.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ import math
 import os
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -26,6 +26,7 @@ _MATRIX, _COMPRESSED = 14, 15
 _NUMBER_TYPES = dict(
     zip((1, 2, 3, 4, 5, 6, 7, 9, 12, 13), "i1 u1 i2 u2 i4 u4 f4 f8 i8 u8".split(), strict=True)  # noqa: SIM905
 )
+_VERSION_4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 _CELL, _STRUCT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 4, 5, 17
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX_FLAG = 0x800
@@ -59,35 +60,34 @@ def read_mat(path: Path, key: Key) -> NDArray[Any]:
 
 
 def _version_4_items(file: IO[bytes]) -> list[Item]:
-    from scipy.io import matlab
+    def load(place: int, dtype: np.dtype[Any], shape: tuple[int, int]) -> NDArray[Any]:
+        file.seek(place)
+        data = file.read(math.prod(shape) * dtype.itemsize)
+        return np.frombuffer(data, dtype).reshape(shape, order="F")
 
-    def load(name: str) -> NDArray[Any]:
-        return np.asarray(matlab.loadmat(file, variable_names=[name])[name])
-
-    _check_version_4(file)
-    items: list[Item] = []
-    for name, shape, kind in matlab.whosmat(file):
-        if kind == "double":
-            items.append(Numbers(name, shape, functools.partial(load, name)))
-        elif kind == "char":
-            items.append(_catalogue.text_item(name))
-        else:
-            items.append(_catalogue.foreign_item(name, "a sparse one"))
-    return items
-
-
-def _check_version_4(file: IO[bytes]) -> None:
-    """A negative size would send SciPy back to an earlier variable, for ever."""
+    items: dict[str, Item] = {}
     end, place = file.seek(0, os.SEEK_END), 0
     while place < end:
         file.seek(place)
         head = file.read(20)
-        order = "<" if int.from_bytes(head[:4], "little") < 5000 else ">"
-        code, rows, columns, imaginary, name = struct.unpack(f"{order}5i", head)
-        if min(rows, columns, name) < 0 or name > end:
-            raise ValueError("a variable has an impossible size")
-        parts = 2 if imaginary == 1 and code % 10 != 2 else 1
-        place += 20 + name + rows * columns * parts * (8, 4, 4, 2, 2, 1)[code // 10 % 10]
+        order = "<" if int.from_bytes(head[:4], "little") < 2000 else ">"
+        code, rows, columns, imaginary, length = struct.unpack(f"{order}5i", head)
+        if min(rows, columns, length) < 0 or length > end or code // 100 not in (0, 10):
+            raise ValueError("a variable has an impossible size or type")
+        name, place = file.read(length).strip(b"\0").decode("latin-1"), place + 20 + length
+        dtype, kind = np.dtype(order + _VERSION_4_TYPES[code // 10 % 10]), code % 10
+        parts, shape = 2 if imaginary == 1 and kind != 2 else 1, (rows, columns)
+        if kind == 1:
+            items[name] = _catalogue.text_item(name)
+        elif kind:
+            items[name] = _catalogue.foreign_item(name, "a sparse one")
+        elif parts == 2:
+            items[name] = _catalogue.complex_item(name)
+        else:
+            items[name] = Numbers(name, shape, functools.partial(load, place, dtype, shape))
+        check_extent(len(items), "")
+        place += rows * columns * parts * dtype.itemsize
+    return list(items.values())
 
 
 class _Variable:
@@ -175,14 +175,35 @@ class _Walk:
         self._entries = self._passed_bytes = 0
 
     def items(self) -> Iterator[Item]:
+        for start in self._starts():
+            variable = _Variable(self._file, self._order, start)
+            yield from self._matrix(variable, self._open(variable)[0], None)
+
+    def _starts(self) -> Iterable[int]:
+        """Where the last variable of each name begins."""
+        starts: dict[str, int] = {}
         start, end = 128, self._file.seek(0, os.SEEK_END)
         while start < end:
-            variable = _Variable(self._file, self._order, start)
-            for item in self._matrix(variable, self._open(variable)[0], None):
-                yield item
-                if item.path == self._wanted:
-                    return
+            try:
+                variable = _Variable(self._file, self._order, start)
+                name = self._heading(variable)[2] if self._open(variable)[0] else ""
+            except (ValueError, IndexError, struct.error, zlib.error):
+                # What lies before the damage can still be read by its name.
+                if self._wanted and starts:
+                    break
+                raise
+            # MATLAB keeps the contents of strings, tables and other objects in a nameless variable.
+            if name and self._leads_on(name):
+                starts[name] = start
+                check_extent(len(starts), "")
             start = variable.end
+        return starts.values()
+
+    def _heading(self, variable: _Variable) -> tuple[int, list[int], str]:
+        """An array's flags, shape and name."""
+        flags = variable.integers()[0]
+        shape = [] if flags & 0xFF == _OPAQUE else variable.integers()
+        return flags, shape, variable.label().decode(errors="replace")
 
     def _open(self, variable: _Variable) -> tuple[int, int]:
         kind, size, end = variable.tag()
@@ -197,13 +218,8 @@ class _Walk:
     def _matrix(self, variable: _Variable, size: int, path: str | None) -> Iterator[Item]:
         if size == 0:
             return
-        flags = variable.integers()[0]
-        kind = flags & 0xFF
-        shape = [] if kind == _OPAQUE else variable.integers()
-        name = variable.label().decode(errors="replace")
-        # MATLAB keeps the contents of strings, tables and other objects in a nameless variable.
-        if not (path := path or name) or not self._leads_on(path):
-            return
+        flags, shape, name = self._heading(variable)
+        kind, path = flags & 0xFF, path or name
         self._entries += 1
         check_extent(self._entries, path)
         if kind in (_CELL, _STRUCT):

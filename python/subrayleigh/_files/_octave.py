@@ -47,7 +47,9 @@ def read_octave(path: Path, key: Key) -> NDArray[Any]:
     """An index as key picks a column of the only matrix, as in any other text."""
     with open_text(path, _common.MAX_TEXT_BYTES) as stream, decoding("an Octave text file"):
         records = iter(_records(stream))
-        items = [item for first in records for item in _items(first, first.name, records, stream)]
+        # Of variables with one name, as save -append leaves them, the last counts.
+        variables = {first.name: _items(first, first.name, records, stream) for first in records}
+        items = [item for variable in variables.values() for item in variable]
         name = None if isinstance(key, int) else key
         values = choose(items, prefer_top_level(items, name), "variable").load()
     if not isinstance(key, int):
