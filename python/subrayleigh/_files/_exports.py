@@ -10,10 +10,9 @@ import re
 from collections.abc import Iterator
 from typing import TextIO
 
+from ._blocks import BLOCK_CHARACTERS, Block, blocks_of
 from ._cells import content, is_setting, is_value
 from ._common import ContentError
-
-BLOCK_CHARACTERS = 2**18
 
 _PAD = r'[ \t,;"\ufeff]*+'
 #: As written by Thorlabs and many others, Ocean Optics, Becker & Hickl, and JASCO.
@@ -36,14 +35,11 @@ _COUNTS = re.compile(rf"^{_PAD}# ?counts{_PAD}$", re.IGNORECASE | re.MULTILINE)
 _NUMBER_FIRST = re.compile(rf"{_PAD}[-+(]?[.,]?[0-9]")
 _ONLY_NUMBERS = re.compile(r"""[-+0-9.,;|"'\seE]*+""")
 
-#: Whole lines of text, and the number of the first.
-Block = tuple[int, str]
-
 
 def table_blocks(stream: TextIO) -> Iterator[Block]:
     stream.seek(0)
     held: Block | None = None
-    for number, text in _marked(_blocks(stream)):
+    for number, text in _marked(blocks_of(stream)):
         # A footer may begin in the last block but one.
         if held and len(text) < BLOCK_CHARACTERS:
             held = held[0], held[1] + text
@@ -53,14 +49,6 @@ def table_blocks(stream: TextIO) -> Iterator[Block]:
         held = number, text
     if held:
         yield held[0], _without_footer(held[1])
-
-
-def _blocks(stream: TextIO) -> Iterator[Block]:
-    number = 1
-    while text := stream.read(BLOCK_CHARACTERS):
-        text += stream.readline()
-        yield number, text
-        number += text.count("\n")
 
 
 def _marked(blocks: Iterator[Block]) -> Iterator[Block]:
