@@ -66,6 +66,12 @@ def test_a_study_file_of_version_1_keeps_its_meaning():
     }
 
 
+def test_a_study_file_of_version_3_keeps_its_meaning():
+    study = read_study(VERSION_1.with_name("files_v3") / "study.toml")
+    sizes = read_study(VERSION_1 / "study.toml")["prior"][0]
+    assert (study["reuse"], list(study["theta"])) == ("all", list(sizes))
+
+
 def test_a_study_can_give_every_argument_of_sweep_but_the_executor():
     arguments = set(inspect.signature(sr.sweep).parameters)
     files = list(VERSION_1.parent.glob("files_v*/study.toml"))

@@ -64,10 +64,11 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _read_prior(path: Path) -> tuple[FloatArray, FloatArray]:
-    from .._files._parts import prior_columns
+    from .._files._array import read_labelled
+    from .._files._parts import PRIOR_COLUMNS, prior_columns
 
-    values = sr.read_array(path)
+    found = read_labelled(path)
     try:
-        return prior_columns(values)
+        return prior_columns(found.in_order(*PRIOR_COLUMNS))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None

@@ -6,19 +6,25 @@ import argparse
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import subrayleigh as sr
 
+from .._common._caller import warn
 from .._common._checks import FloatArray
 from .._inference._data._records import Exposure
+from ._summing import summable
 from ._values import number, point
+
+if TYPE_CHECKING:
+    from .._files._labelled import Labelled
 
 _OWN_OPTION = {"origin": ("frame", "image"), "axis": ("counts",)}
 #: A table with fewer columns than this, and more rows, is a list of records and not an image.
 _FEWEST_PIXELS = 8
+_CHANNEL = re.compile(r"\b(?:(?:mode|channel|ch)[ _]?([0-9]+)|rest|remainder)\b", re.IGNORECASE)
 
 
 @dataclass
@@ -68,10 +74,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--key", type=_key, help="the column, page, array or path/to/array to read")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--frames", choices=["first", "last"], help="a stack's axis of frames (last for MATLAB)")
+    add("--select", type=_choices, metavar="AXIS=N", help="one channel, colour, depth or position")
 
 
 def _key(text: str) -> str | int:
     return int(text) if text.isascii() and text.isdigit() else text
+
+
+def _choices(text: str) -> dict[str, int]:
+    pairs = [re.fullmatch(r"\s*(\w+)\s*=\s*([0-9]+)\s*", part) for part in text.split(",")]
+    choices = {pair[1]: int(pair[2]) for pair in pairs if pair}
+    if len(choices) != len(pairs):
+        raise argparse.ArgumentTypeError(
+            f"must be like channel=1 or depth=0,channel=1, got {text!r}"
+        )
+    return choices
 
 
 def check_flags(arguments: argparse.Namespace) -> None:
@@ -89,14 +106,16 @@ def check_flags(arguments: argparse.Namespace) -> None:
 
 def read_exposure(file: DataFile, setup: sr.Setup) -> Exposure:
     try:
-        values = _read(file, setup)
+        found = _read(file, setup)
     except ValueError as error:
-        raise ValueError(re.sub(r"decimal=('[.,]')", r"--decimal \1", str(error))) from None
+        message = re.sub(r"decimal=('[.,]')", r"--decimal \1", str(error))
+        raise ValueError(re.sub(r"select=\{'(\w+)': 0\}", r"--select \1=0", message)) from None
     duration, start = file.options.get("duration", 1.0), file.options.get("start")
     origin = file.options.get("origin", 0.0)
     try:
         if file.kind == "positions":
-            return sr.Photons(_positions(values, setup), duration=duration, start=start)
+            return sr.Photons(_positions(found, setup), duration=duration, start=start)
+        values = summable(found, file.kind, file.path, vouched="frames" in file.options)
         if file.kind == "frame":
             rows = _pixel_rows(values, setup)
             setup._point("--origin", origin)
@@ -104,6 +123,7 @@ def read_exposure(file: DataFile, setup: sr.Setup) -> Exposure:
         if file.kind == "image":
             return sr.Image(_images(values, setup), origin=origin, duration=duration, start=start)
         rows, axis = _channel_rows(values, setup), file.options["axis"]
+        _check_channel_order(found, file.path)
         return sr.ModeCounts(
             rows.sum(axis=0), axis=axis, duration=duration * len(rows), start=start
         )
@@ -111,29 +131,31 @@ def read_exposure(file: DataFile, setup: sr.Setup) -> Exposure:
         raise ValueError(f"{file.path}: {error}") from None
 
 
-def _read(file: DataFile, setup: sr.Setup) -> FloatArray:
+def _read(file: DataFile, setup: sr.Setup) -> Labelled:
+    from .._files._array import read_labelled
     from .._files._cells import AmbiguousComma
 
-    key, frames = file.options.get("key"), file.options.get("frames", "auto")
+    key, decimal, select = map(file.options.get, ("key", "decimal", "select"))
     try:
-        return sr.read_array(file.path, key, decimal=file.options.get("decimal"), frames=frames)
+        return read_labelled(file.path, key, decimal, file.options.get("frames", "auto"), select)
     except AmbiguousComma:
         # A lone "9871,129" cannot be one number if the sorter has two channels.
         if file.kind == "counts":
-            values = sr.read_array(file.path, key, decimal=".")
-            if values.shape == (setup.sorter.modes.channels,):
-                return values
+            found = read_labelled(file.path, key, ".", select=select)
+            if found.values.shape == (setup.sorter.modes.channels,):
+                return found
         raise
 
 
-def _positions(values: FloatArray, setup: sr.Setup) -> FloatArray:
+def _positions(found: Labelled, setup: sr.Setup) -> FloatArray:
+    values = found.values
     if setup.camera.pixel is not None:
         flag = "--frame" if setup._dimensions == 1 else "--image"
         raise ValueError(f"--positions is for a camera without pixels. Give raw values as {flag}.")
     if setup._dimensions == 2:
         if values.ndim > 2 or values.shape[-1:] != (2,):
             raise ValueError(f"positions must be two columns, x and y, got shape {values.shape}.")
-        return values.reshape(-1, 2)
+        return found.in_order("x", "y").reshape(-1, 2)
     if values.size != max(values.shape, default=1):
         raise ValueError(
             f"positions must be one column, got shape {values.shape}. Pick one with --key."
@@ -206,6 +228,18 @@ def _channel_rows(values: FloatArray, setup: sr.Setup) -> FloatArray:
     if (rows < 0).any():
         raise ValueError(f"counts must be at least 0, got {rows.min():g}.")
     return rows
+
+
+def _check_channel_order(found: Labelled, path: Path) -> None:
+    """Only a warning, as a sorter's channels may be its modes in any order."""
+    for cells in found.headers:
+        names = filter(None, (_CHANNEL.search(cell) for cell in cells))
+        places = [float(name[1] or "inf") for name in names]
+        if places != sorted(places):
+            warn(
+                f"{path}: its header has the order {', '.join(cells)}, but its columns are taken "
+                "as the sorter's channels from the first to the last. Reorder or rename them."
+            )
 
 
 def _is_numbering(values: FloatArray) -> bool:

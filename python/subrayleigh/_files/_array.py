@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numbers
 import os
-from collections.abc import Callable
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._common import _checks
 from .._common._checks import FloatArray
@@ -17,6 +17,7 @@ from ._common import ContentError, Key, existing_file, is_real, naming
 from ._fits import read_fits
 from ._gzip import unpacked
 from ._hdf5 import is_hdf5, read_hdf5
+from ._labelled import Labelled, checked_choices
 from ._matlab import is_mat, read_mat
 from ._numpy_files import read_npy, read_npz
 from ._octave import is_octave_text, read_octave
@@ -26,17 +27,10 @@ from ._table import read_table
 from ._tiff import read_tiff
 from ._workbook import is_workbook, read_workbook
 
-_Reader = Callable[[Path, Key], NDArray[Any]]
-
 _START_BYTES = 4096 + 8
 _GZIP = b"\x1f\x8b"
-_SIGNATURES: dict[tuple[bytes, ...], _Reader] = {
-    (b"\x93NUMPY",): read_npy,
-    (b"PK\x03\x04", b"PK\x05\x06"): read_npz,
-    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): read_tiff,
-    (b"\x89PNG",): read_png,
-    (b"SIMPLE  =",): read_fits,
-}
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _FOREIGN = {
     (_GZIP, b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"\x1f\x9d"): (
         "is compressed, and only one layer of gzip is read. Unpack it first."
@@ -71,6 +65,7 @@ def read_array(
     *,
     decimal: Literal[".", ","] | None = None,
     frames: Literal["first", "last", "auto"] = "first",
+    select: Mapping[Any, int] | None = None,
 ) -> FloatArray:
     """The numbers in a text, Excel, NumPy, MATLAB, HDF5, TIFF, PNG or FITS file, as float64.
 
@@ -81,12 +76,28 @@ def read_array(
     frames: where a stack keeps its frames. "last" moves them to the front, so that MATLAB's
         (rows, columns, frames) becomes (frames, rows, columns). "auto" does so for MATLAB and
         Octave files, unless their values show that the frames already come first.
+    select: one place, from 0, along some of the axes, as in {"channel": 1}. An axis is "time",
+        "channel", "colour", "depth" or "position" if the file says so, or is given by its number.
+        A colour image needs a choice. Choose all but time before a stack goes to `Image`.
 
     A table or MATLAB data with one row or one column gives a vector; all else keeps its shape.
     Empty rows are skipped, and an empty cell is an error. Any file may be gzipped. Nothing is
     unpickled, and no other file is opened. A file that is damaged, ambiguous or over 50 million
     values raises ValueError.
     """
+    return read_labelled(path, key, decimal, frames, select, named=bool(select)).values
+
+
+def read_labelled(
+    path: object,
+    key: Key = None,
+    decimal: str | None = None,
+    frames: str = "first",
+    select: object = None,
+    *,
+    named: bool = True,
+) -> Labelled:
+    """`read_array`, with the file's labels. Those of HDF5, FITS and OME are read if `named`."""
     if isinstance(key, numbers.Integral) and not isinstance(key, bool):
         key = _checks.integer("key", key, low=0, high=10**9)
     elif not (key is None or isinstance(key, str)):
@@ -94,23 +105,30 @@ def read_array(
     if decimal is not None:
         _checks.choice("decimal", decimal, [".", ","])
     _checks.choice("frames", frames, ["first", "last", "auto"])
+    choices = checked_choices(select)
     file = existing_file(path)
-    with naming(file):
+    with naming(file), np.errstate(all="ignore"):
         if _start(file).startswith(_GZIP):
             with unpacked(file) as plain:
-                values, from_matlab = _read(plain, key, decimal)
+                found = _read(plain, key, decimal, named)
         else:
-            values, from_matlab = _read(file, key, decimal)
+            found = _read(file, key, decimal, named)
+        values = found.values
         if not is_real(values.dtype):
             raise ContentError(f"must hold real numbers, got the type {values.dtype}.")
         if values.size == 0:
             raise ContentError(f"holds no values: its array has shape {values.shape}.")
-    with np.errstate(all="ignore"):
-        if from_matlab and values.ndim <= 2 and values.size == max(values.shape, default=1):
-            values = values.ravel()
-        if frames == "last" or (frames == "auto" and from_matlab):
-            values = frames_first(values, file, sure=frames == "last")
-        return np.require(values, np.float64, ["C", "W", "E"])
+        if found.from_matlab and values.ndim <= 2 and values.size == max(values.shape, default=1):
+            found = Labelled(values.ravel())
+        if frames == "last" or (frames == "auto" and found.from_matlab):
+            found = frames_first(found, file, sure=frames == "last")
+        found = found.selected(choices)
+        if ["colour"] in found.names:
+            raise ContentError(
+                "is a colour image. Choose red, green or blue with select={'colour': 0}, 1 or 2, "
+                "or save the camera's raw values in greyscale."
+            )
+        return replace(found, values=np.require(found.values, np.float64, ["C", "W", "E"]))
 
 
 def _start(file: Path) -> bytes:
@@ -118,20 +136,26 @@ def _start(file: Path) -> bytes:
         return stream.read(_START_BYTES)
 
 
-def _read(file: Path, key: Key, decimal: str | None) -> tuple[NDArray[Any], bool]:
-    """The values, and whether their axes are MATLAB's."""
+def _read(file: Path, key: Key, decimal: str | None, named: bool) -> Labelled:
     start = _start(file)
-    for signatures, reader in _SIGNATURES.items():
-        if start.startswith(signatures):
-            if reader is read_npz and is_workbook(file):
-                return read_workbook(file, key, decimal), False
-            return reader(file, key), False
+    if start.startswith(b"\x93NUMPY"):
+        return Labelled(read_npy(file, key))
+    if start.startswith(_ZIP):
+        if is_workbook(file):
+            return read_workbook(file, key, decimal)
+        return Labelled(read_npz(file, key))
+    if start.startswith(_TIFF):
+        return read_tiff(file, key, named)
+    if start.startswith(b"\x89PNG"):
+        return read_png(file, key)
+    if start.startswith(b"SIMPLE  ="):
+        return read_fits(file, key, named)
     if is_hdf5(start):
-        return read_hdf5(file, key, matlab=start.startswith(b"MATLAB"))
+        return read_hdf5(file, key, named, matlab=start.startswith(b"MATLAB"))
     if is_mat(start, file.suffix):
-        return read_mat(file, key), True
+        return Labelled(read_mat(file, key), from_matlab=True)
     if is_octave_text(start):
-        return read_octave(file, key), True
+        return Labelled(read_octave(file, key), from_matlab=True)
     for signatures, reason in _FOREIGN.items():
         if start.startswith(signatures):
             raise ContentError(reason)
@@ -140,4 +164,4 @@ def _read(file: Path, key: Key, decimal: str | None) -> tuple[NDArray[Any], bool
             f"cannot be read as a {kind} file, as it does not start like one. If it is text, "
             "give it another ending."
         )
-    return read_table(file, key, decimal), False
+    return read_table(file, key, decimal)

@@ -26,6 +26,8 @@ class Numbers:
     load: Callable[[], NDArray[Any]]
     #: Whether it only labels an axis of another array.
     is_axis: bool = False
+    #: Reads what the file calls its first axes.
+    labels: Callable[[], list[str]] = list
 
     @property
     def size(self) -> int:

@@ -102,7 +102,10 @@ def to_number(cell: str, decimal: str, line: int, column: int) -> float:
     if not cell:
         cause = "the cell is empty. Fill it in, remove the row, or pick a full column with key."
     elif cell == NO_RESULT:
-        cause = "its formula has no saved result. Open the workbook in a spreadsheet, and save it."
+        cause = (
+            "its formula has no saved result. Open the workbook in a spreadsheet, recalculate it, "
+            "and save it."
+        )
     elif readable or _MISSING.fullmatch(cell):
         cause = f"{show(cell)} is not a finite number. Correct it, or start the line with #."
     elif THOUSANDS.fullmatch(cell):

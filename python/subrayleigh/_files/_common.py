@@ -8,7 +8,6 @@ import errno
 import math
 import os
 import stat
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -52,11 +51,11 @@ def naming(path: Path) -> Iterator[None]:
 def decoding(kind: str) -> Iterator[None]:
     """Turns the many ways in which a library fails on a damaged file into one.
 
-    A failing disk says nothing about the file, and keeps its own error.
+    A failing disk says nothing about the file, and keeps its own error. A library's warnings are
+    left alone, since the filters that could hide them are shared by all threads.
     """
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with np.errstate(all="ignore"):
             yield
     except (ContentError, ImportError):
         raise

@@ -1,4 +1,7 @@
-"""The images and tables of a FITS file."""
+"""The images and tables of a FITS file.
+
+Scales and nulls are applied here, as Astropy's versions differ in which they honour.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,7 @@ import gzip
 import io
 import itertools
 import math
+import re
 import struct
 from pathlib import Path
 from typing import Any
@@ -15,29 +19,53 @@ from numpy.typing import NDArray
 
 from .._common._checks import optional, show
 from ._common import ContentError, Key, check_size, decoding, listing, suggestion
+from ._fits_units import Unit, read_units
+from ._labelled import Labelled, meaning, named_axes
 
 MAX_EXTENSIONS = 1000
+_TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 
 #: An extension's index, and for a table one of its columns.
 _Entry = tuple[int, str | None]
 
 
-def read_fits(path: Path, key: Key) -> NDArray[Any]:
+def read_fits(path: Path, key: Key, named: bool) -> Labelled:
     fits = optional("astropy.io.fits", "data")
-    with path.open("rb") as stream, decoding("a FITS file"), fits.open(stream) as file:
-        # A negative size in a damaged header would make the list of extensions endless.
-        units = list(itertools.islice(file, MAX_EXTENSIONS + 1))
-        if len(units) > MAX_EXTENSIONS:
+    with path.open("rb") as stream, decoding("a FITS file"):
+        found = list(itertools.islice(read_units(fits, stream), MAX_EXTENSIONS + 1))
+        if len(found) > MAX_EXTENSIONS:
             raise ContentError(f"has more than the limit of {MAX_EXTENSIONS:,} extensions.")
-        index, column = _choose(units, key)
-        unit = units[index]
+        index, column = _choose(found, key)
+        unit = found[index]
         if column is not None:
-            return _column(unit, column, path.stat().st_size)
-        check_size(unit.shape)
-        if isinstance(unit, fits.CompImageHDU):
-            with fits.open(path, disable_image_compression=True) as tables:
-                _check_tiles(tables[index], math.prod(unit.shape))
-        return np.array(unit.data)
+            return Labelled(_column(fits, unit, column))
+        values = _image(fits, unit)
+        # The first two axes are the image's, whatever they measure.
+        kinds = [str(unit.header.get(f"CTYPE{n}", "")) for n in range(values.ndim, 2, -1) if named]
+        return Labelled(values, named_axes([*map(meaning, kinds)], values.shape))
+
+
+def _image(fits: Any, unit: Unit) -> NDArray[Any]:
+    check_size(unit.shape)
+    header, data, count = unit.header, unit.data(), math.prod(unit.shape)
+    scale, zero = header.pop("BSCALE", 1), header.pop("BZERO", 0)
+    blank = header.pop("BLANK", None)
+    if unit.is_compressed:
+        blank = header.pop("ZBLANK", blank) if header["ZBITPIX"] > 0 else None
+        _check_tiles(unit.opened(fits, data, disable_image_compression=True), count)
+        stored = unit.opened(fits, data).data
+    else:
+        stored = np.frombuffer(data, _TYPES[header["BITPIX"]], count).reshape(unit.shape)
+    if stored.dtype.str[1:] == "i8" and (scale, zero) == (1, 2**63):
+        # As doubles, small unsigned values would be lost beside the offset.
+        values = (stored.astype(np.uint64) ^ np.uint64(zero)).astype(np.float64)
+    else:
+        values = stored.astype(np.float64)
+        values *= scale
+        values += float(zero)
+    if type(blank) is int and stored.dtype.kind in "iu":
+        values[stored == blank] = np.nan
+    return np.asarray(values)
 
 
 def _check_tiles(table: Any, pixels: int) -> None:
@@ -60,31 +88,46 @@ def _check_tiles(table: Any, pixels: int) -> None:
                 raise ValueError("a tile unpacks to more than its shape allows")
 
 
-def _column(unit: Any, name: str, file_size: int) -> NDArray[Any]:
-    column, rows = unit.columns[name], unit.header["NAXIS2"]
-    if any(mark in str(column.format) for mark in "PQ"):
+def _column(fits: Any, unit: Unit, name: str) -> NDArray[Any]:
+    if unit.header.get("GROUPS"):
+        return np.array(unit.opened(fits, unit.data()).data[name])
+    header, number = unit.header, unit.columns.index(name) + 1
+    repeat, kind = _form(unit, name)
+    if kind in "PQ":
         raise ContentError(f"the column {name!r} must have rows of equal length.")
-    check_size([rows, getattr(column.format, "repeat", 1)])
-    check_size([rows, math.ceil(unit.header["NAXIS1"] / 8)])
-    if rows * unit.header["NAXIS1"] > file_size:
-        raise ValueError("its table reaches beyond its end")
-    values = np.array(unit.data[name])
-    if isinstance(column.null, int) and values.dtype.kind in "iuf":
-        missing = values == column.null * (column.bscale or 1) + (column.bzero or 0)
-        return np.where(missing, np.nan, values)
-    return values
+    check_size([header["NAXIS2"], repeat])
+    null, data = header.get(f"TNULL{number}"), unit.data()
+    # Astropy would warn of odd names, and of nulls that do not suit their column.
+    for other in range(1, header["TFIELDS"] + 1):
+        header[f"TTYPE{other}"] = f"C{other}"
+        if header["XTENSION"] != "TABLE":
+            header.remove(f"TNULL{other}", ignore_missing=True)
+    table = unit.opened(fits, data).data
+    stored = table.view(np.ndarray)[f"C{number}"]
+    if kind == "L":
+        return np.where(stored == 0, np.nan, stored == ord("T"))
+    values = np.array(table[f"C{number}"])
+    if null is None or values.dtype.kind not in "iuf":
+        return values
+    if stored.dtype.kind == "S":  # A table in ASCII.
+        stored, null = np.char.strip(stored), str(null).strip().encode()
+    elif stored.dtype.kind == "f" or type(null) is not int:
+        return values
+    return np.where((stored == null).reshape(values.shape), np.nan, values)
 
 
-def _choose(units: list[Any], key: Key) -> _Entry:
+def _form(unit: Unit, column: str) -> tuple[int, str]:
+    """How many values a column has in each row, and the letter of their type."""
+    form = str(unit.header.get(f"TFORM{unit.columns.index(column) + 1}", "")).strip().upper()
+    _, repeat, rest = re.split(r"^([0-9]*)", form)
+    return int(repeat or 1), rest[:1]
+
+
+def _choose(units: list[Unit], key: Key) -> _Entry:
     """The one image, or the one column of a table, that `key` leaves."""
     entries: list[_Entry] = []
     for index, unit in enumerate(units):
-        if unit.is_image:
-            entries += [(index, None)] if unit.shape else []
-        elif unit.header.get("TFIELDS", 0) > 999:
-            raise ValueError("a table has more columns than FITS allows")
-        elif hasattr(unit, "columns"):
-            entries += [(index, name) for name in unit.columns.names]
+        entries += [(index, None)] if unit.shape else [(index, name) for name in unit.columns]
     if not entries:
         raise ContentError("holds no image and no table.")
     found = _matching(units, entries, key)
@@ -98,15 +141,15 @@ def _choose(units: list[Any], key: Key) -> _Entry:
     return found[0]
 
 
-def _is_plausible(unit: Any, column: str | None) -> bool:
+def _is_plausible(unit: Unit, column: str | None) -> bool:
     """Whether it has numbers, and more than one."""
     if column is None:
         return math.prod(unit.shape) > 1
-    form = unit.columns[column].format
-    return "A" not in str(form) and unit.header["NAXIS2"] * getattr(form, "repeat", 1) > 1
+    repeat, kind = _form(unit, column)
+    return kind != "A" and bool(unit.header["NAXIS2"] * repeat > 1)
 
 
-def _matching(units: list[Any], entries: list[_Entry], key: Key) -> list[_Entry]:
+def _matching(units: list[Unit], entries: list[_Entry], key: Key) -> list[_Entry]:
     if not isinstance(key, str):
         return [entry for entry in entries if key in (None, entry[0])]
     wanted = key.casefold()
@@ -122,7 +165,7 @@ def _matching(units: list[Any], entries: list[_Entry], key: Key) -> list[_Entry]
     ]
 
 
-def _keys(units: list[Any], entries: list[_Entry], shown: list[_Entry]) -> list[str]:
+def _keys(units: list[Unit], entries: list[_Entry], shown: list[_Entry]) -> list[str]:
     """The shortest key that reaches each of `shown`."""
     names = [unit.name for unit in units]
     columns = [column for _, column in entries]

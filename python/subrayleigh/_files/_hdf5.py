@@ -9,7 +9,6 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -19,33 +18,32 @@ from numpy.typing import NDArray
 
 from .._common._checks import optional, show
 from . import _catalogue
-from ._catalogue import Item, Numbers, Other, check_extent, load_chosen, prefer_top_level
+from ._catalogue import Item, Numbers, Other, check_extent, choose, prefer_top_level
 from ._common import ContentError, Key, check_size, decoding, is_real
-from ._gzip import MAX_RATIO
+from ._hdf5_chunks import blanked, written_chunks
+from ._hdf5_labels import HeapChecked, axis_labels
+from ._labelled import Labelled, meaning, named_axes
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MATLAB_NUMBERS = {"double", "single", "logical"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
 _MAX_LINKS = 16
-_MAX_CHUNKS = 2**20
-#: A packed chunk that could unpack to more than this is measured first.
-_HARMLESS_BYTES = 2**25
 
 
 def is_hdf5(start: bytes) -> bool:
     return any(start[place:].startswith(_SIGNATURE) for place in (0, 512, 1024, 2048, 4096))
 
 
-def read_hdf5(path: Path, key: Key, matlab: bool) -> tuple[NDArray[Any], bool]:
-    """The values, and whether MATLAB or Octave wrote them."""
+def read_hdf5(path: Path, key: Key, named: bool, matlab: bool) -> Labelled:
+    """The axes' labels are read only if they are to be `named`."""
     h5py = optional("h5py", "data")
     # Through a stream, HDF5 takes no lock and does not mind that this process has the file open.
     with (
         path.open("rb") as stream,
         decoding("an HDF5 file"),
         _writer_named(),
-        h5py.File(stream, "r") as file,
+        h5py.File(HeapChecked(stream) if named else stream, "r") as file,
     ):
         walk = _Walk(h5py, file, matlab)
         wanted = "" if key is None else str(key).strip("/")
@@ -54,7 +52,12 @@ def read_hdf5(path: Path, key: Key, matlab: bool) -> tuple[NDArray[Any], bool]:
             walk = _Walk(h5py, file, matlab)
             items = walk.items("")
         key = prefer_top_level(items, key) if walk.by_columns else key
-        return load_chosen(items, key, "variable" if matlab else "dataset"), walk.by_columns
+        item = choose(items, key, "variable" if matlab else "dataset")
+        check_size(item.shape)
+        values = item.load()
+        labels = item.labels() if named and values.ndim > 1 and not walk.by_columns else []
+        axes = named_axes([*map(meaning, labels)], values.shape)
+        return Labelled(values, axes, from_matlab=walk.by_columns)
 
 
 @contextlib.contextmanager
@@ -205,58 +208,18 @@ class _Walk:
             return Other(path, f"must hold real numbers, got the type {dtype}.", dtype.kind == "S")
         is_axis = _word(data.attrs, "CLASS") == "DIMENSION_SCALE"
         load = functools.partial(self._load, data, path, field)
-        return Numbers(path, data.shape + dtype.shape, load, is_axis)
+        return Numbers(path, data.shape + dtype.shape, load, is_axis, lambda: axis_labels(data))
 
     def _load(self, data: Any, path: str, field: str | None) -> NDArray[Any]:
         check_size([*data.shape, math.ceil(data.dtype.itemsize / 8)])
         if math.prod(data.shape) and data.id.get_storage_size() == 0:
             raise ContentError(f"the dataset {show(path)} was created, but never written to.")
-        if data.chunks:
-            self._check_chunks(data, path)
+        written = written_chunks(self._h5py, data, path) if data.chunks else None
         values = np.asarray(data[()] if field is None else data[field])
+        # MATLAB leaves out the chunks of an array that it has padded with zeros.
+        if written is not None and not self._matlab:
+            values = blanked(values, data.chunks, written, path)
         return values.T if self.by_columns else values
-
-    def _check_chunks(self, data: Any, path: str) -> None:
-        """HDF5 unpacks a chunk whole, to whatever size it comes to."""
-        check_size([*data.chunks, math.ceil(data.dtype.itemsize / 8)], "Use smaller chunks.")
-        count = math.prod(-(-n // side) for n, side in zip(data.shape, data.chunks, strict=True))
-        if count > _MAX_CHUNKS:
-            raise ContentError(f"has {count:,} chunks, and the limit is {_MAX_CHUNKS:,}.")
-        settings, h5z = data.id.get_create_plist(), self._h5py.h5z
-        filters = [settings.get_filter(i) for i in range(settings.get_nfilters())]
-        for code, _, _, name in filters:
-            if not h5z.filter_avail(code):
-                raise ContentError(
-                    f"the dataset {show(path)} needs the filter {code} "
-                    f"({show(name.decode(errors='replace'))}). Install and import hdf5plugin, or "
-                    "save it with gzip."
-                )
-        codes = [code for code, *_ in filters if code != h5z.FILTER_FLETCHER32]
-        if h5z.FILTER_DEFLATE in codes[:-1]:
-            raise ContentError(
-                f"the dataset {show(path)} is packed twice. Save it with gzip alone."
-            )
-        # The margin is for what the other filters add.
-        most = math.prod(data.chunks) * data.id.get_type().get_size() + 1024
-        large: list[tuple[int, ...]] = []
-
-        def note(chunk: Any) -> None:
-            if chunk.size > 2 * most:
-                raise ValueError("a chunk is larger than its shape allows")
-            if chunk.size * MAX_RATIO > _HARMLESS_BYTES and h5z.FILTER_DEFLATE in codes:
-                large.append(chunk.chunk_offset)
-
-        if hasattr(data.id, "chunk_iter"):
-            data.id.chunk_iter(note)
-        else:  # Older builds of HDF5 search anew for each chunk.
-            for index in range(data.id.get_num_chunks()):
-                note(data.id.get_chunk_info(index))
-        for offset in large:
-            # A chunk that packing would not shrink may have been left as it is.
-            with contextlib.suppress(zlib.error):
-                packed = data.id.read_direct_chunk(offset)[1]
-                if len(zlib.decompressobj().decompress(packed, most + 1)) > most:
-                    raise ValueError("a chunk unpacks to more than its shape allows")
 
 
 def _word(attributes: Any, name: str) -> str:

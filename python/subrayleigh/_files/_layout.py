@@ -36,6 +36,8 @@ class Layout:
     whole: bool
     #: The first rows, if they have whole numbers only and so leave the decimal mark open.
     unmarked: list[Row]
+    #: What each header row calls the columns to read.
+    headers: list[list[str]]
 
 
 def find_layout(
@@ -79,6 +81,7 @@ def find_layout(
         columns=columns,
         whole=key is None,
         unmarked=[] if marked else rows,
+        headers=[names[columns.start : columns.stop] for _, names in headers],
     )
 
 

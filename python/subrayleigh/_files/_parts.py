@@ -38,6 +38,7 @@ _BUILDERS: dict[str, list[Callable[..., Any]]] = {
     "law": [Uncertain],
     "receiver": [DirectDetection, TwoStage, AdaptiveTwoStage, AlignedSorter, SelfAligning],
 }
+PRIOR_COLUMNS = ("theta", "density")
 _COMPLEX_PARTS = (("real", "imag"), ("modulus", "phase"))
 
 
@@ -69,7 +70,7 @@ def build_part(kind: str, entry: Entry) -> Any:
 def build_prior_table(entry: Entry) -> tuple[Any, Any]:
     """A prior from its two arrays, or from one file that has them as columns."""
     if "file" in entry:
-        values = entry.data()
+        values = entry.data(PRIOR_COLUMNS)
         with entry.blamed():
             return prior_columns(values)
     arrays = entry.table(["theta", "density", "file"], required=["theta", "density"])
@@ -93,7 +94,7 @@ def _argument(key: str, entry: Entry) -> Any:
         return build_part("law", entry)
     if any(name in entry for names in _COMPLEX_PARTS for name in names):
         return _complex_array(entry)
-    values = entry.data()
+    values = entry.data(("x", "y") if key in ("positions", "offsets") else None)
     # A file with one row or column is read as a vector, and these two must be matrices.
     if "file" in entry and values.ndim == 1 and key in ("coefficients", "counts"):
         return values[None, :] if key == "coefficients" else values[:, None]

@@ -13,6 +13,7 @@ from . import _common
 from ._cells import ONE_COLUMN, SPACES, Line, comment_text, content, split, to_number
 from ._common import ContentError, Key, check_size
 from ._exports import table_blocks
+from ._labelled import Labelled
 from ._layout import Layout, find_layout, settle_decimal
 from ._text import open_text
 
@@ -24,7 +25,7 @@ _FEW_LINES = 4
 _SUMMARY = re.compile(r'^[ "]*+(?:total|sum|mean|average)\b', re.IGNORECASE | re.MULTILINE)
 
 
-def read_table(path: Path, key: Key, decimal: str | None) -> FloatArray:
+def read_table(path: Path, key: Key, decimal: str | None) -> Labelled:
     with open_text(path, _common.MAX_TEXT_BYTES) as stream:
         # A value takes at least two bytes, so a smaller file cannot be over the limit.
         lines = _count_lines(path) if path.stat().st_size > 2 * _common.MAX_VALUES else 0
@@ -33,7 +34,7 @@ def read_table(path: Path, key: Key, decimal: str | None) -> FloatArray:
 
 def parse_table(
     stream: TextIO, key: Key, decimal: str | None, delimiter: str | None = None, lines: int = 0
-) -> FloatArray:
+) -> Labelled:
     """`delimiter` and the number of `lines` are given where they are known."""
     layout = find_layout(*_top(stream), key, decimal, delimiter)
     check_size([lines - layout.first_line + 1, layout.width])
@@ -50,7 +51,7 @@ def parse_table(
         rows += len(parts[-1])
         check_size([rows, layout.width])
     values = np.concatenate(parts)
-    return values.ravel() if 1 in values.shape else values
+    return Labelled(values.ravel() if 1 in values.shape else values, headers=layout.headers)
 
 
 def _top(stream: TextIO) -> tuple[list[Line], list[Line]]:

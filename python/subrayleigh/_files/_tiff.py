@@ -1,11 +1,17 @@
-"""Greyscale TIFF images and stacks, among them those of ImageJ and Micro-Manager."""
+"""TIFF images and stacks.
+
+tifffile only logs most damage, and returns what it could read. A logger can be turned off, so the
+file's structure is checked here.
+"""
 
 from __future__ import annotations
 
 import contextlib
 import io
+import itertools
 import logging
 import math
+import struct
 import threading
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,8 +20,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._common._caller import warn
 from .._common._checks import optional, show
 from ._common import ContentError, Key, check_size, decoding, listing
+from ._labelled import Labelled
+from ._tiff_metadata import micro_manager_run, ome_pages, true_values, with_axes
 
 MAX_PAGES = 100_000
 
@@ -26,25 +35,30 @@ _ONE_PAGE = "Give a page's index as key, or split the data."
 _BUILT_IN = {1, 8, 32946, 32773, 34925}
 
 
-def read_tiff(path: Path, key: Key) -> NDArray[Any]:
+def read_tiff(path: Path, key: Key, named: bool) -> Labelled:
     tifffile = optional("tifffile", "data")
     if isinstance(key, str):
         raise ContentError(f"key must be a page's index for a TIFF file, got {show(key)}.")
     with (
         decoding("a TIFF file"),
-        _logged_errors_raised("tifffile"),
+        _unlogged("tifffile"),
         tifffile.TiffFile(path, **_THIS_FILE_ONLY) as file,
     ):
         if len(file.pages) == 0:
             raise ValueError("it has no page")
-        _check_page(tifffile, file.pages[key if key and key < len(file.pages) else 0])
-        return _all_pages(tifffile, file) if key is None else _one_page(file, key)
+        _check_ending(file)
+        page = file.pages[key if key and key < len(file.pages) else 0]
+        _check_page(tifffile, page.keyframe)
+        _check_pieces(page)
+        if key is None:
+            return _all_pages(tifffile, file, named)
+        return true_values(with_axes(_one_page(file, key), page.axes, file), page.keyframe)
 
 
 def _one_page(file: Any, index: int) -> NDArray[Any]:
     count, first = len(file.pages), file.pages[0]
     # Above 4 GB, ImageJ describes only the first page, and the others follow its pixels.
-    unlisted = count == 1 and index > 0 and file.series[0].is_truncated
+    unlisted = count == 1 and index > 0 and _series(file)[0].is_truncated
     if unlisted:
         count = file.series[0].size // first.size
     if index >= count:
@@ -56,7 +70,7 @@ def _one_page(file: Any, index: int) -> NDArray[Any]:
     return np.frombuffer(pixels, first.dtype.newbyteorder(file.byteorder)).reshape(first.shape)
 
 
-def _all_pages(tifffile: Any, file: Any) -> NDArray[Any]:
+def _all_pages(tifffile: Any, file: Any, named: bool) -> Labelled:
     count, first = len(file.pages), file.pages[0]
     if count > MAX_PAGES:
         raise ContentError(f"has {count:,} pages, and the limit is {MAX_PAGES:,}. {_ONE_PAGE}")
@@ -68,46 +82,85 @@ def _all_pages(tifffile: Any, file: Any) -> NDArray[Any]:
         # Its metadata tell of the frames that were planned, at all positions.
         parts = list(file.pages)
     else:
-        parts = [part for part in file.series if not part.keyframe.is_reduced] or file.series
+        parts = [part for part in _series(file) if not part.keyframe.is_reduced] or file.series
     if len(shapes := {part.shape for part in parts}) != 1:
         raise ContentError(
             f"holds images of the shapes {listing(sorted(shapes))}. Give a page's index as key."
         )
     check_size([len(parts), *parts[0].shape], _ONE_PAGE)
-    for part in parts:
-        _check_page(tifffile, part.keyframe)
-    images = [np.asarray(part.asarray()) for part in parts]
-    if len(images) == 1:
-        return images[0]
-    return _arranged(np.stack(images), file) if first.is_micromanager else np.stack(images)
+    images = [_image(tifffile, file, part) for part in parts]
+    found = images[0]
+    if len(images) > 1:
+        found = Labelled(np.stack([image.values for image in images]), [{}, *found.axes])
+        if first.is_micromanager:
+            found = micro_manager_run(found, file)
+    if named and first.is_ome and found.values.ndim > first.ndim and not found.axes[0]:
+        pages = [p.index for p in (parts if first.is_micromanager else itertools.chain(*parts))]
+        if len(pages) == len(found.values):
+            labels = {name: at[pages] for name, at in ome_pages(file).items()}
+            found = Labelled(found.values, [labels, *found.axes[1:]])
+    return found
 
 
-def _arranged(pages: NDArray[Any], file: Any) -> NDArray[Any]:
-    """Gives a Micro-Manager run an axis for time, position, slice and channel, if it is whole."""
-    metadata = file.micromanager_metadata or {}
-    index, summary = metadata.get("IndexMap"), metadata.get("Summary", {})
-    if index is None or len(index) != len(pages):
-        return pages
-    # The index has the columns channel, slice, time, position and place in the file.
-    axes = [2, 3] if summary.get("TimeFirst", True) else [3, 2]
-    axes += [1, 0] if summary.get("SlicesFirst", True) else [0, 1]
-    labels = index[np.argsort(index[:, 4])][:, axes]
-    shape = [len(np.unique(column)) for column in labels.T]
-    if not math.prod(shape) == len(np.unique(labels, axis=0)) == len(pages):
-        return pages
-    ordered = pages[np.lexsort(labels.T[::-1])]
-    return ordered.reshape(*(length for length in shape if length > 1), *pages.shape[1:])
+def _image(tifffile: Any, file: Any, part: Any) -> Labelled:
+    """The values of a page, or of a series of them."""
+    _check_page(tifffile, part.keyframe)
+    if isinstance(part, tifffile.TiffPageSeries) and part.dataoffset is None:
+        for page in part:
+            _check_pieces(page)
+    values, letters = np.asarray(part.asarray()), part.axes
+    if values.shape != part.shape:
+        # Pages that were taken out of a stack may still carry its description.
+        if values.size != part.keyframe.size:
+            warn(
+                f"The TIFF file describes the shape {part.shape} but holds {values.shape}, so "
+                "its pages may be of several channels or depths.",
+                UserWarning,
+            )
+        letters = part.keyframe.axes.rjust(values.ndim, "Q")
+    return true_values(with_axes(values, letters, file), part.keyframe)
+
+
+def _series(file: Any) -> Any:
+    """tifffile falls back on plain pages if a file holds less than it describes."""
+    if (file.is_imagej or file.is_shaped) and file.series[0].kind == "generic":
+        raise ValueError("its pages do not match its description")
+    return file.series
+
+
+def _number_at(file: Any, place: int, form: str) -> int:
+    file.filehandle.seek(place)
+    return int(struct.unpack(form, file.filehandle.read(struct.calcsize(form)))[0])
+
+
+def _check_ending(file: Any) -> None:
+    """Each page points to the next, and the last to none. ScanImage's are found by their size."""
+    pages, form = file.pages, file.tiff.offsetformat
+    if not pages[-1].is_virtual and _number_at(file, pages.next_page_offset, form):
+        raise ValueError(f"it breaks off after {len(pages):,} pages")
+
+
+def _check_pieces(page: Any) -> None:
+    """tifffile gives zeros for the strips or tiles that a page lacks."""
+    offsets, sizes = page.dataoffsets, page.databytecounts
+    count = math.prod(page.keyframe.chunked)
+    # Some programs give no size for a plain page in one strip, which needs none.
+    sized = all(sizes[:count]) or (count == 1 and page.keyframe.compression == 1)
+    if min(len(offsets), len(sizes)) < count or not (sized and all(offsets[:count])):
+        raise ValueError(f"a part of page {page.index} is missing, or was never written")
+    if max(sizes) > page.parent.filehandle.size:
+        raise ValueError("its pixels reach beyond its end")
 
 
 def _check_page(tifffile: Any, page: Any) -> None:
-    if page.samplesperpixel > 1:
-        raise ContentError("is a colour image. Save the camera's raw values in greyscale.")
+    file = page.parent
+    if len(page.tags) != _number_at(file, page.offset, file.tiff.tagnoformat):
+        raise ValueError(f"page {page.index} has a tag that cannot be read")
     check_size(page.shape)
     check_size(page.chunks, "Use smaller tiles.")
     if page.dtype is None or page.dtype.kind not in "biufc":
         raise ContentError(f"has {page.bitspersample}-bit pixels of a kind that is not read.")
-    if max(page.databytecounts) > page.parent.filehandle.size:
-        raise ValueError("its pixels reach beyond its end")
+    _check_pieces(page)
     plain = page.bitspersample in (1, 8, 16, 32, 64) and page.predictor in (1, 2)
     if not (plain and page.compression in _BUILT_IN):
         optional("imagecodecs", "data")
@@ -132,20 +185,15 @@ def _check_pictures(page: Any) -> None:
 
 
 @contextlib.contextmanager
-def _logged_errors_raised(name: str) -> Iterator[None]:
-    """tifffile only logs that a stack is cut short, and returns the pages before the cut."""
-    thread, errors = threading.get_ident(), []
+def _unlogged(name: str) -> Iterator[None]:
+    """Drops what this thread logs, which would only repeat the error that is raised."""
+    thread, logger = threading.get_ident(), logging.getLogger(name)
 
     def keep(record: logging.LogRecord) -> bool:
-        if record.thread == thread and record.levelno >= logging.ERROR:
-            errors.append(record.getMessage())
-        return record.thread != thread
+        return threading.get_ident() != thread
 
-    logger = logging.getLogger(name)
     logger.addFilter(keep)
     try:
         yield
     finally:
         logger.removeFilter(keep)
-    if errors:
-        raise ValueError(errors[0])

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from .._common._checks import show
-from ._array import read_array
+from ._array import read_labelled
 from ._common import ContentError, suggestion
 from ._text import UNDECODED, open_text
 
@@ -72,15 +72,20 @@ class Entry:
             raise ContentError(f"{self.place} must be a path in quotes, got {show(self.value)}.")
         return self.folder / Path(self.value).expanduser()
 
-    def data(self) -> Any:
-        """The value itself, or for `{ file = ... }` the array in that file."""
+    def data(self, columns: tuple[str, str] | None = None) -> Any:
+        """The value itself, or for `{ file = ... }` the array in that file.
+
+        `columns` is the order that two columns must have, whichever their header gives.
+        """
         if isinstance(self.value, list) and _holds_flag(self.value):
             raise ContentError(f"{self.place} must hold numbers, got {show(self.value)}.")
         if not isinstance(self.value, dict):
             return self.value
-        path = self.table(["file", "key", "decimal"], required=["file"])["file"].path()
+        path = self.table(["file", "key", "decimal", "select"], required=["file"])["file"].path()
+        key, decimal, select = map(self.value.get, ("key", "decimal", "select"))
         with self.blamed():
-            return read_array(path, self.value.get("key"), decimal=self.value.get("decimal"))
+            found = read_labelled(path, key, decimal, select=select, named=bool(select))
+            return found.in_order(*columns) if columns else found.values
 
 
 def load(path: Path, keys: Collection[str]) -> Entry:
