@@ -21,7 +21,7 @@ Array log_likelihood(Evidence& evidence, Assumptions assumptions, const Array& t
     likelihood = size_likelihood(evidence, with_dispersion(evidence, assumptions));
   }
   return tabulate(theta.size(),
-                  [&](py::ssize_t i) { return likelihood->marginal(theta.data()[i]); });
+                  [&](py::ssize_t i) { return likelihood->marginal_alone(theta.data()[i]); });
 }
 
 /// For each grid: the centre of its first bin, and its counts, their model and their variance in
@@ -73,6 +73,9 @@ void register_diagnosis(py::module_& module) {
       .def("correlations", &Diagnosis::correlations)
       .def("budget", &Diagnosis::budget, Work())
       .def("mirror_angle", &Diagnosis::mirror_angle, "drop"_a, Work())
+      .def("mirror_centroid", &Diagnosis::mirror_centroid, "drop"_a, Work())
+      .def("confounded", &Diagnosis::confounded, "low"_a, "high"_a, Work())
+      .def("top", [](Diagnosis& self) { return named(self.likelihood().model(), self.top().at); })
       .def("test_drift", &Diagnosis::test_drift, Work())
       .def("inflation", &misfit_inflation, Work())
       .def("camera_goodness", &camera_goodness, Work())

@@ -59,6 +59,11 @@ Sample ScalarSearch::maximum(double tolerance) {
   return best;
 }
 
+void ScalarSearch::forget_beyond(double x, int side) {
+  const auto beyond = [&](const Sample& sample) { return side * (sample.x - x) > 0; };
+  samples_.erase(std::remove_if(samples_.begin(), samples_.end(), beyond), samples_.end());
+}
+
 int ScalarSearch::top_near(double x) const {
   const int last = static_cast<int>(samples_.size()) - 1;
   int i = std::min(static_cast<int>(place(samples_, x) - samples_.begin()), last);

@@ -24,6 +24,9 @@ class ScalarSearch {
   /// that are equally high, it is the first. At least two samples must have been added.
   Sample maximum(double tolerance);
 
+  /// Drops the samples past x on one side, once f has changed there.
+  void forget_beyond(double x, int side);
+
   /// In order of x.
   const std::vector<Sample>& samples() const { return samples_; }
 

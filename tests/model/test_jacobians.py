@@ -46,17 +46,22 @@ def assert_jacobian_holds(setup, rng):
             assert row[part] == pytest.approx(expected[part], abs=tolerance), name
 
 
-@pytest.mark.parametrize("seed", range(100))
-def test_the_jacobian_is_that_of_the_means(seed):
+def draw(seed):
     setup, _, rng = real_instrument(seed, 1e5)
     if seed % 5 == 0:
-        setup = dataclasses.replace(setup, source=sr.PointPair("fit"))
-    assert_jacobian_holds(setup, rng)
+        sorter = dataclasses.replace(setup.sorter, dark_counts=sr.Uncertain(30.0, 10.0))
+        setup = dataclasses.replace(setup, source=sr.PointPair("fit"), sorter=sorter)
+    return setup, rng
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_the_jacobian_is_that_of_the_means(seed):
+    assert_jacobian_holds(*draw(seed))
 
 
 def test_the_draws_reach_every_block_in_both_dimensions():
     for first in (0, 1):
-        setups = [real_instrument(seed, 1e5)[0] for seed in range(first, 100, 2)]
+        setups = [draw(seed)[0] for seed in range(first, 100, 2)]
         tables = (_core.parameter_table(setup._instrument) for setup in setups)
         unknown = {row[0] for table in tables for row in table if row[2]}
         assert unknown >= {

@@ -12,6 +12,7 @@ void BinnedCounts::blank(const Window& window) {
   size = window.columns;
   rows = window.rows;
   points = open = cropped = false;
+  multiplied.clear();
   // A count of 1 with a mean of 1 adds nothing to any sum.
   for (Vector* row : {&counts, &noise}) row->assign(window.size(), 1.0);
   for (Vector* row : {&exposure, &time, &recorded}) row->assign(window.size(), 0);
@@ -28,6 +29,7 @@ void BinnedCounts::finish() {
 double least_background(const std::vector<BinnedCounts>& grids) {
   double least = -kInfinity;
   for (const BinnedCounts& grid : grids) {
+    if (grid.multiplied.size() > 0) return 0;
     for (std::size_t i = 0; i < grid.time.size(); ++i) {
       if (grid.time[i] > 0) least = std::max(least, -0.5 * grid.noise[i] / grid.time[i]);
     }

@@ -1,6 +1,7 @@
 // Camera data on one grid, laid out for the likelihood kernels.
 #pragma once
 
+#include "inference/data/multiplied_counts.hpp"
 #include "optics/instrument.hpp"
 
 namespace subrayleigh {
@@ -20,6 +21,8 @@ struct BinnedCounts {
   Vector counts, reference, inverse_reference, exposure, noise, time;
   Vector recorded;  ///< Plain counts, without the shift.
 
+  MultipliedCounts multiplied;  ///< The bins that follow another law.
+
   Window window() const { return {{origin, origin_y}, size, rows}; }
   CountsView view() const {
     return {counts.data(), reference.data(), inverse_reference.data(), exposure.data(),
@@ -35,6 +38,7 @@ struct BinnedCounts {
   }
 
   void leave_out(int bin) {
+    multiplied.remove(bin);
     counts[bin] = noise[bin] = 1;
     exposure[bin] = time[bin] = recorded[bin] = 0;
   }

@@ -140,6 +140,12 @@ void CameraData::copy_photons(const CameraData& other) {
   time_ = photon_time_ = other.photon_time_;
 }
 
+bool CameraData::multiplied() {
+  return instrument_.camera().excess_noise > 1 &&
+         std::any_of(grids().begin(), grids().end(),
+                     [](auto& grid) { return grid.multiplied.size() > 0; });
+}
+
 void CameraData::add_bins(const FrameView& frame, CoaddedFrames& frames) {
   const double* counts = frame.counts;
   const std::size_t size = frames.counts.size();

@@ -66,6 +66,8 @@ class CameraData {
   /// Whether any bin holds a positive count.
   bool lit() const { return lit_ || photons_.count() > 0 || tiles_.count() > 0; }
 
+  /// Whether any pixel has the law of `MultipliedCounts`, which only the general likelihood knows.
+  bool multiplied();
   /// Changes whenever the data do.
   long revision() const { return revision_; }
 

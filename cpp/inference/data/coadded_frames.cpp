@@ -151,6 +151,7 @@ void CoaddedFrames::lay_pixels(const Camera& camera, const Region& region,
       grid.counts[bin] += shift;
       grid.noise[bin] = shift;
       grid.time[bin] = unit * time[i];
+      if (unit < 1) grid.multiplied.add(bin, counts[i], reads[i] * variance, camera.excess_noise);
     }
   }
 }

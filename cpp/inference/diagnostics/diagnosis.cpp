@@ -4,10 +4,20 @@
 #include <cmath>
 #include <numeric>
 
+#include "inference/diagnostics/aim_variance.hpp"
 #include "inference/marginal/aim_integral.hpp"
-#include "inference/size/aim_skew.hpp"
+#include "inference/marginal/angle_integral.hpp"
 
 namespace subrayleigh {
+
+namespace {
+
+/// A mirror image is another place if it is so many standard errors away.
+constexpr double kOtherPlace = 4;
+/// A parameter is confounded with the size if knowing it would narrow the interval in t so much.
+constexpr double kConfounded = 5;
+
+}  // namespace
 
 Diagnosis::Diagnosis(Estimate& estimate)
     : estimate_(estimate),
@@ -16,7 +26,11 @@ Diagnosis::Diagnosis(Estimate& estimate)
   SizeLikelihood& sizes = estimate.likelihood();
   const double theta = std::sqrt(sizes.search(false).maximum(0.05).x);
   camera_top_ = top_ = ascend_freely(likelihood_, sizes.parameters(theta, false));
-  covariance_ = likelihood_.precision(top_, likelihood_.free()).inverse();
+  // The size is no vaguer than its bounds, so that narrow ones make it known.
+  Maximum bounded = top_;
+  bounded.around.information[kSize][kSize] +=
+      12 / (square(likelihood_.most(kSize) - likelihood_.least(kSize)) + 1e-200);
+  covariance_ = likelihood_.precision(bounded, likelihood_.free()).inverse();
   if (evidence().sorter().empty()) return;
   camera_top_.around.value = 0;
   if (!evidence().camera().lit()) return;
@@ -82,7 +96,7 @@ std::map<std::string, double> Diagnosis::budget() {
     level.around.add(count.jacobian, curved ? free - aim : free, 0, 1 / (count.mean + 1));
   }
   const Parameters size = likelihood_.precision(level, free).inverse_column(kSize);
-  const AimSkew skew = aim_skew(likelihood_, top_.at, aimed);
+  const AimVariance aiming = aim_variance(likelihood_, top_.at, aimed);
   Parameters shares(size.size());
   for (int k : free) shares[k] = square(size[k] / likelihood_.prior(k).deviation);
   if (const double dispersion = likelihood_.dispersion(); dispersion > 1) {
@@ -93,13 +107,13 @@ std::map<std::string, double> Diagnosis::budget() {
     shares[kSize] = camera * (1 - 1 / dispersion);
   }
 
-  const double from_priors = std::max(skew.pointing + skew.drift, 1.0);
-  shares[kPointingX] += skew.variance * skew.pointing / from_priors;
-  shares[kDriftX] += skew.variance * skew.drift / from_priors;
+  const double from_priors = std::max(aiming.pointing + aiming.drift, 1.0);
+  shares[kPointingX] += aiming.variance * aiming.pointing / from_priors;
+  shares[kDriftX] += aiming.variance * aiming.drift / from_priors;
   std::map<std::string, double> causes;
   for (int k = 0; k < shares.size(); ++k) {
     const char* cause = k == kSize ? "misfit" : likelihood_.model()[k].cause;
-    if (cause && shares[k] > 0) causes[cause] += shares[k] / (size[kSize] + skew.variance);
+    if (cause && shares[k] > 0) causes[cause] += shares[k] / (size[kSize] + aiming.variance);
   }
   return causes;
 }
@@ -135,6 +149,53 @@ std::optional<double> Diagnosis::mirror_angle(double drop) {
     return std::fmod(stated + kPi, 2 * kPi);
   }
   return {};
+}
+
+std::optional<Point> Diagnosis::mirror_centroid(double drop) {
+  if (evidence().sorter().empty() || !likelihood_.free().has(kX)) return {};
+  const Point axis = main_axis(evidence().sorter()), stated = estimate_.centroid();
+  for (int mirrors = 1; mirrors < 2 * evidence().instrument().dimensions(); ++mirrors) {
+    Parameters at = top_.at;
+    for (int a = 0; a < 2; ++a) {
+      if (!(mirrors >> a & 1)) continue;
+      at[kX + a] = 2 * (a ? axis.y : axis.x) - at[kX + a];
+      at[kPointingX + a] *= -1;
+      at[kAngle] = (1 - a) * kPi - at[kAngle];
+    }
+    const Maximum other = ascend_freely(likelihood_, at, top_.value());
+    const Point gap = centroid_of(other.at) - stated;
+
+    const double errors =
+        square(gap.x) / covariance_[kX][kX] + square(gap.y) / (covariance_[kY][kY] + 1e-300);
+    if (other.value() > top_.value() - drop && errors > square(kOtherPlace))
+      return centroid_of(other.at);
+  }
+  return {};
+}
+
+std::vector<std::string> Diagnosis::confounded(double low, double high) {
+  std::vector<std::string> names;
+  const Selection aim{kX, kY, kPointingX, kPointingY};
+  double steepest = 1e-300;
+  for (int e = 0; e < likelihood_.sorter().size(); ++e) {
+    for (const Count& count : likelihood_.sorter().counts(e, top_.at))
+      steepest = std::max(steepest, std::abs(count.jacobian[kSize]));
+  }
+  const auto narrowed_by = [&](const Selection& known) {
+    const double deviation =
+        std::sqrt(likelihood_.precision(top_, likelihood_.free() - known).variance(kSize));
+    // With few counts the curvature at the top understates the width.
+    return high * high - low * low > kConfounded * 4 * std::max(deviation, 1 / steepest);
+  };
+  if (evidence().sorter().empty()) return names;
+  const bool turns = likelihood_.free().has(kAngle) && sees_angle(evidence().instrument());
+  const bool aims = (likelihood_.free() & aim).size() > 0;
+  const bool by_angle = turns && narrowed_by({kAngle}), by_aim = aims && narrowed_by(aim);
+  const bool by_both =
+      turns && aims && !by_angle && !by_aim && narrowed_by(aim | Selection{kAngle});
+  if (by_angle || by_both) names.emplace_back("angle");
+  if (by_aim || by_both) names.emplace_back("aim");
+  return names;
 }
 
 std::pair<double, Point> Diagnosis::test_drift() {

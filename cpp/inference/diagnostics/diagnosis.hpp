@@ -35,6 +35,12 @@ class Diagnosis {
   /// A mirror image or a half turn of the estimate's angle that is within `drop` of the top.
   std::optional<double> mirror_angle(double drop);
 
+  /// The same for the centroid, mirrored in the sorter's axes.
+  std::optional<Point> mirror_centroid(double drop);
+
+  /// "angle" or "aim", for each that alone makes this interval many times as wide as it would be.
+  std::vector<std::string> confounded(double low, double high);
+
   /// The chance that an aim which is as steady as stated gives counts that favour a drift so
   /// strongly, and the drift that they favour.
   std::pair<double, Point> test_drift();

@@ -116,6 +116,23 @@ void add_outskirts(const BinnedCounts& grid, const Vector& means, Goodness& out)
   out.variance.push_back(total[2]);
 }
 
+/// Of a binomial count with this mean, out of `total`. That is infinite for a Poisson count.
+double mean_deviance(double mean, double total) {
+  if (total == 0) return 0;
+  const double p = std::min(mean / total, 1 - 1e-12);
+  // From here on the first term of the series errs by under 0.001.
+  constexpr double kLargeMean = 20;
+  const bool mirrored = p > 0.5;
+  const double rare = mirrored ? total * (1 - p) : mean, chance = mirrored ? 1 - p : p;
+  if (rare > kLargeMean) return (1 - p) * (1 + (1 + p) / (6 * mean));
+  double sum = 0, mass = std::exp(chance > 0 ? total * std::log1p(-chance) : -mean);
+  for (double k = 0; k <= total && (k < rare || mass > 1e-7); ++k) {
+    sum += 2 * mass * half_deviance(mirrored ? total - k : k, mean);
+    mass *= (rare - k * chance) / ((k + 1) * (1 - chance));
+  }
+  return sum;
+}
+
 }  // namespace
 
 Goodness camera_goodness(Diagnosis& diagnosis) {
@@ -165,8 +182,13 @@ Goodness sorter_goodness(Diagnosis& diagnosis) {
   SorterTerm& sorter = diagnosis.likelihood().sorter();
   Goodness out;
   if (sorter.size() == 0) return out;
+  double expected = 0;
   for (int e = 0; e < sorter.size(); ++e) {
-    for (const Count& count : sorter.counts(e, diagnosis.top().at)) {
+    const std::vector<Count>& counts = sorter.counts(e, diagnosis.top().at);
+    double total = 0;
+    for (const Count& count : counts) total += count.observed;
+    for (const Count& count : counts) {
+      expected += mean_deviance(count.mean, counts.size() > 1 ? total : kInfinity);
       out.observed.push_back(count.observed);
       out.expected.push_back(count.mean);
       out.variance.push_back(std::max(count.mean, 1e-3));
@@ -175,11 +197,14 @@ Goodness sorter_goodness(Diagnosis& diagnosis) {
   }
   const bool lit = evidence.camera().lit();
   out.dof -= evidence.instrument().sorter().channels() == 1 ? !lit : sorter.size();
+  const double plain = out.dof;
   if (!lit) out.dof -= (diagnosis.likelihood().free() & Selection{kSize, kAngle, kX, kY}).size();
   // Even counts that a size could always match may ask for a negative one.
   out.dof = std::max(out.dof, 1);
-  out.statistic = 2 * std::max(diagnosis.camera_top().value() - diagnosis.top().value(), 0.0);
-  out.p_value = chi_squared_tail(out.statistic, out.dof);
+  // Bartlett's correction: sparse counts have more deviance than their degrees of freedom.
+  const double excess = std::max(expected - plain, 0.0);
+  out.statistic = std::max(2 * (diagnosis.camera_top().value() - diagnosis.top().value()), 0.0);
+  out.p_value = chi_squared_tail(std::max(out.statistic - excess, 0.0), out.dof);
   return out;
 }
 

@@ -37,6 +37,28 @@ double CameraTerm::add(const Parameters& at, const Selection& over, Expansion& s
   return std::max(turning_share_.value_or(0), 0.0);
 }
 
+void CameraTerm::multiply(const BinnedCounts& grid, const Parameters& at, const BinWeights& bins,
+                          BinSums& whole) const {
+  const double unit = square(model_.instrument().camera().excess_noise),
+               floor = share_floor(model_.instrument());
+  for (int n = 0; n < grid.multiplied.size(); ++n) {
+    const int i = grid.multiplied.bin(n);
+    const double time = grid.time[i], lit = grid.exposure[i] * (layers_[i] > floor);
+    const double mean =
+        at[kFlux] * grid.exposure[i] * std::max(layers_[i], floor) + at[kBackground] * time;
+    const double shifted = std::max(mean + grid.noise[i], 1e-250), count = grid.counts[i];
+    const auto [value, score, information] = grid.multiplied.fit(n, unit * mean);
+    const double weight = unit * unit * information;
+    whole.value += value - (count * std::log(shifted * grid.inverse_reference[i]) - shifted +
+                            grid.reference[i]);
+    whole.score += time * (unit * score - (count - shifted) / shifted);
+    whole.information += time * time * (weight - 1 / shifted);
+    bins.residual[i] = lit * unit * score;
+    bins.weight[i] = lit * lit * weight;
+    bins.shared[i] = lit * time * weight;
+  }
+}
+
 void CameraTerm::add_piece(const Piece& piece, const Parameters& at, Columns columns,
                            Expansion& sum) {
   const BinnedCounts& grid = *piece.grid;
@@ -46,8 +68,9 @@ void CameraTerm::add_piece(const Piece& piece, const Parameters& at, Columns col
   if (weights_.size() < 3 * size) weights_.resize(3 * size);
   const BinWeights bins{weights_.data(), weights_.data() + size, weights_.data() + 2 * size};
   const double flux = at[kFlux];
-  const BinSums whole = kernels().weigh_bins(view, layers_.data(), flux, at[kBackground],
-                                             share_floor(model_.instrument()), bins);
+  BinSums whole = kernels().weigh_bins(view, layers_.data(), flux, at[kBackground],
+                                       share_floor(model_.instrument()), bins);
+  multiply(grid, at, bins, whole);
   sum.value += whole.value;
   sum.gradient[kBackground] += whole.score;
   sum.information[kBackground][kBackground] += whole.information;

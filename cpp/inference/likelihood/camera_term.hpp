@@ -26,6 +26,9 @@ class CameraTerm {
   using Columns = SmallVector<int, kFewParameters>;
 
   void add_piece(const Piece& piece, const Parameters& at, Columns columns, Expansion& sum);
+  /// Puts the true law in place of the scaled Poisson one, in the bins that have it.
+  void multiply(const BinnedCounts& grid, const Parameters& at, const BinWeights& bins,
+                BinSums& whole) const;
   /// Into the layers from `first` on.
   void render(const Piece& piece, const Parameters& at, const int* columns, int count, int first);
   /// Renders one column as layer `target`, a small step further along its own parameter.

@@ -17,7 +17,20 @@ double log_mean_of_wave(double x) {
   return std::log(sum) - x;
 }
 
+/// With all else but the size fitted.
+double angle_curvature(const Likelihood& likelihood, const Maximum& point) {
+  const Selection rest = likelihood.free() - Selection{kSize, kAngle};
+  const Parameters row = point.around.information.row(kAngle);
+  const double taken = dot(row, likelihood.precision(point, rest).solve(row), rest);
+  return std::max(row[kAngle] + point.around.residual_curvature[kAngle][kAngle] - taken, 0.0);
+}
+
 }  // namespace
+
+double angle_penalty(const Likelihood& likelihood, const Maximum& point) {
+  return log_mean_of_wave(angle_curvature(likelihood, point) *
+                          square(likelihood.period() / (2 * kPi)));
+}
 
 double mean_over_angle(Likelihood& likelihood, const std::vector<Maximum>& found,
                        const Vector& values) {
@@ -30,11 +43,7 @@ double mean_over_angle(Likelihood& likelihood, const std::vector<Maximum>& found
   for (std::size_t i = 0; i < found.size(); ++i) {
     const Maximum& maximum = found[i];
     // Each is taken as a wave in the angle, which is exact for a small object and for a large one.
-    Square curvature = maximum.around.information;
-    curvature[kAngle][kAngle] += maximum.around.residual_curvature[kAngle][kAngle];
-    const Selection rest = others - Selection{kAngle};
-    const Parameters taken = likelihood.precision(maximum, rest).solve(curvature.row(kAngle));
-    double bend = std::max(curvature[kAngle][kAngle] - dot(curvature[kAngle], taken, rest), 0.0);
+    double bend = angle_curvature(likelihood, maximum);
     if (!likelihood.instrument().sorter().modes->traits().matched_binary) {
       // Where two mirror images merge the top is flat, and the fourth power sets its width.
       double quartic = 0;

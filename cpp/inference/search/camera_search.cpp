@@ -13,6 +13,19 @@ Vector sky(const BinnedCounts& grid, double rate) {
   return means;
 }
 
+/// Pearson's test, over the bins that are bright enough for it. It sees a misfit that is finer than
+/// the PSF, such as light in the zeros of a ringing one.
+bool scatters_as_noise(const BinnedCounts& grid, const Vector& means) {
+  double statistic = 0, bins = 0;
+  grid.each_bin(1, [&](int i, int) {
+    const double variance = means[i] + grid.noise[i];
+    if (variance < 5) return;
+    statistic += square(grid.recorded[i] - means[i]) / variance;
+    ++bins;
+  });
+  return statistic <= bins + 6 * std::sqrt(2 * bins) + 10;
+}
+
 }  // namespace
 
 double fit_flux(Likelihood& likelihood, Parameters& at) {
@@ -120,8 +133,10 @@ bool CameraSearch::is_settled() {
     // The highest of many boxes of noise grows with their number.
     const double side = std::min(instrument.imager().pitch(), 1.0);
     const double boxes = 1 + grid.size * grid.rows * std::pow(side, instrument.dimensions());
-    return ExcessMap(instrument, grid, likelihood_.camera().means(grid, at))
-               .highest_significance() < std::max(4.5, 1 + std::sqrt(2 * std::log(boxes)));
+    const Vector means = likelihood_.camera().means(grid, at);
+    return scatters_as_noise(grid, means) &&
+           ExcessMap(instrument, grid, means).highest_significance() <
+               std::max(4.5, 1 + std::sqrt(2 * std::log(boxes)));
   });
 }
 

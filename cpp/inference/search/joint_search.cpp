@@ -9,6 +9,9 @@ namespace {
 /// A maximum this far below the highest has no bearing on any estimate or interval.
 constexpr double kHopeless = 25;
 
+/// The most that an emitter beyond their reach puts into a sorter's modes, as a share of all light.
+constexpr double kRinging = 0.1;
+
 /// Offsets of the aim from where the camera and the priors put it.
 std::vector<Point> aim_offsets(const Instrument& instrument, double deviation) {
   std::vector<Point> offsets;
@@ -57,30 +60,30 @@ class SorterBranches {
   void widen() {
     std::vector<Parameters> starts{centre_};
     const double spacing = size_move() + first_ring();
+    bool distant = false;
     for (double theta : sizes()) {
-      if (pinned()) break;
+      if (pinned() || outgrown(starts.back())) break;
+      if (!distant && theta * instrument_.source().span() > 2 * reach()) {
+        if (!(distant = may_be_distant(theta))) break;
+      }
       starts.push_back(centre_);
       starts.back()[kSize] = theta * theta;
       if (within_reach(starts.back(), spacing)) climb(starts.back());
     }
     if (!pinned()) try_aims(starts, spacing);
     if (likelihood_.free().has(kAngle) && (!binary_ || !likelihood_.data().lit())) try_angles();
+    if (!is_ambiguous(likelihood_, found_[0]) ||
+        (likelihood_.data().lit() && sorter_agrees(likelihood_, ceiling_ - best()) &&
+         !likelihood_.free().has(kAngle)))
+      return;
+    ScatteredStarts scattered(likelihood_, centre_);
+    starts.push_back(found_[0].at);
+    for (const Parameters& sized : starts) {
+      for (const Parameters& start : scattered.best_at(theta_of(sized))) climb(start);
+    }
   }
 
-  /// Counts on enough axes, if they fit, leave the size and the aim no second place.
-  bool pinned() {
-    SorterTerm& sorter = likelihood_.sorter();
-    int axes = 1;
-    for (int i = 1; i < sorter.size(); ++i)
-      axes += sorter.exposure(i).axis != sorter.exposure(i - 1).axis;
-    const int unknowns = 1 + instrument_.dimensions() * (1 + likelihood_.free().has(kDriftX));
-    if (axes <= instrument_.dimensions() ||
-        axes * std::max(instrument_.sorter().channels() - 1, 1) < unknowns + 1)
-      return false;
-    Expansion own(centre_.size());
-    sorter.add(found_[0].at, {}, own);
-    return sorter_agrees(likelihood_, -own.value);
-  }
+  bool pinned() { return is_pinned(likelihood_, found_[0].at); }
 
  private:
   void climb(const Parameters& from) {
@@ -108,6 +111,31 @@ class SorterBranches {
            allowed + 0.3 * instrument_.sharpness() * spacing * std::sqrt(photons);
   }
 
+  /// A line or a disk that has left the modes' reach, and is too large to fit, will not fit again.
+  bool outgrown(const Parameters& start) {
+    const Source& source = instrument_.source();
+    const bool even = source.round() || source.segments().size() == 1;
+    const double beyond = (theta_of(start) - theta_of(found_[0].at)) * std::sqrt(source.moment(2));
+    return even && beyond > 2 && likelihood_.expand(start, {}).value < best() - 4 * kHopeless;
+  }
+
+  /// How far an emitter can go and still be seen.
+  double reach() const { return 5 + 2 * std::sqrt(instrument_.sorter().modes->traits().span); }
+
+  /// Whether an object that ends beyond the modes' reach comes near to fitting. If this one does
+  /// not, no larger one will: its far end only changes the counts by the ringing of its tails.
+  bool may_be_distant(double theta) {
+    double photons = 0, highest = -kInfinity;
+    for (int e = 0; e < likelihood_.sorter().size(); ++e) {
+      for (double count : likelihood_.sorter().exposure(e).counts) photons += count;
+    }
+    for (const Parameters& start : ScatteredStarts(likelihood_, centre_).best_at(theta)) {
+      const Selection others = likelihood_.free() - Selection{kSize};
+      highest = std::max(highest, ascend(likelihood_, start, others).value());
+    }
+    return highest > best() - 4 * kHopeless - kRinging * photons;
+  }
+
   /// How far an emitter may move between the starts of two sizes. The leak from the PSF's own mode
   /// rises steadily with the size, unless the PSF rings.
   double size_move() const {
@@ -132,9 +160,7 @@ class SorterBranches {
         likelihood_.data().lit() ? 5 * std::sqrt(covariance_[kSize][kSize]) : kInfinity;
     const double low = std::sqrt(std::max(t - margin, likelihood_.least(kSize)));
     const double high = std::sqrt(std::min(t + margin, likelihood_.most(kSize)));
-    // How far an emitter can go and still be seen.
-    const double reach = 5 + 2 * std::sqrt(instrument_.sorter().modes->traits().span);
-    const double move = size_move();
+    const double reach = this->reach(), move = size_move();
     // Past their reach the modes see only the ringing of a point's tails, if it has any.
     const bool points = source.segments().size() > 1, rings = points && !instrument_.compact();
     // A faint emitter goes out of reach long before the bulk of the light does.
@@ -213,12 +239,6 @@ class SorterBranches {
 };
 
 }  // namespace
-
-bool sorter_agrees(Likelihood& likelihood, double cost) {
-  const int channels = likelihood.instrument().sorter().channels();
-  const double freedom = likelihood.sorter().size() * std::max(channels - 1, 1);
-  return 2 * cost < freedom + 4 * std::sqrt(2 * freedom) + 8;
-}
 
 std::vector<Maximum> sorter_maxima(Likelihood& likelihood) {
   Parameters centre = likelihood.stated();

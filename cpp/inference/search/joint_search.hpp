@@ -3,6 +3,7 @@
 #pragma once
 
 #include "inference/search/camera_search.hpp"
+#include "inference/search/scattered_starts.hpp"
 
 namespace subrayleigh {
 
@@ -12,8 +13,5 @@ std::vector<Maximum> joint_maxima(Likelihood& likelihood, const std::vector<Maxi
 
 /// The maxima without a camera. There is at least one.
 std::vector<Maximum> sorter_maxima(Likelihood& likelihood);
-
-/// Whether the sorter's counts cost no more than chance would have them, beside the camera's best.
-bool sorter_agrees(Likelihood& likelihood, double cost);
 
 }  // namespace subrayleigh

@@ -13,6 +13,7 @@ bool FastPath::safe(Evidence& evidence, const Assumptions& assumptions) {
       assumptions.high < instrument.max_theta())
     return false;
   if (!is_plain(instrument) || !instrument.source().symmetric()) return false;
+  if (evidence.camera().multiplied() && !assumptions.paper) return false;
   const bool binary = sorter.modes->traits().matched_binary;
   if (!evidence.sorter().empty() && sorter.pointing_std > (binary ? 0.3 : 0.05)) return false;
   if (!evidence.camera().lit()) return binary && instrument.gaussian() && assumptions.centroid;
@@ -35,29 +36,11 @@ Parameters FastPath::parameters(double theta, bool integrated) {
   return at;
 }
 
-Skew FastPath::skew(double theta) {
+Likelihood& FastPath::general() {
   Evidence& evidence = joint_.evidence();
-  if (evidence.sorter().empty()) return {};
-  Spread aim = joint_.rough_aim();
-  if (evidence.sorter().size() > 1) {
-    const JointPoint point = joint_.profile(theta);
-    aim = {point.apparent, point.apparent_variance, {}};
-  }
-  SorterLikelihood& sorter = joint_.sorter();
-  const double deviation = std::sqrt(aim.variance), step = 1e-3 * theta * theta + 1e-12;
-  const Vector here = sorter.expected_counts(theta, aim.mean);
-  const Vector left = sorter.expected_counts(theta, aim.mean - deviation);
-  const Vector right = sorter.expected_counts(theta, aim.mean + deviation);
-  const Vector larger = sorter.expected_counts(std::sqrt(theta * theta + step), aim.mean);
-  double information = 0, overlap = 0;
-  for (std::size_t r = 0; r < here.size(); ++r) {
-    const double slope = (larger[r] - here[r]) / step, variance = here[r] + 1;
-    information += slope * slope / variance;
-    overlap += slope * ((left[r] + right[r]) / 2 - here[r]) / variance;
-  }
-  if (!(information > 0)) return {};
-  return {std::abs(overlap) / std::sqrt(information), 1, information,
-          evidence.camera().lit() ? 1 / square(evidence.pre_estimate().t_deviation) : 0};
+  if (!general_)
+    general_.emplace(evidence.model(), evidence.camera(), evidence.sorter(), joint_.assumptions());
+  return *general_;
 }
 
 double FastPath::pick_informative_count(double theta) {

@@ -18,12 +18,13 @@ class FastPath final : public SizeLikelihood {
   double profile(double theta) override { return joint_.profile(theta).value; }
   Parameters parameters(double theta, bool integrated) override;
   const char* path() const override { return "fast"; }
-  Skew skew(double theta) override;
+  Likelihood& general() override;
   double pick_informative_count(double theta) override;
   void correct_continuity(double amount) override { joint_.sorter().correct_continuity(amount); }
 
  private:
   JointLikelihood joint_;
+  std::optional<Likelihood> general_;
 };
 
 }  // namespace subrayleigh

@@ -6,7 +6,8 @@
 #include "inference/marginal/aim_integral.hpp"
 #include "inference/marginal/angle_integral.hpp"
 #include "inference/search/global_search.hpp"
-#include "inference/size/aim_skew.hpp"
+#include "inference/search/joint_search.hpp"
+#include "inference/search/scattered_starts.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -14,6 +15,8 @@ namespace {
 /// What lies this far below the best at a size adds nothing to it.
 constexpr double kNegligible = 9;
 
+/// A new branch must be this much higher than the known ones.
+constexpr double kGain = 0.05;
 /// An object that gains less than this over no light at all could be anywhere on the sensor.
 constexpr double kStandsOut = 16;
 
@@ -27,7 +30,8 @@ GeneralPath::GeneralPath(Evidence& evidence, const Assumptions& assumptions)
       others_(likelihood_.free() - Selection{kSize}) {
   range_ = {std::min(assumptions.low, evidence.instrument().max_theta()),
             std::min(assumptions.high, evidence.instrument().max_theta())};
-  if (is_plain(evidence.instrument()) && !assumptions.general)
+  const bool poisson = assumptions.paper || !evidence.camera().multiplied();
+  if (is_plain(evidence.instrument()) && poisson && !assumptions.general)
     quadrature_.emplace(evidence, assumptions);
   maxima_ = global_search(evidence, assumptions, likelihood_, camera_, marks_, map_);
   profile_held_ = hold_to_sensor(likelihood_, marks_, maxima_);
@@ -39,6 +43,8 @@ GeneralPath::GeneralPath(Evidence& evidence, const Assumptions& assumptions)
   swept_ = faint && quadrature_ && !assumptions.paper;
   // The noise of an image has hundreds of maxima, each as idle as the next.
   if (faint && evidence.instrument().dimensions() == 2) most_branches_ = blind_ ? 2 : 24;
+  ambiguous_ = is_ambiguous(likelihood_, maxima_[0]);
+  unplaced_ = ambiguous_ && !quadrature_ && !evidence.camera().lit() && others_.has(kX);
   aimed_ = aimed_exposures(likelihood_, maxima_[0]);
   for (const Maximum& maximum : maxima_) {
     if (maximum.value() < maxima_[0].value() - 2 * kNegligible ||
@@ -175,6 +181,7 @@ std::vector<Maximum> GeneralPath::crossings(double theta, bool integrating) {
   }
   if (leads[0].distance > (map_.settled ? 1.5 : 0.6) && evidence_.camera().lit())
     seed_branches(theta, found);
+  if (ambiguous_ && leads[0].distance > 0.6) scatter_branches(theta, found);
   while (found.back().value() < found[0].value() - kNegligible) found.pop_back();
   return found;
 }
@@ -215,7 +222,7 @@ void GeneralPath::seed_branches(double theta, std::vector<Maximum>& found) {
 }
 
 double GeneralPath::marginal(double theta) {
-  if (dark_) return profile(theta);
+  if (dark_ || unplaced_) return profile(theta);
   if (quadrature_ && (swept_ || !evidence_.camera().lit())) return by_quadrature(theta, {}).value;
   const std::vector<Maximum> found = crossings(theta, true);
   if (quadrature_) return by_quadrature(theta, found).value;
@@ -229,7 +236,14 @@ double GeneralPath::profile(double theta) {
   const std::vector<Maximum> found = crossings(theta);
   Vector values;
   for (const Maximum& maximum : found) values.push_back(maximum.value());
-  return mean_over_angle(likelihood_, found, values);
+  if (!others_.has(kAngle) || likelihood_.sorter().size() == 0 ||
+      !sees_angle(evidence_.instrument())) {
+    return mean_over_angle(likelihood_, found, values);
+  }
+  if (!evidence_.camera().lit()) return values[0];
+  const std::vector<bool> all(aimed_.size(), true);
+  const Maximum seen{found[0].at, likelihood_.expand(found[0].at, likelihood_.free(), &all)};
+  return values[0] + angle_penalty(likelihood_, seen);
 }
 
 Parameters GeneralPath::parameters(double theta, bool integrated) {
@@ -243,9 +257,39 @@ Parameters GeneralPath::parameters(double theta, bool integrated) {
   return at;
 }
 
-Skew GeneralPath::skew(double theta) {
-  if (likelihood_.sorter().size() == 0) return {};
-  return aim_skew(likelihood_, crossings(theta)[0].at, aimed_).skew;
+double GeneralPath::marginal_alone(double theta) {
+  const std::vector<Branch> before = branches_;
+  const double value = marginal(theta);
+  branches_ = before;
+  return value;
+}
+
+bool GeneralPath::finds_fit(double theta, double floor) {
+  if (!ambiguous_) return false;
+  std::vector<Maximum> found = crossings(theta);
+  const double before = found[0].value();
+  scatter_branches(theta, found);
+  return found[0].value() > std::max(before + kGain, floor);
+}
+
+void GeneralPath::scatter_branches(double theta, std::vector<Maximum>& found) {
+  Parameters centre =
+      evidence_.camera().lit() ? camera_centre(likelihood_, found[0].at) : likelihood_.stated();
+  if (likelihood_.free().has(kFlux)) centre[kFlux] = found[0].at[kFlux];
+  likelihood_.freeze_camera(&centre);
+  ScatteredStarts starts(likelihood_, centre);
+  std::vector<Maximum> rough;
+  for (const Parameters& start : starts.best_at(theta)) {
+    record(likelihood_, ascend(likelihood_, start, others_, found[0].value()), rough);
+  }
+  likelihood_.freeze_camera(nullptr);
+  for (const Maximum& one : rough) {
+    if (one.value() < std::max(rough[0].value(), found[0].value()) - kNegligible) break;
+    const double before = found[0].value();
+    const Maximum maximum = cross(one.at, found);
+    if (maximum.value() > before + kGain)
+      branches_.push_back({maxima_[0].value(), {point(maximum)}});
+  }
 }
 
 double GeneralPath::pick_informative_count(double theta) {

@@ -19,7 +19,9 @@ class GeneralPath final : public SizeLikelihood {
   const char* path() const override {
     return quadrature_ ? "quadrature" : likelihood_.caches() ? "cached" : "general";
   }
-  Skew skew(double theta) override;
+  Likelihood& general() override { return likelihood_; }
+  bool finds_fit(double theta, double floor) override;
+  double marginal_alone(double theta) override;
   double pick_informative_count(double theta) override;
   void correct_continuity(double amount) override;
   double places_searched(double theta) const override;
@@ -50,6 +52,8 @@ class GeneralPath final : public SizeLikelihood {
   /// Where each branch that matters crosses a size, from the highest down.
   std::vector<Maximum> crossings(double theta, bool integrating = false);
   void seed_branches(double theta, std::vector<Maximum>& found);
+  /// The same from starts that are spread over all that the camera leaves open.
+  void scatter_branches(double theta, std::vector<Maximum>& found);
   Maximum cross(const Parameters& start, std::vector<Maximum>& found);
   double cost(const Parameters& at) const;
 
@@ -71,6 +75,9 @@ class GeneralPath final : public SizeLikelihood {
   std::optional<JointLikelihood> quadrature_;
   bool profile_held_ = false, marginal_held_ = false;  ///< To the sensor.
   bool integrating_ = false;
+  bool ambiguous_ = false;  ///< The counts may fit in places that no branch leads to.
+  /// Ambiguous counts alone give the place. It then lies on ridges, where Laplace's method fails.
+  bool unplaced_ = false;
   bool swept_ = false;  ///< Every place on the sensor counts in the integral.
   bool dark_ = false;   ///< No light is fitted, so that the integral over the place has no end.
   int informative_[2] = {};

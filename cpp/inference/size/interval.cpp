@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "inference/size/degrees_of_freedom.hpp"
 #include "numerics/roots.hpp"
 #include "numerics/special.hpp"
 
@@ -11,6 +12,15 @@ namespace {
 
 /// A local maximum counts as one of its own if the way to each higher one dips by this much.
 constexpr double kLeastDip = 0.2;
+
+/// The maximum is placed to this share of its standard error.
+constexpr double kPlacement = 0.01;
+/// From here on half a count is under a hundredth of the noise.
+constexpr double kManyCounts = 2500;
+/// An end is sought again while a new branch turns up this share of its distance further out, or
+/// while its threshold rises by more than this factor.
+constexpr double kOutside = 0.03, kNeedlessRise = 1.02;
+constexpr int kMostRounds = 8;
 
 /// The outermost t on one side at which the profile is within `drop` of its maximum.
 double crossing(SizeLikelihood& likelihood, ScalarSearch& search, const Sample& top, double drop,
@@ -60,49 +70,65 @@ std::vector<Sample> separate_maxima(const std::vector<Sample>& samples, double f
 }  // namespace
 
 Confidence confidence(SizeLikelihood& likelihood, double level, double inflation, Vector* maxima) {
-  if (likelihood.blind()) return {likelihood.range()[0], likelihood.range()[1], 1};
-  ScalarSearch search = likelihood.search(false);
-  Sample top = search.maximum(0.01);
-  const double size = std::sqrt(top.x);
-  const DevianceLaw law(likelihood.skew(size));
-  double drop = inflation * law.quantile(level) / 2;
-  // Of many local maxima that the noise could have raised, one will be high by chance.
-  const auto others =
-      static_cast<double>(separate_maxima(search.samples(), top.value - drop - 4).size()) - 1;
-  if (others > 1) drop += std::log(others);
-  if (maxima) {
-    for (const Sample& peak : separate_maxima(search.samples(), top.value - drop)) {
-      maxima->push_back(std::sqrt(peak.x));
-    }
-  }
-
-  const bool discrete = likelihood.pick_informative_count(size) < 2500;
   const auto [least, most] = likelihood.range();
   Confidence result{least, most, 1};
+  if (likelihood.blind()) return result;
+  ScalarSearch search = likelihood.search(false);
+  Sample top = search.maximum(kPlacement);
+  const double size = std::sqrt(top.x), plain = inflation * deviance_quantile(level, 1) / 2;
+  const Parameters best = likelihood.parameters(size, false);
+  // Of many maxima that the noise could have raised, one will be high by chance.
+  const auto others =
+      static_cast<double>(separate_maxima(search.samples(), top.value - plain - 4).size()) - 1;
+  const double elsewhere = std::log(std::max(others, 1.0)),
+               places = likelihood.places_searched(size);
+  for (const Sample& peak : separate_maxima(search.samples(), top.value - plain - elsewhere)) {
+    if (maxima) maxima->push_back(std::sqrt(peak.x));
+  }
+  const bool discrete = likelihood.pick_informative_count(size) < kManyCounts;
   for (int side : {-1, 1}) {
     if (discrete) {
       likelihood.correct_continuity(0.5 * side);
       search = likelihood.search(false);
-      top = search.maximum(0.01);
+      top = search.maximum(kPlacement);
     }
+    const auto freedom_at = [&](double t, double drop) {
+      return degrees_of_freedom(likelihood.general(), best,
+                                likelihood.parameters(std::sqrt(t), false), drop);
+    };
+    const auto drop_at = [&](double t, double tried) {
+      const double drop =
+          inflation * deviance_quantile(level, freedom_at(t, tried)) / 2 + elsewhere;
+      // A small object competes with a faint companion in each place where the noise offers one.
+      const double companion = inflation * std::log((1 + places) / (1 - level));
+      return drop + (side < 0) * likelihood.fold() * std::max(companion - drop, 0.0);
+    };
     if (side < 0) {
+      likelihood.finds_fit(0, top.value - plain);
       const double deviance = 2 * std::max(top.value - likelihood.profile(0), 0.0) / inflation;
-      const double places = likelihood.places_searched(size);
-      const double elsewhere = places * std::sqrt(1 + deviance) * std::exp(-deviance / 2) / 3;
-      result.p_value = std::min(law.tail(deviance) + elsewhere, 1.0);
+      const double companions = places * std::sqrt(1 + deviance) * std::exp(-deviance / 2) / 3;
+      const double own = deviance_tail(std::max(deviance - 2 * elsewhere / inflation, 0.0),
+                                       freedom_at(0, deviance * inflation / 2));
+      result.p_value = std::min(own + companions, 1.0);
       // A companion too faint to see fits at any distance as well as none does.
       if (places > 0 && result.p_value >= 1 - level) break;
-      if (least == 0 && inflation * deviance <= 2 * drop) {
-        result.p_value = std::max(result.p_value, others > 1 ? 1 - level : 0);
-        continue;
+      if (least == 0 && result.p_value >= 1 - level) continue;
+    }
+    double drop = plain + elsewhere, end = 0;
+    for (int round = 0; round < kMostRounds; ++round) {
+      end = crossing(likelihood, search, top, drop, side);
+      // Just outside, another branch may still fit.
+      const double outside = std::clamp(end + kOutside * (end - top.x), least * least, most * most);
+      if (likelihood.finds_fit(std::sqrt(outside), top.value - drop)) {
+        search.forget_beyond(end, side);
+        search.add(outside);
+      } else if (const double needed = drop_at(end, drop); needed > kNeedlessRise * drop) {
+        drop = needed;
+      } else {
+        break;
       }
     }
-    // A small object competes with a faint companion in each place where the noise offers one.
-    const double second = std::max(
-        inflation * std::log((1 + likelihood.places_searched(size)) / (1 - level)) - drop, 0.0);
-    const double fall = drop + (side < 0 ? likelihood.fold() * second : 0);
-    (side < 0 ? result.low : result.high) =
-        std::sqrt(crossing(likelihood, search, top, fall, side));
+    (side < 0 ? result.low : result.high) = std::sqrt(end);
   }
   if (discrete) likelihood.correct_continuity(0);
   return result;

@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "inference/size/deviance_law.hpp"
+#include "inference/likelihood/likelihood.hpp"
 #include "model/model.hpp"
 #include "numerics/linear.hpp"
 #include "numerics/scalar_search.hpp"
@@ -17,8 +17,9 @@ class SizeLikelihood {
   /// Integrated over the place, the angle and all that has a prior.
   virtual double marginal(double theta) = 0;
 
-  /// Integrated over the angle, and maximised over the rest with each prior as a penalty. Unlike
-  /// the marginal, it has no spike where the misalignment would be zero.
+  /// Maximised over the rest, with each prior as a penalty, and less what the camera's image pays
+  /// for its choice of the angle. Unlike the marginal, it has no spike where the misalignment would
+  /// be zero, or at the end of a ridge.
   virtual double profile(double theta) = 0;
 
   /// The other parameters at a size: those of the marginal, or those of the profile.
@@ -28,7 +29,13 @@ class SizeLikelihood {
   /// "general", which takes no shortcut and shares no integral with the first two.
   virtual const char* path() const = 0;
 
-  virtual Skew skew(double theta) = 0;
+  /// The likelihood over all parameters.
+  virtual Likelihood& general() = 0;
+  /// Looks anew, from many starts, for a fit of this size that is higher than `floor`. True if it
+  /// finds one, which the `profile` then follows too.
+  virtual bool finds_fit(double, double) { return false; }
+  /// The `marginal`, in a way that no earlier call bears on.
+  virtual double marginal_alone(double theta) { return marginal(theta); }
 
   /// Finds the sorter's count that says most about the size here, and returns its value.
   /// It is infinite without a sorter.

@@ -30,6 +30,8 @@ from ._warnings import Symptoms, find_warnings
 #: The test has a degree of freedom to spare, so a steady stage fails it in about 1% of runs.
 _DRIFT_LEVEL = 0.03
 
+#: With this standard error, in radians, two errors either way cover every direction of a line.
+_OPEN_ANGLE = math.pi / 4
 #: The order of the parameters. The rest follow in that of the model.
 _FIRST = ("theta", "angle", "x", "y", "brightness")
 _SHAPES: dict[type, Shape] = {UniformLine: "line", UniformDisk: "disk"}
@@ -264,6 +266,8 @@ class Solution:
         data_alone, fall = (None, 0.0) if self._method == "ml" else self._without_prior()
         chance, drift = self._diagnosis.test_drift()
         endless = isinstance(problem.setup.psf, SincPSF) or problem.setup._dimensions == 2
+        other = self._diagnosis.mirror_centroid(self._drop)
+        open_angle = self.interval[0] > 0 and self.errors.get("angle", 0.0) > _OPEN_ANGLE
         return Symptoms(
             theta=self.theta,
             interval=self.interval,
@@ -271,7 +275,10 @@ class Solution:
             bounds=problem.bounds,
             rivals=self.rivals,
             goodness=self.goodness,
-            mirror=self._mirror(),
+            mirror=None if open_angle else self._mirror(),
+            mirror_centroid=None if other is None else evidence.outward(other),
+            open_angle=open_angle,
+            confounded=tuple(self._diagnosis.confounded(*self._confidence[:2])),
             spread=self._spread(),
             drift=math.hypot(*drift) * self.scale if chance < _DRIFT_LEVEL else None,
             data_alone=data_alone,
@@ -290,8 +297,11 @@ class Solution:
     def _mirror(self) -> float | None:
         if self.angle is None or self.interval[0] == 0:
             return None
-        drop = statistics.NormalDist().inv_cdf((1 - self._level) / 2) ** 2 / 2
-        return self._diagnosis.mirror_angle(drop)
+        return self._diagnosis.mirror_angle(self._drop)
+
+    @property
+    def _drop(self) -> float:
+        return statistics.NormalDist().inv_cdf((1 - self._level) / 2) ** 2 / 2
 
     def _spread(self) -> float | None:
         share, (low, high) = self.brightness, self.interval

@@ -6,11 +6,17 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from .._diagnostics._goodness import MISFIT_LEVEL, Goodness
 
 #: The fall in the log-likelihood that has a chance of `MISFIT_LEVEL`.
 _CONFLICT = 3.94
 _MOST_NAMED = 5
+_CURES = {
+    "angle": "Give angle=, or add camera data or modes that see the angle.",
+    "aim": "Add a second aim to one side, as SelfAligning does, or more camera data.",
+}
 _SUSPECTS = {
     "camera": "the PSF, the background, the gain and the flat field",
     "sorter": "the channel order, the axis, pointing_std, the crosstalk and the PSF",
@@ -30,6 +36,12 @@ class Symptoms:
     goodness: dict[str, Goodness]
     #: Another angle that fits as well.
     mirror: float | None
+    #: Another centroid that fits as well.
+    mirror_centroid: float | tuple[float, float] | None
+    #: Whether the object is resolved, and its angle still open.
+    open_angle: bool
+    #: Those of "angle" and "aim" that the data cannot separate from the size.
+    confounded: tuple[str, ...]
     #: b(1 - b) theta^2, if the data fix that and not the brightness b.
     spread: float | None
     #: The drift that the sorter's counts show, if the setup does not allow for it.
@@ -79,6 +91,19 @@ def _about_the_answer(fit: Symptoms) -> Iterator[str]:
         yield (
             f"The data cannot tell the angle from its mirror image, {fit.mirror:.3f}. Take more "
             "camera data, or add a mode that tells them apart."
+        )
+    if fit.mirror_centroid is not None:
+        place = ", ".join(f"{part:.4g}" for part in np.ravel(fit.mirror_centroid))
+        yield (
+            f"The data cannot tell the centroid from its mirror image, ({place}). Add a second "
+            "aim, or a camera frame."
+        )
+    if fit.open_angle:
+        yield "The data do not fix the angle. That takes more camera data, or modes that see it."
+    for name in fit.confounded:
+        yield (
+            f"The data cannot separate theta from the {name}, so the interval is wide. "
+            + _CURES[name]
         )
     if fit.spread is not None:
         yield (

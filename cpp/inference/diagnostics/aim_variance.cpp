@@ -1,4 +1,4 @@
-#include "inference/size/aim_skew.hpp"
+#include "inference/diagnostics/aim_variance.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -7,7 +7,8 @@
 
 namespace subrayleigh {
 
-AimSkew aim_skew(Likelihood& likelihood, const Parameters& at, const std::vector<bool>& aimed) {
+AimVariance aim_variance(Likelihood& likelihood, const Parameters& at,
+                         const std::vector<bool>& aimed) {
   // The best linear estimate of t from the aimed counts errs by a quadratic form in the aim.
   double information = 0;
   const Selection calibrations = likelihood.free() & Selection::range(kBrightness, at.size());
@@ -27,19 +28,19 @@ AimSkew aim_skew(Likelihood& likelihood, const Parameters& at, const std::vector
   const Square covariance = likelihood.precision(rest, free - Selection{kSize}).inverse();
   const AimMatrix once = product(form, aim_covariance(covariance)), twice = product(once, once);
   if (!(trace(twice) > 0)) return {};
-  const double largest = std::sqrt(trace(product(twice, twice)) / trace(twice));
+
   double noise = information;
   for (int k : calibrations) {
     const double deviation = likelihood.prior(k).deviation;
     if (std::isfinite(deviation)) noise += square(overlaps[k] * deviation);
   }
   const double other = 1 / likelihood.precision(rest, free).variance(kSize);
-  const double freedom = std::clamp(std::abs(trace(once)) / largest, 1.0, 4.0);
-  AimSkew result{{largest / std::sqrt(noise), freedom, information * information / noise, other}};
+  const double aimed_information = information * information / noise;
+  AimVariance result;
 
   const double added = (2 * trace(twice) + square(trace(once))) / square(information);
-  result.variance = 1 / (other + 1 / (1 / result.skew.information + added)) -
-                    1 / (other + result.skew.information);
+  result.variance =
+      1 / (other + 1 / (1 / aimed_information + added)) - 1 / (other + aimed_information);
   for (int k = kPointingX; k <= kDriftY; ++k) {
     if (!free.has(k)) continue;
     Square part(at.size());

@@ -2,18 +2,16 @@
 #pragma once
 
 #include "inference/likelihood/likelihood.hpp"
-#include "inference/size/deviance_law.hpp"
 
 namespace subrayleigh {
 
-struct AimSkew {
-  Skew skew;
-
+struct AimVariance {
   /// The mean square that it adds to the error of t = theta^2, and the shares of that which come
   /// from the priors on the pointing and on the drift.
   double variance = 0, pointing = 0, drift = 0;
 };
 
-AimSkew aim_skew(Likelihood& likelihood, const Parameters& at, const std::vector<bool>& aimed);
+AimVariance aim_variance(Likelihood& likelihood, const Parameters& at,
+                         const std::vector<bool>& aimed);
 
 }  // namespace subrayleigh
