@@ -1,4 +1,4 @@
-"""Prints the measured tables of docs/receivers.md.
+"""Prints the measured tables of docs/validation/receivers.md.
 
     python examples/receiver_study.py                  # all of them
     python examples/receiver_study.py plane tracking --trials 200

@@ -1,19 +1,27 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import doctest
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import subrayleigh as sr
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(set(DOCS.rglob("*.md")) - set(DOCS.glob("reference/*")))]
 BLOCK = re.compile(r"(<!-- not run -->\n)?```(\w*)\n(.*?)```", re.DOTALL)
+
+
+def name_of(page):
+    return page.relative_to(ROOT).with_suffix("").as_posix().removeprefix("docs/")
 
 
 def text_of(page):
@@ -31,7 +39,7 @@ def commands(page):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "python") or commands(p)], ids=lambda page: page.stem
+    "page", [p for p in PAGES if blocks(p, "python") or commands(p)], ids=name_of
 )
 def test_the_examples_of_a_page_run(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -43,7 +51,7 @@ def test_the_examples_of_a_page_run(page, tmp_path):
         assert done.returncode == 0, f"{arguments}\n{done.stderr}"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_to_files_and_headings_that_exist(page):
     prose = BLOCK.sub("", text_of(page))
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
@@ -54,8 +62,28 @@ def test_links_lead_to_files_and_headings_that_exist(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_readme_lists_every_page():
-    assert [p.name for p in PAGES[1:] if f"docs/{p.name}" not in text_of(PAGES[0])] == []
+def test_the_readme_lists_every_part_of_the_manual():
+    parts = {page.relative_to(DOCS).parts[0] for page in PAGES[1:]} - {"index.md"}
+    assert [part for part in parts if f"(docs/{part})" not in text_of(PAGES[0])] == []
+
+
+def test_the_reference_has_a_page_for_everything_public():
+    pages = runpy.run_path(str(DOCS / "_extensions" / "api_reference.py"))["pages"]()
+    documented = re.findall(r"auto(?:class|function):: (\w+)", "".join(pages.values()))
+    assert sorted(documented) == sorted(sr.__all__)
+    assert len({name.lower() for name in pages}) == len(pages)
+    assert [name for name in sr.__all__ if f"[`{name}`]" not in pages["index.md"]] == []
+
+
+@pytest.mark.parametrize("name", sr.__all__)
+def test_the_examples_of_a_docstring_print_what_they_show(name, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    names = {"sr": sr, "np": np}
+    for example in doctest.DocTestFinder().find(getattr(sr, name), name, False, names):
+        runner.run(example)
+    assert runner.failures == 0
 
 
 def test_the_interface_page_names_everything_public():

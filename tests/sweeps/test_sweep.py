@@ -22,7 +22,7 @@ def bits(result, where=...):
 
 
 def documented_seed(seed, setup, receiver, theta, photons):
-    """The recipe that docs/sweeps.md gives."""
+    """The recipe that docs/guides/sweeps.md gives."""
     message = seed.to_bytes(16, "little")
     for part in (setup, receiver):
         text = json.dumps(to_data(part), sort_keys=True, separators=(",", ":"))

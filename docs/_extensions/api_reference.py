@@ -1,0 +1,75 @@
+"""Writes `reference/`: a page for each name of `subrayleigh.__all__`, and an index by topic."""
+
+import inspect
+import re
+from pathlib import Path
+
+import subrayleigh
+
+# By the folder that defines a name. A folder that is not here gets its own name as a title.
+TOPICS = {
+    "_optics": "Sources and instruments",
+    "_common": "Sources and instruments",
+    "_planning": "Planning",
+    "_receivers": "Receivers",
+    "_simulation": "Simulation",
+    "_sweeps": "Sweeps",
+    "_inference": "Estimation",
+    "_files": "Files",
+}
+
+
+def names_by_topic():
+    stub = Path(subrayleigh.__file__).with_suffix(".pyi").read_text(encoding="utf-8")
+    folders = {name: folder for folder, name in re.findall(r"from \.(\w+).* as (\w+)", stub)}
+    topics = {title: [] for title in TOPICS.values()}
+    for name in sorted(subrayleigh.__all__, key=str.lower):
+        folder = folders[name]
+        topics.setdefault(TOPICS.get(folder, folder.strip("_").capitalize()), []).append(name)
+    return topics
+
+
+def page_of(name):
+    if inspect.isclass(getattr(subrayleigh, name)):
+        inherited = "object, tuple, Exception, BaseException"
+        body = f".. autoclass:: {name}\n   :members:\n   :inherited-members: {inherited}"
+    else:
+        body = f".. autofunction:: {name}"
+    return f"{name}\n{'=' * len(name)}\n\n.. currentmodule:: subrayleigh\n\n{body}\n"
+
+
+def file_of(name):
+    """`Sweep` and `sweep` must differ on a file system that ignores case."""
+    return name if name.islower() else f"{name}-class"
+
+
+def index_of(topics):
+    lines = ["# API reference", "", "[The interface](../interface.md) has the units and limits."]
+    for title, names in topics.items():
+        lines += ["", f"## {title}", "", "| Name | Summary |", "|---|---|"]
+        for name in names:
+            summary = " ".join(inspect.getdoc(getattr(subrayleigh, name)).split("\n\n")[0].split())
+            summary = summary.replace("|", r"\|")
+            lines.append(f"| [`{name}`]({file_of(name)}.rst) | {summary} |")
+    files = [file_of(name) for name in sorted(subrayleigh.__all__, key=str.lower)]
+    return "\n".join([*lines, "", "```{toctree}", ":hidden:", *files, "```", ""])
+
+
+def pages():
+    """The text of each file of the reference, by its name."""
+    found = {f"{file_of(name)}.rst": page_of(name) for name in subrayleigh.__all__}
+    return {"index.md": index_of(names_by_topic()), **found}
+
+
+def write_pages(app):
+    folder = Path(app.srcdir, "reference")
+    folder.mkdir(exist_ok=True)
+    for stale in folder.iterdir():
+        stale.unlink()
+    for name, text in pages().items():
+        (folder / name).write_text(text, encoding="utf-8")
+
+
+def setup(app):
+    app.connect("builder-inited", write_pages)
+    return {"parallel_read_safe": True}
