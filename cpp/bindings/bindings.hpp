@@ -6,6 +6,7 @@
 #include <pybind11/stl.h>
 
 #include "bindings/gil.hpp"
+#include "model/free_emitters.hpp"
 #include "model/model.hpp"
 #include "numerics/interrupt.hpp"
 #include "numerics/linear.hpp"
@@ -32,6 +33,24 @@ struct type_caster<subrayleigh::Point> {
 
   static handle cast(subrayleigh::Point point, return_value_policy, handle) {
     return make_tuple(point.x, point.y).release();
+  }
+};
+
+/// An emitter is its x, y, depth and weight.
+template <>
+struct type_caster<subrayleigh::PointEmitter> {
+  PYBIND11_TYPE_CASTER(subrayleigh::PointEmitter, const_name("Sequence[float]"));
+
+  bool load(handle source, bool convert) {
+    make_caster<std::array<double, 4>> numbers;
+    if (!numbers.load(source, convert)) return false;
+    const auto& [x, y, depth, weight] = cast_op<std::array<double, 4>&>(numbers);
+    value = {{x, y}, depth, weight};
+    return true;
+  }
+
+  static handle cast(const subrayleigh::PointEmitter& one, return_value_policy, handle) {
+    return make_tuple(one.place.x, one.place.y, one.depth, one.weight).release();
   }
 };
 

@@ -88,9 +88,10 @@ void register_simulation(py::module_& module) {
   module.def("max_threads", &max_threads);
 
   py::class_<Scene>(module, "Scene")
-      .def(py::init<double, Point, double, bool, double, Point, bool, std::optional<double>>(),
+      .def(py::init<double, Point, double, bool, double, Point, bool, std::optional<double>,
+                    Emitters>(),
            "theta"_a, "centroid"_a, "photons"_a, "binned"_a, "move_std"_a, "drift"_a,
-           "through_bins"_a = false, "angle"_a = py::none())
+           "through_bins"_a = false, "angle"_a = py::none(), "emitters"_a = Emitters())
       .def_readonly("binned", &Scene::binned);
 
   py::class_<Bench>(module, "Bench")
@@ -104,7 +105,11 @@ void register_simulation(py::module_& module) {
       .def_property_readonly("origin", &Bench::origin)
       .def_property_readonly("frame_origin", [](const Bench& self) { return self.grid().origin; })
       .def_property_readonly("truth",
-                             [](const Bench& self) { return named(self.model(), self.truth().at); })
+                             [](const Bench& self) {
+                               py::dict values = named(self.model(), self.truth().at);
+                               values["angle"] = self.truth().angle;
+                               return values;
+                             })
       .def("photons", &photons, "duration"_a)
       .def("frame", &frame, "duration"_a)
       .def(

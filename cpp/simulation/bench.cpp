@@ -8,7 +8,7 @@ namespace subrayleigh {
 
 Bench::Bench(const Instrument& instrument, const Binning& binning, const Scene& scene)
     : instrument_(instrument),
-      model_(instrument),
+      model_(true_model(instrument, scene)),
       scene_(scene),
       camera_(model_, binning, scene_, truth_),
       sorter_(model_, scene_, truth_) {

@@ -68,9 +68,7 @@ Outcome Trial::run(std::uint64_t index) {
     }
   }
   const double alpha = evidence_.camera().time() / evidence_.elapsed();
-  Outcome outcome{kNaN,  {kNaN, kNaN},
-                  kNaN,  bench_.dimensions() == 2 ? bench_.truth().at[kAngle] : 0,
-                  alpha, {kNaN, kNaN, kNaN}};
+  Outcome outcome{kNaN, {kNaN, kNaN}, kNaN, bench_.truth().angle, alpha, {kNaN, kNaN, kNaN}};
   if (!evidence_.camera().lit() && !evidence_.sorter_lit()) return outcome;
   const auto fit = analyse(evidence_, assumptions_, experiment_.prior);
   outcome.theta = fit->theta();

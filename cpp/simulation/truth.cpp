@@ -7,21 +7,35 @@
 
 namespace subrayleigh {
 
+Model true_model(const Instrument& instrument, const Scene& scene) {
+  if (scene.emitters.empty()) return Model(instrument);
+  return Model(instrument, free_emitters({static_cast<int>(scene.emitters.size())}));
+}
+
 Truth draw_truth(const Model& model, const Scene& scene, const Seed& seed, std::uint64_t trial) {
   const Sorter& sorter = model.instrument().sorter();
   const bool plane = model.instrument().dimensions() == 2;
-  Truth truth{model.with_size(scene.theta)};
+  Truth truth{scene.emitters.empty() ? model.with_size(scene.theta) : model.stated()};
   Parameters& at = truth.at;
   at[kFlux] = scene.photons;
-  move_to(scene.centroid, at);
+
   Random aim(seed, trial, kAimStream);
   at[kPointingX] = sorter.pointing_std * aim.normal();
   truth.phase = aim.uniform();
   if (plane) {
     Random random(seed, trial, kPlaneStream);
     at[kPointingY] = sorter.pointing_std * random.normal();
-    at[kAngle] = scene.angle.value_or(2 * kPi * random.uniform());
+    truth.angle = scene.angle.value_or(2 * kPi * random.uniform());
   }
+  if (scene.emitters.empty()) {
+    at[kAngle] = truth.angle;
+  } else {
+    Emitters emitters = scene.emitters;
+    const Point along{std::cos(truth.angle), std::sin(truth.angle)};
+    for (PointEmitter& one : emitters) one.place = turned(one.place, along);
+    static_cast<const FreeEmitters&>(model.object()).place(emitters, at);
+  }
+  move_to(scene.centroid, at);
   at[kDriftX] = scene.drift.x;
   at[kDriftY] = scene.drift.y;
   if (sorter.drift_std > 0) {

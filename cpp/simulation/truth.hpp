@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "model/free_emitters.hpp"
 #include "model/model.hpp"
 #include "optics/instrument.hpp"
 
@@ -22,6 +23,10 @@ struct Scene {
   bool through_bins = false;
 
   std::optional<double> angle = {};  ///< In the plane, each trial draws one if there is none.
+
+  /// About the centroid, at an angle of zero. If there are any, they are the object, in place of
+  /// the instrument's source at `theta`.
+  Emitters emitters = {};
 };
 
 /// The random streams of a trial. Each number is part of the key of its stream.
@@ -40,8 +45,12 @@ enum Purpose : std::uint64_t {
 /// What each trial draws for itself.
 struct Truth {
   Parameters at;
+  double angle = 0;
   double phase = 0;  ///< Of the fine bins in one dimension, so that they do not give the centroid.
 };
+
+/// The model of what is there.
+Model true_model(const Instrument& instrument, const Scene& scene);
 
 Truth draw_truth(const Model& model, const Scene& scene, const Seed& seed, std::uint64_t trial);
 

@@ -45,7 +45,7 @@ void VirtualCamera::lay_grid() {
   }
   const bool plane = instrument_.dimensions() == 2;
   Point low, high;
-  if (!plane && instrument_.priors().brightness.known()) {
+  if (!plane && scene_.emitters.empty() && instrument_.priors().brightness.known()) {
     low.x = scene_.theta * instrument_.source().low();
     high.x = scene_.theta * instrument_.source().high();
   } else {
@@ -149,13 +149,17 @@ void VirtualCamera::draw_each(double light, Random& random, const Sink& sink) {
   alignas(64) double batch[kPhotonBatch + kNormalGroup];
   int held = 0;
   const Psf& psf = instrument_.psf();
-  const double stretch = model_.psf().width(truth_.at), share = truth_.at[kBrightness];
-  std::vector<Segment> pair;
-  if (!instrument_.priors().brightness.known())
-    pair = {{-share, 0, 1 - share}, {1 - share, 0, share}};
-  for (const Segment& segment : pair.empty() ? instrument_.source().segments() : pair) {
-    const double centre = (scene_.centroid.x + scene_.theta * segment.centre) / stretch;
-    const double width = scene_.theta * segment.width / stretch;
+  const double stretch = model_.psf().width(truth_.at);
+  const double size = scene_.emitters.empty() ? scene_.theta : 1;
+  std::vector<Segment> own;
+  for (const PointEmitter& one : scene_.emitters) own.push_back({one.place.x, 0, one.weight});
+  if (own.empty() && !instrument_.priors().brightness.known()) {
+    const double share = truth_.at[kBrightness];
+    own = {{-share, 0, 1 - share}, {1 - share, 0, share}};
+  }
+  for (const Segment& segment : own.empty() ? instrument_.source().segments() : own) {
+    const double centre = (scene_.centroid.x + size * segment.centre) / stretch;
+    const double width = size * segment.width / stretch;
     for (double left = random.poisson(light * segment.weight); left > 0;) {
       const int count = static_cast<int>(std::min<double>(left, kPhotonBatch - held));
       if (psf.traits().gaussian) {

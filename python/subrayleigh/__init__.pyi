@@ -24,6 +24,7 @@ from ._optics._plane_psfs import SampledPSF2D as SampledPSF2D
 from ._optics._psfs import GaussianPSF as GaussianPSF
 from ._optics._psfs import SampledPSF as SampledPSF
 from ._optics._psfs import SincPSF as SincPSF
+from ._optics._scenes import Scene as Scene
 from ._optics._setup import Setup as Setup
 from ._optics._sorter import Sorter as Sorter
 from ._optics._sources import PointPair as PointPair

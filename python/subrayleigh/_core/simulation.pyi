@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from ._arrays import Array, Point
 from .inference import Prior
@@ -17,6 +17,7 @@ class Scene:
         drift: Point,
         through_bins: bool = False,
         angle: float | None = None,
+        emitters: Sequence[Sequence[float]] = (),
     ) -> None: ...
 
 class Bench:

@@ -14,6 +14,7 @@ from .._optics._camera import Camera
 from .._optics._modes import Modes
 from .._optics._plane_psfs import AiryPSF, GaussianPSF2D, PupilPSF, SampledPSF2D
 from .._optics._psfs import GaussianPSF, SampledPSF, SincPSF
+from .._optics._scenes import Scene
 from .._optics._sorter import Sorter
 from .._optics._sources import PointPair, Profile, UniformDisk, UniformLine
 from .._receivers._policies import (
@@ -35,6 +36,7 @@ _BUILDERS: dict[str, list[Callable[..., Any]]] = {
     "sorter": [Sorter],
     "modes": [Modes.binary, Modes.first, Modes, Modes.from_scan],
     "stage": [Stage],
+    "scene": [Scene],
     "law": [Uncertain],
     "receiver": [DirectDetection, TwoStage, AdaptiveTwoStage, AlignedSorter, SelfAligning],
 }

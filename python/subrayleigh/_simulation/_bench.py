@@ -11,10 +11,11 @@ from .._common._points import Point, as_given
 from .._common._uncertain import Uncertain, mean
 from .._inference._data._evidence import fine_pitch
 from .._inference._data._records import BinnedPhotons, Exposure, Frame, Image, ModeCounts, Photons
+from .._optics._scenes import Scene
 from .._optics._setup import Setup
 from .._receivers._step import Step
 from ._options import Options
-from ._scene import build_scene
+from ._scene import build_scene, true_centroid, true_size
 from ._stage import Stage
 
 #: The most coordinates of photons that one exposure may return: 1.6 GB of them.
@@ -23,6 +24,9 @@ MAX_POSITIONS = 2e8
 
 class VirtualBench:
     """One trial of an object of size `theta`, which sends `photons` photons in unit time.
+
+    A `Scene` may stand for `theta`: `centroid` then moves it, and `angle` turns it about its own
+    centroid.
 
     It is trial number `trial` of `simulate`, for the same seed and options. The pointing error, the
     drift, the angle if it is None, and whatever is `Uncertain` are drawn once: see `truth`. A
@@ -33,7 +37,7 @@ class VirtualBench:
     def __init__(
         self,
         setup: Setup,
-        theta: float,
+        theta: float | Scene,
         photons: float,
         *,
         centroid: Point = 0.0,
@@ -48,8 +52,8 @@ class VirtualBench:
         self._listed = setup.camera.pixel is None and not scene.binned
         self.seed = _checks.seed(seed)
         self.trial = _checks.integer("trial", trial, low=0, high=2**63 - 1)
-        self._setup, self._theta, self._photons = setup, float(theta), float(photons)
-        self._centroid = setup._point("centroid", options.centroid)
+        self._setup, self._theta, self._photons = setup, true_size(theta), float(photons)
+        self._centroid = true_centroid(setup, theta, options)
         self._core = _core.Bench(setup._instrument, scene, divmod(self.seed, 2**64), self.trial)
         self._lock = threading.Lock()
 
@@ -74,7 +78,7 @@ class VirtualBench:
             found[name] = as_given(x, y, dimensions)
         for part in (setup.psf, setup.source, setup.camera, setup.sorter):
             for name, prior in part._arguments().items():
-                if isinstance(prior, Uncertain):
+                if isinstance(prior, Uncertain) and (part is setup.psf or name in drawn):
                     found[name] = prior.value * drawn["width"] if part is setup.psf else drawn[name]
         return found
 

@@ -6,6 +6,8 @@ import math
 
 from .. import _core
 from .._common import _checks
+from .._common._points import as_given
+from .._optics._scenes import Scene
 from .._optics._setup import Setup, checked_setup
 from ._options import Options
 from ._stage import Stage
@@ -16,11 +18,12 @@ MAX_DRAWN_PHOTONS = 1e10
 
 
 def build_scene(
-    setup: Setup, theta: float, photons: float, options: Options, *, listed: bool = False
+    setup: Setup, theta: float | Scene, photons: float, options: Options, *, listed: bool = False
 ) -> _core.Scene:
     """In the core's unit. If `listed`, an ideal camera gives the positions of the same draw."""
     checked_setup(setup).camera._require_simulable()
-    if math.isinf(setup.source._brightness_law()[1]):
+    scene = theta if isinstance(theta, Scene) else None
+    if scene is None and math.isinf(setup.source._brightness_law()[1]):
         raise ValueError(
             "brightness must be a number or Uncertain to simulate, got 'fit'. To simulate a fitted "
             "brightness, give the true one in setup and 'fit' in assumed."
@@ -38,28 +41,40 @@ def build_scene(
             f"angle needs a two-dimensional PSF, got angle={options.angle:g} with "
             f"{type(setup.psf).__name__}. Use a PSF such as GaussianPSF2D or AiryPSF."
         )
-    x, y = _centroid(setup, options)
+    emitters = [] if scene is None else scene._emitters(setup, "theta", centred=True)
+    x, y = true_centroid(setup, theta, options)
     move_std, drift = (options.stage or Stage())._in_units_of(scale, setup._dimensions)
     through_bins = plane or photons >= BINNED_FROM or options.sampling == "binned"
     return _core.Scene(
-        theta=setup._size(theta),
+        theta=setup._size(theta) if scene is None else 0.0,
         centroid=(x / scale, y / scale),
         photons=photons,
         binned=through_bins and not one_by_one and not listed,
         move_std=move_std,
         drift=drift,
         through_bins=through_bins,
-        angle=options.angle,
+        angle=options.angle if scene is None else options.angle or 0.0,
+        emitters=emitters,
     )
 
 
-def _centroid(setup: Setup, options: Options) -> tuple[float, float]:
+def true_size(theta: float | Scene) -> float:
+    """That of a scene is the largest distance between two of its emitters."""
+    return theta._extent if isinstance(theta, Scene) else float(theta)
+
+
+def true_centroid(setup: Setup, theta: float | Scene, options: Options) -> tuple[float, float]:
+    """A scene is moved by the option `centroid`."""
     place, camera = setup._point("centroid", options.centroid), setup.camera
+    name, given = "centroid", options.centroid
+    if isinstance(theta, Scene):
+        x, y = (theta._centroid + place).tolist()
+        place, name, given = (x, y), "the scene's centroid", as_given(x, y, setup._dimensions)
     if camera.pixel and camera._shape:
         halves = [camera.pixel * count / 2 for count in reversed(camera._shape)]
         if any(abs(part) > half for part, half in zip(place, halves, strict=False)):
             within = " and ".join(f"{half:g}" for half in halves)
             raise ValueError(
-                f"centroid must lie on the sensor, within {within} of zero, got {options.centroid}."
+                f"{name} must lie on the sensor, within {within} of zero, got {given}."
             )
     return place

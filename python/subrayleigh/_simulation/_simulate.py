@@ -18,10 +18,11 @@ from .._inference._size._analysis import require_paper_form
 from .._inference._size._bounds import core_bounds
 from .._inference._size._prior import build_prior, require_overlap
 from .._optics._camera import Camera
+from .._optics._scenes import Scene
 from .._optics._setup import Setup
 from .._receivers._policies import Receiver, SelfAligning, build_policy, checked_receiver
 from ._options import Options
-from ._scene import build_scene
+from ._scene import build_scene, true_size
 from ._stage import Stage
 from ._trials import Trials
 
@@ -29,7 +30,7 @@ from ._trials import Trials
 def simulate(
     setup: Setup,
     receiver: Receiver,
-    theta: float,
+    theta: float | Scene,
     photons: float,
     *,
     trials: int = 1000,
@@ -49,6 +50,7 @@ def simulate(
 ) -> Trials:
     """Runs `receiver` many times on an object of size `theta`, with `photons` photons on average.
 
+    theta: a size, or a `Scene`, which `centroid` then moves and `angle` turns about its centroid.
     seed: trial i depends only on this, the inputs and i. From None, or from a NumPy Generator or
         SeedSequence, an integer is drawn, which the result keeps.
     centroid: where the object is; (x, y) in the plane. The receiver is not told.
@@ -84,7 +86,7 @@ def simulate(
 
 
 def check_point(
-    setup: Setup, receiver: Receiver, theta: float, photons: float, options: Options
+    setup: Setup, receiver: Receiver, theta: float | Scene, photons: float, options: Options
 ) -> None:
     """Raises if these cannot be simulated together. It builds no receiver tables."""
     checked_receiver(receiver)
@@ -125,7 +127,7 @@ def check_point(
 def run_trials(
     setup: Setup,
     receiver: Receiver,
-    theta: float,
+    theta: float | Scene,
     photons: float,
     options: Options,
     seed: int,
@@ -164,7 +166,7 @@ def run_trials(
         # Changing the unit and back can carry an estimate on a bound just beyond it.
         for name in columns.keys() & {"estimates", "intervals"}:
             np.clip(columns[name], *options.bounds, out=columns[name])
-    return Trials(float(theta), seed, **columns)
+    return Trials(true_size(theta), seed, **columns)
 
 
 def _rebinned(setup: Setup, believed: Setup) -> _core.Instrument | None:
