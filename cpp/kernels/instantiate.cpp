@@ -1,6 +1,7 @@
 // Built once for each instruction set, with SUBRAYLEIGH_KERNELS and SUBRAYLEIGH_KERNELS_NAME set.
 #include "kernels/counting.hpp"
 #include "kernels/factors.hpp"
+#include "kernels/fourier.hpp"
 #include "kernels/imaging.hpp"
 #include "kernels/layers.hpp"
 #include "kernels/likelihood.hpp"
@@ -33,6 +34,8 @@ constexpr Kernels gather() {
   set.count_likelihood = count_likelihood;
   set.outcome_sum = outcome_sum;
   set.exponentiate = exponentiate;
+  set.multiply = multiply;
+  set.phasors = phasors;
   return set;
 }
 

@@ -214,6 +214,13 @@ struct Kernels {
 
   /// exp(x - shift).
   void (*exponentiate)(const double* x, double shift, int count, double* out);
+
+  /// The product of two matrices, each row after row. `columns` is a multiple of kLanes.
+  void (*multiply)(const double* left, const double* right, int rows, int inner, int columns,
+                   double* out);
+
+  /// exp(i factor phase). `count` is a multiple of kLanes.
+  void (*phasors)(const double* phases, double factor, int count, double* cosines, double* sines);
 };
 
 /// The set in use: the widest that this machine has, unless `select_kernels` chose another.

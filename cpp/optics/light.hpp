@@ -1,6 +1,7 @@
 // Emitters as an imager or a responder takes them.
 #pragma once
 
+#include <any>
 #include <memory>
 
 #include "numerics/linear.hpp"
@@ -13,11 +14,17 @@ struct Light {
   const Point* places;
   int count;
   const double* psf;
+  const double* depths =
+      nullptr;       ///< Of each emitter, beyond the object's own. Null if all are zero.
+  double focus = 0;  ///< The exposure's move, which adds to every depth.
+
+  double depth(int emitter) const { return focus + (depths ? depths[emitter] : 0); }
 };
 
 /// The memory of one caller of an imager or a responder, which are shared between threads.
 struct Workspace {
   Vector values;
+  std::any kept;  ///< What holds from one call to the next, as long as the PSF's parameters do.
 };
 
 }  // namespace subrayleigh

@@ -83,6 +83,10 @@ class AiryPsf final : public PlanePsf {
 
   std::unique_ptr<ModeBasis> basis(int) const override { return std::make_unique<ZernikeBasis>(); }
 
+  PupilGrid pupil(double reach) const override {
+    return clear_pupil(1 / (kPi * std::sqrt(4 * kPi)), reach);
+  }
+
   std::unique_ptr<Imager> imager(double pitch) const override {
     // Every Airy pattern is the same in the core's unit. Never freed, as threads may outlive exit.
     static const auto* tables = new IntensityTables(airy_intensity, 1, kExactReach, true);

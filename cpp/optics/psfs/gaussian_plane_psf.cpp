@@ -76,6 +76,21 @@ class GaussianPlanePsf final : public PlanePsf {
     return std::make_unique<HermiteGaussBasis>(traits_.sigma, orders);
   }
 
+  PupilGrid pupil(double reach) const override {
+    // Plain samples make a periodic field. It has fallen to 1e-7 at 8 sigma, and its spectrum at 4.
+    const Point sigma = traits_.sigma;
+    const double step = 2 * kPi / (reach + 8 * std::max(sigma.x, sigma.y));
+    PupilGrid grid({step, static_cast<int>(4 / (std::min(sigma.x, sigma.y) * step)) + 1});
+    const double height = square(step) * std::sqrt(sigma.x * sigma.y / (2 * kPi)) / kPi;
+    for (int j = 0; j < grid.nodes.size(); ++j) {
+      for (int i = 0; i < grid.nodes.size(); ++i) {
+        grid.real[j][i] =
+            height * std::exp(-norm({sigma.x * grid.nodes[i], sigma.y * grid.nodes[j]}));
+      }
+    }
+    return grid;
+  }
+
   std::unique_ptr<Imager> imager(double pitch) const override {
     return separable_imager(2, pitch, SeparableTerms{{}, {}, {{traits_.sigma, 1}}});
   }

@@ -9,6 +9,7 @@
 
 #include "numerics/random.hpp"
 #include "optics/imaging/imager.hpp"
+#include "optics/psfs/pupil_grid.hpp"
 
 namespace subrayleigh {
 
@@ -61,6 +62,9 @@ class PlanePsf {
   virtual Wave field(Point x) const = 0;
   virtual FieldOverlap overlap(Point d) const = 0;
   virtual std::unique_ptr<ModeBasis> basis(int orders) const = 0;
+
+  /// The spectrum of `field`, for waves out to `reach`.
+  virtual PupilGrid pupil(double reach) const = 0;
 
   /// It honours any width, and must not outlive the PSF.
   virtual std::unique_ptr<Imager> imager(double pitch) const = 0;

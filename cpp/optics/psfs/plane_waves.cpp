@@ -230,6 +230,26 @@ PowerSpectrum PowerSpectrum::condensed() const {
   return result;
 }
 
+PupilGrid gridded(const ComplexGrid& samples, const FrequencyAxis& x, const FrequencyAxis& y,
+                  double reach) {
+  PupilGrid grid(FrequencyNodes::covering(std::max(highest(x), highest(y)) + x.cell / 2, reach));
+  const auto shares = [&](const FrequencyAxis& axis) {
+    Matrix all(grid.nodes.size());
+    for (double k : axis.k) {
+      Vector own(all.size());
+      if (axis.cell == 0) grid.nodes.add_point(k, 1, own);
+      if (axis.cell > 0)
+        grid.nodes.add_interval(k - axis.cell / 2, k + axis.cell / 2, 1 / axis.cell, own);
+      for (std::size_t i = 0; i < own.size(); ++i) all[i].push_back(own[i]);
+    }
+    return all;
+  };
+  const Matrix across = shares(x), down = shares(y);
+  grid.real = sandwiched(down, samples.real, across);
+  grid.imaginary = sandwiched(down, samples.imaginary, across);
+  return grid;
+}
+
 std::unique_ptr<ModeBasis> adapted_basis(const PowerSpectrum& spectrum, int orders, double reach) {
   return std::make_unique<AdaptedBasis>(spectrum, orders, reach);
 }

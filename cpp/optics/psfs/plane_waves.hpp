@@ -31,6 +31,10 @@ struct PowerSpectrum {
   PowerSpectrum condensed() const;
 };
 
+/// Samples at these frequencies, as weights for waves out to `reach`.
+PupilGrid gridded(const ComplexGrid& samples, const FrequencyAxis& x, const FrequencyAxis& y,
+                  double reach);
+
 /// The field's derivatives, made orthonormal in the order of the Hermite-Gauss modes. They depend
 /// only on the power, which must be `condensed`. They hold out to `reach` at most.
 std::unique_ptr<ModeBasis> adapted_basis(const PowerSpectrum& spectrum, int orders, double reach);

@@ -98,6 +98,10 @@ class SpectralPsf final : public PlanePsf {
     return adapted_basis(condensed_, orders, std::min(kExactReach, 2 * extent_));
   }
 
+  PupilGrid pupil(double reach) const override {
+    return gridded(amplitude_, spectrum_.x, spectrum_.y, reach);
+  }
+
   std::unique_ptr<Imager> imager(double pitch) const override { return tables_->imager(pitch); }
 
   Point draw(Random& random) const override {
