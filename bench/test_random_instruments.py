@@ -13,7 +13,7 @@ from conftest import draw_normals, seconds
 
 import subrayleigh as sr
 from subrayleigh._optics import _plane_psfs, _setup
-from subrayleigh._receivers._policies import build_policy
+from subrayleigh._receivers._policy import build_policy
 
 FIRST = 1000 * int(os.environ.get("SUBRAYLEIGH_BENCH_SEED", "1"))
 CASES = {1: 100, 2: 30}

@@ -13,5 +13,6 @@ PYBIND11_MODULE(_core, module) {
   subrayleigh::register_fisher(module);
   subrayleigh::register_planning(module);
   subrayleigh::register_receivers(module);
+  subrayleigh::register_own_receiver(module);
   subrayleigh::register_simulation(module);
 }

@@ -5,6 +5,10 @@ namespace subrayleigh {
 
 void register_receivers(py::module_& module) {
   py::class_<Step>(module, "Step")
+      .def(py::init([](bool camera, double duration, Point axis) {
+             return Step{camera ? Device::camera : Device::sorter, duration, axis};
+           }),
+           "camera"_a, "duration"_a, "axis"_a)
       .def_property_readonly("camera", [](const Step& s) { return s.device == Device::camera; })
       .def_readonly("duration", &Step::duration)
       .def_readonly("axis", &Step::axis);

@@ -17,6 +17,17 @@ struct Step {
   Point axis = {};
 };
 
+/// For a receiver that wants each record as it was taken, and not only the evidence's summary.
+class RecordReader {
+ public:
+  virtual ~RecordReader() = default;
+
+  /// Before the first step. Every later position is measured from `origin`, as the evidence's are.
+  virtual void begin(Point origin) = 0;
+  /// A frame's raw values on `grid`. Without one they are photons' positions or a sorter's counts.
+  virtual void read(const Vector& values, const Window* grid) = 0;
+};
+
 /// The state of one run.
 class Receiver {
  public:
@@ -24,7 +35,9 @@ class Receiver {
 
   /// To be called once at the start and once after each record. Nothing once the time is used up.
   /// A last exposure that fell more than 1% of the trial short is asked for again.
-  std::optional<Step> next(Evidence& evidence);
+  virtual std::optional<Step> next(Evidence& evidence);
+
+  virtual RecordReader* reader() { return nullptr; }
 
  protected:
   /// A step may ask for more than the time that is `left`, and then gets all of it.

@@ -38,19 +38,28 @@ Binning Trial::binning() const {
   return own_binning(experiment_.rebinned ? *experiment_.rebinned : experiment_.truth);
 }
 
-void Trial::expose_camera(double duration) {
+void Trial::expose_camera(double duration, RecordReader* reader) {
   CameraData& camera = evidence_.camera();
   if (bench_.gives_photons()) {
     const Point shift = on_lattice_ ? shift_ : Point{};
+    Vector positions;
     bench_.photons(duration, [&](const double* x, int count) {
       camera.add_photons(x, count, shift, pixel_scale_);
+      for (int i = 0; reader && i < count * bench_.dimensions(); ++i) {
+        positions.push_back((x[i] - (i % bench_.dimensions() ? shift.y : shift.x)) * pixel_scale_);
+      }
     });
+    if (reader) {
+      bench_.shuffle(positions);
+      reader->read(positions, nullptr);
+    }
     return camera.add_photon_time(duration);
   }
   const Vector& values = bench_.frame(duration);
   Window grid = bench_.grid();
   grid.origin = on_lattice_ ? on_lattice(pixel_scale_ * (grid.origin - shift_), kPlaneBin)
                             : pixel_scale_ * grid.origin;
+  if (reader) reader->read(values, &grid);
   if (experiment_.truth.camera().ideal()) return camera.add_frame({grid, values.data(), duration});
   camera.add_raw({grid, values.data(), nullptr, 1, duration});
 }
@@ -59,12 +68,15 @@ Outcome Trial::run(std::uint64_t index) {
   bench_.start(experiment_.seed, index);
   evidence_.clear();
   const auto receiver = experiment_.policy.start();
+  RecordReader* reader = receiver->reader();
+  if (reader) reader->begin(origin_);
   while (const auto step = receiver->next(evidence_)) {
     if (step->device == Device::camera) {
-      expose_camera(step->duration);
+      expose_camera(step->duration, reader);
     } else {
       const Vector& counts = bench_.counts(unit_ * step->axis + shift_, step->duration);
       evidence_.add_counts(step->axis, step->duration, counts.data());
+      if (reader) reader->read(counts, nullptr);
     }
   }
   const double alpha = evidence_.camera().time() / evidence_.elapsed();

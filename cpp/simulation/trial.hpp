@@ -42,7 +42,7 @@ class Trial {
 
  private:
   Binning binning() const;
-  void expose_camera(double duration);
+  void expose_camera(double duration, RecordReader* reader);
 
   const Experiment& experiment_;
   double unit_;  ///< The believed unit of length, in the true one.

@@ -47,6 +47,8 @@ from ._receivers._policies import AlignedSorter as AlignedSorter
 from ._receivers._policies import DirectDetection as DirectDetection
 from ._receivers._policies import SelfAligning as SelfAligning
 from ._receivers._policies import TwoStage as TwoStage
+from ._receivers._receiver import QuickFit as QuickFit
+from ._receivers._receiver import Receiver as Receiver
 from ._receivers._step import Step as Step
 from ._simulation._bench import VirtualBench as VirtualBench
 from ._simulation._simulate import simulate as simulate

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import subrayleigh as sr
-from subrayleigh._receivers import _controller
+from subrayleigh._receivers import _policy
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "run_v1.npz"
 SETUP = sr.Setup(
@@ -112,7 +112,7 @@ def test_no_failure_of_the_receiver_can_lose_a_record(monkeypatch, tmp_path):
 
     extra = sr.ModeCounts([120, 4, 0], axis=-0.5, duration=0.125)
     with monkeypatch.context() as patch:
-        patch.setattr(_controller, "build_policy", fail)
+        patch.setattr(_policy, "build_policy", fail)
         run = sr.load(FIXTURE)
         with pytest.raises(RuntimeError, match="the policy failed"):
             run.record(extra)

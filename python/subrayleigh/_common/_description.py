@@ -59,8 +59,9 @@ def from_data(data: Any) -> Any:
         return data
     kind = data.get("type")
     if isinstance(kind, str) and kind not in _BUILDERS:
-        # A description registers as its module loads, which the use of its public name sets off.
-        getattr(sys.modules["subrayleigh"], kind, None)
+        # A description registers as its module loads, which the use of its name sets off.
+        for name in (kind, f"_{kind}"):
+            getattr(sys.modules["subrayleigh"], name, None)
     if not isinstance(kind, str) or kind not in _BUILDERS:
         raise ValueError(f"type must name a part or a receiver, got {kind!r}.")
     return _BUILDERS[kind](**{k: from_data(item) for k, item in data.items() if k != "type"})

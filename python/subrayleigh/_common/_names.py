@@ -13,6 +13,7 @@ _PICKLED = {
     "from_data": "._common._description",
     "Problem": "._inference._size._analysis",
     "resumed": "._receivers._controller",
+    "OwnPolicy": "._receivers._own_policy",
     "Options": "._simulation._options",
     "Build": "._sweeps.identity",
     "StoredPoints": "._sweeps.stored",

@@ -8,6 +8,7 @@ from .inference import *
 from .kernels import *
 from .model import *
 from .optics import *
+from .own_receiver import *
 from .planning import *
 from .receivers import *
 from .simulation import *

@@ -6,6 +6,7 @@ class Step:
     camera: bool
     duration: float
     axis: tuple[float, float]
+    def __init__(self, camera: bool, duration: float, axis: tuple[float, float]) -> None: ...
 
 class Receiver:
     def next(self, evidence: Evidence) -> Step | None: ...

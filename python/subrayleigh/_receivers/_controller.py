@@ -8,16 +8,17 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
-from .. import _core
 from .._common import _checks
 from .._common._archive import PathLike
-from .._inference._data._evidence import Evidence, check_record
+from .._inference._data._evidence import check_record
 from .._inference._data._records import Exposure, ModeCounts
 from .._inference._size._estimate import estimate
 from .._inference._size._fit import Fit
 from .._optics._setup import Setup, checked_setup
 from . import _run_plot
-from ._policies import Receiver, build_policy, checked_receiver
+from ._policies import checked_receiver
+from ._policy import Decide
+from ._receiver import Receiver
 from ._run_file import Run, save_run
 from ._step import Pending, Step
 
@@ -98,7 +99,7 @@ class Controller:
                 self._replay()
             else:
                 self._evidence.add(exposure)
-                self._ask(self._state.next(self._evidence.core))
+                self._ask(self._state(exposure))
 
     def estimate(
         self,
@@ -120,7 +121,7 @@ class Controller:
             method=method,
             prior=prior,
             level=level,
-            centroid=self._receiver._known_centroid() if centroid is None else centroid,
+            centroid=self._policy._known_centroid() if centroid is None else centroid,
             angle=angle,
             bounds=bounds,
             outliers=outliers,
@@ -142,22 +143,23 @@ class Controller:
 
     def save(self, path: PathLike) -> None:
         """Stores the run, finished or not. `load` gives one that goes on from here."""
-        save_run(Run(self._setup, self._receiver, self._photons, *self._progress()), path)
+        save_run(Run(self._setup, self._policy, self._photons, *self._progress()), path)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return resumed, (self._setup, self._receiver, self._photons, *self._progress())
 
     def __repr__(self) -> str:
         state = "finished" if self.step is None else f"next {self.step}"
-        return f"<Controller: {self._receiver!r}, {len(self._records)} exposures, {state}>"
+        return f"<Controller: {self._policy!r}, {len(self._records)} exposures, {state}>"
 
     def _begin(self, setup: Setup, receiver: Receiver, photons: float) -> None:
-        self._setup, self._receiver = checked_setup(setup), checked_receiver(receiver)
+        self._setup, self._policy = checked_setup(setup), checked_receiver(receiver)
+        self._receiver = receiver
         self._photons = _checks.photons(photons)
         self._lock = threading.RLock()
         self._attempts = 0
         self._records: list[Exposure] = []
-        self._state: _core.Receiver | None = None
+        self._state: Decide | None = None
         self._step: Step | None = None
         self._current = False
 
@@ -189,22 +191,16 @@ class Controller:
 
     def _replay(self) -> None:
         """Shows a fresh receiver every record, whether or not it would have asked for it."""
-        known = self._receiver._known_centroid()
-        self._evidence = Evidence(self._setup, known, exact=known is not None)
-        self._state = build_policy(self._receiver, self._setup, self._photons).start()
+        self._evidence = self._policy._evidence(self._setup)
+        self._state = self._policy._start(self._evidence, self._photons)
+        step = self._state(None)
         for record in self._records:
-            self._state.next(self._evidence.core)
             self._evidence.add(record)
-        self._ask(self._state.next(self._evidence.core))
+            step = self._state(record)
+        self._ask(step)
 
-    def _ask(self, step: _core.Step | None) -> None:
-        if step is None:
-            self._step = None
-        elif step.camera:
-            self._step = Step("camera", step.duration)
-        else:
-            self._step = Step("sorter", step.duration, self._evidence.outward(step.axis))
-        self._current = True
+    def _ask(self, step: Step | None) -> None:
+        self._step, self._current = step, True
 
 
 def resumed(

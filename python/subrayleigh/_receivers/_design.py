@@ -13,7 +13,8 @@ from .._common import _checks
 from .._inference._diagnostics._error_budget import ErrorBudget
 from .._optics._setup import Setup
 from .._planning._predictions import photon_numbers, plannable
-from ._policies import Receiver, checked_receiver
+from ._policies import checked_receiver
+from ._receiver import Receiver
 
 
 def photons_needed(

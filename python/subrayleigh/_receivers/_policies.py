@@ -2,33 +2,21 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
 from .. import _core
 from .._common import _checks
-from .._common._description import Description
 from .._common._points import Point, checked_point
 from .._inference._size._prior import build_prior, prior_table
 from .._optics._setup import Setup
-
-
-class Receiver(Description, abstract=True):
-    def _build(self, setup: Setup, photons: float) -> _core.Policy:
-        raise NotImplementedError
-
-    def _plan(self) -> _core.Plan:
-        """What it could reach if it knew the size."""
-        raise NotImplementedError
-
-    def _known_centroid(self) -> Point | None:
-        """Where the receiver is told that the centroid is, if it is told."""
-        return None
+from ._own_policy import OwnPolicy
+from ._policy import Policy
+from ._receiver import Receiver
 
 
 @dataclass(frozen=True)
-class DirectDetection(Receiver):
+class DirectDetection(Policy):
     """The camera alone."""
 
     def _build(self, setup: Setup, photons: float) -> _core.Policy:
@@ -39,7 +27,7 @@ class DirectDetection(Receiver):
 
 
 @dataclass(frozen=True)
-class TwoStage(Receiver):
+class TwoStage(Policy):
     """The camera for a share `alpha` of the time, then the sorter, aimed at what the camera saw."""
 
     alpha: float = 0.5
@@ -55,7 +43,7 @@ class TwoStage(Receiver):
 
 
 @dataclass(frozen=True)
-class AdaptiveTwoStage(Receiver):
+class AdaptiveTwoStage(Policy):
     """Two stages, switching at the first check that lies past the best split for the size so far.
 
     checks: how many evenly spaced moments it may switch at. It skips those that would cost too
@@ -88,7 +76,7 @@ class AdaptiveTwoStage(Receiver):
 
 
 @dataclass(frozen=True)
-class AlignedSorter(Receiver):
+class AlignedSorter(Policy):
     """The yardstick: the sorter alone, told that the centroid is at `axis`; (x, y) in the plane."""
 
     axis: Point = 0.0
@@ -113,7 +101,7 @@ class AlignedSorter(Receiver):
 
 
 @dataclass(frozen=True)
-class SelfAligning(Receiver):
+class SelfAligning(Policy):
     """A receiver that measures the sorter's own pointing error by aiming to each side.
 
     It picks each exposure by its expected effect on the final error. If the sorter has a
@@ -138,11 +126,12 @@ class SelfAligning(Receiver):
         return 10**9 if self.max_moves is None else self.max_moves
 
 
-def checked_receiver(value: object) -> Receiver:
-    return _checks.instance("receiver", value, Receiver, "a receiver such as TwoStage()")
-
-
-@functools.lru_cache(maxsize=256)
-def build_policy(receiver: Receiver, setup: Setup, photons: float) -> _core.Policy:
-    """The receiver's tables for one instrument and photon budget, made once and shared."""
-    return receiver._build(setup, photons)
+def checked_receiver(value: object) -> Policy:
+    """A built-in receiver as it is, and any other in its wrapper."""
+    if isinstance(value, type) and issubclass(value, Receiver):
+        name = value.__name__
+        raise TypeError(f"receiver must be an instance, got the class {name}. Pass {name}().")
+    receiver = _checks.instance("receiver", value, Receiver, "a receiver such as TwoStage()")
+    if isinstance(receiver, Policy) and type(receiver).steps is Policy.steps:
+        return receiver
+    return OwnPolicy(receiver)

@@ -11,7 +11,7 @@ from .._common._archive import Archive, PathLike, write_archive
 from .._common._description import from_data, to_data
 from .._inference._data._records import Exposure
 from .._optics._setup import Setup
-from ._policies import Receiver
+from ._receiver import Receiver
 from ._step import Pending, Step
 
 #: Version 2 added images, start times, pairs for points, and the later fields of descriptions.

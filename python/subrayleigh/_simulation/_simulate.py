@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import warnings
 from collections.abc import Callable
 from typing import Any, Literal
@@ -20,8 +21,13 @@ from .._inference._size._prior import build_prior, require_overlap
 from .._optics._camera import Camera
 from .._optics._scenes import Scene
 from .._optics._setup import Setup
-from .._receivers._policies import Receiver, SelfAligning, build_policy, checked_receiver
+from .._receivers._own_policy import OwnPolicy
+from .._receivers._policies import SelfAligning, checked_receiver
+from .._receivers._policy import build_policy
+from .._receivers._receiver import Receiver
+from ._bench import MAX_POSITIONS, VirtualBench
 from ._options import Options
+from ._own_trials import OwnTrials
 from ._scene import build_scene, true_size
 from ._stage import Stage
 from ._trials import Trials
@@ -61,7 +67,8 @@ def simulate(
     sampling: an ideal camera gives every photon, or counts in fine bins; "auto" takes the cheaper.
     assumed: the setup that the receiver believes in, if not the true one.
     stage: faults in the sorter's aim that the receiver does not know of.
-    threads: None follows OpenMP, and so OMP_NUM_THREADS and threadpoolctl.
+    threads: None follows OpenMP, and so OMP_NUM_THREADS and threadpoolctl. A `Receiver` of your
+        own runs on one: `sweep` spreads it over processes.
     progress: None shows a bar for long runs on a terminal or in a notebook.
 
     Each trial draws its own pointing error, drift and true value of whatever is `Uncertain`.
@@ -139,9 +146,14 @@ def run_trials(
     """Trials `first` to `first + count - 1`. `report` is told now and then how many are done."""
     check_point(setup, receiver, theta, photons, options)
     believed = options.assumed or setup
+    receiver = checked_receiver(receiver)
     scale, known = believed._scale, receiver._known_centroid()
-    scene = build_scene(setup, theta, photons, options)
-    policy = build_policy(receiver, believed, float(photons))
+    if isinstance(receiver, OwnPolicy):
+        scene, policy = _scripted(setup, receiver, theta, photons, options, seed, first)
+        threads = 1
+    else:
+        scene = build_scene(setup, theta, photons, options)
+        policy = build_policy(receiver, believed, float(photons))
     x, y = believed._point("axis", known or 0.0)
     columns = _core.simulate(
         truth=setup._instrument,
@@ -167,6 +179,34 @@ def run_trials(
         for name in columns.keys() & {"estimates", "intervals"}:
             np.clip(columns[name], *options.bounds, out=columns[name])
     return Trials(true_size(theta), seed, **columns)
+
+
+def _scripted(
+    setup: Setup,
+    receiver: OwnPolicy,
+    theta: float | Scene,
+    photons: float,
+    options: Options,
+    seed: int,
+    first: int,
+) -> tuple[_core.Scene, _core.Policy]:
+    """As on a `VirtualBench`, an ideal camera gives positions unless bins were asked for."""
+    believed = options.assumed or setup
+    positions = setup.camera.pixel is None and options.sampling != "binned"
+    # No bench repeats a draw on the bins of another width.
+    listed = positions and (believed._scale != setup._scale or options.sampling == "photons")
+    if listed and photons * setup._dimensions > MAX_POSITIONS:
+        raise ValueError(
+            f"photons must be at most {MAX_POSITIONS / setup._dimensions:g} to be listed for "
+            f"{receiver!r}, got {photons:g}. Use sampling='binned'."
+        )
+    place = {"centroid": options.centroid, "stage": options.stage, "angle": options.angle}
+    bench = functools.partial(VirtualBench, setup, theta, photons, seed=seed, **place)  # type: ignore[arg-type]
+    where = f"with theta={_checks.show(theta)}, photons={photons:g} and seed={seed}."
+    trials = OwnTrials(
+        receiver, believed, float(photons), first, bench if positions else None, where
+    )
+    return build_scene(setup, theta, photons, options, listed=listed), _core.scripted(trials)
 
 
 def _rebinned(setup: Setup, believed: Setup) -> _core.Instrument | None:

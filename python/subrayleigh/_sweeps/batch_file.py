@@ -13,7 +13,7 @@ from .._common import _checks
 from .._common._archive import Archive, read_archive, write_archive
 from .._common._description import from_data, to_data
 from .._optics._setup import Setup
-from .._receivers._policies import Receiver
+from .._receivers._receiver import Receiver
 from .._simulation._options import Options
 from .grid import Point
 from .identity import Build

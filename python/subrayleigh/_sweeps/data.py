@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._common._checks import FloatArray
 from .._optics._setup import Setup
-from .._receivers._policies import Receiver
+from .._receivers._receiver import Receiver
 from .._simulation._options import Options
 from .identity import Build
 

@@ -13,10 +13,12 @@ from .._common import _checks
 from .._common._checks import FloatArray
 from .._common._description import to_data
 from .._optics._setup import Setup
-from .._receivers._policies import AlignedSorter, Receiver, build_policy
+from .._receivers._policies import AlignedSorter, checked_receiver
+from .._receivers._policy import build_policy
+from .._receivers._receiver import Receiver
 from .._simulation._options import Options
 from .._simulation._simulate import check_point
-from .identity import digest, point_seed
+from .identity import code_mask, digest, point_seed, receiver_digest
 from .labels import labelled
 
 MAX_POINTS = 10_000_000
@@ -49,7 +51,8 @@ class Grid:
             )
         for budget in self.photons:
             _checks.photons(budget)
-        self._setups, self._receivers = list(self.setups.values()), list(self.receivers.values())
+        self._setups = list(self.setups.values())
+        self._receivers = [checked_receiver(item) for item in self.receivers.values()]
 
     def __len__(self) -> int:
         return math.prod(self.shape)
@@ -92,16 +95,16 @@ class Grid:
                 ) from None
 
     def seeds(self, seed: int) -> list[int]:
-        """Each point's own seed, which also identifies it."""
+        """Each point's key. But for a user's receiver, it is the seed of its trials too."""
         axes = itertools.product(
             [digest(to_data(setup)) for setup in self._setups],
-            [digest(to_data(receiver)) for receiver in self._receivers],
+            [(receiver_digest(receiver), code_mask(receiver)) for receiver in self._receivers],
             self.photons.tolist(),
             self.theta.tolist(),
         )
         return [
-            point_seed(seed, setup, receiver, theta, photons)
-            for setup, receiver, photons, theta in axes
+            point_seed(seed, setup, receiver, theta, photons) ^ mask
+            for setup, (receiver, mask), photons, theta in axes
         ]
 
 

@@ -9,6 +9,7 @@ import struct
 from typing import Any, NamedTuple
 
 from .. import _core
+from .._common._description import to_data
 from .._common._uncertain import Uncertain
 from .._optics._camera import Camera
 from .._optics._plane_psfs import AiryPSF, GaussianPSF2D
@@ -16,13 +17,14 @@ from .._optics._psfs import GaussianPSF, SincPSF
 from .._optics._setup import Setup
 from .._optics._sorter import Sorter
 from .._optics._sources import PointPair, UniformLine
+from .._receivers._own_policy import OwnPolicy
 from .._receivers._policies import (
     AdaptiveTwoStage,
     DirectDetection,
-    Receiver,
     SelfAligning,
     TwoStage,
 )
+from .._receivers._receiver import Receiver
 from .._simulation._options import Options
 from .._simulation._simulate import run_trials
 from .._simulation._stage import Stage
@@ -88,6 +90,16 @@ def digest(data: Any) -> bytes:
     """Sixteen bytes that stand for JSON-ready data, alike in every process and on every machine."""
     text = json.dumps(data, sort_keys=True, separators=(",", ":"))
     return hashlib.blake2b(text.encode(), digest_size=16).digest()
+
+
+def receiver_digest(receiver: Receiver) -> bytes:
+    """It leaves out a user's code, so that an edit to that does not change the photons."""
+    return digest(receiver.identity[:2] if isinstance(receiver, OwnPolicy) else to_data(receiver))
+
+
+def code_mask(receiver: Receiver) -> int:
+    """A point's key is its seed xor this, so that other code never finds its work in a store."""
+    return int(receiver.identity.code, 16) if isinstance(receiver, OwnPolicy) else 0
 
 
 def point_seed(seed: int, setup: bytes, receiver: bytes, theta: float, photons: float) -> int:

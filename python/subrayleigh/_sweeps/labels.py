@@ -13,8 +13,11 @@ from .._common._description import Description
 from .._common._frozen_array import FrozenArray
 from .._optics._modes import Modes
 from .._optics._setup import Setup
+from .._receivers._own_policy import OwnPolicy
+from .._receivers._policies import checked_receiver
+from .._receivers._receiver import Receiver
 
-D = TypeVar("D", bound=Description)
+D = TypeVar("D")
 
 _LONGEST_VALUE = 30
 
@@ -51,7 +54,7 @@ def _given_labels(name: str, keys: Iterable[object]) -> list[str]:
     return labels
 
 
-def default_labels(items: Iterable[Description]) -> list[str]:
+def default_labels(items: Iterable[object]) -> list[str]:
     """Names each after its arguments, and numbers those that come out alike."""
     seen: Counter[str] = Counter()
     distinct = []
@@ -67,6 +70,8 @@ def _brief(value: object) -> str:
         plain = Setup()._arguments()
         parts = [_brief(part) for name, part in value._arguments().items() if part != plain[name]]
         return ", ".join(parts) or "Setup()"
+    if isinstance(value, Receiver) and isinstance(own := checked_receiver(value), OwnPolicy):
+        return repr(own)
     if isinstance(value, Description) and not isinstance(value, Modes | FrozenArray):
         parameters = inspect.signature(type(value)).parameters
         changed = [

@@ -9,6 +9,7 @@ import numpy as np
 from .._common import _checks
 from .._common._archive import Archive, PathLike, write_archive
 from .._common._description import from_data, to_data
+from .._receivers._policies import checked_receiver
 from .._simulation._options import Options
 from .data import SweepData
 from .grid import Grid
@@ -23,7 +24,9 @@ KIND, VERSION = "sweep", 3
 def save_result(result: SweepData, path: PathLike) -> None:
     header = {
         "setups": [[label, to_data(setup)] for label, setup in result.setups.items()],
-        "receivers": [[label, to_data(receiver)] for label, receiver in result.receivers.items()],
+        "receivers": [
+            [label, to_data(checked_receiver(item))] for label, item in result.receivers.items()
+        ],
         "trials": result.trials,
         "seed": result.seed,
         "options": to_data(result._options),

@@ -15,7 +15,7 @@ from .._common._archive import PathLike, checked_path
 from .._common._points import Point
 from .._common._progress import progress_bar
 from .._optics._setup import Setup
-from .._receivers._policies import Receiver
+from .._receivers._receiver import Receiver
 from .._simulation._options import Options
 from .._simulation._stage import Stage
 from .backlog import Backlog

@@ -12,7 +12,7 @@ from .._common import _checks
 from .._common._archive import NewerFormatError
 from .._common._caller import warn
 from .._optics._setup import Setup
-from .._receivers._policies import Receiver
+from .._receivers._receiver import Receiver
 from .._simulation._options import Options
 from .batch_file import batch_paths, read_batch
 from .data import keywords

@@ -12,11 +12,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._receivers._policies import build_policy
+from .._receivers._own_policy import OwnPolicy
+from .._receivers._policy import build_policy
 from .._simulation._options import Options
 from .._simulation._simulate import run_trials
 from .grid import Point
-from .identity import Build, this_build
+from .identity import Build, code_mask, this_build
 from .ledger import Span
 from .sums import Node, fold, leaves
 
@@ -97,14 +98,18 @@ class _Pace:
 
 
 def _run_span(task: Task, point: Point, span: Span, pace: _Pace) -> list[Node]:
-    # Built here, the receiver's tables do not count towards the pace of its trials.
-    build_policy(point.receiver, task.options.assumed or point.setup, point.photons)
+    if isinstance(point.receiver, OwnPolicy):
+        point.receiver.require_unchanged()
+    else:
+        # Built here, the receiver's tables do not count towards the pace of its trials.
+        build_policy(point.receiver, task.options.assumed or point.setup, point.photons)
+    seed = span.seed ^ code_mask(point.receiver)
     pace.move_to(point)
     parts, done = [], 0
     while not done or (done < span.size and not pace.expired()):
         count = min(pace.next_count(), span.size - done)
         start = time.perf_counter()
-        trials = run_trials(*point, task.options, span.seed, span.first + done, count, task.threads)
+        trials = run_trials(*point, task.options, seed, span.first + done, count, task.threads)
         pace.record(count, time.perf_counter() - start)
         parts.append(leaves(trials, point.setup._scale))
         done += count

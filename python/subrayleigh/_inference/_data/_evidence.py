@@ -14,7 +14,7 @@ from ..._common._containers import Mask
 from ..._common._points import Point, as_given
 from ..._optics._camera import Camera
 from ..._optics._setup import Setup
-from ._records import BinnedPhotons, Exposure, Frame, Image, ModeCounts, Photons
+from ._records import BinnedPhotons, DeferredPhotons, Exposure, Frame, Image, ModeCounts, Photons
 
 
 class Evidence:
@@ -32,6 +32,13 @@ class Evidence:
         self._origin: tuple[float, float] | None = None
         if origin is not None:
             self.inward(origin)
+
+    @classmethod
+    def around(cls, setup: Setup, core: _core.Evidence, origin: tuple[float, float]) -> Evidence:
+        """For the summary that a simulated trial keeps, whose coordinates start at `origin`."""
+        evidence = object.__new__(cls)
+        evidence.setup, evidence.core, evidence._origin = setup, core, origin
+        return evidence
 
     def inward(self, position: Point) -> tuple[float, float]:
         """A position in the core's coordinates."""
@@ -93,6 +100,8 @@ def _read_outs(frame: Frame | Image) -> tuple[FloatArray, Mask | None]:
 
 def check_record(setup: Setup, record: object, name: str) -> Exposure:
     """Raises unless the setup could have made this record."""
+    if isinstance(record, DeferredPhotons) and _suits(setup, record.bins):
+        return record.bins
     if isinstance(record, ModeCounts):
         _check_counts(setup, record, name)
     elif isinstance(record, Photons):
@@ -148,10 +157,14 @@ def fine_pitch(setup: Setup) -> float:
     return (_core.fine_bin if setup._dimensions == 1 else _core.plane_bin) * setup._scale
 
 
+def _suits(setup: Setup, record: BinnedPhotons) -> bool:
+    ideal = setup.camera.pixel is None and record.counts.ndim == setup._dimensions
+    return ideal and math.isclose(record.pitch, fine_pitch(setup), rel_tol=1e-12)
+
+
 def _check_bins(setup: Setup, record: BinnedPhotons, name: str) -> None:
     pitch = fine_pitch(setup)
-    suits = setup.camera.pixel is None and record.counts.ndim == setup._dimensions
-    if not suits or not math.isclose(record.pitch, pitch, rel_tol=1e-12):
+    if not _suits(setup, record):
         raise ValueError(
             f"{name} needs the ideal camera and the PSF's width that it was binned for, got "
             f"shape {record.counts.shape} and pitch {record.pitch:g} for {_psf_kind(setup)} "

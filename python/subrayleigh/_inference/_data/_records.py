@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
@@ -39,6 +40,13 @@ class Record:
     def _lasts(self) -> float:
         """The time that all of it took."""
         return float(vars(self)["duration"])
+
+    @classmethod
+    def _trusted(cls: type[R], **values: object) -> R:
+        """From fields that the core made, which need neither a check nor a copy."""
+        record = object.__new__(cls)
+        record._set(**values)
+        return record
 
     def _starting(self: R, start: float) -> R:
         """The same record with a start. The two share their data."""
@@ -256,6 +264,24 @@ class BinnedPhotons(Record):
             pitch=_checks.length("pitch", pitch),
         )
         self._time(duration, start)
+
+
+class DeferredPhotons(Photons):
+    """A simulated exposure, whose positions are drawn within its `bins` only if they are read."""
+
+    bins: BinnedPhotons
+    _draw: Callable[[], FloatArray]
+
+    def __init__(self, bins: BinnedPhotons, draw: Callable[[], FloatArray]) -> None:
+        self._set(bins=bins, _draw=draw, duration=bins.duration, start=bins.start)
+
+    @functools.cached_property
+    def positions(self) -> FloatArray:
+        return self._draw()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        data, keywords = self._parts()
+        return functools.partial(Photons, **keywords), (data,)
 
 
 Exposure = Photons | BinnedPhotons | Frame | Image | ModeCounts
