@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 import subrayleigh as sr
-from subrayleigh._files._exports import BLOCK_CHARACTERS
+from subrayleigh._files._tables._exports import BLOCK_CHARACTERS
 
 TABLE = [[0.5, 507], [2, 514.5], [3, 521]]
 ROWS = "0.5\t507\n2\t514.5\n3\t521\n"

@@ -18,7 +18,7 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 import subrayleigh as sr
-from subrayleigh._files import _blocks, _exports
+from subrayleigh._files._tables import _blocks, _exports
 
 SMALL = np.array([[0, 1, 2], [3, 2, 0]], np.uint8)
 

@@ -133,7 +133,7 @@ def read_exposure(file: DataFile, setup: sr.Setup) -> Exposure:
 
 def _read(file: DataFile, setup: sr.Setup) -> Labelled:
     from .._files._array import read_labelled
-    from .._files._cells import AmbiguousComma
+    from .._files._tables._cells import AmbiguousComma
 
     key, decimal, select = map(file.options.get, ("key", "decimal", "select"))
     try:

@@ -14,18 +14,18 @@ import numpy as np
 from .._common import _checks
 from .._common._checks import FloatArray
 from ._common import ContentError, Key, existing_file, is_real, naming
-from ._fits import read_fits
+from ._formats._fits import read_fits
+from ._formats._hdf5 import is_hdf5, read_hdf5
+from ._formats._matlab import is_mat, read_mat
+from ._formats._numpy_files import read_npy, read_npz
+from ._formats._octave import is_octave_text, read_octave
+from ._formats._png import read_png
+from ._formats._tiff import read_tiff
 from ._gzip import unpacked
-from ._hdf5 import is_hdf5, read_hdf5
 from ._labelled import Labelled, checked_choices
-from ._matlab import is_mat, read_mat
-from ._numpy_files import read_npy, read_npz
-from ._octave import is_octave_text, read_octave
-from ._png import read_png
 from ._stacks import frames_first
-from ._table import read_table
-from ._tiff import read_tiff
-from ._workbook import is_workbook, read_workbook
+from ._tables._table import read_table
+from ._tables._workbook import is_workbook, read_workbook
 
 _START_BYTES = 4096 + 8
 _GZIP = b"\x1f\x8b"

@@ -10,9 +10,9 @@ import re
 from collections.abc import Iterator
 from typing import TextIO
 
+from .._common import ContentError
 from ._blocks import BLOCK_CHARACTERS, Block, blocks_of
 from ._cells import content, is_setting, is_value
-from ._common import ContentError
 
 _PAD = r'[ \t,;"\ufeff]*+'
 #: As written by Thorlabs and many others, Ocean Optics, Becker & Hickl, and JASCO.

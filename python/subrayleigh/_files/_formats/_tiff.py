@@ -20,10 +20,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common._caller import warn
-from .._common._checks import optional, show
-from ._common import ContentError, Key, check_size, decoding, listing
-from ._labelled import Labelled
+from ..._common._caller import warn
+from ..._common._checks import optional, show
+from .._common import ContentError, Key, check_size, decoding, listing
+from .._labelled import Labelled
 from ._tiff_metadata import micro_manager_run, ome_pages, true_values, with_axes
 
 MAX_PAGES = 100_000

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 
-from .._common._checks import show
+from ..._common._checks import show
+from .._common import ContentError
 from ._cells import NUMBER, ONE_COLUMN, SPACES, THOUSANDS, AmbiguousComma, Line
-from ._common import ContentError
 
 _ONLY_NUMBERS = re.compile(r"""[-+.,;|"'\s]*+[0-9][-+0-9.,;|"'\seE]*+""")
 _QUOTED = re.compile(r'"[^"]*+"')

@@ -13,10 +13,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, iterparse
 
-from .._common._checks import optional
+from ..._common._checks import optional
+from .._common import check_size, check_unpacked
+from .._formats._numpy_files import check_packing
 from ._cells import NO_RESULT
-from ._common import check_size, check_unpacked
-from ._numpy_files import check_packing
 
 #: Stands for the decimal mark of a true number, until that of the numbers typed as text is known.
 POINT = "\0"

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common._caller import warn
-from .._common._checks import show
-from ._common import ContentError, check_size
-from ._gzip import MAX_RATIO
+from ..._common._caller import warn
+from ..._common._checks import show
+from .._common import ContentError, check_size
+from .._gzip import MAX_RATIO
 
 _MAX_CHUNKS = 2**20
 #: A packed chunk that could unpack to more than this is measured first.

@@ -10,9 +10,9 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common._caller import warn
-from ._common import ContentError
-from ._labelled import Axis, Labelled, named_axes
+from ..._common._caller import warn
+from .._common import ContentError
+from .._labelled import Axis, Labelled, named_axes
 from ._palette import is_ramp, looked_up
 
 #: tifffile's letters. E is a wavelength, and M, P and R are the parts of a larger field.

@@ -16,8 +16,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._common._caller import warn
-from ._common import ContentError, check_size
+from ..._common._caller import warn
+from .._common import ContentError, check_size
 
 _CARD, _BLOCK = 80, 2880
 _NEEDED = re.compile(

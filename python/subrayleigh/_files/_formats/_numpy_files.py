@@ -13,9 +13,9 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from .._common._checks import show
-from ._catalogue import Item, Numbers, Other, check_extent, load_chosen
-from ._common import ContentError, Key, check_size, decoding, is_real
+from ..._common._checks import show
+from .._catalogue import Item, Numbers, Other, check_extent, load_chosen
+from .._common import ContentError, Key, check_size, decoding, is_real
 
 _PICKLE = "is a pickle, which is never loaded because it can run code. Save a numeric array."
 _MAX_HEADER_BYTES = 2**20

@@ -8,14 +8,14 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from .._common._checks import FloatArray, show
-from . import _common
+from ..._common._checks import FloatArray, show
+from .. import _common
+from .._common import ContentError, Key, check_size
+from .._labelled import Labelled
+from .._text import open_text
 from ._cells import ONE_COLUMN, SPACES, Line, comment_text, content, split, to_number
-from ._common import ContentError, Key, check_size
 from ._exports import table_blocks
-from ._labelled import Labelled
 from ._layout import Layout, find_layout, settle_decimal
-from ._text import open_text
 
 #: The layout is judged from this many lines with content, or from these many characters.
 _TOP_LINES, _TOP_CHARACTERS = 1000, 2**18

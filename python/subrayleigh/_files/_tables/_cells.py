@@ -7,9 +7,9 @@ import math
 import re
 from typing import NamedTuple
 
-from .._common._checks import show
-from ._common import ContentError
-from ._text import UNDECODED
+from ..._common._checks import show
+from .._common import ContentError
+from .._text import UNDECODED
 
 #: A delimiter is one character, or one of these two.
 SPACES, ONE_COLUMN = " ", ""

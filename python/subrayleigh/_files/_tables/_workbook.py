@@ -9,10 +9,10 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._common._checks import show
+from ..._common._checks import show
+from .._common import ContentError, Key, check_size, decoding, listing
+from .._labelled import Labelled
 from ._cells import NUMBER, THOUSANDS
-from ._common import ContentError, Key, check_size, decoding, listing
-from ._labelled import Labelled
 from ._sheets import POINT, SAVE_AS_CSV, Book, Row, Sheet
 from ._table import parse_table
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._common import check_size
-from ._labelled import Labelled, named_axes
+from .._common import check_size
+from .._labelled import Labelled, named_axes
 
 
 def looked_up(picture: Labelled, palette: NDArray[Any]) -> Labelled:

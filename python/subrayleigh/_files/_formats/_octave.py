@@ -13,11 +13,11 @@ from typing import Any, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common._checks import FloatArray, show
-from . import _catalogue, _common
-from ._catalogue import Item, Numbers, check_extent, choose, prefer_top_level
-from ._common import ContentError, Key, check_size, decoding
-from ._text import decoded_start, open_text
+from ..._common._checks import FloatArray, show
+from .. import _catalogue, _common
+from .._catalogue import Item, Numbers, check_extent, choose, prefer_top_level
+from .._common import ContentError, Key, check_size, decoding
+from .._text import decoded_start, open_text
 
 _FIRST_VARIABLE = re.compile(r"^[#%] name: \w+\s*\n[#%] type: ", re.MULTILINE)
 _FIELD = re.compile(r"[#%] (name|type|rows|columns|ndims|length|elements): (.*)")

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .._common._checks import optional, show
-from ._common import ContentError, Key, check_size, decoding
-from ._labelled import Labelled, named_axes
+from ..._common._checks import optional, show
+from .._common import ContentError, Key, check_size, decoding
+from .._labelled import Labelled, named_axes
 from ._palette import looked_up
 
 _GREY, _COLOUR, _PALETTE = 0, 2, 3

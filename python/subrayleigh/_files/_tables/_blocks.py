@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 from typing import TextIO
 
-from .._common._checks import show
-from ._common import ContentError
+from ..._common._checks import show
+from .._common import ContentError
 
 BLOCK_CHARACTERS = 2**18
 #: Excel's longest cell.

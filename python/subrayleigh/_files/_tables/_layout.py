@@ -7,11 +7,11 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from .._common._checks import show
+from ..._common._checks import show
+from .._common import ContentError, Key, suggestion
+from .._text import UNDECODED
 from ._cells import ONE_COLUMN, SPACES, Line, is_setting, is_value, is_word, split
-from ._common import ContentError, Key, suggestion
 from ._dialect import declared_delimiter, guess_decimal, guess_delimiter, has_mark, parts_columns
-from ._text import UNDECODED
 
 Row = tuple[Line, list[str]]
 

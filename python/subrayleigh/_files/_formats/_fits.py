@@ -17,10 +17,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common._checks import optional, show
-from ._common import ContentError, Key, check_size, decoding, listing, suggestion
+from ..._common._checks import optional, show
+from .._common import ContentError, Key, check_size, decoding, listing, suggestion
+from .._labelled import Labelled, meaning, named_axes
 from ._fits_units import Unit, read_units
-from ._labelled import Labelled, meaning, named_axes
 
 MAX_EXTENSIONS = 1000
 _TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}

@@ -16,13 +16,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common._checks import optional, show
-from . import _catalogue
-from ._catalogue import Item, Numbers, Other, check_extent, choose, prefer_top_level
-from ._common import ContentError, Key, check_size, decoding, is_real
+from ..._common._checks import optional, show
+from .. import _catalogue
+from .._catalogue import Item, Numbers, Other, check_extent, choose, prefer_top_level
+from .._common import ContentError, Key, check_size, decoding, is_real
+from .._labelled import Labelled, meaning, named_axes
 from ._hdf5_chunks import blanked, written_chunks
 from ._hdf5_labels import HeapChecked, axis_labels
-from ._labelled import Labelled, meaning, named_axes
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MATLAB_NUMBERS = {"double", "single", "logical"} | {

@@ -18,9 +18,9 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _catalogue
-from ._catalogue import Item, Numbers, Other, check_extent, load_chosen, prefer_top_level
-from ._common import ContentError, Key, TooLarge, check_unpacked, decoding
+from .. import _catalogue
+from .._catalogue import Item, Numbers, Other, check_extent, load_chosen, prefer_top_level
+from .._common import ContentError, Key, TooLarge, check_unpacked, decoding
 
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBER_TYPES = dict(

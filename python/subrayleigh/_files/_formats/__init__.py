@@ -1,0 +1,1 @@
+"""The formats that store whole arrays and images."""
