@@ -4,6 +4,7 @@
 #include <xsimd/xsimd.hpp>
 
 #include "kernels/kernels.hpp"
+#include "numerics/once.hpp"
 
 namespace subrayleigh {
 
@@ -16,7 +17,7 @@ extern const Kernels kernels_avx512;
 namespace {
 
 const std::vector<const Kernels*>& available() {
-  static const auto sets = [] {
+  const auto& sets = once([] {
     std::vector<const Kernels*> found{&kernels_baseline};
 #ifdef SUBRAYLEIGH_X86
     const auto cpu = xsimd::available_architectures();
@@ -28,7 +29,7 @@ const std::vector<const Kernels*>& available() {
     }
 #endif
     return found;
-  }();
+  });
   return sets;
 }
 

@@ -1,5 +1,7 @@
 #include "model/sized_object.hpp"
 
+#include "numerics/once.hpp"
+
 namespace subrayleigh {
 namespace {
 
@@ -30,10 +32,10 @@ class SizedObject final : public Object {
     const bool line = resolution.line_ends && instrument_.long_line(theta);
     const bool pair = source.segments().size() == 2,
                stated = instrument_.priors().brightness.known();
-    static const std::vector<Emitter> kEnds{{{-0.5}, 0.5}, {{0.5}, 0.5}};
+    const auto& ends = once([] { return std::vector<Emitter>{{{-0.5}, 0.5}, {{0.5}, 0.5}}; });
     const double share = at[kBrightness];
     const Emitter own[] = {{{-share}, 1 - share}, {{1 - share}, share}};
-    const auto& shape = line ? kEnds : instrument_.lay_out(theta / width, resolution.extra);
+    const auto& shape = line ? ends : instrument_.lay_out(theta / width, resolution.extra);
     const Emitter* unit = stated ? shape.data() : own;
     const int count = stated ? static_cast<int>(shape.size()) : 2;
     const bool turns = instrument_.dimensions() == 2 && !source.round();

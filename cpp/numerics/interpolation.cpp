@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "numerics/once.hpp"
 #include "numerics/special.hpp"
 
 namespace subrayleigh {
@@ -33,7 +34,7 @@ Piecewise::Piecewise(const std::function<double(double)>& f, double low, double 
 
 void Piecewise::cover(const std::function<double(double)>& f, double low, double high,
                       double tolerance, int depth) {
-  static const CellFit fit(kTerms);
+  const auto& fit = once([] { return CellFit(kTerms); });
   Piece piece{high, (low + high) / 2, 1 / (high - low), {}};
   auto& c = piece.coefficients;
   for (int i = 0; i < kTerms; ++i) c[i] = f(piece.centre + (high - low) * fit.node(i));

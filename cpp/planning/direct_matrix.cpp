@@ -3,6 +3,7 @@
 
 #include "model/camera_model.hpp"
 #include "numerics/interrupt.hpp"
+#include "numerics/once.hpp"
 #include "numerics/special.hpp"
 #include "planning/fisher_matrix.hpp"
 
@@ -136,7 +137,7 @@ class RayIntegral {
 
  private:
   Square rule(Point way, double low, double high) const {
-    static const Rule gauss = gauss_legendre(5);
+    const Rule& gauss = once([] { return gauss_legendre(5); });
     Square sum(problem_.size());
     for (int i = 0; i < gauss.size(); ++i) {
       const double r = low + (high - low) * (0.5 + gauss.nodes[i]);

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "numerics/interrupt.hpp"
+#include "numerics/once.hpp"
 #include "numerics/special.hpp"
 #include "planning/camera_plan.hpp"
 #include "planning/fisher_matrix.hpp"
@@ -15,7 +16,7 @@ namespace {
 template <class F>
 double adaptive_integral(const F& f, double low, double high, double whole, double tolerance,
                          int depth) {
-  static const Rule rule = gauss_legendre(7);
+  const Rule& rule = once([] { return gauss_legendre(7); });
   check_interrupt();
   const double width = (high - low) / 2;
   double halves[2] = {};

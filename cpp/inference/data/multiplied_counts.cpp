@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "numerics/once.hpp"
 #include "numerics/quadrature.hpp"
 #include "numerics/special.hpp"
 
@@ -44,7 +45,7 @@ void MultipliedCounts::add(int bin, double reading, double read_variance, double
     if (reading > 0) add_node(reading, 1);
     sums[0] = reading <= 0;
   } else {
-    static const Rule rule = gauss_legendre(20);
+    const Rule& rule = once([] { return gauss_legendre(20); });
     const double low = std::max(reading - kNoiseReach * noise, 0.0),
                  below = square(std::min(reading, 0.0));
     const auto density = [&](double y) {

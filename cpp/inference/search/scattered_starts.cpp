@@ -1,5 +1,7 @@
 #include "inference/search/scattered_starts.hpp"
 
+#include "numerics/once.hpp"
+
 namespace subrayleigh {
 namespace {
 
@@ -20,17 +22,17 @@ double quasi_random(int index, int dimension, int dimensions) {
 
 /// The points of the sequence, for one to six dimensions.
 const Matrix& unit_points(int dimensions) {
-  static const auto* all = [] {
-    auto* sets = new std::array<Matrix, 7>;
+  const auto& all = once([] {
+    std::array<Matrix, 7> sets;
     for (int d = 0; d < 7; ++d) {
       for (int i = 0; i <= kPointsEach * d; ++i) {
-        Vector& point = (*sets)[d].emplace_back();
+        Vector& point = sets[d].emplace_back();
         for (int k = 0; k < d; ++k) point.push_back(quasi_random(i, k, d));
       }
     }
     return sets;
-  }();
-  return (*all)[dimensions];
+  });
+  return all[dimensions];
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "numerics/bessel.hpp"
+#include "numerics/once.hpp"
 #include "numerics/special.hpp"
 #include "optics/imaging/intensity_tables.hpp"
 #include "optics/psfs/plane_psf.hpp"
@@ -89,7 +90,8 @@ class AiryPsf final : public PlanePsf {
 
   std::unique_ptr<Imager> imager(double pitch) const override {
     // Every Airy pattern is the same in the core's unit. Never freed, as threads may outlive exit.
-    static const auto* tables = new IntensityTables(airy_intensity, 1, kExactReach, true);
+    const auto* tables =
+        once([] { return new IntensityTables(airy_intensity, 1, kExactReach, true); });
     return tables->imager(pitch);
   }
 

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include "numerics/once.hpp"
 #include "numerics/quadrature.hpp"
 #include "numerics/special.hpp"
 
@@ -12,7 +13,8 @@ namespace subrayleigh {
 double Psf::intensity(double x) const { return square(amplitude(x).value); }
 
 double Psf::mass(double a, double b) const {
-  static const Rule narrow = gauss_legendre(4), wide = gauss_legendre(10);
+  const Rule& narrow = once([] { return gauss_legendre(4); });
+  const Rule& wide = once([] { return gauss_legendre(10); });
   const double extent = (b - a) * traits_.sharpness;
   const Rule& rule = extent < 0.1 ? narrow : wide;
   const int panels = 1 + static_cast<int>(extent / 2);

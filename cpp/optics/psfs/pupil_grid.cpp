@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "numerics/once.hpp"
 #include "numerics/quadrature.hpp"
 #include "numerics/special.hpp"
 
@@ -47,7 +48,7 @@ void FrequencyNodes::add_point(double k, double factor, Vector& weights) const {
 }
 
 void FrequencyNodes::add_interval(double low, double high, double factor, Vector& weights) const {
-  static const Rule rule = gauss_legendre(kPupilTaps / 2);
+  const Rule& rule = once([] { return gauss_legendre(kPupilTaps / 2); });
   each_piece(*this, low, high, [&](double from, double to) {
     for (int g = 0; g < rule.size(); ++g) {
       add_point(from + (to - from) * (0.5 + rule.nodes[g]), factor * (to - from) * rule.weights[g],

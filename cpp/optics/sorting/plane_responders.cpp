@@ -8,6 +8,7 @@
 #include "numerics/interpolation.hpp"
 #include "numerics/interrupt.hpp"
 #include "numerics/lazy.hpp"
+#include "numerics/once.hpp"
 #include "numerics/special.hpp"
 
 namespace subrayleigh {
@@ -99,7 +100,7 @@ class TabulatedResponder final : public FixedResponse {
   }
 
   Vector fitted(int column, int row) const {
-    static const CellFit fit(kTerms);
+    const auto& fit = once([] { return CellFit(kTerms); });
     check_interrupt();
     Vector pure(static_cast<std::size_t>(channels_) * kPatch), mixed(pure.size());
     std::vector<Response> responses(channels_);

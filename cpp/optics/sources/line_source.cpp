@@ -1,5 +1,7 @@
 #include "optics/sources/source.hpp"
 
+#include "numerics/once.hpp"
+
 namespace subrayleigh {
 namespace {
 
@@ -16,7 +18,7 @@ class LineSource final : public Source {
 std::shared_ptr<Source> line_source() {
   // There is only one, so each of its rules is made once. It is never destroyed, as a thread may
   // outlive the program.
-  static Source* const line = new LineSource;
+  Source* const line = once([] { return new LineSource; });
   return {line, [](Source*) {}};
 }
 

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "numerics/once.hpp"
+
 namespace subrayleigh {
 namespace {
 
@@ -50,11 +52,11 @@ Source::Source(const std::array<double, 7>& moments, double span, bool symmetric
     : moments_(moments), low_(-span / 2), high_(span / 2), symmetric_(symmetric) {}
 
 int Source::rung(double theta, int extra) const {
-  static const auto limits = [] {
+  const auto& limits = once([] {
     std::array<double, kRungs> widths{};
     for (int rung = 0; rung < kRungs; ++rung) widths[rung] = widest(order_of(rung));
     return widths;
-  }();
+  });
   int rung = 1;
   const double extent = theta * span();
   for (int stride : {8, 1}) {

@@ -6,6 +6,8 @@ import os
 import sys
 from types import ModuleType
 
+from ._forks import IMPORTING
+
 _PACKAGE = sys.modules["subrayleigh"]
 
 #: Private things that pickles hold. A pickle knows each as `subrayleigh._name`.
@@ -44,7 +46,8 @@ def find(name: str) -> object:
     """Loads a module when one of its names is first used, which keeps the import cheap."""
     if name not in _HOMES:
         raise AttributeError(f"module 'subrayleigh' has no attribute {name!r}")
-    module = importlib.import_module(_HOMES[name], "subrayleigh")
+    with IMPORTING:
+        module = importlib.import_module(_HOMES[name], "subrayleigh")
     # Results are made without the use of their class's name, so all that has loaded is adopted.
     for other, home in _HOMES.items():
         if other not in vars(_PACKAGE):

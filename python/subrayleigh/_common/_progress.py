@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from . import _checks
+from ._forks import IMPORTING
 
 _QUIET_SECONDS = 1.0
 
@@ -28,7 +29,8 @@ def progress_bar(total: int, progress: bool | None) -> Iterator[Callable[[int], 
         if bar is not None:
             bar.update(done - bar.n)
         elif wanted and sys.stderr is not None and time.monotonic() >= start:
-            from tqdm import tqdm
+            with IMPORTING:
+                from tqdm import tqdm
 
             bar = tqdm(total=total, initial=done, unit="trial", unit_scale=True)
 

@@ -12,6 +12,7 @@ from .. import _core
 from .._common import _checks
 from .._common._checks import FloatArray
 from .._common._description import Description, frozen
+from .._common._forks import IMPORTING
 from .._common._frozen_array import FrozenArray
 
 MAX_MODES = 64
@@ -162,11 +163,13 @@ class ScannedModes(Modes):
                     f"{along.min():g} to {along.max():g}. Use one unit for all lengths."
                 )
         if x.ndim == 1:
-            from ._scan import smooth_scan
+            with IMPORTING:
+                from ._scan import smooth_scan
 
             response, complete = smooth_scan(x, counts)
             return _core.scanned_modes(x[0], x[-1], response.T.tolist(), complete)
-        from ._plane_scan import smooth_plane_scan
+        with IMPORTING:
+            from ._plane_scan import smooth_plane_scan
 
         splines, complete = smooth_plane_scan(x, _grid_steps(x), counts)
         low, high = tuple(x.min(axis=0)), tuple(x.max(axis=0))

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._common import _checks, _uncertain
 from .._common._description import Description, frozen
+from .._common._forks import IMPORTING
 from .._common._uncertain import Uncertain
 from . import _pictures
 from ._pictures import Waves, frequencies
@@ -145,7 +146,8 @@ class SampledPSF(PSF):
         values /= np.abs(values).max()
         steps = np.diff(x)
         if np.ptp(steps) > 1e-6 * steps.mean():
-            from scipy.interpolate import make_interp_spline
+            with IMPORTING:
+                from scipy.interpolate import make_interp_spline
 
             unit = (x - x[0]) / (x[-1] - x[0])
             count = int(min(1 / np.diff(unit).min(), 4 * x.size)) + 1

@@ -13,6 +13,7 @@ from .. import _core
 from .._common import _checks, _uncertain
 from .._common._checks import FloatArray
 from .._common._description import Description
+from .._common._forks import cached_property
 from .._common._points import coordinates
 from ._camera import Camera
 from ._psfs import PSF, GaussianPSF
@@ -98,7 +99,7 @@ class Setup(Description):
         """Not kept on the setup, or a sweep over many would hold the tables of them all."""
         return _build(self)
 
-    @functools.cached_property
+    @cached_property
     def _scale(self) -> float:
         """The core's unit of length: sigma, or that of the Gaussian with the same bandwidth."""
         return self._instrument.scale

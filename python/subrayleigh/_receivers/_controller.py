@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._common import _checks
 from .._common._archive import PathLike
+from .._common._forks import Lock
 from .._inference._data._evidence import check_record
 from .._inference._data._records import Exposure, ModeCounts
 from .._inference._size._estimate import estimate
@@ -156,7 +156,7 @@ class Controller:
         self._setup, self._policy = checked_setup(setup), checked_receiver(receiver)
         self._receiver = receiver
         self._photons = _checks.photons(photons)
-        self._lock = threading.RLock()
+        self._lock = Lock()
         self._attempts = 0
         self._records: list[Exposure] = []
         self._state: Decide | None = None

@@ -5,13 +5,13 @@ from __future__ import annotations
 import ast
 import contextlib
 import copy
-import functools
 import os
 from collections.abc import Generator, Iterator
 from typing import Any, NamedTuple
 
 from .. import _core
 from .._common import _checks
+from .._common._forks import cached_property
 from .._inference._data._evidence import Evidence
 from .._inference._data._records import Exposure, ModeCounts
 from ._code_digest import attributes, code_digest, is_literal
@@ -50,7 +50,7 @@ class OwnPolicy(Policy):
         if identity is not None:
             self.identity = identity
 
-    @functools.cached_property
+    @cached_property
     def identity(self) -> Identity:
         """Fixed when it is first asked for."""
         receiver = self._live()

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import threading
 from typing import Any, Literal
 
 from .. import _core
 from .._common import _checks
+from .._common._forks import Lock
 from .._common._points import Point, as_given
 from .._common._uncertain import Uncertain, mean
 from .._inference._data._evidence import fine_pitch
@@ -55,7 +55,7 @@ class VirtualBench:
         self._setup, self._theta, self._photons = setup, true_size(theta), float(photons)
         self._centroid = true_centroid(setup, theta, options)
         self._core = _core.Bench(setup._instrument, scene, divmod(self.seed, 2**64), self.trial)
-        self._lock = threading.Lock()
+        self._lock = Lock()
 
     def __repr__(self) -> str:
         trial = f", trial={self.trial}" if self.trial else ""

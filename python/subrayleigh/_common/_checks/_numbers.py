@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import numpy as np
 
+from ..._common._forks import IMPORTING
 from .._containers import contents, is_array
 
 if TYPE_CHECKING:
@@ -169,7 +170,8 @@ def instance(name: str, value: object, kind: type[T], example: str) -> T:
 def optional(module: str, extra: str) -> ModuleType:
     """Imports an optional dependency, or names the extra that brings it."""
     try:
-        return importlib.import_module(module)
+        with IMPORTING:
+            return importlib.import_module(module)
     except ImportError as error:
         raise ImportError(
             f"This needs {module.partition('.')[0]}, which comes with the '{extra}' extra: "

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from ..._common import _checks
 from ..._common._checks import FloatArray
+from ..._common._forks import cached_property
 from ..._common._points import Point, as_given, checked_point, coordinates
 from ..._optics._camera import MAX_IMAGE_PIXELS, MAX_PIXELS
 
@@ -107,7 +108,7 @@ class Photons(Record):
 class _Pixels(Record):
     counts: FloatArray
 
-    @functools.cached_property
+    @cached_property
     def _extremes(self) -> tuple[float, float]:
         """Of all values. Masked entries are stored as zeros."""
         raw = np.asarray(self.counts)
@@ -275,7 +276,7 @@ class DeferredPhotons(Photons):
     def __init__(self, bins: BinnedPhotons, draw: Callable[[], FloatArray]) -> None:
         self._set(bins=bins, _draw=draw, duration=bins.duration, start=bins.start)
 
-    @functools.cached_property
+    @cached_property
     def positions(self) -> FloatArray:
         return self._draw()
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import threading
 from dataclasses import dataclass
 
 from ... import _core
 from ..._common import _checks
 from ..._common._checks import FloatArray
+from ..._common._forks import Lock
 from ..._common._points import Point
 from ..._optics._setup import Setup
 from .._data._evidence import Evidence
@@ -34,7 +34,7 @@ class Analysis:
 
     def __init__(self, problem: Problem, *, general: bool = False) -> None:
         """With `general` it never takes the fast path, which is tested against it."""
-        self.lock = threading.RLock()
+        self.lock = Lock()
         self.evidence = Evidence(problem.setup, problem.centroid)
         for record in problem.records:
             self.evidence.add(record)

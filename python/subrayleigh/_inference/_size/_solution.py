@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import statistics
 from collections.abc import Iterator
@@ -12,6 +11,7 @@ import numpy as np
 
 from ... import _core
 from ..._common._checks import FloatArray
+from ..._common._forks import cached_property
 from ..._common._points import as_given
 from ..._optics._psfs import SincPSF
 from ..._optics._sources import PointPair, UniformDisk, UniformLine
@@ -76,7 +76,7 @@ class Solution:
     def interval(self) -> tuple[float, float]:
         return self._size(self._confidence[0]), self._size(self._confidence[1])
 
-    @functools.cached_property
+    @cached_property
     def robust_interval(self) -> tuple[float, float]:
         with self._analysis.lock:
             if (inflation := self._diagnosis.inflation()) == 1:
@@ -122,7 +122,7 @@ class Solution:
     def background(self) -> float:
         return self._core.parameters["background"]
 
-    @functools.cached_property
+    @cached_property
     def error_budget(self) -> ErrorBudget:
         with self._analysis.lock:
             shares = self._diagnosis.budget()
@@ -137,7 +137,7 @@ class Solution:
             if test.dof > 0
         }
 
-    @functools.cached_property
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
         with self._analysis.lock:
             return (*self._mishaps(), *find_warnings(self._symptoms()))
@@ -146,7 +146,7 @@ class Solution:
     def outliers(self) -> Aside:
         return as_indexed(self._problem.records, self._aside)
 
-    @functools.cached_property
+    @cached_property
     def _aside(self) -> Aside:
         return excluded(self._analysis.evidence, self._problem.records)
 
@@ -227,17 +227,17 @@ class Solution:
         most = self._problem.setup._instrument.max_theta * self.scale
         return min(most, (self._problem.bounds or (most,))[-1])
 
-    @functools.cached_property
+    @cached_property
     def _confidence(self) -> tuple[float, float, float, list[float]]:
         with self._analysis.lock:
             return self._core.confidence(self._level)
 
-    @functools.cached_property
+    @cached_property
     def _diagnosis(self) -> _core.Diagnosis:
         with self._analysis.lock:
             return self._core.diagnose()
 
-    @functools.cached_property
+    @cached_property
     def _tests(self) -> dict[str, _core.Goodness]:
         with self._analysis.lock:
             checks = self._diagnosis
