@@ -108,6 +108,7 @@ void register_kernels(py::module_& module);
 void register_optics(py::module_& module);
 void register_evidence(py::module_& module);
 void register_inference(py::module_& module);
+void register_scene(py::module_& module);
 void register_model(py::module_& module);
 void register_calibration(py::module_& module);
 void register_fisher(py::module_& module);

@@ -78,8 +78,8 @@ void register_diagnosis(py::module_& module) {
       .def("top", [](Diagnosis& self) { return named(self.likelihood().model(), self.top().at); })
       .def("test_drift", &Diagnosis::test_drift, Work())
       .def("inflation", &misfit_inflation, Work())
-      .def("camera_goodness", &camera_goodness, Work())
-      .def("sorter_goodness", &sorter_goodness, Work())
+      .def("camera_goodness", py::overload_cast<Diagnosis&>(&camera_goodness), Work())
+      .def("sorter_goodness", py::overload_cast<Diagnosis&>(&sorter_goodness), Work())
       .def("camera_images", &camera_images);
 }
 

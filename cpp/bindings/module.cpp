@@ -8,6 +8,7 @@ PYBIND11_MODULE(_core, module) {
   subrayleigh::register_model(module);
   subrayleigh::register_evidence(module);
   subrayleigh::register_inference(module);
+  subrayleigh::register_scene(module);
 
   subrayleigh::register_calibration(module);
   subrayleigh::register_fisher(module);

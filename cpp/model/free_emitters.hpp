@@ -36,6 +36,8 @@ class FreeEmitters final : public Object {
   void set_reach(const Parameters& at, double stride, Parameters& reach) const override;
 
   const Shape& shape() const { return shape_; }
+  /// Its parameters run from `kObject` up to this one.
+  int end() const { return depth_of(shape_.count); }
   /// Sets the centroid and its own parameters. There must be `count` emitters, all lit.
   void place(const Emitters& emitters, Parameters& at) const;
   /// The inverse of `place`. The weights add up to one.

@@ -12,6 +12,8 @@ from ._inference._data._records import ModeCounts as ModeCounts
 from ._inference._data._records import Photons as Photons
 from ._inference._diagnostics._error_budget import ErrorBudget as ErrorBudget
 from ._inference._diagnostics._goodness import Goodness as Goodness
+from ._inference._scene._estimate import estimate_scene as estimate_scene
+from ._inference._scene._fit import SceneFit as SceneFit
 from ._inference._size._estimate import estimate as estimate
 from ._inference._size._estimate import log_likelihood as log_likelihood
 from ._inference._size._fit import Fit as Fit
@@ -24,6 +26,7 @@ from ._optics._plane_psfs import SampledPSF2D as SampledPSF2D
 from ._optics._psfs import GaussianPSF as GaussianPSF
 from ._optics._psfs import SampledPSF as SampledPSF
 from ._optics._psfs import SincPSF as SincPSF
+from ._optics._scenes import Emitters as Emitters
 from ._optics._scenes import Scene as Scene
 from ._optics._setup import Setup as Setup
 from ._optics._sorter import Sorter as Sorter

@@ -8,13 +8,26 @@ namespace subrayleigh {
 namespace {
 
 /// Groups widen in the tails, so that these do not drown a misfit of the core.
-double group_width(const Instrument& instrument, const Parameters& fit, Point place) {
-  const double core = 3 + std::sqrt(fit[kSize]) * instrument.source().span() / 2;
-  return 0.249 + 0.15 * std::max(std::sqrt(norm(place - centroid_of(fit))) - core, 0.0);
-}
+struct GroupWidth {
+  Point centre;
+  double core = 3;
+
+  GroupWidth(const Model& model, const Parameters& fit) : centre(centroid_of(fit)) {
+    if (model.object().sized()) {
+      core += theta_of(fit) * model.instrument().source().span() / 2;
+      return;
+    }
+    EmitterLayout layout;
+    model.lay_out(fit, {}, layout);
+    for (Point place : layout.places) core = std::max(core, 3 + std::sqrt(norm(place)));
+  }
+  double operator()(Point place) const {
+    return 0.249 + 0.15 * std::max(std::sqrt(norm(place - centre)) - core, 0.0);
+  }
+};
 
 void add_runs(const Instrument& instrument, const BinnedCounts& grid, const Parameters& fit,
-              const Vector& means, Goodness& out) {
+              const GroupWidth& group_width, const Vector& means, Goodness& out) {
   const double pitch = instrument.imager().pitch();
   double missed = 0;
   if (grid.open) {
@@ -37,8 +50,7 @@ void add_runs(const Instrument& instrument, const BinnedCounts& grid, const Para
     out.expected.back() += mean;
     out.variance.back() += mean + grid.noise[i];
     out.right.back() = x + pitch / 2;
-    full = out.variance.back() >= 10 &&
-           out.right.back() - out.left.back() >= group_width(instrument, fit, {x});
+    full = out.variance.back() >= 10 && out.right.back() - out.left.back() >= group_width({x});
   }
   if (out.left.size() < first + 2 || out.variance.back() >= 10) return;
   for (Vector* column : {&out.observed, &out.expected, &out.variance}) {
@@ -54,6 +66,7 @@ struct Patches {
   const Instrument& instrument;
   const BinnedCounts& grid;
   const Parameters& fit;
+  const GroupWidth& group_width;
   const Vector& means;
   Goodness& out;
 
@@ -82,7 +95,7 @@ struct Patches {
     const int longer = whole.end[1] - whole.first[1] > whole.end[0] - whole.first[0];
     for (int a : {longer, 1 - longer}) {
       const int half = (whole.end[a] - whole.first[a]) / 2;
-      if (half == 0 || half * pitch < 2 * group_width(instrument, fit, nearest)) continue;
+      if (half == 0 || half * pitch < 2 * group_width(nearest)) continue;
       Rectangle one = whole, other = whole;
       one.end[a] = other.first[a] = whole.first[a] + half;
       const auto first = sums(one), second = sums(other);
@@ -135,19 +148,17 @@ double mean_deviance(double mean, double total) {
 
 }  // namespace
 
-Goodness camera_goodness(Diagnosis& diagnosis) {
-  Evidence& evidence = diagnosis.evidence();
-  const Instrument& instrument = evidence.instrument();
-  Likelihood& likelihood = diagnosis.likelihood();
+Goodness camera_goodness(Likelihood& likelihood, const Parameters& fit) {
+  const Instrument& instrument = likelihood.instrument();
   Goodness out;
-  if (!evidence.camera().lit()) return out;
-  const Parameters& fit = diagnosis.camera_top().at;
-  for (const BinnedCounts& grid : evidence.camera().grids()) {
+  if (!likelihood.data().lit()) return out;
+  const GroupWidth widths(likelihood.model(), fit);
+  for (const BinnedCounts& grid : likelihood.data().grids()) {
     const Vector means = likelihood.camera().means(grid, fit);
     if (instrument.dimensions() == 1) {
-      add_runs(instrument, grid, fit, means, out);
+      add_runs(instrument, grid, fit, widths, means, out);
     } else {
-      Patches patches{instrument, grid, fit, means, out};
+      Patches patches{instrument, grid, fit, widths, means, out};
       const Patches::Rectangle whole{{0, 0}, {grid.size, grid.rows}};
       patches.add(whole, patches.sums(whole));
       add_outskirts(grid, means, out);
@@ -177,14 +188,13 @@ Goodness camera_goodness(Diagnosis& diagnosis) {
   return out;
 }
 
-Goodness sorter_goodness(Diagnosis& diagnosis) {
-  Evidence& evidence = diagnosis.evidence();
-  SorterTerm& sorter = diagnosis.likelihood().sorter();
+Goodness sorter_goodness(Likelihood& likelihood, const Maximum& top, double camera_top) {
+  SorterTerm& sorter = likelihood.sorter();
   Goodness out;
   if (sorter.size() == 0) return out;
   double expected = 0;
   for (int e = 0; e < sorter.size(); ++e) {
-    const std::vector<Count>& counts = sorter.counts(e, diagnosis.top().at);
+    const std::vector<Count>& counts = sorter.counts(e, top.at);
     double total = 0;
     for (const Count& count : counts) total += count.observed;
     for (const Count& count : counts) {
@@ -195,15 +205,15 @@ Goodness sorter_goodness(Diagnosis& diagnosis) {
       out.dof += count.mean > 0.1 || count.observed > 0;
     }
   }
-  const bool lit = evidence.camera().lit();
-  out.dof -= evidence.instrument().sorter().channels() == 1 ? !lit : sorter.size();
+  const bool lit = likelihood.data().lit();
+  out.dof -= likelihood.instrument().sorter().channels() == 1 ? !lit : sorter.size();
   const double plain = out.dof;
-  if (!lit) out.dof -= (diagnosis.likelihood().free() & Selection{kSize, kAngle, kX, kY}).size();
+  for (int k : likelihood.free()) out.dof -= !lit && k != kFlux && likelihood.prior(k).flat();
   // Even counts that a size could always match may ask for a negative one.
   out.dof = std::max(out.dof, 1);
   // Bartlett's correction: sparse counts have more deviance than their degrees of freedom.
   const double excess = std::max(expected - plain, 0.0);
-  out.statistic = std::max(2 * (diagnosis.camera_top().value() - diagnosis.top().value()), 0.0);
+  out.statistic = std::max(2 * (camera_top - top.value()), 0.0);
   out.p_value = chi_squared_tail(std::max(out.statistic - excess, 0.0), out.dof);
   return out;
 }

@@ -15,9 +15,15 @@ struct Goodness {
 };
 
 /// Pearson's test of the camera's own best fit, on groups of bins that expect ten counts or more.
-Goodness camera_goodness(Diagnosis& diagnosis);
+Goodness camera_goodness(Likelihood& likelihood, const Parameters& fit);
+inline Goodness camera_goodness(Diagnosis& diagnosis) {
+  return camera_goodness(diagnosis.likelihood(), diagnosis.camera_top().at);
+}
 
 /// What it costs, in deviance, to fit the sorter's counts together with the camera's data.
-Goodness sorter_goodness(Diagnosis& diagnosis);
+Goodness sorter_goodness(Likelihood& likelihood, const Maximum& top, double camera_top);
+inline Goodness sorter_goodness(Diagnosis& diagnosis) {
+  return sorter_goodness(diagnosis.likelihood(), diagnosis.top(), diagnosis.camera_top().value());
+}
 
 }  // namespace subrayleigh

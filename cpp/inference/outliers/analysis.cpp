@@ -15,14 +15,6 @@ constexpr double kFewPhotons = 20;
 /// model of the modes. Those also reach the channels that measure the size.
 constexpr double kFewCounts = 8, kShareOfCounts = 0.05;
 
-/// Binned photons are simulated, and a sensor within the PSF's core has the wrong unit.
-bool can_screen(CameraData& data, const Camera& camera) {
-  return data.lit() && !data.binned() &&
-         std::all_of(data.coadded().begin(), data.coadded().end(), [&](auto& frames) {
-           return std::max(frames.window.columns, frames.window.rows) * camera.pitch >= 1;
-         });
-}
-
 /// With two channels or one, every count bears on the size.
 bool may_hold_strays(const std::vector<SorterExposure>& timeline) {
   return std::any_of(timeline.begin(), timeline.end(), [](const SorterExposure& record) {
@@ -145,6 +137,13 @@ void Analysis::screen_channels() {
 }
 
 }  // namespace
+
+bool can_screen(CameraData& data, const Camera& camera) {
+  return data.lit() && !data.binned() &&
+         std::all_of(data.coadded().begin(), data.coadded().end(), [&](auto& frames) {
+           return std::max(frames.window.columns, frames.window.rows) * camera.pitch >= 1;
+         });
+}
 
 std::unique_ptr<Estimate> analyse(Evidence& evidence, const Assumptions& assumptions,
                                   const Prior* prior, double sets) {

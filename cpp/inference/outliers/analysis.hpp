@@ -7,6 +7,9 @@
 
 namespace subrayleigh {
 
+/// Binned photons are simulated, and a sensor within the PSF's core has the wrong unit.
+bool can_screen(CameraData& data, const Camera& camera);
+
 /// Clean data are laid out and fitted once, just as without the screen. Outliers stay excluded from
 /// the evidence, which lists them.
 ///

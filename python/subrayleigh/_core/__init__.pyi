@@ -11,6 +11,7 @@ from .optics import *
 from .own_receiver import *
 from .planning import *
 from .receivers import *
+from .scene import *
 from .simulation import *
 
 __version__: str

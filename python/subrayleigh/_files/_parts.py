@@ -14,7 +14,7 @@ from .._optics._camera import Camera
 from .._optics._modes import Modes
 from .._optics._plane_psfs import AiryPSF, GaussianPSF2D, PupilPSF, SampledPSF2D
 from .._optics._psfs import GaussianPSF, SampledPSF, SincPSF
-from .._optics._scenes import Scene
+from .._optics._scenes import Emitters, Scene
 from .._optics._sorter import Sorter
 from .._optics._sources import PointPair, Profile, UniformDisk, UniformLine
 from .._receivers._policies import (
@@ -30,7 +30,7 @@ from ._toml import Entry
 
 #: The builders of each kind of part. But for a receiver, the first is the default.
 _BUILDERS: dict[str, list[Callable[..., Any]]] = {
-    "source": [PointPair, UniformLine, UniformDisk, Profile],
+    "source": [PointPair, UniformLine, UniformDisk, Profile, Emitters],
     "psf": [GaussianPSF, SincPSF, SampledPSF, GaussianPSF2D, AiryPSF, PupilPSF, SampledPSF2D],
     "camera": [Camera],
     "sorter": [Sorter],

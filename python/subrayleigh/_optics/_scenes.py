@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._common import _checks
 from .._common._checks import FloatArray
 from .._common._description import Description
 from .._common._frozen_array import FrozenArray
 from ._setup import MAX_POSITION, Setup
+from ._sources import Source
 
 MAX_EMITTERS = 16
 #: In PSF widths, from end to end and from the focus.
@@ -143,3 +145,77 @@ class Scene(Description):
         if centred:
             places[:, :2] -= self._centroid
         return np.column_stack([places / scale, self.weights]).tolist()
+
+
+@dataclass(frozen=True)
+class Emitters(Source):
+    """A source of point emitters whose places and shares are unknown. `estimate_scene` finds them.
+
+    count: how many there are, or None to choose the number from the data, up to `max_count`.
+    depth: each has an unknown depth too. The setup then needs a `focus`.
+    equal: they are known to be equally bright.
+    false_alarm: with `count=None`, the chance that a fit has an emitter too many.
+
+    >>> Setup(Emitters(3)).source.count
+    3
+    """
+
+    count: int | None = None
+    _: KW_ONLY
+    max_count: int = 6
+    depth: bool = False
+    equal: bool = False
+    false_alarm: float = 0.01
+
+    def __post_init__(self) -> None:
+        if self.count is not None:
+            self._set(count=_count("count", self.count))
+        self._set(
+            max_count=_count("max_count", self.max_count),
+            depth=_checks.flag("depth", self.depth),
+            equal=_checks.flag("equal", self.equal),
+            false_alarm=_checks.real("false_alarm", self.false_alarm, low=1e-12, high=0.2),
+        )
+
+    @property
+    def _dimensions(self) -> int | None:
+        return 2 if self.depth else None
+
+    def _require_size(self) -> None:
+        raise ValueError(
+            f"source must be a shape with one size, theta, such as PointPair(), got {self!r}. Fit "
+            "emitters with estimate_scene. To simulate them or to bound their errors with "
+            "fisher_matrix, give a Scene in place of theta."
+        )
+
+    def _build(self) -> _core.Source:
+        """A pair stands in where a receiver wants a first look at the image."""
+        return _core.point_source([-0.5, 0.5], [0.5, 0.5])
+
+    def _query(self) -> _core.SceneQuery:
+        count = self.count or 0
+        return _core.SceneQuery(count, self.max_count, self.depth, self.equal, self.false_alarm)
+
+    def _axes(self, setup: Setup) -> int:
+        """How many coordinates an emitter has."""
+        return setup._dimensions + self.depth
+
+
+def _count(name: str, value: object) -> int:
+    count = _checks.integer(name, value, low=1, high=2**63)
+    if count > MAX_EMITTERS:
+        raise ValueError(
+            f"{name} must be at most {MAX_EMITTERS}, got {count}. Crop a wide image into parts, "
+            "or use a Profile for a known shape of more points."
+        )
+    return count
+
+
+def emitters_of(setup: Setup, user: str) -> Emitters:
+    """The setup's source, which `user` needs to be `Emitters`."""
+    if not isinstance(setup.source, Emitters):
+        raise ValueError(
+            f"source must be Emitters for {user}, got {_checks.show(setup.source)}. Use "
+            "Setup(Emitters(), ...), with the number of emitters if you know it."
+        )
+    return setup.source

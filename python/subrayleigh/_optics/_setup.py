@@ -113,6 +113,7 @@ class Setup(Description):
 
     def _sizes(self, theta: object) -> FloatArray:
         """Checked sizes, in the core's unit."""
+        self.source._require_size()
         most = self._instrument.max_theta * self._scale
         return _checks.argument("theta", theta, low=0.0, high=most) / self._scale
 

@@ -23,6 +23,9 @@ class Source(Description, abstract=True):
         """None if it serves both."""
         return None
 
+    def _require_size(self) -> None:
+        """Raises unless the source is a known shape with one size, theta."""
+
     def _brightness_law(self) -> tuple[float, float]:
         """The mean and the deviation of a pair's brightness. It is infinite if that is fitted."""
         return 0.0, 0.0

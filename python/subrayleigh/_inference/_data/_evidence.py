@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,16 @@ from ..._common._containers import Mask
 from ..._common._points import Point, as_given
 from ..._optics._camera import Camera
 from ..._optics._setup import Setup
-from ._records import BinnedPhotons, DeferredPhotons, Exposure, Frame, Image, ModeCounts, Photons
+from ._records import (
+    BinnedPhotons,
+    DeferredPhotons,
+    Exposure,
+    Frame,
+    Image,
+    ModeCounts,
+    Photons,
+    Record,
+)
 
 
 class Evidence:
@@ -96,6 +106,21 @@ def _read_outs(frame: Frame | Image) -> tuple[FloatArray, Mask | None]:
     values = np.asarray(frame.counts).reshape(-1, *(1, *frame._shape)[-2:])
     masked = type(frame.counts) is not np.ndarray and np.ma.is_masked(frame.counts)
     return values, np.ma.getmaskarray(frame.counts).reshape(values.shape) if masked else None
+
+
+def checked_records(setup: Setup, exposures: object) -> tuple[Exposure, ...]:
+    """One record or a sequence of them, each of which the setup could have made."""
+    if isinstance(exposures, Record):
+        exposures = [exposures]
+    scalar = isinstance(exposures, np.ndarray) and exposures.ndim == 0
+    if scalar or not isinstance(exposures, Iterable) or isinstance(exposures, str):
+        raise TypeError(f"exposures must be a sequence of records, got {_checks.show(exposures)}.")
+    records = tuple(
+        check_record(setup, record, f"exposures[{i}]") for i, record in enumerate(exposures)
+    )
+    if not records:
+        raise ValueError("exposures must hold at least one record, got none.")
+    return records
 
 
 def check_record(setup: Setup, record: object, name: str) -> Exposure:

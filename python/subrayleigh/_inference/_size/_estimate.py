@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._common import _checks
 from ..._common._points import as_given
 from ..._optics._setup import Setup, checked_setup
-from .._data._evidence import check_record
-from .._data._records import Exposure, ModeCounts, Record
+from .._data._evidence import checked_records
+from .._data._records import Exposure, ModeCounts
 from .._outliers._exclusions import checked_outliers
 from ._analysis import Analysis, Problem, checked_likelihood, require_paper_form
 from ._bounds import Bounds, checked_bounds
@@ -84,17 +83,8 @@ def _problem(
     bounds: Bounds | None,
     outliers: object,
 ) -> Problem:
-    checked_setup(setup)
-    if isinstance(exposures, Record):
-        exposures = [exposures]
-    scalar = isinstance(exposures, np.ndarray) and exposures.ndim == 0
-    if scalar or not isinstance(exposures, Iterable) or isinstance(exposures, str):
-        raise TypeError(f"exposures must be a sequence of records, got {_checks.show(exposures)}.")
-    records = tuple(
-        check_record(setup, record, f"exposures[{i}]") for i, record in enumerate(exposures)
-    )
-    if not records:
-        raise ValueError("exposures must hold at least one record, got none.")
+    checked_setup(setup).source._require_size()
+    records = checked_records(setup, exposures)
     paper = checked_likelihood(likelihood) == "paper"
     axes = {record.axis for record in records if isinstance(record, ModeCounts)}
     if paper and len(axes) > 1:

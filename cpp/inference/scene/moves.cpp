@@ -1,0 +1,205 @@
+#include "inference/scene/moves.hpp"
+
+#include "numerics/assignment.hpp"
+
+namespace subrayleigh::scene {
+namespace {
+
+/// In PSF widths. The two halves of a split start this far apart: Newton's method then closes in
+/// on a smaller distance by halves, and reaches a larger one in a step or two.
+constexpr double kSplitDistance = 0.6;
+/// Emitters within this many widths of one another can stand in for each other.
+constexpr double kNeighbourhood = 3;
+/// A birth has from this share of the light down to its square, and lies up to so far off.
+constexpr double kBirthShare = 0.05, kBirthDistance = 3;
+/// The deviation of the logarithm of a redrawn weight.
+constexpr double kWeightScatter = 0.6;
+
+Matrix distances(const Emitters& rows, const Emitters& columns) {
+  Matrix cost(rows.size());
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    for (const PointEmitter& other : columns) cost[i].push_back(squared_distance(rows[i], other));
+  }
+  return cost;
+}
+
+double total_weight(const Emitters& emitters) {
+  double total = 0;
+  for (const PointEmitter& one : emitters) total += one.weight;
+  return total;
+}
+
+/// The symmetric root of the second moments about the centroid.
+struct Spread {
+  double xx = 0, xy = 0, yy = 0;
+
+  explicit Spread(const Emitters& emitters) {
+    const Point centre = centroid_of(emitters);
+    const double total = total_weight(emitters);
+    for (const PointEmitter& one : emitters) {
+      const Point d = one.place - centre;
+      xx += one.weight / total * d.x * d.x;
+      xy += one.weight / total * d.x * d.y;
+      yy += one.weight / total * d.y * d.y;
+    }
+    // Emitters in a row get a little width, so that the root has an inverse.
+    const double width = 1e-4 * (xx + yy) + 1e-12;
+    const double root = std::sqrt((xx + width) * (yy + width) - xy * xy);
+    const double scale = 1 / std::sqrt(xx + yy + 2 * (width + root));
+    xx = scale * (xx + width + root);
+    xy *= scale;
+    yy = scale * (yy + width + root);
+  }
+
+  Point times(Point a) const { return {xx * a.x + xy * a.y, xy * a.x + yy * a.y}; }
+  Point solve(Point a) const {
+    return 1 / (xx * yy - xy * xy) * Point{yy * a.x - xy * a.y, xx * a.y - xy * a.x};
+  }
+};
+
+}  // namespace
+
+Emitters matched(const Emitters& emitters, const Emitters& like) {
+  Emitters ordered;
+  for (int j : cheapest_assignment(distances(like, emitters))) ordered.push_back(emitters[j]);
+  return ordered;
+}
+
+double mean_squared_distance(const Emitters& a, const Emitters& b) {
+  if (a.size() > b.size()) return mean_squared_distance(b, a);
+  const Matrix cost = distances(a, b);
+  Vector own(b.size(), kInfinity);
+  for (const Vector& row : cost) {
+    for (std::size_t j = 0; j < b.size(); ++j) own[j] = std::min(own[j], row[j]);
+  }
+  int row = 0;
+  for (int j : cheapest_assignment(cost)) own[j] = cost[row++][j];
+  return dot(own, Vector(b.size(), 1.0 / static_cast<double>(b.size())));
+}
+
+double extent(const Emitters& emitters) {
+  double most = 0;
+  for (const PointEmitter& a : emitters) {
+    for (const PointEmitter& b : emitters) most = std::max(most, squared_distance(a, b));
+  }
+  return std::sqrt(most);
+}
+
+Emitters brightest_first(Emitters emitters) {
+  std::stable_sort(emitters.begin(), emitters.end(),
+                   [](auto& a, auto& b) { return a.weight > b.weight; });
+  return emitters;
+}
+
+Emitters mirrored(Emitters emitters, Point centre, Point signs) {
+  for (PointEmitter& one : emitters) {
+    const Point d = one.place - centre;
+    one.place = centre + Point{signs.x * d.x, signs.y * d.y};
+  }
+  return emitters;
+}
+
+Emitters merged(Emitters emitters, int first, int second) {
+  PointEmitter &a = emitters[first], &b = emitters[second];
+  const double share = b.weight / (a.weight + b.weight);
+  a = {a.place + share * (b.place - a.place), a.depth + share * (b.depth - a.depth),
+       a.weight + b.weight};
+  emitters.erase(emitters.begin() + second);
+  return emitters;
+}
+
+// The stream is fixed, so that an estimate depends on nothing but its records.
+Proposer::Proposer(int dimensions, double depth_scale, bool equal)
+    : plane_(dimensions == 2), equal_(equal), depth_scale_(depth_scale), random_({}, 0, 0) {}
+
+Point Proposer::direction() {
+  const Point way = normal();
+  return 1 / std::sqrt(norm(way) + 1e-200) * way;
+}
+
+int Proposer::by_weight(const Emitters& emitters) {
+  double left = random_.uniform() * total_weight(emitters);
+  int j = 0;
+  while (j + 1 < static_cast<int>(emitters.size()) && (left -= emitters[j].weight) > 0) ++j;
+  return j;
+}
+
+Emitters Proposer::split(Emitters emitters, int which) {
+  const Point half = kSplitDistance / 2 * direction();
+  const double deeper = kSplitDistance / 2 * depth_scale_ * random_.normal();
+  PointEmitter& one = emitters[which];
+  const PointEmitter other{one.place + half, one.depth + deeper, one.weight / 2};
+  one = {one.place - half, one.depth - deeper, other.weight};
+  emitters.push_back(other);
+  return emitters;
+}
+
+Emitters Proposer::born(Emitters emitters) {
+  const PointEmitter host = emitters[by_weight(emitters)];
+  const double share = std::pow(kBirthShare, 1 + random_.uniform());
+  const double weight = share * total_weight(emitters);
+  const double distance = kBirthDistance * (0.2 + 0.8 * random_.uniform());
+  const Point away = distance * direction();
+  for (PointEmitter& one : emitters) {
+    one = {one.place - share * away, one.depth, (1 - share) * one.weight};
+  }
+  emitters.push_back({host.place + away, host.depth + depth_scale_ * random_.normal(), weight});
+  return emitters;
+}
+
+Emitters Proposer::grown(const Emitters& emitters) {
+  return equal_ || random_.uniform() < 0.5 ? split(emitters, by_weight(emitters)) : born(emitters);
+}
+
+Emitters Proposer::shrunk(const Emitters& emitters) {
+  const bool any = random_.uniform() < 0.5;
+  int first = 0, second = 1;
+  double least = kInfinity;
+  for (int j = 1; j < static_cast<int>(emitters.size()); ++j) {
+    for (int i = 0; i < j; ++i) {
+      const double a = emitters[i].weight, b = emitters[j].weight;
+      const double apart = std::min(squared_distance(emitters[i], emitters[j]), 2 * kNeighbourhood);
+      const double change = a * b / (a + b) * apart * (any ? std::exp(2 * random_.normal()) : 1);
+      if (change < least) std::tie(least, first, second) = std::tuple(change, i, j);
+    }
+  }
+  return merged(emitters, first, second);
+}
+
+Emitters Proposer::redrawn(Emitters emitters) {
+  const Point seed = emitters[by_weight(emitters)].place;
+  const auto apart = [&](const PointEmitter& one) {
+    return norm(one.place - seed) > square(kNeighbourhood);
+  };
+  const auto first = std::stable_partition(emitters.begin(), emitters.end(), apart);
+  const Emitters group(first, emitters.end());
+  if (group.size() == 1) return emitters.size() > 1 ? grown(shrunk(emitters)) : emitters;
+  double depth = 0;
+  for (const PointEmitter& one : group) depth += one.weight * one.depth / total_weight(group);
+  Emitters fresh = group;
+  for (PointEmitter& one : fresh) {
+    one.place = normal();
+    one.depth = depth + kSplitDistance * depth_scale_ * random_.normal();
+    one.weight = equal_ ? 1 : std::exp(kWeightScatter * random_.normal());
+  }
+  const Spread wanted(group), drawn(fresh);
+  const Point centre = centroid_of(group), own = centroid_of(fresh);
+  const double scale = total_weight(group) / total_weight(fresh);
+  std::transform(fresh.begin(), fresh.end(), first, [&](const PointEmitter& one) {
+    return PointEmitter{centre + wanted.times(drawn.solve(one.place - own)), one.depth,
+                        scale * one.weight};
+  });
+  return emitters;
+}
+
+Emitters Proposer::refocused(Emitters emitters, double focus) {
+  const int surely = by_weight(emitters);
+  for (int j = 0; j < static_cast<int>(emitters.size()); ++j) {
+    double& depth = emitters[j].depth;
+    if (j == surely || random_.uniform() < 0.5) depth = 2 * focus - depth;
+    depth += 0.1 * depth_scale_ * random_.normal();
+  }
+  return emitters;
+}
+
+}  // namespace subrayleigh::scene

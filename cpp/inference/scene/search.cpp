@@ -1,0 +1,198 @@
+#include "inference/scene/search.hpp"
+
+#include "inference/scene/false_alarm.hpp"
+
+namespace subrayleigh::scene {
+namespace {
+
+const std::vector<SorterExposure> kCameraAlone;
+
+/// The camera's own maxima are only starts for the whole likelihood's.
+constexpr Effort kForStarts{0, 2, 1};
+/// An excess of light is tried as an emitter from so many standard deviations.
+constexpr double kLeastExcess = 2.5;
+/// Maxima within this of the best are started from, up to so many.
+constexpr double kPromising = 12;
+constexpr int kMostParents = 3;
+/// The sorter is not asked about a count that the camera rules out by so many thresholds.
+constexpr double kCameraCaution = 3;
+
+int promising(const Maxima& maxima) {
+  int count = 0;
+  for (const Solution& one : maxima.all())
+    count += one.value() > maxima.best().value() - kPromising;
+  return std::clamp(count, 1, kMostParents);
+}
+
+}  // namespace
+
+Search::Search(Evidence& evidence, const Query& query, const Effort& effort,
+               std::vector<Arrangement> hints)
+    : evidence_(evidence),
+      query_(query),
+      effort_(effort),
+      hints_(std::move(hints)),
+      depth_scale_(0),
+      proposer_(evidence.instrument().dimensions(), depth_scale_, query.equal),
+      count_(query.count) {
+  const bool sorter = !evidence.sorter().empty();
+  if (count_ == 0) {
+    const bool camera_first = sorter && evidence.camera().lit() && !query.equal;
+    count_ = choose_count(camera_first ? choose_count(1, false, kCameraCaution) : 1, sorter, 1);
+  }
+  maxima(count_);
+}
+
+bool Search::knows(int count) const {
+  return count <= kMostEmitters && maxima_[!evidence_.sorter().empty()][count];
+}
+
+double Search::threshold(int count) {
+  return birth_threshold(evidence_, query_.depth, count, query_.false_alarm);
+}
+
+int Search::choose_count(int count, bool sorter, double caution) {
+  // With equal weights one more emitter can fit worse, and two or three more far better.
+  const int ahead = query_.equal ? query_.max_count : 1;
+  for (int more = count + 1; more <= std::min(count + ahead, query_.max_count); ++more) {
+    const double before = searched(count, sorter).best().value();
+    if (searched(more, sorter).best().value() - before > caution * threshold(count)) count = more;
+  }
+  return count;
+}
+
+Maxima& Search::searched(int count, bool sorter) {
+  std::unique_ptr<Maxima>& slot = maxima_[sorter][count];
+  if (slot) return *slot;
+  auto made = std::make_unique<Maxima>(
+      evidence_.instrument(), FreeEmitters::Shape{count, query_.depth, query_.equal},
+      evidence_.camera(), sorter ? evidence_.sorter() : kCameraAlone);
+  Maxima& maxima = *made;
+  const bool whole = sorter || evidence_.sorter().empty();
+  for (const Arrangement& hint : hints_) {
+    if (whole && static_cast<int>(hint.emitters.size()) == count) maxima.climb(hint);
+  }
+  const bool hinted = maxima.climbs() > 0, after_camera = sorter && evidence_.camera().lit();
+  if (after_camera && !(hinted && maxima.plausible())) {
+    const Maxima& camera = camera_maxima(count);
+    for (int i = 0; i < promising(camera); ++i) maxima.climb(camera.all()[i].arrangement);
+  }
+  if (count == 1) {
+    if (!after_camera) start_single(maxima);
+  } else if (maxima.climbs() == 0 || maxima_[sorter][count - 1]) {
+    start_from_fewer(maxima, searched(count - 1, sorter));
+  }
+  const bool wanted = whole && (query_.count == 0 || count >= query_.count);
+  explore(maxima, wanted ? effort_ : kForStarts);
+  if (sorter && wanted) start_from_mirrors(maxima);
+  return *(slot = std::move(made));
+}
+
+std::vector<Feature> Search::excesses(Maxima& maxima, const Parameters& at, int most) {
+  std::vector<Feature> peaks;
+  if (!evidence_.camera().lit()) return peaks;
+  for (const BinnedCounts& grid : evidence_.camera().grids()) {
+    ExcessMap(evidence_.instrument(), grid, maxima.likelihood().camera().means(grid, at))
+        .add_peaks(most, peaks);
+  }
+  return peaks;
+}
+
+void Search::start_single(Maxima& maxima) {
+  Parameters at = maxima.likelihood().stated();
+  const auto climb = [&](Point place, double flux) {
+    move_to(place, at);
+    at[kFlux] = flux;
+    Arrangement start = maxima.arrangement(at);
+    // In focus the likelihood has a saddle.
+    start.emitters[0].depth = depth_scale_ / 2;
+    maxima.climb(start);
+  };
+  if (!evidence_.camera().lit()) {
+    double counts = 0, time = 0;
+    for (const SorterExposure& exposure : evidence_.sorter()) {
+      counts += exposure.counts[0];
+      time += exposure.duration;
+    }
+    const Point axis = main_axis(evidence_.sorter());
+    for (Point way : {Point{0.4, 0.3}, Point{-0.4, -0.3}}) climb(axis + way, (counts + 1) / time);
+    return;
+  }
+  const Instrument& instrument = evidence_.instrument();
+  const BinnedCounts& grid = evidence_.camera().grids()[0];
+  if (maxima.likelihood().prior(kBackground).flat()) at[kBackground] = sky_rate(instrument, grid);
+  at[kFlux] = 0;
+  const Outline outline =
+      ExcessMap(instrument, grid, maxima.likelihood().camera().means(grid, at)).outline();
+  const std::vector<Feature> peaks = excesses(maxima, at, 1);
+  climb(outline.centre, outline.flux);
+  for (const Feature& peak : peaks) {
+    if (norm(peak.place - outline.centre) > 1) climb(peak.place, peak.flux);
+  }
+}
+
+void Search::start_from_fewer(Maxima& maxima, Maxima& fewer) {
+  const Solution& parent = fewer.best();
+  const Emitters& emitters = parent.emitters();
+  const double flux = parent.at[kFlux];
+  for (const Feature& peak : excesses(fewer, parent.at, 2)) {
+    if (peak.significance < kLeastExcess) continue;
+    Emitters more = emitters;
+    more.push_back({peak.place, emitters[0].depth, peak.flux / flux});
+    maxima.climb(parent.arrangement.with(more));
+  }
+  for (int j = 0; j < fewer.count(); ++j) {
+    maxima.climb(parent.arrangement.with(proposer_.split(emitters, j)));
+  }
+  // Where the emitters are far apart, a fit with too few lies between them and is no guide.
+  Parameters dark = parent.at;
+  dark[kFlux] = 0;
+  Emitters resolved;
+  for (const Feature& peak : excesses(fewer, dark, maxima.count())) {
+    if (peak.significance > 2 * kLeastExcess)
+      resolved.push_back({peak.place, emitters[0].depth, peak.flux / flux});
+  }
+  if (static_cast<int>(resolved.size()) == maxima.count())
+    maxima.climb(parent.arrangement.with(resolved));
+}
+
+void Search::start_from_mirrors(Maxima& maxima) {
+  const Solution top = maxima.best();
+  const Point axis = main_axis(evidence_.sorter()) - pointing_of(top.at);
+  const bool plane = evidence_.instrument().dimensions() == 2;
+  for (Point signs : {Point{-1, 1}, Point{1, -1}, Point{-1, -1}}) {
+    if (signs.y < 0 && !plane) continue;
+    const Arrangement image = top.arrangement.with(mirrored(top.emitters(), axis, signs));
+    // Only an image that the sorter takes for the same scene is a better start than any other.
+    Expansion own(top.at.size()), other = own;
+    maxima.likelihood().sorter().add(top.at, {}, own);
+    maxima.likelihood().sorter().add(maxima.parameters(image), {}, other);
+    if (other.value > own.value - 10 * kPromising) maxima.climb(image);
+  }
+}
+
+void Search::explore(Maxima& maxima, const Effort& effort) {
+  const bool featureless = maxima.count() == 1 && evidence_.camera().lit() && !query_.depth;
+  const double scale = featureless ? 0 : std::max(maxima.count() - 1, 1);
+  for (int turn = 0; turn < effort.most_climbs * scale; ++turn) {
+    if (turn >= effort.least_climbs * scale && maxima.confirmations() >= effort.confirmations &&
+        maxima.plausible()) {
+      break;
+    }
+    Arrangement start = maxima.all()[turn % 2 ? turn / 2 % promising(maxima) : 0].arrangement;
+    Emitters& emitters = start.emitters;
+    if (query_.depth && turn % 3 == 0) {
+      emitters = proposer_.refocused(emitters, 0);
+    } else if (maxima.count() == 1) {
+      emitters = {proposer_.born(emitters).back()};
+      emitters[0].weight = 1;
+    } else if (turn % 4 == 2) {
+      emitters = proposer_.grown(proposer_.shrunk(emitters));
+    } else {
+      emitters = proposer_.redrawn(emitters);
+    }
+    maxima.climb(start);
+  }
+}
+
+}  // namespace subrayleigh::scene

@@ -1,0 +1,1 @@
+"""Scenes of many emitters: their places, their shares and their number."""
