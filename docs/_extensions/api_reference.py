@@ -70,6 +70,24 @@ def write_pages(app):
         (folder / name).write_text(text, encoding="utf-8")
 
 
+def as_restructured_text(app, what, name, value, options, lines):
+    """Makes a definition of each line like `name: meaning`, and allows a plural like `Frame`s."""
+    out, listing = [], False
+    for line in lines:
+        if not line.lstrip().startswith((">>>", "...")):
+            line = re.sub(r"(`+[^`]+`+)(\w?)", lambda m: m[1] + (m[2] and rf"\ {m[2]}"), line)
+        term = re.match(r"([a-z_]\w*(?:, \w+)*): (.*)", line)
+        if term and (listing or not out or not out[-1]):
+            out += [", ".join(f"`{word}`" for word in term[1].split(", ")), f"    {term[2]}"]
+            listing = True
+        else:
+            ended = listing and not line.startswith(" ")
+            out += ["", line] if ended else [line]
+            listing = listing and not ended
+    lines[:] = out
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", as_restructured_text)
     app.connect("builder-inited", write_pages)
     return {"parallel_read_safe": True}
