@@ -80,7 +80,7 @@ def test_the_examples_of_a_docstring_print_what_they_show(name, tmp_path, monkey
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
-    names = {"sr": sr, "np": np}
+    names = {"sr": sr, "np": np} | {public: getattr(sr, public) for public in sr.__all__}
     for example in doctest.DocTestFinder().find(getattr(sr, name), name, False, names):
         runner.run(example)
     assert runner.failures == 0

@@ -11,11 +11,15 @@ from ._description import Description
 
 @dataclass(frozen=True)
 class Uncertain(Description):
-    """A normal law of mean `value` and standard deviation `std`, cut to its argument's range.
+    """A normal prior of mean `value` and standard deviation `std`, cut to its argument's range.
 
     It can stand for a PSF's width or radius, a pair's brightness, a camera's background, and a
     sorter's one crosstalk or one dark rate. Each simulated trial draws its own true value, and the
-    receiver, the plan and the estimate know only the law.
+    receiver, the plan and the estimate know only the prior.
+
+    >>> setup = sr.Setup(psf=sr.GaussianPSF(sr.Uncertain(1.0, 0.01)))
+    >>> list(sr.error_budget(setup, sr.DirectDetection(), 0.5, 1e6).shares)
+    ['width', 'photon noise']
     """
 
     value: float

@@ -84,6 +84,9 @@ def read_array(
     Empty rows are skipped, and an empty cell is an error. Any file may be gzipped. Nothing is
     unpickled, and no other file is opened. A file that is damaged, ambiguous or over 50 million
     values raises ValueError.
+
+    >>> sr.read_array("examples/frame.csv").shape
+    (81,)
     """
     return read_labelled(path, key, decimal, frames, select, named=bool(select)).values
 

@@ -21,6 +21,10 @@ def load(path: PathLike) -> Any:
 
     No code in a file is ever run. A damaged file, or one from a newer release, raises ValueError.
     In a store, a damaged file is left out with a warning.
+
+    >>> sr.sweep(sr.Setup(), sr.TwoStage(), 0.5, 1e5, trials=50, seed=1).save("errors.npz")
+    >>> sr.load("errors.npz").trials
+    50
     """
     if (source := checked_path("path", path)).is_dir():
         return read_store(source)

@@ -26,6 +26,10 @@ class Modes(Description):
 
     The rows are orthonormal, real superpositions of the modes adapted to the PSF (Hermite–Gauss
     for a Gaussian, Zernike for an Airy pattern). With `remainder=False` the other light is lost.
+
+    >>> setup = sr.Setup(sorter=sr.Sorter(sr.Modes.first(2)))
+    >>> print(setup.mode_probabilities(theta=1.0).round(4))
+    [0.9394 0.0587 0.0019]
     """
 
     coefficients: tuple[tuple[float, ...], ...]

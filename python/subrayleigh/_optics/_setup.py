@@ -26,7 +26,12 @@ MAX_POSITION = 1e12
 
 @dataclass(frozen=True)
 class Setup(Description):
-    """An object and the instrument that looks at it. Lengths are in any one unit."""
+    """An object and the instrument that looks at it. Lengths are in any one unit.
+
+    >>> setup = sr.Setup(sr.PointPair(), sr.GaussianPSF(250.0), sorter=sr.Sorter(crosstalk=0.01))
+    >>> print(setup.mode_probabilities(theta=0.0).round(3))
+    [0.99 0.01]
+    """
 
     source: Source = field(default_factory=PointPair)
     psf: PSF = field(default_factory=GaussianPSF)

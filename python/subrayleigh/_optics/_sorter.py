@@ -34,6 +34,10 @@ class Sorter(Description):
     drift_std: the standard deviation, on each axis, of the aim's steady drift over one trial.
 
     One number for `crosstalk` or for `dark_counts` may be `Uncertain`.
+
+    >>> sorter = sr.Sorter(sr.Modes.first(2), crosstalk=0.02)
+    >>> print(sr.Setup(sorter=sorter).mode_probabilities(theta=0.0).round(3))
+    [0.98 0.01 0.01]
     """
 
     modes: Modes

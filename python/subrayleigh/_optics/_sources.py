@@ -36,11 +36,19 @@ class Source(Description, abstract=True):
 
 @dataclass(frozen=True)
 class PointPair(Source):
-    """Two incoherent points, theta apart.
+    r"""Two incoherent points, theta apart.
 
     `brightness` is the share of the light from the point on the positive side, which `angle` points
     at in the plane. The centroid is the centre of brightness. The share may be `Uncertain`, or
     "fit" to estimate it from the data.
+
+    With b for `brightness`, the light about the centroid is
+
+    .. math:: m(s) = b \, \delta(s - (1 - b) \theta) + (1 - b) \, \delta(s + b \theta)
+
+    >>> setup = sr.Setup(sr.PointPair(brightness=0.25))
+    >>> print(setup.image_density([-5.0, 15.0], theta=20.0).round(3))
+    [0.299 0.1  ]
     """
 
     brightness: float | Uncertain | Literal["fit"] = 0.5
@@ -73,7 +81,11 @@ def _share(name: str, value: object) -> float:
 
 @dataclass(frozen=True)
 class UniformLine(Source):
-    """An incoherent line of even brightness and length theta."""
+    """An incoherent line of even brightness and length theta.
+
+    >>> print(round(sr.Setup(sr.UniformLine()).image_density(0.0, theta=20.0), 3))
+    0.05
+    """
 
     def _build(self) -> _core.Source:
         return _core.line_source()
@@ -81,7 +93,12 @@ class UniformLine(Source):
 
 @dataclass(frozen=True)
 class UniformDisk(Source):
-    """An incoherent disk of even brightness and diameter theta. It needs a PSF of the plane."""
+    """An incoherent disk of even brightness and diameter theta. It needs a PSF of the plane.
+
+    >>> setup = sr.Setup(sr.UniformDisk(), sr.GaussianPSF2D(1.0))
+    >>> print(setup.mode_probabilities(theta=1.0).round(3))
+    [0.969 0.031]
+    """
 
     @property
     def _dimensions(self) -> int:
@@ -98,6 +115,10 @@ class Profile(Source):
     The positions have shape (n,), or (n, 2) for a PSF of the plane, where `angle` turns them. The
     weights need not add up to one. The shape is moved so that its centre of brightness is the
     centroid.
+
+    >>> triple = sr.Profile([-0.5, 0.0, 0.5], [1, 2, 1])
+    >>> print(sr.Setup(triple).image_density([0.0, 10.0], theta=20.0).round(3))
+    [0.199 0.1  ]
     """
 
     positions: tuple[float, ...] | FrozenArray

@@ -24,6 +24,9 @@ class FisherMatrix:
     The last two axes of each matrix run over `parameters`. N photons bound the covariance of an
     unbiased estimate by the inverse of N times the matrix. One measurement may not be able to reach
     the quantum bound for all the parameters at once.
+
+    >>> sr.fisher_matrix(sr.Setup(), theta=1.0).parameters
+    ('theta', 'x', 'brightness')
     """
 
     parameters: tuple[str, ...]
@@ -40,11 +43,19 @@ def fisher_matrix(
     misalignment: ArrayLike = 0.0,
     photons: ArrayLike | None = None,
 ) -> FisherMatrix:
-    """What any measurement, the camera and the sorter can learn of several parameters together.
+    r"""What any measurement, the camera and the sorter can learn of several parameters together.
 
     They are "theta", "angle", "x", "y" and "brightness", less those that do not apply: one
     dimension has no angle or y, a disk has no angle, and only a pair has a brightness. x and y are
     the centre of brightness. The arguments are those of `fisher_information`, and broadcast.
+
+    For outcomes k of probability p, and parameters η, a device's matrix is
+
+    .. math:: F_{ij} = \sum_k \frac{1}{p_k}
+        \frac{\partial p_k}{\partial \eta_i} \frac{\partial p_k}{\partial \eta_j}
+
+    >>> print(sr.fisher_matrix(sr.Setup(), theta=1.0).quantum.diagonal().round(3))
+    [0.25  0.805 0.132]
     """
     places, matrices = information_matrices(
         setup, theta, angle, misalignment, photons, len(_PARAMETERS)

@@ -20,6 +20,10 @@ class FisherInformation:
     """Information on theta per photon from the source, in inverse squared lengths.
 
     N photons bound the variance of an unbiased estimate by 1 / (N * information).
+
+    >>> information = sr.fisher_information(sr.Setup(), theta=0.1)
+    >>> print(round(information.sorter / information.direct))
+    201
     """
 
     quantum: Any
@@ -35,10 +39,18 @@ def fisher_information(
     photons: ArrayLike | None = None,
     angle: ArrayLike = 0.0,
 ) -> FisherInformation:
-    """The most that any measurement, the camera and the sorter can learn, with all else known.
+    r"""The most that any measurement, the camera and the sorter can learn, with all else known.
 
     `photons`, in unit time and one read-out, is needed only if there is a background, read noise,
     dark counts or dead time. In the plane, `misalignment` holds (x, y) along its last axis.
+
+    For outcomes k of probability p, a device's information is
+
+    .. math:: F = \sum_k \frac{1}{p_k} \left( \frac{\partial p_k}{\partial \theta} \right)^2
+
+    >>> information = sr.fisher_information(sr.Setup(), theta=0.1)
+    >>> print(np.round([information.quantum, information.sorter, information.direct], 4))
+    [0.25   0.2499 0.0012]
     """
     places, matrices = information_matrices(setup, theta, angle, misalignment, photons, 1)
     return FisherInformation(
@@ -104,6 +116,9 @@ def sorter_mse(
     The paper's "cubic" gives way to "exact" inversion where it does not hold. A sorter that is not
     `Modes.binary()` gets the error of the best estimate that is linear in its counts. So does any
     sorter in the plane, with a dead time or a drift, or in a setup with something uncertain.
+
+    >>> print(np.sqrt(sr.sorter_mse(sr.Setup(), 0.5, 1e4, misalignment_std=0.0)).round(3))
+    0.02
     """
     instrument, scale = checked_setup(setup)._instrument, setup._scale
     exact = _checks.choice("estimator", estimator, ["cubic", "exact"]) == "exact"
@@ -122,12 +137,20 @@ def sorter_mse(
 def predicted_mse(
     setup: Setup, theta: ArrayLike, photons: ArrayLike, alpha: ArrayLike, *, angle: ArrayLike = 0.0
 ) -> Any:
-    """The error of a two-stage receiver that gives the camera a share `alpha` of the time.
+    r"""The error of a two-stage receiver that gives the camera a share `alpha` of the time.
 
     It is the harmonic sum of the camera's Cramér–Rao bound and `sorter_mse`. At `alpha=1` it is
     the camera's bound, which is infinite at zero size. In the plane, or with anything uncertain, a
     dead time or a drift, it comes from the two devices' joint information instead. The receiver is
     not told `angle`.
+
+    With N photons, the harmonic sum is
+
+    .. math:: \frac{1}{\text{MSE}} = \alpha N F_{\text{camera}}
+        + \frac{1}{\text{MSE}_{\text{sorter}}}
+
+    >>> print(np.sqrt(sr.predicted_mse(sr.Setup(), 0.1, 1e5, alpha=[0.5, 1.0])).round(3))
+    [0.009 0.09 ]
     """
     instrument = plannable(setup)
     shares = _checks.argument("alpha", alpha)
@@ -149,6 +172,9 @@ def optimal_alpha(
 
     It is 1 where the sorter cannot win. Where that error is the harmonic sum, it is otherwise 1/2
     for an object so small that the quantum bound exceeds its size.
+
+    >>> print(sr.optimal_alpha(sr.Setup(), theta=[0.1, 5.0], photons=1e5).round(1))
+    [0.1 1. ]
     """
     instrument = plannable(setup)
     places, arguments = _checks.broadcast(

@@ -30,6 +30,13 @@ class Controller:
     """One run of `receiver`, on an object that is expected to send `photons` photons in all.
 
     Iterate over it for each `Step` to take, and `record` what each gave.
+
+    >>> bench = sr.VirtualBench(sr.Setup(), theta=0.5, photons=1e5, seed=1)
+    >>> run = sr.Controller(sr.Setup(), sr.TwoStage(), photons=1e5)
+    >>> for step in run:
+    ...     run.record(bench.expose(step))
+    >>> print(round(run.estimate().theta, 1))
+    0.5
     """
 
     def __init__(self, setup: Setup, receiver: Receiver, photons: float) -> None:

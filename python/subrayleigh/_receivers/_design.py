@@ -24,6 +24,9 @@ def photons_needed(
 
     It rests on the Cramér–Rao bound, with the aim's uncertainty counted as noise, so it holds for
     an error well below `theta`. It is infinite if 1e14 photons are not enough, and at least 1.
+
+    >>> print(round(sr.photons_needed(sr.Setup(), sr.AlignedSorter(), 0.1, error=0.01), -3))
+    40000.0
     """
     instrument, plan = plannable(setup), checked_receiver(receiver)._plan()
     errors = _checks.argument("error", error)
@@ -53,6 +56,10 @@ def smallest_size(
     """The smallest theta that `receiver` measures to a standard deviation `relative_error * theta`.
 
     It rests on the same bound as `photons_needed`, and is infinite if no size is resolved.
+
+    >>> size = sr.smallest_size(sr.Setup(), sr.AlignedSorter(), 1e4, relative_error=0.1)
+    >>> print(round(size, 2))
+    0.2
     """
     instrument, plan = plannable(setup), checked_receiver(receiver)._plan()
     share = _checks.fraction("relative_error", relative_error)
@@ -79,6 +86,10 @@ def error_budget(
 
     "photon noise" is what would be left if everything else were known. It rests on the same bound
     as `photons_needed`, so it holds for an error well below `theta`.
+
+    >>> setup = sr.Setup(sorter=sr.Sorter(pointing_std=0.05))
+    >>> print(round(sr.error_budget(setup, sr.TwoStage(), 0.2, 1e5).error, 2))
+    0.03
     """
     instrument, plan = plannable(setup), checked_receiver(receiver)._plan()
     size = setup._size(_checks.positive("theta", theta))

@@ -17,7 +17,12 @@ from ._receiver import Receiver
 
 @dataclass(frozen=True)
 class DirectDetection(Policy):
-    """The camera alone."""
+    """The camera alone.
+
+    >>> trials = sr.simulate(sr.Setup(), sr.DirectDetection(), 0.5, 1e5, trials=200, seed=1)
+    >>> print(trials.estimates.mean().round(1))
+    0.5
+    """
 
     def _build(self, setup: Setup, photons: float) -> _core.Policy:
         return _core.two_stage(1.0)
@@ -28,7 +33,12 @@ class DirectDetection(Policy):
 
 @dataclass(frozen=True)
 class TwoStage(Policy):
-    """The camera for a share `alpha` of the time, then the sorter, aimed at what the camera saw."""
+    """The camera for a share `alpha` of the time, then the sorter, aimed at what the camera saw.
+
+    >>> trials = sr.simulate(sr.Setup(), sr.TwoStage(alpha=0.2), 0.5, 1e5, trials=200, seed=1)
+    >>> print(trials.estimates.mean().round(1))
+    0.5
+    """
 
     alpha: float = 0.5
 
@@ -51,6 +61,10 @@ class AdaptiveTwoStage(Policy):
     coarse: the camera's estimate of the size, "moment" or the paper's "series". Both need an ideal
         camera and a Gaussian PSF; elsewhere the camera's maximum-likelihood estimate is used.
     prior: if given, the estimate is the posterior mean under it. It takes the forms of `estimate`.
+
+    >>> trials = sr.simulate(sr.Setup(), sr.AdaptiveTwoStage(), 0.5, 1e5, trials=200, seed=1)
+    >>> print(trials.alpha.mean() < 0.2)  # the camera's share of the time
+    True
     """
 
     checks: int = 20
@@ -77,7 +91,12 @@ class AdaptiveTwoStage(Policy):
 
 @dataclass(frozen=True)
 class AlignedSorter(Policy):
-    """The yardstick: the sorter alone, told that the centroid is at `axis`; (x, y) in the plane."""
+    """The yardstick: the sorter alone, told that the centroid is at `axis`; (x, y) in the plane.
+
+    >>> trials = sr.simulate(sr.Setup(), sr.AlignedSorter(), 0.5, 1e5, trials=200, seed=1)
+    >>> print(trials.estimates.mean().round(1))
+    0.5
+    """
 
     axis: Point = 0.0
 
@@ -107,6 +126,11 @@ class SelfAligning(Policy):
     It picks each exposure by its expected effect on the final error. If the sorter has a
     `drift_std`, it follows the drift. `max_moves` limits how often the sorter is aimed, the first
     time included.
+
+    >>> setup = sr.Setup(sorter=sr.Sorter(pointing_std=0.1))
+    >>> trials = sr.simulate(setup, sr.SelfAligning(), 0.5, 1e5, trials=100, seed=1)
+    >>> print(trials.estimates.mean().round(1))
+    0.5
     """
 
     max_moves: int | None = None

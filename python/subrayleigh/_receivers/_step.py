@@ -16,6 +16,9 @@ class Step:
     """One exposure to take: `duration` is in whole trials, and `axis` is None for the camera.
 
     In the plane `axis` is (x, y).
+
+    >>> sr.Controller(sr.Setup(), sr.TwoStage(alpha=0.25), photons=1e5).step.duration
+    0.25
     """
 
     device: Literal["camera", "sorter"]

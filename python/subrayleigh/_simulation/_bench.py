@@ -32,6 +32,10 @@ class VirtualBench:
     drift, the angle if it is None, and whatever is `Uncertain` are drawn once: see `truth`. A
     camera with pixels gives a `Frame` or an `Image` of raw values. One without gives `Photons`, or
     `BinnedPhotons` with sampling="binned". `seed` keeps the seed, also if it was drawn.
+
+    >>> setup = sr.Setup(camera=sr.Camera(pixel=0.5, pixels=32))
+    >>> sr.VirtualBench(setup, 0.5, 1e5, seed=1).expose(sr.Step("camera", 0.5)).counts.shape
+    (32,)
     """
 
     def __init__(

@@ -73,6 +73,10 @@ def simulate(
 
     Each trial draws its own pointing error, drift and true value of whatever is `Uncertain`.
     `VirtualBench(..., trial=i)` replays trial i.
+
+    >>> trials = sr.simulate(sr.Setup(), sr.TwoStage(), 0.5, 1e5, trials=200, seed=1)
+    >>> print(trials.estimates.mean().round(1))
+    0.5
     """
     options = Options(
         centroid, likelihood, method, prior, level, sampling, assumed, stage, angle, bounds

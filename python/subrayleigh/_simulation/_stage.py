@@ -16,6 +16,10 @@ class Stage(Description):
     move_std: the standard deviation of a fresh error on each move, on each axis.
     drift: how far the sorter's axis creeps, at an even pace, in one whole trial; (x, y) in the
         plane.
+
+    >>> stage = sr.Stage(drift=0.2)
+    >>> print(sr.simulate(sr.Setup(), sr.TwoStage(), 0.1, 1e5, seed=1, stage=stage).bias > 0.1)
+    True
     """
 
     move_std: float = 0.0

@@ -22,6 +22,10 @@ class Trials:
     angles, true_angles: each trial's estimated and true angle, or None in one dimension.
 
     The statistics are over the trials that gave an estimate, and `failed` counts the others.
+
+    >>> trials = sr.simulate(sr.Setup(), sr.TwoStage(), 0.5, 1e5, trials=200, seed=1)
+    >>> trials.estimates.shape, trials.failed
+    ((200,), 0)
     """
 
     theta: float

@@ -26,6 +26,10 @@ class SweepResult(SweepData):
     coverage: the share of the intervals that hold the true size, or None without a `level`.
     quantum_bound, direct_bound, sorter_bound: the least variance of an unbiased estimate from any
         measurement, from the camera alone, and from the perfectly aimed sorter alone.
+
+    >>> result = sr.sweep(sr.Setup(), sr.TwoStage(), [0.1, 1.0], 1e5, trials=50, seed=1)
+    >>> print(result.quantum_bound.squeeze())
+    [4.e-05 4.e-05]
     """
 
     def plot(

@@ -71,6 +71,10 @@ def sweep(
     threads: for each task. None means one with an executor, and follows OpenMP without.
 
     The other options are those of `simulate`.
+
+    >>> receivers = [sr.DirectDetection(), sr.TwoStage()]
+    >>> sr.sweep(sr.Setup(), receivers, [0.1, 0.3, 1.0], 1e5, trials=50, seed=1).mse.shape
+    (1, 2, 3, 1)
     """
     grid = Grid(setups, receivers, theta, photons)
     options = Options(

@@ -87,6 +87,11 @@ def fit_psf(
         for the photons' noise, for any clear misfit, and for the scatter between frames.
     elliptical: gives a `GaussianPSF2D` its own sigma along each axis.
     outliers: as for `estimate`. The warning is a `RuntimeWarning`.
+
+    >>> setup = sr.Setup(psf=sr.GaussianPSF(2.0), camera=sr.Camera(pixel=1.0, pixels=32))
+    >>> frame = sr.VirtualBench(setup, 0.0, 1e6, seed=1).expose(sr.Step("camera", 1.0))
+    >>> print(round(sr.fit_psf(setup.camera, [frame]).sigma, 1))
+    2.0
     """
     _checks.instance("camera", camera, Camera, "a Camera")
     if _checks.flag("elliptical", elliptical) and model is None:

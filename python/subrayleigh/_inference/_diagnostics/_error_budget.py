@@ -22,8 +22,12 @@ class ErrorBudget:
     error: the standard error of theta.
     shares: each source's share of its square, largest first. They add up to one. The sources are
         "photon noise", which includes the detectors' own, and those of "width", "brightness",
-        "background", "crosstalk", "dark_counts", "pointing" and "drift" that are in doubt. A
+        "background", "crosstalk", "dark_counts", "pointing" and "drift" that are uncertain. A
         fit may also have a "misfit" of the camera's.
+
+    >>> setup = sr.Setup(sorter=sr.Sorter(pointing_std=0.05))
+    >>> list(sr.error_budget(setup, sr.TwoStage(), 0.2, 1e5).shares)
+    ['pointing', 'photon noise']
     """
 
     error: float

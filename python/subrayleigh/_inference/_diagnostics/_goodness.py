@@ -10,7 +10,14 @@ MISFIT_LEVEL = 0.005
 
 @dataclass(frozen=True)
 class Goodness:
-    """A chi-squared test of the model against one device's data."""
+    """A chi-squared test of the model against one device's data.
+
+    >>> bench = sr.VirtualBench(sr.Setup(), theta=2.0, photons=1e6, seed=1)
+    >>> photons = bench.expose(sr.Step("camera", 1.0))
+    >>> wrong = sr.Setup(psf=sr.GaussianPSF(1.2))
+    >>> sr.estimate(wrong, photons).goodness["camera"].p_value < 0.005
+    True
+    """
 
     statistic: float
     dof: int

@@ -44,6 +44,11 @@ def estimate(
     bounds: (low, high), to search only these sizes.
     outliers: "drop" sets aside, with a warning, the stray photons, hot pixels and cosmic rays that
         the model cannot explain. "keep" fits everything.
+
+    >>> bench = sr.VirtualBench(sr.Setup(), theta=2.0, photons=1e6, seed=1)
+    >>> photons = bench.expose(sr.Step("camera", 1.0))
+    >>> print(np.round(sr.estimate(sr.Setup(), photons).interval, 1))
+    [2. 2.]
     """
     sizes = checked_bounds(bounds)
     problem = _problem(setup, exposures, likelihood, centroid, angle, sizes, outliers)
@@ -65,6 +70,11 @@ def log_likelihood(
     """The logarithm of the likelihood that `estimate` maximises, up to a constant.
 
     It leaves out the same outliers, which `estimate` names.
+
+    >>> bench = sr.VirtualBench(sr.Setup(), theta=2.0, photons=1e6, seed=1)
+    >>> photons = bench.expose(sr.Step("camera", 1.0))
+    >>> print(sr.log_likelihood(sr.Setup(), photons, [1.0, 2.0, 3.0]).argmax())
+    1
     """
     problem = _problem(setup, exposures, likelihood, centroid, angle, None, outliers)
     shape, (sizes,) = _checks.broadcast(theta=setup._sizes(theta))

@@ -23,7 +23,14 @@ if TYPE_CHECKING:
 
 
 class Fit:
-    """What `estimate` returns. What goes beyond the best values is computed when first used."""
+    """What `estimate` returns. What goes beyond the best values is computed when first used.
+
+    >>> bench = sr.VirtualBench(sr.Setup(), theta=2.0, photons=1e6, seed=1)
+    >>> photons = bench.expose(sr.Step("camera", 1.0))
+    >>> fit = sr.estimate(sr.Setup(), photons)
+    >>> list(fit.parameters), fit.covariance.shape
+    (['theta', 'x', 'photons'], (3, 3))
+    """
 
     def __init__(self, problem: Problem, method: str, prior: PriorTable | None, level: float):
         self._problem, self._method, self._prior, self._level = problem, method, prior, level
