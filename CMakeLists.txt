@@ -48,7 +48,9 @@ else()
 endif()
 
 if(MSVC)
-  target_compile_options(settings INTERFACE /W3 /utf-8 /bigobj $<$<BOOL:${SUBRAYLEIGH_WERROR}>:/WX>)
+  # Without /Zc:lambda, a lambda cannot read a local constant that it does not capture.
+  target_compile_options(settings INTERFACE /W3 /utf-8 /bigobj /Zc:lambda
+                                            $<$<BOOL:${SUBRAYLEIGH_WERROR}>:/WX>)
   set(flags_avx2 /arch:AVX2)
   set(flags_avx512 /arch:AVX512)
 else()

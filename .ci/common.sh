@@ -28,7 +28,7 @@ build() {
     -C build-dir="$work/$1-objects" "${@:2}"
 }
 
-clang_packages=(clang libc++-dev libc++abi-dev)
+clang_packages=(clang libomp-dev libc++-dev libc++abi-dev)
 # What the reference tests import.
 reference_packages=(numpy scipy tqdm pytest pytest-benchmark hypothesis)
 reference_tests=(

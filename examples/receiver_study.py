@@ -117,7 +117,7 @@ class Study:
             self.row(f"{psf}, 0, 0.1", setup(psf, 0, 0.1), level=0.95)
 
     def intervals(self):
-        """Under a drawn drift, and under a fixed one that the receiver knows only as a law."""
+        """Under a drawn drift, and under a fixed one of which the receiver has only a prior."""
         self.head("PSF, receiver, drift", FEW_SIZES)
         others = (sr.TwoStage(), sr.AdaptiveTwoStage(), sr.AlignedSorter())
         for psf in BOTH:
@@ -189,7 +189,7 @@ class Study:
             instrument, theta, squares.mean(), squares.std(ddof=1) / math.sqrt(len(fits)), held
         )
 
-    def doubts(self):
+    def uncertain(self):
         """The simulated error over the planned one, in brackets if any estimate is zero."""
         sizes = (0.1, 0.3, 1, 2, 5)
         self.head("PSF, receiver", sizes)
@@ -209,7 +209,7 @@ class Study:
             self.print(f"{name}, {type(receiver).__name__}", entries)
 
 
-TABLES = ("line", "plane", "tracking", "intervals", "warnings", "moves", "stages", "doubts")
+TABLES = ("line", "plane", "tracking", "intervals", "warnings", "moves", "stages", "uncertain")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

@@ -161,15 +161,15 @@ class Model:
         return at, value
 
     def grid(self, known):
-        """The crests of the likelihood on a grid over the place of each of the object's ends."""
+        """The maxima of the likelihood on a grid over the place of each of the object's ends."""
         low, high = self.ends
         if not self.seen:
             theta, pointing = np.meshgrid(np.arange(0.01, 20, 0.1), np.linspace(-3, 3, 13))
             pointing *= self.setup.sorter.pointing_std
             values = self.value(self.sorter, theta, known + pointing)
-            crests = values == ndimage.maximum_filter(values, (1, 3))
+            maxima = values == ndimage.maximum_filter(values, (1, 3))
             rows = np.stack([theta, np.full_like(theta, known), pointing], -1)
-            return rows[crests][np.argsort(-values[crests])[:40]]
+            return rows[maxima][np.argsort(-values[maxima])[:40]]
         coarse = Model.__new__(Model)
         vars(coarse).update(vars(self))
         span = self.edges[[0, -1]]
@@ -188,9 +188,9 @@ class Model:
         centroid = places[first] - theta * low
         values = np.full((places.size,) * 2, -np.inf)
         values[first, last] = coarse.value(coarse.camera, theta, centroid)
-        crests = (values == ndimage.maximum_filter(values, 3))[first, last]
+        maxima = (values == ndimage.maximum_filter(values, 3))[first, last]
         order = np.argsort(-values[first, last])
-        chosen = np.r_[order[crests[order]][:8], order[:3]]
+        chosen = np.r_[order[maxima[order]][:8], order[:3]]
         return np.stack([theta, centroid, 0 * theta], -1)[chosen]
 
     def maxima(self, more, known=None):
@@ -239,15 +239,15 @@ class Model:
         if not deviation:
             return self.value(self.sorter, theta, places)[0]
         if self.seen:
-            # The grid must be finer than the pointing's law, which is laid over it.
+            # The grid must be finer than the pointing's prior, which is laid over it.
             top = places[weights > weights.max() - 12]
             fine = np.arange(top.min(), top.max(), max(deviation, np.ptp(top) / 600))
             places = np.union1d(places, fine)
             weights = camera(places) + np.log(np.gradient(places))
 
         def seen_at(apparent):
-            law = weights - ((apparent[:, None] - places) / deviation) ** 2 / 2
-            return special.logsumexp(law, 1) + self.value(self.sorter, theta, apparent)
+            prior = weights - ((apparent[:, None] - places) / deviation) ** 2 / 2
+            return special.logsumexp(prior, 1) + self.value(self.sorter, theta, apparent)
 
         seeds = np.r_[near[:, 1] + near[:, 2], max(self.aimed, key=lambda a: self.aimed[a][1])]
         scan = seeds[-1] + np.linspace(-1.5, 1.5, 601)
@@ -265,7 +265,7 @@ class Model:
         )
 
     def diffuse(self, theta):
-        """Whether the place is in doubt by more than the grids of `marginal` reach."""
+        """Whether the place is uncertain by more than the grids of `marginal` reach."""
         places, values = self.everywhere(theta)
         return np.ptp(places[values > values.max() - 3]) > 6
 

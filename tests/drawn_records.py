@@ -1,4 +1,4 @@
-"""Records of a pair in either dimension, with every calibration drawn from its law by NumPy.
+"""Records of a pair in either dimension, with every calibration drawn from its prior by NumPy.
 
 `python tests/drawn_records.py 2000` prints the coverage of each case over that many draws.
 """
@@ -14,7 +14,7 @@ import subrayleigh as sr
 PIXEL, SIDE = 0.6, 24
 CENTRES = PIXEL * (np.arange(SIDE) - (SIDE - 1) / 2)
 
-DOUBTS = {
+UNCERTAIN = {
     "width": sr.Uncertain(1.0, 0.02),
     "brightness": sr.Uncertain(0.3, 0.04),
     "background": sr.Uncertain(20.0, 4.0),
@@ -23,15 +23,15 @@ DOUBTS = {
 }
 CASES = {
     "exact": {},
-    **{name: {name: law} for name, law in DOUBTS.items()},
-    "all": DOUBTS,
+    **{name: {name: prior} for name, prior in UNCERTAIN.items()},
+    "all": UNCERTAIN,
     "fitted": {"brightness": "fit"},
     "emccd": {"excess_noise": 2**0.5},
 }
 
 
 def describe(dimensions, **changes):
-    v = {name: law.value for name, law in DOUBTS.items()} | {"excess_noise": 1.0} | changes
+    v = {name: prior.value for name, prior in UNCERTAIN.items()} | {"excess_noise": 1.0} | changes
     psf = (sr.GaussianPSF if dimensions == 1 else sr.GaussianPSF2D)(v["width"])
     pixels = SIDE if dimensions == 1 else (SIDE, SIDE)
     camera = sr.Camera(PIXEL, pixels, background=v["background"], excess_noise=v["excess_noise"])

@@ -1,4 +1,4 @@
-"""Seeded random instruments in the plane, and with the doubts and faults of real ones."""
+"""Seeded random instruments in the plane, and with the uncertain values and faults of real ones."""
 
 from dataclasses import replace
 
@@ -60,7 +60,7 @@ def plane_instrument(seed):
     return setup, unit, rng
 
 
-def in_doubt(rng, part, name, most):
+def made_uncertain(rng, part, name, most):
     """Half the time, the part with that argument uncertain by up to `most` of itself."""
     value = getattr(part, name, None)
     if not isinstance(value, float) or not value or rng.random() < 0.5:
@@ -69,17 +69,17 @@ def in_doubt(rng, part, name, most):
 
 
 def real_instrument(seed, photons):
-    """As `instrument`, in the plane for odd seeds, with any of the doubts and faults."""
+    """As `instrument`, in the plane for odd seeds, with any of the uncertain values and faults."""
     setup, unit, rng = (plane_instrument if seed % 2 else line.instrument)(seed)
     psf, camera, sorter = setup.psf, setup.camera, setup.sorter
     for name in ("sigma", "width", "radius", "lambda_over_d", "step"):
-        psf = in_doubt(rng, psf, name, 0.05)
+        psf = made_uncertain(rng, psf, name, 0.05)
     if camera.pixel:
         camera = replace(camera, excess_noise=maybe(rng, 1.01, 2, 1.0))
     sorter = replace(
-        in_doubt(rng, in_doubt(rng, sorter, "crosstalk", 0.5), "dark_counts", 1.0),
+        made_uncertain(rng, made_uncertain(rng, sorter, "crosstalk", 0.5), "dark_counts", 1.0),
         dead_time=maybe(rng, 1e-3, 0.5) / photons,
         drift_std=maybe(rng, 1e-3, 0.2) * unit,
     )
-    source = in_doubt(rng, setup.source, "brightness", 0.2)
-    return sr.Setup(source, psf, in_doubt(rng, camera, "background", 1.0), sorter), unit, rng
+    source = made_uncertain(rng, setup.source, "brightness", 0.2)
+    return sr.Setup(source, psf, made_uncertain(rng, camera, "background", 1.0), sorter), unit, rng

@@ -265,16 +265,16 @@ def test_a_mistake_gets_its_own_explanation(call, message):
         call()
 
 
-DOUBTABLE = {"sigma", "width", "radius", "lambda_over_d", "step", "brightness", "background"}
-DOUBTABLE |= {"crosstalk", "dark_counts"}
+MAY_BE_UNCERTAIN = {"sigma", "width", "radius", "lambda_over_d", "step", "brightness", "background"}
+MAY_BE_UNCERTAIN |= {"crosstalk", "dark_counts"}
 
 
 @pytest.mark.parametrize("call", CALLS, ids=lambda call: call.__name__)
 def test_an_uncertain_value_is_taken_only_where_it_counts_and_only_in_range(call):
     for name, good in CALLS[call].items():
-        if name in DOUBTABLE:
-            law = sr.Uncertain(np.max(good), 0.01)
-            assert getattr(call(**{**CALLS[call], name: law}), name) == law
+        if name in MAY_BE_UNCERTAIN:
+            prior = sr.Uncertain(np.max(good), 0.01)
+            assert getattr(call(**{**CALLS[call], name: prior}), name) == prior
             with pytest.raises(ValueError, match=name):
                 call(**{**CALLS[call], name: sr.Uncertain(-1, 0.01)})
         elif isinstance(good, float):

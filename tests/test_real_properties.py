@@ -1,4 +1,4 @@
-"""What holds in the plane and under doubts, drift, dead time and excess noise, on random setups."""
+"""What holds in the plane and under priors, drift, dead time and excess noise, on random setups."""
 
 import json
 import pickle

@@ -77,7 +77,7 @@ def test_a_plan_is_for_the_angle_given(capsys):
     assert re.search(r"quantum bound +0.0016 ", out)
 
 
-def test_a_plan_with_doubts_prints_its_error_budget(capsys):
+def test_a_plan_with_uncertain_values_prints_its_error_budget(capsys):
     setup = sr.read_setup("plane.toml")
     best = sr.TwoStage(sr.optimal_alpha(setup, 0.5, 1e5))
     budget = sr.error_budget(setup, best, 0.5, 1e5)

@@ -141,13 +141,13 @@ LINE = np.linspace(-9, 11, 81)
     ],
     ids=["gaussian", "slit", "samples"],
 )
-def test_on_a_line_a_width_in_doubt_stretches_the_image(psf, width):
+def test_on_a_line_an_uncertain_width_stretches_the_image(psf, width):
     setup = sr.Setup(psf=psf, camera=sr.Camera(pixel=0.4, pixels=61))
     built = psf._build()
     unit, known = built.scale, (0.0, 0.0)
-    doubts = _core.Priors((1.0, 0.1), known, known, known, known)
+    priors = _core.Priors((1.0, 0.1), known, known, known, known)
     instrument = _core.Instrument(
-        setup.source._build(), built, setup.camera._build(unit), setup.sorter._build(built), doubts
+        setup.source._build(), built, setup.camera._build(unit), setup.sorter._build(built), priors
     )
 
     def image(x=0.0, w=0.0):

@@ -1,4 +1,4 @@
-"""Plans in the plane, and for instruments with doubts, noisy counters and a drift."""
+"""Plans in the plane, and for instruments with uncertain values, noisy counters and a drift."""
 
 import dataclasses
 
@@ -76,7 +76,9 @@ def test_a_noisy_cameras_plan_in_the_plane_is_the_bound_with_every_unknown_fitte
     ],
     ids=["width", "crosstalk", "dark counts", "dead time"],
 )
-def test_each_doubt_adds_its_own_variance_to_a_small_leak(dimensions, width, sorter, added):
+def test_each_nuisance_parameter_adds_its_own_variance_to_a_small_leak(
+    dimensions, width, sorter, added
+):
     psf = (sr.GaussianPSF, sr.GaussianPSF2D)[dimensions - 1](width)
     theta = 0.05
     leak = theta**2 / 16
@@ -139,7 +141,7 @@ def test_the_designers_answers_take_the_angle():
         sr.optimal_alpha(Setup(), 0.1, 1e5, angle=1.0)
 
 
-def test_a_sweeps_bounds_allow_for_a_doubt_in_the_width():
+def test_a_sweeps_bounds_allow_for_an_uncertain_width():
     setup, theta = Setup(psf=sr.GaussianPSF(Uncertain(1, 0.01))), np.array([0.05, 0.1])
     photons = np.array([1e4, 1e6])
     result = sr.sweep(setup, sr.DirectDetection(), theta, photons, trials=2, seed=1)

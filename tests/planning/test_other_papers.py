@@ -21,9 +21,12 @@ def test_a_gaussian_pair_has_the_same_quantum_information_at_every_size(sigma):
 @sigmas
 def test_hermite_gauss_modes_fill_as_a_poisson_distribution(sigma):
     setup = sr.Setup(psf=sr.GaussianPSF(sigma), sorter=sr.Sorter(sr.Modes.first(12)))
-    found, law = setup.mode_probabilities(SIZES * sigma), stats.poisson(SIZES[:, None] ** 2 / 16)
-    assert_allclose(found[:, :12], law.pmf(np.arange(12)), rtol=1e-9)
-    assert_allclose(found[:, 12:], law.sf(11), rtol=1e-6)
+    found, distribution = (
+        setup.mode_probabilities(SIZES * sigma),
+        stats.poisson(SIZES[:, None] ** 2 / 16),
+    )
+    assert_allclose(found[:, :12], distribution.pmf(np.arange(12)), rtol=1e-9)
+    assert_allclose(found[:, 12:], distribution.sf(11), rtol=1e-6)
 
 
 @sigmas

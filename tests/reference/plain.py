@@ -61,14 +61,14 @@ def maximum(f, grid):
     """The highest point of f: a scan, then a search around each local maximum that could win."""
     values = np.array([f(x) for x in grid])
     padded = np.r_[-np.inf, values, -np.inf]
-    hills = (values >= padded[:-2]) & (values >= padded[2:]) & (values > values.max() - 3)
+    maxima = (values >= padded[:-2]) & (values >= padded[2:]) & (values > values.max() - 3)
     found = [
         optimize.minimize_scalar(
             lambda x: -f(x),
             bounds=(grid[max(i - 1, 0)], grid[min(i + 1, len(grid) - 1)]),
             options={"xatol": 1e-4 * (grid[1] - grid[0])},
         )
-        for i in np.flatnonzero(hills)
+        for i in np.flatnonzero(maxima)
     ]
     return min(found, key=lambda result: result.fun).x
 

@@ -1,4 +1,4 @@
-"""What the bench draws has the right law, and depends only on the seed, inputs and trial."""
+"""The bench's draws have the right distribution, and depend only on the seed, inputs and trial."""
 
 import numpy as np
 import pytest
@@ -33,10 +33,10 @@ def assert_uniform(u):
     assert abs(np.corrcoef(u[1:], u[:-1])[0, 1]) < 4 / np.sqrt(u.size)
 
 
-def assert_counts_follow(law, counts):
+def assert_counts_follow(distribution, counts):
     """Each count is spread evenly over its step of the distribution function."""
     assert np.array_equal(counts, np.round(counts))
-    low, high = law.cdf(counts - 1), law.cdf(counts)
+    low, high = distribution.cdf(counts - 1), distribution.cdf(counts)
     assert_uniform(low + (high - low) * np.random.default_rng(0).random(counts.size))
 
 

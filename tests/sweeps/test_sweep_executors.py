@@ -122,12 +122,12 @@ def test_a_worker_with_another_instruction_set_is_refused(monkeypatch, tmp_path)
 def test_a_core_that_differs_in_one_bit_has_another_fingerprint(monkeypatch):
     build, real = identity.this_build(), identity.run_trials
 
-    def nudged(*arguments):
+    def perturbed(*arguments):
         trials = real(*arguments)
         return dataclasses.replace(trials, estimates=np.nextafter(trials.estimates, 9))
 
     assert identity._build_on.__wrapped__(build.instruction_set) == build
-    monkeypatch.setattr(identity, "run_trials", nudged)
+    monkeypatch.setattr(identity, "run_trials", perturbed)
     assert identity._build_on.__wrapped__(build.instruction_set) != build
 
 

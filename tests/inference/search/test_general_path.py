@@ -80,9 +80,9 @@ def test_reusing_the_cameras_expansions_in_the_plane_gives_the_exact_answer(seed
 def test_the_integral_over_the_aim_matches_quadrature(receiver, pointing, theta, tolerance):
     """An uncertainty too small to matter is enough to leave the quadrature."""
     setup = sr.Setup(sorter=sr.Sorter(pointing_std=pointing))
-    doubted = dataclasses.replace(setup, psf=sr.GaussianPSF(sr.Uncertain(1, 1e-7)))
+    uncertain = dataclasses.replace(setup, psf=sr.GaussianPSF(sr.Uncertain(1, 1e-7)))
     for seed in range(6):
         records = recorded(setup, receiver, theta, 1e5, seed)
         sizes = np.linspace(*sr.estimate(setup, records).interval, 9)
-        exact, general = (sr.log_likelihood(s, records, sizes) for s in (setup, doubted))
+        exact, general = (sr.log_likelihood(s, records, sizes) for s in (setup, uncertain))
         assert np.ptp((exact - general)[exact > exact.max() - 3]) < tolerance

@@ -36,7 +36,7 @@ def test_95_percent_intervals_cover_and_a_point_is_seldom_rejected(receiver, sor
 
 @pytest.mark.parametrize("level", [0.68, 0.95, 0.99])
 def test_the_level_holds_where_misalignment_skews_the_counts_most(level):
-    """Here the plain chi-squared law covers 92.4% for 95%."""
+    """Here the plain chi-squared distribution covers 92.4% for 95%."""
     setup, count = sr.Setup(sorter=sr.Sorter(pointing_std=0.02)), 8000
     trials = sr.simulate(setup, sr.AlignedSorter(), 0.3, 1e5, trials=count, seed=1, level=level)
     assert trials.coverage == pytest.approx(level, abs=4.5 * np.sqrt(level * (1 - level) / count))

@@ -1,4 +1,4 @@
-"""Intervals under calibrations that NumPy draws from their laws."""
+"""Intervals under calibrations that NumPy draws from their priors."""
 
 import drawn_records
 import numpy as np
@@ -24,7 +24,7 @@ def test_intervals_hold_and_are_no_wider_than_the_spread_calls_for(dimensions, c
     assert resolved[2] < 1.2
 
 
-def test_a_doubt_that_is_not_declared_makes_the_interval_miss():
+def test_an_uncertainty_that_is_not_declared_makes_the_interval_miss():
     rng, truth = np.random.default_rng(1), describe(1, **CASES["width"])
     fits = [sr.estimate(describe(1), draw(truth, 0.5, 1e5, rng)[0]) for _ in range(50)]
     assert np.mean([fit.interval[0] <= 0.5 <= fit.interval[1] for fit in fits]) < 0.6
@@ -60,10 +60,10 @@ def test_a_small_pair_of_unknown_brightness_is_said_to_fix_only_its_second_momen
 
 
 def test_the_budget_gives_the_width_the_share_of_the_variance_that_it_adds():
-    doubted, rng = describe(1, width=sr.Uncertain(1.0, 0.004)), np.random.default_rng(5)
+    uncertain, rng = describe(1, width=sr.Uncertain(1.0, 0.004)), np.random.default_rng(5)
     exact, both = (
-        [sr.estimate(doubted, draw(s, 1.0, 1e5, rng)[0]) for _ in range(600)]
-        for s in (describe(1), doubted)
+        [sr.estimate(uncertain, draw(s, 1.0, 1e5, rng)[0]) for _ in range(600)]
+        for s in (describe(1), uncertain)
     )
     added = 1 - np.var([fit.theta for fit in exact]) / np.var([fit.theta for fit in both])
     # The ratio of two variances has a relative error of 8%.
@@ -87,7 +87,7 @@ def test_the_robust_interval_allows_for_an_error_that_is_smooth_over_half_a_widt
     assert drawn_records.smooth_coverage(2, 0.5, draws=40, seed=8) > least_coverage(40)
 
 
-def test_a_doubt_too_small_to_matter_changes_nothing():
+def test_an_uncertainty_too_small_to_matter_changes_nothing():
     records = drawn_records.draw(describe(1), 0.4, 1e5, np.random.default_rng(7), 0.5)[0]
     exact = sr.estimate(describe(1), records)
     slight = sr.estimate(describe(1, width=sr.Uncertain(1.0, 1e-7)), records)

@@ -1,4 +1,4 @@
-"""The bench draws by the right laws: in the plane, with real detectors, and with doubts."""
+"""The bench draws from the right distributions: in the plane, with real detectors and priors."""
 
 import dataclasses
 
@@ -15,8 +15,8 @@ CAMERA = sr.Step("camera", 1.0)
 ROUND = sr.GaussianPSF2D(1.0)
 
 
-def assert_follows(law, values):
-    assert stats.kstest(values, law).pvalue > UNLIKELY
+def assert_follows(distribution, values):
+    assert stats.kstest(values, distribution).pvalue > UNLIKELY
 
 
 def assert_poisson(counts, means):
@@ -129,7 +129,7 @@ def test_a_swamped_counter_gives_records_that_can_be_analysed():
     assert dead_time_counts(1e9, 0.01, 200).tolist() == [99] * 200
 
 
-DOUBTFUL = Setup(
+UNCERTAIN = Setup(
     sr.PointPair(Uncertain(0.2, 0.3)),
     sr.GaussianPSF(Uncertain(2.0, 0.2)),
     Camera(pixel=0.8, pixels=41, background=Uncertain(100, 80)),
@@ -141,18 +141,18 @@ DOUBTFUL = Setup(
         drift_std=0.5,
     ),
 )
-DOUBTFUL_PLANE = Setup(
-    DOUBTFUL.source,
+UNCERTAIN_PLANE = Setup(
+    UNCERTAIN.source,
     sr.AiryPSF(Uncertain(7.0, 0.7)),
     Camera(pixel=1.5, pixels=(11, 13), background=Uncertain(100, 80)),
-    DOUBTFUL.sorter,
+    UNCERTAIN.sorter,
 )
 
 
-def test_each_trial_draws_its_own_truth_from_normal_laws_cut_to_their_ranges():
+def test_each_trial_draws_its_own_truth_from_normal_priors_cut_to_their_ranges():
     stage = sr.Stage(drift=(1.0, -2.0))
     truths = [
-        sr.VirtualBench(DOUBTFUL_PLANE, 1, 1, seed=8, trial=k, stage=stage).truth
+        sr.VirtualBench(UNCERTAIN_PLANE, 1, 1, seed=8, trial=k, stage=stage).truth
         for k in range(1500)
     ]
     drawn = {name: np.array([truth[name] for truth in truths]) for name in truths[0]}
@@ -173,7 +173,7 @@ def test_each_trial_draws_its_own_truth_from_normal_laws_cut_to_their_ranges():
     assert np.abs(np.corrcoef(columns.T) - np.eye(10)).max() < 4 / np.sqrt(1500)
 
 
-def test_a_law_far_wider_than_its_range_is_drawn_too():
+def test_a_prior_far_wider_than_its_range_is_drawn_too():
     setup = Setup(sr.PointPair(Uncertain(0.1, 1.0)))
     shares = [sr.VirtualBench(setup, 1, 1, seed=k).truth["brightness"] for k in range(1500)]
     assert_follows(stats.truncnorm(-0.1, 0.9, 0.1, 1.0).cdf, shares)
@@ -187,9 +187,9 @@ def made_certain(setup, truth):
     return Setup(*map(certain, (setup.source, setup.psf, setup.camera, setup.sorter)))
 
 
-@pytest.mark.parametrize("setup", [DOUBTFUL, DOUBTFUL_PLANE], ids=["line", "plane"])
+@pytest.mark.parametrize("setup", [UNCERTAIN, UNCERTAIN_PLANE], ids=["line", "plane"])
 def test_the_data_are_those_of_an_instrument_with_the_values_drawn(setup):
-    plane = setup is DOUBTFUL_PLANE
+    plane = setup is UNCERTAIN_PLANE
     centroid, axis = ((0.4, -0.3), (0.1, 0.2)) if plane else (0.4, 0.1)
     for trial in range(4):
         bench = sr.VirtualBench(setup, 1.5, 1e9, centroid=centroid, seed=9, trial=trial)
@@ -212,7 +212,7 @@ def test_the_data_are_those_of_an_instrument_with_the_values_drawn(setup):
 
 @pytest.mark.parametrize("photons", [1500, 1e5])
 def test_positions_have_the_width_and_brightness_drawn(photons):
-    setup = Setup(DOUBTFUL.source, sr.GaussianPSF(Uncertain(2.0, 0.5)))
+    setup = Setup(UNCERTAIN.source, sr.GaussianPSF(Uncertain(2.0, 0.5)))
     for trial in range(3):
         bench = sr.VirtualBench(setup, 9.0, photons, centroid=3.0, seed=10, trial=trial)
         x, truth = bench.expose(sr.Step("camera", 1e5 / photons)).positions, bench.truth
