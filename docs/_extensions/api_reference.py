@@ -32,7 +32,10 @@ def names_by_topic():
 def page_of(name):
     if inspect.isclass(getattr(subrayleigh, name)):
         inherited = "object, tuple, Exception, BaseException"
-        body = f".. autoclass:: {name}\n   :members:\n   :inherited-members: {inherited}"
+        # Only the package makes a result, so its constructor is not shown.
+        signature = "()" if name.endswith(("Fit", "Trials", "Result")) else ""
+        body = f".. autoclass:: {name}{signature}\n"
+        body += f"   :members:\n   :inherited-members: {inherited}"
     else:
         body = f".. autofunction:: {name}"
     return f"{name}\n{'=' * len(name)}\n\n.. currentmodule:: subrayleigh\n\n{body}\n"
@@ -45,6 +48,7 @@ def file_of(name):
 
 def index_of(topics):
     lines = ["# API reference", "", "[The interface](../interface.md) has the units and limits."]
+    lines += ["The examples take `import subrayleigh as sr` and `import numpy as np`."]
     for title, names in topics.items():
         lines += ["", f"## {title}", "", "| Name | Summary |", "|---|---|"]
         for name in names:

@@ -41,6 +41,7 @@ class Fit:
 
     @property
     def theta(self) -> float:
+        """The estimated size."""
         return self._solution.theta
 
     @property
@@ -73,6 +74,7 @@ class Fit:
 
     @property
     def level(self) -> float:
+        """That of `interval`."""
         return self._level
 
     @property
