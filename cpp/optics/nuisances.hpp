@@ -30,6 +30,9 @@ struct PsfParameter {
   double least = -kInfinity, most = kInfinity;
   double reach = 0.2;      ///< The image is about linear in it over this much.
   int stretched_axes = 0;  ///< Along so many axes the image grows in proportion to it.
+  bool length = false, camera_only = false;
+  bool even = false;           ///< An image in focus has no slope in it at zero.
+  const char* cause = nullptr; ///< Its line in an error budget, if that is not its name.
 };
 
 /// The first of a PSF's parameters is its width, over the stated one.
