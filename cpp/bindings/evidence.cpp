@@ -26,8 +26,10 @@ RawFrame raw_frame(Point origin, const Array& values, const std::optional<Mask>&
 }
 
 void add_raw(Evidence& evidence, Point origin, const Array& values,
-             const std::optional<Mask>& masked, double duration) {
-  const RawFrame frame = raw_frame(origin, values, masked, duration);
+             const std::optional<Mask>& masked, double duration, int corner, double focus) {
+  RawFrame frame = raw_frame(origin, values, masked, duration);
+  frame.window.corner = corner;
+  frame.window.focus = focus;
   const Working working;
   evidence.camera().add_raw(frame);
 }
@@ -40,10 +42,12 @@ void add_bins(Evidence& evidence, Point origin, const Array& counts, double dura
 
 /// Each pixel's photo-electrons and read-outs, and how many pixels were full.
 py::tuple sum_read_outs(const Camera& camera, const Array& values,
-                        const std::optional<Mask>& masked, double duration) {
-  const RawFrame frame = raw_frame({}, values, masked, duration);
+                        const std::optional<Mask>& masked, double duration, int corner) {
+  RawFrame frame = raw_frame({}, values, masked, duration);
+  frame.window.corner = corner;
+  const auto part = camera.part(frame.window);
   Electrons sums;
-  sums.convert(camera, frame);
+  sums.convert(part ? *part : camera, frame);
   sums.reads.resize(frame.pixels(), frame.read_outs);
   return py::make_tuple(Array(frame.pixels(), sums.counts), to_array(sums.reads), sums.saturated);
 }
@@ -64,11 +68,13 @@ void register_evidence(py::module_& module) {
   module.attr("fine_bin") = kFineBin;
   module.attr("plane_bin") = kPlaneBin;
   module.attr("plane_tile") = PhotonTiles::kSide * kPlaneBin;
-  module.def("sum_read_outs", &sum_read_outs, "camera"_a, "values"_a, "masked"_a, "duration"_a);
+  module.def("sum_read_outs", &sum_read_outs, "camera"_a, "values"_a, "masked"_a, "duration"_a,
+             "corner"_a);
   py::class_<Evidence>(module, "Evidence")
       .def(py::init<const Instrument&>(), "instrument"_a, py::keep_alive<1, 2>())
       .def("add_photons", &add_photons, "x"_a, "shift"_a, "factor"_a, "duration"_a)
-      .def("add_raw", &add_raw, "origin"_a, "values"_a, "masked"_a, "duration"_a)
+      .def("add_raw", &add_raw, "origin"_a, "values"_a, "masked"_a, "duration"_a, "corner"_a = 0,
+           "focus"_a = 0.0)
       .def("add_bins", &add_bins, "origin"_a, "counts"_a, "duration"_a)
       .def(
           "add_counts",

@@ -84,11 +84,12 @@ using AnyPsf = std::variant<std::shared_ptr<Psf>, std::shared_ptr<PlanePsf>>;
 
 std::unique_ptr<Instrument> make_instrument(std::shared_ptr<Source> source, const AnyPsf& psf,
                                             const Camera& camera, const Sorter& sorter,
-                                            const Priors& priors) {
+                                            const Priors& priors,
+                                            const std::optional<Departures>& departures) {
   const Working working;
   return std::visit(
       [&](const auto& one) {
-        return std::make_unique<Instrument>(source, one, camera, sorter, priors);
+        return std::make_unique<Instrument>(source, one, camera, sorter, priors, departures);
       },
       psf);
 }
@@ -96,21 +97,29 @@ std::unique_ptr<Instrument> make_instrument(std::shared_ptr<Source> source, cons
 Camera make_camera(double pitch, int pixels, double efficiency, double background,
                    bool fit_background, double read_noise, const Array& flat, int rows,
                    const Array& read_noises, double excess_noise, const Array& gain,
-                   const Array& offset, double saturation) {
+                   const Array& offset, double saturation, const Array& background_map) {
   const auto copy = [](const Array& map) { return Vector(map.data(), map.data() + map.size()); };
-  return {pitch,        pixels,         efficiency, background,        fit_background,
-          read_noise,   copy(flat),     rows,       copy(read_noises), excess_noise,
-          {copy(gain)}, {copy(offset)}, saturation};
+  return {pitch,        pixels,         efficiency, background,          fit_background,
+          read_noise,   copy(flat),     rows,       copy(read_noises),   excess_noise,
+          {copy(gain)}, {copy(offset)}, saturation, copy(background_map)};
 }
 
 /// Each prior comes as its mean and its deviation.
 Priors make_priors(Point width, Point brightness, Point background, Point crosstalk,
-                   Point dark_counts) {
+                   Point dark_counts, Point primary, int background_order) {
   const auto prior = [](Point pair) { return NormalPrior{pair.x, pair.y}; };
-  Priors priors{Priors().psf, prior(brightness), prior(background), prior(crosstalk),
-                prior(dark_counts)};
+  Priors priors{Priors().psf,       prior(brightness), prior(background), prior(crosstalk),
+                prior(dark_counts), prior(primary),    background_order};
   priors.psf[kPsfWidth].prior = prior(width);
   return priors;
+}
+
+Departures make_departures(const std::vector<Point>& pairs, Vector wavelengths, Vector weights,
+                           double wavenumber, std::vector<int> noll, Point centre, double radius) {
+  std::vector<NormalPrior> priors;
+  for (Point pair : pairs) priors.push_back({pair.x, pair.y});
+  return {priors, {std::move(wavelengths), std::move(weights)}, wavenumber, std::move(noll), centre,
+          radius};
 }
 
 }  // namespace
@@ -147,17 +156,22 @@ void register_optics(py::module_& module) {
   py::class_<Camera>(module, "Camera")
       .def(py::init(&make_camera), "pitch"_a, "pixels"_a, "efficiency"_a, "background"_a,
            "fit_background"_a, "read_noise"_a, "flat"_a, "rows"_a, "read_noises"_a,
-           "excess_noise"_a, "gain"_a, "offset"_a, "saturation"_a);
+           "excess_noise"_a, "gain"_a, "offset"_a, "saturation"_a, "background_map"_a);
   py::class_<Sorter>(module, "Sorter")
       .def(py::init<std::shared_ptr<Modes>, double, Matrix, Vector, double, double, double>(),
            "modes"_a, "pointing_std"_a, "crosstalk"_a, "dark_counts"_a, "efficiency"_a,
            "dead_time"_a, "drift_std"_a);
   py::class_<Priors>(module, "Priors")
       .def(py::init(&make_priors), "width"_a, "brightness"_a, "background"_a, "crosstalk"_a,
-           "dark_counts"_a);
+           "dark_counts"_a, "primary"_a, "background_order"_a);
+  module.attr("most_stated_spread") = kMostStatedSpread;
+  py::class_<Departures>(module, "Departures")
+      .def(py::init(&make_departures), "priors"_a, "wavelengths"_a, "weights"_a, "wavenumber"_a,
+           "noll"_a, "centre"_a, "radius"_a);
 
   py::class_<Instrument>(module, "Instrument")
-      .def(py::init(&make_instrument), "source"_a, "psf"_a, "camera"_a, "sorter"_a, "priors"_a)
+      .def(py::init(&make_instrument), "source"_a, "psf"_a, "camera"_a, "sorter"_a, "priors"_a,
+           "departures"_a = py::none())
       .def_property_readonly("scale", &Instrument::scale)
       .def_property_readonly("max_theta", &Instrument::max_theta);
 

@@ -16,15 +16,18 @@ void CameraModel::render(const Imager& imager, const ImageTable* table, const Wi
     places_[j] = centroid_of(at) + layout_.places[j];
     for (int k = 0; k < count; ++k) {
       const Response r = layout_.first_derivative(columns[k], j);
-      *mix++ = {r.value, r.dx, r.dy, varied[k] < 0 ? 0 : layout_.weights[j]};
+      *mix++ = {r.value, r.dx, r.dy,
+                varied[k] < 0 ? layout_.depth_derivative(columns[k], j) : layout_.weights[j]};
     }
   }
   if (layout_.line) {
     return table->render_line(window, at[kX], 2 * layout_.places[1].x, mixes_.data(), count, out);
   }
+  for (int& parameter : varied) parameter = parameter < 0 ? kPsfDepth : parameter;
   const Parameters psf = model_.psf().values(at);
-  imager.render(window, {places_.data(), layout_.size(), psf.begin()},
-                {mixes_.data(), varied.begin(), count}, out, workspace_);
+  imager.render(
+      window, {places_.data(), layout_.size(), psf.begin(), layout_.depths_or_null(), window.focus},
+      {mixes_.data(), varied.begin(), count}, out, workspace_);
 }
 
 double image_density(const Model& model, Point x, double theta, double angle) {

@@ -39,6 +39,7 @@ Model::Model(const Instrument& instrument, const ObjectFactory& object)
       parameters_(leading_parameters(instrument)),
       object_(object(instrument, parameters_)),
       psf_(instrument.priors().psf, parameters_),
+      background_(instrument, parameters_),
       detectors_(instrument, parameters_) {
   for (int k = 0; k < size(); ++k) {
     stated_.push_back(parameters_[k].prior.mean);
@@ -59,7 +60,9 @@ Parameters Model::reach(const Parameters& at) const {
   Parameters far(size());
   for (int k = 0; k < size(); ++k) {
     const Parameter& one = parameters_[k];
-    far[k] = one.reach * (one.rate ? std::abs(at[k]) : one.length ? stride : 1);
+    far[k] = one.reach * (one.rate                                   ? std::abs(at[k])
+                          : one.length && one.parity == Parity::none ? stride
+                                                                     : 1);
   }
   object_->set_reach(at, stride, far);
   return far;

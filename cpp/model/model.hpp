@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "model/background_block.hpp"
 #include "model/detectors.hpp"
 #include "model/psf_block.hpp"
 #include "model/sized_object.hpp"
@@ -34,6 +35,7 @@ class Model {
   }
   const Object& object() const { return *object_; }
   const PsfBlock& psf() const { return psf_; }
+  const BackgroundBlock& background() const { return background_; }
   const DetectorBlock& detectors() const { return detectors_; }
 
  private:
@@ -42,6 +44,7 @@ class Model {
   ParameterList parameters_;
   std::unique_ptr<Object> object_;
   PsfBlock psf_;
+  BackgroundBlock background_;
   DetectorBlock detectors_;
   Parameters stated_;
   Selection unknown_, seen_by_camera_;

@@ -15,6 +15,7 @@ struct Motion {
   double gain = 0;
   Point shift = {};
   Point acceleration = {};  ///< The second derivative of the place.
+  double rise = 0;          ///< The derivative of its depth.
 };
 
 /// How finely an object is laid out, and how it may keep its digits as it shrinks to a point.
@@ -36,6 +37,7 @@ struct Resolution {
 struct EmitterLayout {
   std::vector<Point> places;  ///< From the centroid.
   Vector weights;
+  Vector depths;                ///< Beyond the object's own. Empty if all are zero.
   std::vector<Motion> motions;  ///< Emitter after emitter, for each of the object's parameters.
   int parameters = 0;
   int squared = -1;  ///< This parameter is the square of the one that its motions are for.
@@ -47,6 +49,7 @@ struct EmitterLayout {
   void resize(int emitters, int own_parameters) {
     places.resize(emitters);
     weights.resize(emitters);
+    depths.clear();
     motions.assign(static_cast<std::size_t>(emitters) * own_parameters, {});
     parameters = own_parameters;
     squared = -1;
@@ -67,9 +70,15 @@ struct EmitterLayout {
     return {m.gain, w * m.shift.x, w * m.shift.y};
   }
 
+  /// How much of the response's derivative in the emitter's depth the same takes.
+  double depth_derivative(int parameter, int j) const {
+    return has(parameter) ? weights[j] * motion(parameter, j).rise : 0;
+  }
+  const double* depths_or_null() const { return depths.empty() ? nullptr : depths.data(); }
+
   /// In one of the object's parameters.
   Response second_derivative(int parameter, int j) const {
-    const auto& [gain, shift, acceleration] = motion(parameter, j);
+    const auto& [gain, shift, acceleration, rise] = motion(parameter, j);
     const Point moved = weights[j] * shift, pushed = 2 * gain * shift + weights[j] * acceleration;
     return {0, pushed.x, pushed.y, moved.x * shift.x, 2 * moved.x * shift.y, moved.y * shift.y};
   }

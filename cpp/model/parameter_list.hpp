@@ -23,6 +23,7 @@ struct Parameter {
   double reach = 1;
   bool rate = false;  ///< At its bound it could leave a count with no mean.
   bool length = false;
+  Parity parity = Parity::none;
 };
 
 class ParameterList {

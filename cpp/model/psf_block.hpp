@@ -11,8 +11,16 @@ class PsfBlock {
       : first_(parameters.size()) {
     for (const PsfParameter& one : psf) {
       if (!one.prior.known()) {
-        parameters.add(
-            {one.name, one.name.c_str(), kBothDevices, one.prior, one.least, one.most, one.reach});
+        Parameter added{one.name,
+                        one.cause ? one.cause : one.name.c_str(),
+                        one.camera_only ? kCamera : kBothDevices,
+                        one.prior,
+                        one.least,
+                        one.most,
+                        one.reach};
+        added.length = one.length;
+        added.parity = one.parity;
+        parameters.add(added);
         uncertain_.push_back(stated_.size());
       }
       stated_.push_back(one.prior.mean);

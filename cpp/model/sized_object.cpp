@@ -12,6 +12,9 @@ constexpr double kGrowthStrides = 1.5, kGrowthShare = 0.1;
 /// The most radians, and the most of a pair's share, in one step.
 constexpr double kLongestTurn = 0.6, kShareStep = 0.25;
 
+/// In PSF widths.
+constexpr double kWidestPrimary = 32;
+
 class SizedObject final : public Object {
  public:
   SizedObject(const Instrument& instrument, ParameterList& parameters) : instrument_(instrument) {
@@ -20,13 +23,21 @@ class SizedObject final : public Object {
     parameters.add(
         {"theta", nullptr, kBothDevices, {0, kInfinity}, 0, square(instrument.max_theta())});
     parameters.add({"angle", nullptr, kBothDevices, {0, turns ? kInfinity : 0}});
+    // A fitted companion is the fainter, and so the disk is never taken for it.
+    const bool fainter = instrument.priors().has_primary() && instrument.priors().brightness.flat();
     parameters.add({"brightness", "brightness", kBothDevices, instrument.priors().brightness,
-                    kLeastShare, 1 - kLeastShare, 0, true});
+                    kLeastShare, fainter ? 0.5 : 1 - kLeastShare, 0, true});
+    if (instrument.priors().has_primary()) {
+      parameters.add({"primary_diameter", "primary_diameter", kBothDevices,
+                      instrument.priors().primary, 0, kWidestPrimary, 1, false, true,
+                      Parity::square});
+    }
     stationary_ = {kAngle, kBrightness};
   }
 
   void lay_out(const Parameters& at, double width, const Resolution& resolution,
                EmitterLayout& out) const override {
+    if (instrument_.priors().has_primary()) return lay_out_primary(at, width, resolution, out);
     const Source& source = instrument_.source();
     const double theta = std::max(theta_of(at), resolution.least_extent / source.span());
     const bool line = resolution.line_ends && instrument_.long_line(theta);
@@ -74,6 +85,32 @@ class SizedObject final : public Object {
   }
 
  private:
+  /// A point beside a disk. Their difference never cancels, so it has no series.
+  void lay_out_primary(const Parameters& at, double width, const Resolution& resolution,
+                       EmitterLayout& out) const {
+    static const auto* disk = new std::shared_ptr<Source>(disk_source());
+    const double theta =
+        std::max({theta_of(at), resolution.least_extent, resolution.series_extent, 1e-30});
+    const double share = at[kBrightness], diameter = at[kPrimary];
+    const std::vector<Emitter>& unit =
+        (*disk)->lay_out(diameter * instrument_.sharpness() / width, resolution.extra);
+    const int count = 1 + static_cast<int>(unit.size()), copies = resolution.any_angle ? 4 : 1;
+    out.resize(copies * count, 4);
+    Point along{std::cos(at[kAngle]), std::sin(at[kAngle])};
+    for (int copy = 0, j = 0; copy < copies; ++copy, along = across(along)) {
+      for (int i = -1; i < count - 1; ++i, ++j) {
+        const Emitter part = i < 0 ? Emitter{{}, 1} : unit[i];
+        const Point outward = ((i < 0) - share) * along;
+        out.places[j] = theta * outward + diameter * part.place;
+        out.weights[j] = (i < 0 ? share : 1 - share) * part.weight / copies;
+        out.motion(kSize, j).shift = (resolution.in_theta ? 1 : 0.5 / theta) * outward;
+        out.motion(kPrimary, j).shift = part.place;
+        if (copies > 1) continue;
+        out.motion(kAngle, j) = {0, theta * across(outward), -theta * outward};
+        out.motion(kBrightness, j) = {i < 0 ? 1 : -part.weight, -theta * along};
+      }
+    }
+  }
   const Instrument& instrument_;
 };
 

@@ -10,6 +10,33 @@
 
 namespace subrayleigh {
 
+std::shared_ptr<const Camera> Camera::part(const Window& window) const {
+  if (pixels == 0 || (window.columns == pixels && window.rows == rows)) return nullptr;
+  const auto cut = [&](const Vector& map) {
+    if (map.size() <= 1) return map;
+    Vector kept;
+    for (int row = 0; row < window.rows; ++row) {
+      const auto from = map.begin() + window.corner + static_cast<std::ptrdiff_t>(row) * pixels;
+      kept.insert(kept.end(), from, from + window.columns);
+    }
+    return kept;
+  };
+  return std::make_shared<const Camera>(Camera{pitch,
+                                               window.columns,
+                                               efficiency,
+                                               background,
+                                               fit_background,
+                                               read_noise,
+                                               cut(flat),
+                                               window.rows,
+                                               cut(read_noises),
+                                               excess_noise,
+                                               {cut(gain.values)},
+                                               {cut(offset.values)},
+                                               saturation,
+                                               cut(background_map)});
+}
+
 void Image::resize(int bins) {
   size_ = padded(bins);
   if (data_.size() < 3 * static_cast<std::size_t>(size_))

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <memory>
 #include "kernels/kernels.hpp"
 #include "numerics/lazy.hpp"
 #include "numerics/quadrature.hpp"
@@ -42,11 +43,22 @@ struct Camera {
   PixelMap gain{{1.0}}, offset{{0.0}};  ///< Photo-electrons are (raw - offset) * gain.
   double saturation = kInfinity;  ///< The raw value at which a pixel is full, if that is stated.
 
+  Vector background_map = {};  ///< Laid out as `flat`. If given, `background` is zero.
+
   bool gives_electrons() const { return gain.is(1) && offset.is(0); }
   bool ideal() const { return pitch == 0; }
-  bool noisy() const { return background > 0 || fit_background || read_noise > 0; }
+  bool noisy() const {
+    return background > 0 || !background_map.empty() || fit_background || read_noise > 0;
+  }
   double response(int pixel) const { return flat.empty() ? efficiency : efficiency * flat[pixel]; }
   double noise(int pixel) const { return read_noises.empty() ? read_noise : read_noises[pixel]; }
+
+  double background_at(int pixel) const {
+    return background_map.empty() ? background : background_map[pixel];
+  }
+
+  /// The camera whose sensor is just this cut-out of its own. Null if that would change nothing.
+  std::shared_ptr<const Camera> part(const Window& window) const;
 
   /// The centre of pixel 0 of a simulated sensor with an edge.
   double origin() const { return -0.5 * (pixels - 1) * pitch; }

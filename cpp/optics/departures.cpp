@@ -13,6 +13,7 @@ constexpr double kLikelyDeviations = 3;
 /// No grid is made finer than a PSF of this share of its stated width needs.
 constexpr double kLeastLikelyWidth = 0.6;
 constexpr int kMostColours = 48;
+constexpr double kJitterError = 1e-7;
 /// The widest flat band, as a share of its centre.
 constexpr double kWidestBand = 1.5;
 /// The most jitter and blur in PSF widths, and the most radians of an aberration.
@@ -22,7 +23,8 @@ constexpr double kPhaseReach = 0.3, kSmoothingReach = 0.3;
 /// Past this squared sine of a ray's angle, the phase of a depth goes on along its tangent.
 constexpr double kGrazing = 0.97;
 
-/// The radial order and the angular frequency.
+}  // namespace
+
 std::pair<int, int> noll_orders(int noll) {
   int n = 0;
   while ((n + 1) * (n + 2) / 2 < noll) ++n;
@@ -30,7 +32,15 @@ std::pair<int, int> noll_orders(int noll) {
   return {n, n % 2 ? (place - 1) / 2 * 2 + 1 : place / 2 * 2};
 }
 
-}  // namespace
+Rule jitter_rule(double deviation, double sharpness) {
+  if (deviation == 0) return {{0}, {1}};
+  // With n nodes, the mean of a Gaussian image errs by about the nth power of this ratio.
+  const double ratio = square(deviation * sharpness) / (1 + square(deviation * sharpness));
+  Rule rule = gauss_hermite(
+      static_cast<int>(std::clamp(std::ceil(std::log(kJitterError) / std::log(ratio)), 2.0, 60.0)));
+  for (double& node : rule.nodes) node *= deviation;
+  return rule;
+}
 
 double zernike(int noll, Point rho) {
   const auto [n, m] = noll_orders(noll);
@@ -40,7 +50,8 @@ double zernike(int noll, Point rho) {
   for (int q = 1; 2 * q <= n - m; ++q) {
     const double c = 2 * q + m;
     const double next = q == 1 ? ((m + 2) * x - m) / 2
-                               : ((c - 1) * (c * (c - 2) * x - m * m) * radial - 2 * (q - 1) * (q + m - 1) * c * below) /
+                               : ((c - 1) * (c * (c - 2) * x - m * m) * radial -
+                                  2 * (q - 1) * (q + m - 1) * c * below) /
                                      (2 * q * (q + m) * (c - 2));
     below = std::exchange(radial, next);
   }
@@ -51,20 +62,26 @@ double zernike(int noll, Point rho) {
 
 Departures::Departures(const std::vector<NormalPrior>& priors, Rule colours, double kappa,
                        std::vector<int> indices, Point middle, double edge)
-    : parameters(Priors().psf), spectrum(std::move(colours)), wavenumber(kappa), noll(std::move(indices)),
-      centre(middle), radius(edge) {
+    : parameters(Priors().psf),
+      spectrum(std::move(colours)),
+      wavenumber(kappa),
+      noll(std::move(indices)),
+      centre(middle),
+      radius(edge) {
   // A radian at the edge of the ideal aperture takes about this depth.
-  const double radian = 2 * wavenumber, deepest = kMostSpread * wavenumber / 2;
+  const double radian = 2 * wavenumber, deepest = kFurthestSpread * wavenumber / 2;
   parameters.push_back({"depth", {}, -deepest, deepest, radian});
   parameters.push_back({"jitter", {}, 0, kMostSmoothing, kSmoothingReach});
   parameters.push_back({"blur", {}, 0, kMostSmoothing, kSmoothingReach});
   parameters.push_back({"bandwidth", {}, 0, kWidestBand, kSmoothingReach});
   for (int k : {kPsfDepth, kPsfJitter, kPsfBlur}) parameters[k].length = true;
-  for (int k : {kPsfDepth, kPsfJitter, kPsfBlur, kPsfBandwidth}) parameters[k].even = true;
+  for (int k : {kPsfJitter, kPsfBlur, kPsfBandwidth}) parameters[k].parity = Parity::square;
+  parameters[kPsfDepth].parity = Parity::phase;
   parameters[kPsfBlur].camera_only = true;
   for (int index : noll) {
-    parameters.push_back({"Z" + std::to_string(index), {}, -kMostAberration, kMostAberration, kPhaseReach});
-    parameters.back().even = noll_orders(index).first % 2 == 0;
+    parameters.push_back(
+        {"Z" + std::to_string(index), {}, -kMostAberration, kMostAberration, kPhaseReach});
+    if (noll_orders(index).first % 2 == 0) parameters.back().parity = Parity::phase;
     parameters.back().cause = "aberrations";
   }
   for (std::size_t k = 0; k < parameters.size(); ++k) parameters[k].prior = priors[k];
@@ -107,16 +124,19 @@ Rule Departures::colours(const double* psf, double radians) const {
 }
 
 double Departures::least_stretch() const {
-  const double width = std::max(2 * parameters[kPsfWidth].prior.mean - likely(kPsfWidth), kLeastLikelyWidth);
+  const double width =
+      std::max(2 * parameters[kPsfWidth].prior.mean - likely(kPsfWidth), kLeastLikelyWidth);
   return width * (spectrum.size() ? spectrum.nodes.front() : 1 - likely(kPsfBandwidth) / 2);
 }
 
 double Departures::most_stretch() const {
-  return likely(kPsfWidth) * (spectrum.size() ? spectrum.nodes.back() : 1 + likely(kPsfBandwidth) / 2);
+  return likely(kPsfWidth) *
+         (spectrum.size() ? spectrum.nodes.back() : 1 + likely(kPsfBandwidth) / 2);
 }
 
 double Departures::depth_phase(Point k, double width) const {
-  const double sine = norm(k - centre) / square(wavenumber * width), held = std::min(sine, kGrazing);
+  const double sine = norm(k - centre) / square(wavenumber * width),
+               held = std::min(sine, kGrazing);
   const double cosine = std::sqrt(1 - held);
   return -wavenumber * (held / (1 + cosine) + (sine - held) / (2 * cosine));
 }
@@ -133,13 +153,12 @@ double Departures::spread(const double* psf, double depth) const {
     const double sine = std::min(square(radius / (wavenumber * psf[kPsfWidth])), kGrazing);
     sum += std::abs(psf[kPsfDepth] + depth) * std::sqrt(sine / (1 - sine));
   }
-  return std::min(sum, kMostSpread);
+  return std::min(sum, kFurthestSpread);
 }
 
-double Departures::stated_spread() const {
-  const Parameters psf = stated();
+double Departures::whole_spread(const double* psf) const {
   // A normal law has fallen to 1e-8 of its peak at six deviations.
-  return spread(psf.begin(), 0) + 6 * std::sqrt(smoothing(psf.begin()));
+  return spread(psf, 0) + 6 * std::sqrt(smoothing(psf));
 }
 
 }  // namespace subrayleigh

@@ -1,6 +1,7 @@
 // How real light and real optics depart from the ideal PSF: colours, aberrations, depth and motion.
 #pragma once
 
+#include <utility>
 #include <vector>
 
 #include "numerics/point.hpp"
@@ -13,7 +14,15 @@ namespace subrayleigh {
 enum : int { kPsfDepth = kPsfWidth + 1, kPsfJitter, kPsfBlur, kPsfBandwidth, kPsfAberrations };
 
 /// The furthest that a phase in the pupil may throw light, in PSF widths.
-inline constexpr double kMostSpread = 96;
+inline constexpr double kFurthestSpread = 96;
+/// The same for stated values, whose image must fit in the tables.
+inline constexpr double kMostStatedSpread = 48;
+
+/// For the mean over a normal motion along one axis.
+Rule jitter_rule(double deviation, double sharpness);
+
+/// The radial order and the angular frequency.
+std::pair<int, int> noll_orders(int noll);
 
 /// Noll's polynomial, of unit rms on the unit disk.
 double zernike(int noll, Point rho);
@@ -47,17 +56,22 @@ struct Departures {
   }
   /// About how far the phase throws light, for an emitter this far beyond the object's depth.
   double spread(const double* psf, double depth) const;
-  /// The same for the stated values, with all that smooths the image.
-  double stated_spread() const;
+  /// The same at the object's depth, with all that smooths the image.
+  double whole_spread(const double* psf) const;
 
   /// The variance of the camera's Gaussian smoothing, on each axis.
-  static double smoothing(const double* psf) { return square(psf[kPsfJitter]) + square(psf[kPsfBlur]); }
+  static double smoothing(const double* psf) {
+    return square(psf[kPsfJitter]) + square(psf[kPsfBlur]);
+  }
   bool has_phase(const double* psf) const { return spread(psf, 0) > 0; }
   bool one_colour(const double* psf) const {
-    return spectrum.size() == 0 ? psf[kPsfBandwidth] == 0 : spectrum.size() == 1 && spectrum.nodes[0] == 1;
+    return spectrum.size() == 0 ? psf[kPsfBandwidth] == 0
+                                : spectrum.size() == 1 && spectrum.nodes[0] == 1;
   }
   /// Whether these values leave the ideal PSF as it is.
-  bool ideal(const double* psf) const { return !has_phase(psf) && smoothing(psf) == 0 && one_colour(psf); }
+  bool ideal(const double* psf) const {
+    return !has_phase(psf) && smoothing(psf) == 0 && one_colour(psf);
+  }
   /// Whether they are the stated ones, leaving the width aside.
   bool as_stated(const double* psf) const;
 };

@@ -7,6 +7,8 @@
 #include "numerics/interrupt.hpp"
 #include "numerics/special.hpp"
 #include "optics/imaging/separable.hpp"
+#include "optics/imaging/varying_imager.hpp"
+#include "optics/psfs/departed_psf.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -14,6 +16,15 @@ namespace {
 /// The widest that the PSF is likely to be, over its stated width.
 double likely_stretch(const Priors& priors) {
   return std::min(priors.width().mean + 4 * priors.width().deviation, kMostWidth);
+}
+
+/// How much further than stated the departures are likely to throw the light.
+double unstated_spread(const Departures* departures) {
+  if (!departures) return 0;
+  Parameters psf = departures->stated();
+  const double stated = departures->whole_spread(psf.begin());
+  for (int k = kPsfDepth; k < psf.size(); ++k) psf[k] = departures->likely(k);
+  return departures->whole_spread(psf.begin()) - stated;
 }
 
 /// A PSF of one dimension out to `reach`, as one term.
@@ -32,24 +43,27 @@ SeparableTerms line_terms(const Psf& psf, double reach) {
 }  // namespace
 
 Instrument::Instrument(std::shared_ptr<Source> source, std::shared_ptr<Psf> psf, Camera camera,
-                       Sorter sorter, const Priors& priors)
+                       Sorter sorter, const Priors& priors, std::optional<Departures> departures)
     : source_(std::move(source)),
       psf_(std::move(psf)),
       camera_(std::move(camera)),
       sorter_(std::move(sorter)),
-      priors_(priors),
-      scale_(psf_->traits().scale),
-      sharpness_(psf_->traits().sharpness),
-      window_(std::min(psf_->traits().core * likely_stretch(priors), 128.0)),
-      gaussian_(psf_->traits().gaussian),
-      compact_(window_ < 128) {
+      priors_(priors) {
+  depart(std::move(departures));
+  scale_ = psf_->traits().scale;
+  sharpness_ = psf_->traits().sharpness;
+  window_ = std::min(
+      psf_->traits().core * likely_stretch(priors) + unstated_spread(this->departures()), 128.0);
+  gaussian_ = psf_->traits().gaussian && !transfer_;
+  compact_ = window_ < 128;
   const double pitch = camera_.ideal() ? kFineBin : camera_.pitch;
   add_responders(response_.emplace(sorter_, sharpness_));
   bins_.emplace(*psf_, pitch, true, image_reach());
   if (has_moments()) points_.emplace(*psf_, kFineBin, false, image_reach());
   if (!priors_.psf_known()) {
     const double reach = std::min(psf_->traits().reach, image_reach() / kLeastWidth);
-    imager_ = separable_imager(1, pitch, line_terms(*psf_, reach));
+    auto stated = separable_imager(1, pitch, line_terms(*psf_, reach));
+    imager_ = transfer_ ? varying_imager(std::move(stated), *transfer_) : std::move(stated);
   } else if (priors_.brightness.known()) {
     line_ = source_->segments().size() == 1 && source_->segments()[0].width == 1;
     if (camera_.ideal()) tail_period_ = static_cast<int>(psf_->traits().period / kFineBin + 0.5);
@@ -61,22 +75,42 @@ const ImageTable& Instrument::folded_bins() const {
 }
 
 Instrument::Instrument(std::shared_ptr<Source> source, std::shared_ptr<PlanePsf> psf, Camera camera,
-                       Sorter sorter, const Priors& priors)
+                       Sorter sorter, const Priors& priors, std::optional<Departures> departures)
     : source_(std::move(source)),
       plane_psf_(std::move(psf)),
       camera_(std::move(camera)),
       sorter_(std::move(sorter)),
       priors_(priors) {
+  depart(std::move(departures));
   const PlanePsf::Traits& traits = plane_psf_->traits();
   scale_ = traits.scale;
   sharpness_ = traits.sharpness;
   compact_ = traits.compact;
-  window_ = traits.window * (compact_ ? likely_stretch(priors) : 1);
-  gaussian_ = traits.round && traits.sigma.x > 0;
+  window_ =
+      traits.window * (compact_ ? likely_stretch(priors) : 1) + unstated_spread(this->departures());
+  gaussian_ = traits.round && traits.sigma.x > 0 && !transfer_;
   round_modes_ = plane_modes().round();
-  imager_ = plane_psf_->imager(camera_.ideal() ? kPlaneBin : camera_.pitch);
+  imager_ = imager(camera_.ideal() ? kPlaneBin : camera_.pitch);
   plane_response_ = plane_modes().responder(sorter_.mixing());
   add_responders(*plane_response_);
+}
+
+void Instrument::depart(std::optional<Departures> departures) {
+  ideal_psf_ = psf_;
+  ideal_plane_psf_ = plane_psf_;
+  if (!departures) return;
+  priors_.psf = departures->parameters;
+  if (!departures->ideal(departures->stated().begin())) {
+    if (psf_) psf_ = departed_psf(psf_, *departures);
+    if (plane_psf_) plane_psf_ = departed_psf(plane_psf_, *departures);
+  }
+  transfer_ = std::make_unique<TransferFunction>(ideal_psf_, ideal_plane_psf_,
+                                                 std::move(*departures), false);
+}
+
+std::unique_ptr<Imager> Instrument::imager(double pitch) const {
+  auto stated = plane_psf_->imager(pitch);
+  return transfer_ ? varying_imager(std::move(stated), *transfer_) : std::move(stated);
 }
 
 std::unique_ptr<Instrument> Instrument::with_imager(std::shared_ptr<const Imager> imager,

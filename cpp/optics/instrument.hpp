@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "optics/camera.hpp"
+#include "optics/imaging/transfer_function.hpp"
 #include "optics/nuisances.hpp"
 #include "optics/sorting/plane_modes.hpp"
 #include "optics/sorting/sorter.hpp"
@@ -21,11 +22,11 @@ inline constexpr int kFoldedPeriods = 8;
 class Instrument {
  public:
   Instrument(std::shared_ptr<Source> source, std::shared_ptr<Psf> psf, Camera camera, Sorter sorter,
-             const Priors& priors = {});
+             const Priors& priors = {}, std::optional<Departures> departures = {});
 
   /// In the plane. The sorter's modes must be `PlaneModes`.
   Instrument(std::shared_ptr<Source> source, std::shared_ptr<PlanePsf> psf, Camera camera,
-             Sorter sorter, const Priors& priors = {});
+             Sorter sorter, const Priors& priors = {}, std::optional<Departures> departures = {});
 
   /// The same, but with a camera that sees another family of PSFs. It is for calibration.
   std::unique_ptr<Instrument> with_imager(std::shared_ptr<const Imager> imager,
@@ -45,9 +46,13 @@ class Instrument {
   bool round_modes() const { return round_modes_; }
 
   const Priors& priors() const { return priors_; }
+  /// Null if the light and the optics are ideal. Otherwise it has the PSF's parameters.
+  const Departures* departures() const { return transfer_ ? &transfer_->departures() : nullptr; }
 
   /// For the camera's pixels, or for fine bins if it is ideal.
   const Imager& imager() const { return imager_ ? *imager_ : *bins_; }
+  /// The same for another pitch, in the plane.
+  std::unique_ptr<Imager> imager(double pitch) const;
   const Responder& responder() const { return *responder_; }
   /// It is slower and has no second derivatives, but even the rarest channel keeps its digits.
   const Responder& exact_responder() const { return *exact_responder_; }
@@ -84,7 +89,9 @@ class Instrument {
 
   // What holds in the plane only.
 
+  /// As the camera sees it, and without its departures.
   const PlanePsf& plane_psf() const { return *plane_psf_; }
+  const PlanePsf& ideal_plane_psf() const { return *ideal_plane_psf_; }
   const PlaneModes& plane_modes() const { return static_cast<const PlaneModes&>(*sorter_.modes); }
 
   // What holds in one dimension only.
@@ -119,11 +126,14 @@ class Instrument {
   double image_reach() const;
 
  private:
+  /// Makes the PSF the real one.
+  void depart(std::optional<Departures> departures);
   void add_responders(const FixedResponse& response);
 
   std::shared_ptr<Source> source_;
-  std::shared_ptr<Psf> psf_;
-  std::shared_ptr<PlanePsf> plane_psf_;
+  std::shared_ptr<Psf> psf_, ideal_psf_;
+  std::shared_ptr<PlanePsf> plane_psf_, ideal_plane_psf_;
+  std::unique_ptr<TransferFunction> transfer_;
   Camera camera_;
   Sorter sorter_;
   Priors priors_;

@@ -23,6 +23,10 @@ struct NormalPrior {
 /// The range of the PSF's width, over its stated value.
 inline constexpr double kLeastWidth = 0.2, kMostWidth = 5;
 
+/// Whether the light feels only a parameter's square, so that it has no slope at zero. For a
+/// `phase` that holds in focus, and for the sign of all such phases together.
+enum class Parity { none, square, phase };
+
 /// One number on which the PSF depends.
 struct PsfParameter {
   std::string name;
@@ -31,8 +35,8 @@ struct PsfParameter {
   double reach = 0.2;      ///< The image is about linear in it over this much.
   int stretched_axes = 0;  ///< Along so many axes the image grows in proportion to it.
   bool length = false, camera_only = false;
-  bool even = false;           ///< An image in focus has no slope in it at zero.
-  const char* cause = nullptr; ///< Its line in an error budget, if that is not its name.
+  Parity parity = Parity::none;
+  const char* cause = nullptr;  ///< Its line in an error budget, if that is not its name.
 };
 
 /// The first of a PSF's parameters is its width, over the stated one.
@@ -45,6 +49,11 @@ struct Priors {
   NormalPrior background;
   NormalPrior crosstalk;  ///< The chance of a wrong channel, shared evenly among them.
   NormalPrior dark_counts;
+  NormalPrior primary;  ///< The diameter of a pair's other emitter.
+
+  int background_order = 0;  ///< Of the polynomial that a fitted background is.
+
+  bool has_primary() const { return primary.mean > 0 || !primary.known(); }
 
   const NormalPrior& width() const { return psf[kPsfWidth].prior; }
   Parameters stated_psf() const {
@@ -57,7 +66,7 @@ struct Priors {
   }
   bool any() const {
     return !(psf_known() && brightness.known() && background.known() && crosstalk.known() &&
-             dark_counts.known());
+             dark_counts.known() && primary.known() && background_order == 0);
   }
 };
 

@@ -69,7 +69,8 @@ void CameraPlan::render() {
       const double* image = &images[static_cast<std::size_t>(row) * window.stride() + column];
       const double response = camera.response(pixel);
       if (response == 0 || (!noisy_ && image[0] < 1e-20)) continue;
-      Bin bin{Parameters(prospect_.model.size()), square(camera.noise(pixel))};
+      Bin bin{Parameters(prospect_.model.size()), square(camera.noise(pixel)),
+              camera.background_at(pixel)};
       for (int k = 0; k < layers.size(); ++k) {
         bin.jacobian[layers[k]] = response * image[k * size];
       }
@@ -84,7 +85,7 @@ Information CameraPlan::sum(double photons, double time, double reads) const {
   const double level = prospect_.variances[kBackground] > 0 ? time / photons : 0;
   Information fisher(prospect_.model.size());
   for (Bin bin : bins_) {
-    const double noise = excess * background + reads * bin.read_variance;
+    const double noise = excess * bin.background * time + reads * bin.read_variance;
     if (noise == 0 && bin.jacobian[kFlux] < 1e-20 * camera.efficiency) continue;
     bin.jacobian[kBackground] = level;
     fisher.add(bin.jacobian,

@@ -25,7 +25,7 @@ class CameraPlan {
   /// One bin's response times its share of the light, and that product's derivatives.
   struct Bin {
     Parameters jacobian;
-    double read_variance;
+    double read_variance, background;
   };
 
   void render();

@@ -29,8 +29,8 @@ void visit_bins(const FisherProblem& problem, const Imager& imager, int rows, in
   wanted.insert(wanted.end(), problem.columns.begin(), problem.columns.end());
   CameraModel images(problem.model);
   const double pitch = imager.pitch();
-  const bool tabulated =
-      instrument.dimensions() == 2 && instrument.plane_psf().traits().sigma.x == 0;
+  const bool tabulated = instrument.dimensions() == 2 &&
+                         (instrument.plane_psf().traits().sigma.x == 0 || instrument.departures());
   const double darkest = tabulated ? 1e-12 * pitch * pitch : 1e-20;
   const int band = std::max(1, 65536 / columns);
   Vector layers;
@@ -64,7 +64,7 @@ Square pixel_matrix(const FisherProblem& problem, double extent, double photons)
              [&](int row, int column, double share, const Parameters& gradient) {
                const int pixel = camera.pixels ? row * columns + column : 0;
                const double response = camera.response(pixel);
-               const double mean = response * share + camera.background / photons;
+               const double mean = response * share + camera.background_at(pixel) / photons;
                const double variance =
                    square(camera.excess_noise) * mean + square(camera.noise(pixel)) / photons;
                if (response > 0) add_outcome(gradient, square(response) / variance, information);
@@ -85,7 +85,7 @@ Square fine_bin_matrix(const FisherProblem& problem, int emitters, double extent
     const double pitch = coarse / (halves * psf.sharpness);
     const int quarter = halves * static_cast<int>(reach / (2 * pitch * halves) + 1);
     const auto outer = [&](int i) { return i < quarter || i >= 3 * quarter; };
-    visit_bins(problem, *instrument.plane_psf().imager(pitch), 4 * quarter, 4 * quarter,
+    visit_bins(problem, *instrument.imager(pitch), 4 * quarter, 4 * quarter,
                [&](int row, int column, double share, const Parameters& gradient) {
                  // A hard aperture's tail holds as much beyond L as between L/2 and L.
                  const double copies = tails && (outer(row) || outer(column)) ? 2 : 1;
@@ -190,7 +190,8 @@ Square direct_matrix(const FisherProblem& problem, double photons) {
   for (Point place : layout.places) extent = std::max(extent, std::sqrt(norm(place)));
   const Camera& camera = instrument.camera();
   const bool plane = instrument.dimensions() == 2;
-  const bool zeros = !plane || instrument.plane_psf().traits().sigma.x == 0;
+  const bool zeros =
+      !plane || (instrument.plane_psf().traits().sigma.x == 0 && !instrument.departures());
   Square information(problem.size());
   if (!camera.ideal()) {
     information = pixel_matrix(problem, extent, photons);

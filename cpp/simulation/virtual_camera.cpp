@@ -32,7 +32,8 @@ void VirtualCamera::start(const Seed& seed, std::uint64_t trial) {
   const Priors& priors = instrument_.priors();
   const bool steady = instrument_.dimensions() == 1 ? !instrument_.camera().ideal()
                                                     : scene_.angle || instrument_.source().round();
-  laid_ = laid_ && steady && priors.psf_known() && priors.brightness.known();
+  laid_ =
+      laid_ && steady && priors.psf_known() && priors.brightness.known() && priors.primary.known();
   counting_.seeded = placing_.seeded = false;
 }
 
@@ -98,7 +99,14 @@ Vector& VirtualCamera::frame(double duration) {
   const double background = truth_.at[kBackground] * duration;
   const int size = grid_.rows * grid_.columns;
   frame_.resize(padded(size));
-  draw_counts(counting_.of(random_), shares_.data(), light, background, frame_.data(), size);
+  if (camera.background_map.empty()) {
+    draw_counts(counting_.of(random_), shares_.data(), light, background, frame_.data(), size);
+  } else {
+    Vector means(padded(size));
+    for (int i = 0; i < size; ++i)
+      means[i] = light * shares_[i] + duration * camera.background_map[i];
+    draw_counts(counting_.of(random_), means.data(), 1, 0, frame_.data(), size);
+  }
   frame_.resize(size);
   add_noise();
   for (int i = 0; i < size && !(camera.gives_electrons() && std::isinf(camera.saturation)); ++i) {

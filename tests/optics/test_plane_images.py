@@ -145,7 +145,7 @@ def test_on_a_line_an_uncertain_width_stretches_the_image(psf, width):
     setup = sr.Setup(psf=psf, camera=sr.Camera(pixel=0.4, pixels=61))
     built = psf._build()
     unit, known = built.scale, (0.0, 0.0)
-    priors = _core.Priors((1.0, 0.1), known, known, known, known)
+    priors = _core.Priors((1.0, 0.1), known, known, known, known, known, 0)
     instrument = _core.Instrument(
         setup.source._build(), built, setup.camera._build(unit), setup.sorter._build(built), priors
     )

@@ -9,6 +9,7 @@ namespace subrayleigh {
 void BinnedCounts::blank(const Window& window) {
   origin = window.origin.x;
   origin_y = window.origin.y;
+  focus = window.focus;
   size = window.columns;
   rows = window.rows;
   points = open = cropped = false;

@@ -12,7 +12,7 @@ namespace subrayleigh {
 /// which gives both the right mean and the right variance. Excess noise is a scaled one: counts
 /// are in units of F^2 photo-electrons, in which the variance is the mean again.
 struct BinnedCounts {
-  double origin = 0, origin_y = 0;
+  double origin = 0, origin_y = 0, focus = 0;
   int size = 0;  ///< Of one row.
   int rows = 1;
   bool points = false;   ///< `counts` are the weights of a photon summary.
@@ -23,7 +23,7 @@ struct BinnedCounts {
 
   MultipliedCounts multiplied;  ///< The bins that follow another law.
 
-  Window window() const { return {{origin, origin_y}, size, rows}; }
+  Window window() const { return {{origin, origin_y}, size, rows, focus}; }
   CountsView view() const {
     return {counts.data(), reference.data(), inverse_reference.data(), exposure.data(),
             noise.data(),  time.data(),      window().size()};

@@ -45,7 +45,8 @@ void CameraData::add_photon_time(double duration) {
 }
 
 void CameraData::add_raw(const RawFrame& frame) {
-  electrons_.convert(instrument_.camera(), frame);
+  const auto part = instrument_.camera().part(frame.window);
+  electrons_.convert(part ? *part : instrument_.camera(), frame);
   const double* counts = electrons_.counts;
   saturated_ += electrons_.saturated;
   if (instrument_.camera().read_noise == 0) {
@@ -86,7 +87,7 @@ void CameraData::add_frame(const FrameView& frame) {
   }
   const int size = frame.window.columns * frame.window.rows;
   auto frames = std::find_if(coadded_.begin(), coadded_.end(), [&](const CoaddedFrames& other) {
-    return other.window.origin == frame.window.origin &&
+    return other.window.origin == frame.window.origin && other.window.focus == frame.window.focus &&
            other.window.columns == frame.window.columns && other.window.rows == frame.window.rows;
   });
   if (instrument_.camera().ideal()) {
@@ -95,9 +96,10 @@ void CameraData::add_frame(const FrameView& frame) {
     return add_bins(frame, *frames);
   }
   if (frames == coadded_.end()) {
-    frames = coadded_.insert(frames, {frame.window, Vector(size), Vector(size), Vector(size)});
+    frames = coadded_.insert(frames, {frame.window, Vector(size), Vector(size), Vector(size),
+                                      instrument_.camera().part(frame.window)});
   }
-  const Vector& flat = instrument_.camera().flat;
+  const Vector& flat = (frames->part ? *frames->part : instrument_.camera()).flat;
   const auto add = [&, duration = frame.duration](auto reads_of) {
     for (int i = 0; i < size; ++i) {
       const double reads = reads_of(i);

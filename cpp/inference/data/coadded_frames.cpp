@@ -119,10 +119,12 @@ void CoaddedFrames::lay_pixels(const Instrument& instrument, BinnedCounts& grid)
   Region region{{0, 0}, {window.columns, window.rows}};
   if (window.rows > 1 && counts.size() > kWholeImage) region = lit_region(*this, instrument);
   lay_pixels(instrument.camera(), region, grid);
+  if (instrument.priors().background_order > 0) grid.multiplied.clear();
 }
 
-void CoaddedFrames::lay_pixels(const Camera& camera, const Region& region,
+void CoaddedFrames::lay_pixels(const Camera& whole, const Region& region,
                                BinnedCounts& grid) const {
+  const Camera& camera = part ? *part : whole;
   const int pixels = static_cast<int>(counts.size());
   double read_variance = square(camera.read_noise);
   if (read_variance == 0) {
@@ -136,14 +138,14 @@ void CoaddedFrames::lay_pixels(const Camera& camera, const Region& region,
     if (below > 0) read_variance = squares / below;
   }
   const Point corner{static_cast<double>(region.first[0]), static_cast<double>(region.first[1])};
-  const Window part{window.origin + camera.pitch * corner, region.end[0] - region.first[0],
-                    region.end[1] - region.first[1]};
-  grid.blank(part);
-  grid.cropped = part.columns * part.rows < pixels;
+  const Window kept{window.origin + camera.pitch * corner, region.end[0] - region.first[0],
+                    region.end[1] - region.first[1], window.focus};
+  grid.blank(kept);
+  grid.cropped = kept.columns * kept.rows < pixels;
   const double unit = 1 / square(camera.excess_noise);
-  for (int y = 0; y < part.rows; ++y) {
+  for (int y = 0; y < kept.rows; ++y) {
     int i = (region.first[1] + y) * window.columns + region.first[0];
-    for (int bin = y * part.stride(), end = bin + part.columns; bin < end; ++bin, ++i) {
+    for (int bin = y * kept.stride(), end = bin + kept.columns; bin < end; ++bin, ++i) {
       if (reads[i] == 0) continue;
       const double variance = camera.read_noises.empty() ? read_variance : square(camera.noise(i));
       const double shift = unit * unit * reads[i] * variance;
@@ -151,7 +153,12 @@ void CoaddedFrames::lay_pixels(const Camera& camera, const Region& region,
       grid.counts[bin] += shift;
       grid.noise[bin] = shift;
       grid.time[bin] = unit * time[i];
-      if (unit < 1) grid.multiplied.add(bin, counts[i], reads[i] * variance, camera.excess_noise);
+      if (!camera.background_map.empty()) {
+        // A known map adds to the mean and to the variance, just as the shift does.
+        grid.noise[bin] += grid.time[bin] * camera.background_map[i];
+        grid.recorded[bin] -= grid.time[bin] * camera.background_map[i];
+      } else if (unit < 1)
+        grid.multiplied.add(bin, counts[i], reads[i] * variance, camera.excess_noise);
     }
   }
 }

@@ -17,6 +17,7 @@ struct Region {
 struct CoaddedFrames {
   Window window;
   Vector counts, time, reads;
+  std::shared_ptr<const Camera> part = nullptr;  ///< For a cut-out, as from `Camera::part`.
 
   /// A large image is cropped to the part that holds light, with a wide margin.
   void lay_pixels(const Instrument& instrument, BinnedCounts& grid) const;

@@ -17,6 +17,27 @@ void CameraTerm::render(const Piece& piece, const Parameters& at, const int* col
   const std::size_t size = window.size();
   if (layers_.size() < (first + count) * size) layers_.resize((first + count) * size);
   images_.render(window, at, columns, count, layers_.data() + first * size, piece.table);
+  for (int k = 0; k < count && model_.background().size() > 0; ++k) {
+    if (!model_.background().has(columns[k])) continue;
+    // The sums take each layer as a share of the source's light.
+    double* layer = &layers_[(first + k) * size];
+    add_background(*piece.grid, columns[k], 1 / at[kFlux], layer);
+    piece.grid->each_bin(1, [&](int i, int) { layer[i] /= piece.grid->exposure[i]; });
+  }
+}
+
+void CameraTerm::add_background(const BinnedCounts& grid, int parameter, double factor,
+                                double* out) const {
+  const BinnedCounts& first = data_.grids()[0];
+  const double pitch = model_.instrument().camera().pitch;
+  const Point half{(first.size - 1) / 2.0, (first.rows - 1) / 2.0};
+  const Point start = 1 / pitch * (grid.window().origin - first.window().origin) - half;
+  for (int y = 0; y < grid.rows; ++y) {
+    for (int x = 0, i = y * padded(grid.size); x < grid.size; ++x, ++i) {
+      const Point place{(start.x + x) / half.x, (start.y + y) / std::max(half.y, 1.0)};
+      out[i] += factor * grid.time[i] * model_.background().term(parameter, place);
+    }
+  }
 }
 
 double CameraTerm::render_ahead(const Piece& piece, Parameters at, int column, int target) {
@@ -63,7 +84,12 @@ void CameraTerm::add_piece(const Piece& piece, const Parameters& at, Columns col
                            Expansion& sum) {
   const BinnedCounts& grid = *piece.grid;
   render(piece, at, columns.begin(), columns.size(), 0);
-  const CountsView view = grid.view();
+  CountsView view = grid.view();
+  if (model_.background().size() > 0) {
+    shifts_ = grid.noise;
+    for (int k : model_.background().indices()) add_background(grid, k, at[k], shifts_.data());
+    view.noise = shifts_.data();
+  }
   const std::size_t size = view.size;
   if (weights_.size() < 3 * size) weights_.resize(3 * size);
   const BinWeights bins{weights_.data(), weights_.data() + size, weights_.data() + 2 * size};
@@ -135,6 +161,7 @@ Vector CameraTerm::means(const BinnedCounts& grid, const Parameters& at) {
   for (std::size_t i = 0; i < result.size(); ++i) {
     result[i] = at[kFlux] * std::max(result[i], 0.0) + at[kBackground] * grid.time[i];
   }
+  for (int k : model_.background().indices()) add_background(grid, k, at[k], result.data());
   return result;
 }
 

@@ -29,6 +29,8 @@ class CameraTerm {
   /// Puts the true law in place of the scaled Poisson one, in the bins that have it.
   void multiply(const BinnedCounts& grid, const Parameters& at, const BinWeights& bins,
                 BinSums& whole) const;
+  /// Adds the counts of one term of a background that is not level.
+  void add_background(const BinnedCounts& grid, int parameter, double factor, double* out) const;
   /// Into the layers from `first` on.
   void render(const Piece& piece, const Parameters& at, const int* columns, int count, int first);
   /// Renders one column as layer `target`, a small step further along its own parameter.
@@ -38,7 +40,7 @@ class CameraTerm {
   CameraData& data_;
   CameraModel images_;
   std::optional<double> turning_share_;
-  Vector layers_, weights_;
+  Vector layers_, weights_, shifts_;
 };
 
 }  // namespace subrayleigh

@@ -19,6 +19,9 @@ constexpr double kStationaryRidge = 1e-9;
 /// In PSF widths: a disk that is this much wider than the data looks like any wider one.
 constexpr double kBeyondData = 8;
 
+/// Of its reach: a parameter that acts as its square stays above this, where it still has a slope.
+constexpr double kLeastEven = 1e-4;
+
 double covering_disk(const Instrument& instrument, CameraData& camera) {
   double bins = 0;
   for (const BinnedCounts& grid : camera.grids())
@@ -62,8 +65,54 @@ Likelihood::Likelihood(const Model& model, CameraData& camera,
       free_.insert(k);
     }
   }
+  group_by_parity();
   if (model.object().sized()) watched_ = {kSize};
   curved_valleys_ = !exposures.empty();
+}
+
+void Likelihood::group_by_parity() {
+  const auto& grids = data_.grids();
+  bool in_focus =
+      std::all_of(grids.begin(), grids.end(), [](auto& grid) { return grid.focus == 0; });
+  for (const PsfParameter& one : instrument().priors().psf) {
+    if (one.parity == Parity::phase && one.prior.mean != 0) in_focus = false;
+  }
+  Selection phases;
+  for (int k : free_) {
+    const Parity parity = model_[k].parity;
+    if (parity == Parity::none || (parity == Parity::phase && !in_focus)) continue;
+    if (parity == Parity::square) {
+      even_groups_.push_back({k});
+      least_[k] = kLeastEven * model_[k].reach;
+    } else {
+      phases.insert(k);
+    }
+    // No step would ever leave zero. Unequal starts keep clear of any symmetry between them.
+    const double start =
+        std::min(priors_[k].deviation, model_[k].reach) * (0.5 + 0.2 * std::sin(k));
+    if (stated_[k] == 0) stated_[k] = start;
+  }
+  if (phases.size() > 0) even_groups_.push_back(phases);
+}
+
+void Likelihood::add_even_curvature(const Parameters& at, const Selection& over,
+                                    Expansion& sum) const {
+  // Where the means are quadratic in a group, its gradient is the residual curvature times its
+  // values. This is the least symmetric matrix that does so.
+  for (const Selection& whole : even_groups_) {
+    const Selection group = whole & over;
+    Parameters scaled(at.size());
+    for (int k : group) scaled[k] = at[k] / square(model_[k].reach);
+    const double length = dot(scaled, at, group) + 1e-300,
+                 along = dot(sum.gradient, at, group) / length;
+    for (int i : group) {
+      for (int j : group) {
+        sum.residual_curvature[i][j] -= (sum.gradient[i] * scaled[j] + scaled[i] * sum.gradient[j] -
+                                         along * scaled[i] * scaled[j]) /
+                                        length;
+      }
+    }
+  }
 }
 
 void Likelihood::assume(const Assumptions& assumptions,
@@ -145,6 +194,7 @@ Expansion Likelihood::expand(const Parameters& at, const Selection& over,
   Expansion sum(model_.size());
   if (data_.lit()) add_camera(at, over, sum);
   sorter_.add(at, over, sum, skipped);
+  add_even_curvature(at, over, sum);
   for (int k : free_) {
     const double precision = 1 / square(priors_[k].deviation), gap = at[k] - priors_[k].mean;
     if (precision == 0) continue;

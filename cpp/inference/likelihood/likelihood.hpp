@@ -55,6 +55,8 @@ class Likelihood final : public Objective {
 
  private:
   void assume(const Assumptions& assumptions, const std::vector<SorterExposure>& exposures);
+  void group_by_parity();
+  void add_even_curvature(const Parameters& at, const Selection& over, Expansion& sum) const;
   void add_camera(const Parameters& at, const Selection& over, Expansion& empty);
 
   const Model& model_;
@@ -62,6 +64,7 @@ class Likelihood final : public Objective {
   CameraTerm camera_;
   SorterTerm sorter_;
   Selection free_;
+  std::vector<Selection> even_groups_;  ///< The means feel only the products within each.
   Parameters stated_;
   SmallVector<NormalPrior, kFewParameters> priors_;
   double dispersion_;

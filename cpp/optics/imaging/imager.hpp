@@ -12,6 +12,8 @@ namespace subrayleigh {
 struct Window {
   Point origin;  ///< The centre of bin [0, 0].
   int columns = 0, rows = 1;
+  double focus = 0;  ///< The exposure's move, which adds to every depth.
+  int corner = 0;    ///< Of a cut-out: the index of its first pixel on the sensor.
 
   int stride() const { return padded(columns); }
   int size() const { return rows * stride(); }

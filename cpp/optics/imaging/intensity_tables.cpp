@@ -10,9 +10,6 @@
 namespace subrayleigh {
 namespace {
 
-/// What a factorisation leaves out, over the peak.
-constexpr double kRankTolerance = 1e-9;
-
 /// Gaussians whose widths rise by this factor add up to 1/r^3, to within 1%.
 constexpr double kTailRatio = 1.8;
 constexpr int kTailTerms = 14;
@@ -31,8 +28,13 @@ double largest_size(const Matrix& rows) {
 
 }  // namespace
 
-IntensityTables::IntensityTables(Sampler sampler, double sharpness, double exact, bool tail)
-    : sampler_(std::move(sampler)), step_(0.25 / sharpness), exact_(exact), tail_(tail) {
+IntensityTables::IntensityTables(Sampler sampler, double sharpness, double exact, bool tail,
+                                 double tolerance)
+    : sampler_(std::move(sampler)),
+      step_(0.25 / sharpness),
+      exact_(exact),
+      tolerance_(tolerance),
+      tail_(tail) {
   for (int level = 0; level < kLevels; ++level) {
     reaches_[level] = exact * std::pow(0.87, kLevels - 1 - level);
   }
@@ -115,7 +117,7 @@ SeparableTerms IntensityTables::factorised(Matrix samples, double peak) const {
   while (across.size() < n) {
     check_interrupt();
     const auto top = std::max_element(sizes.begin(), sizes.end());
-    if (!(*top > kRankTolerance * peak)) break;
+    if (!(*top > tolerance_ * peak)) break;
     const Vector& row = across.emplace_back(samples[top - sizes.begin()]);
     std::size_t pivot = 0;
     while (std::abs(row[pivot]) < *top) ++pivot;

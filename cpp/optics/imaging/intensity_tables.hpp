@@ -22,8 +22,10 @@ class IntensityTables {
   /// The intensity at every (grid[column], grid[row]), in rows.
   using Sampler = std::function<Matrix(const Vector& grid)>;
 
-  /// Without a `tail` there is no light beyond the fade.
-  IntensityTables(Sampler sampler, double sharpness, double exact, bool tail);
+  /// Without a `tail` there is no light beyond the fade. The `tolerance` is what a table leaves
+  /// out, over the peak.
+  IntensityTables(Sampler sampler, double sharpness, double exact, bool tail,
+                  double tolerance = 1e-9);
 
   /// It must not outlive the tables.
   std::unique_ptr<Imager> imager(double pitch) const;
@@ -44,7 +46,7 @@ class IntensityTables {
   SeparableTerms factorised(Matrix samples, double peak) const;
 
   Sampler sampler_;
-  double step_, exact_;
+  double step_, exact_, tolerance_;
   bool tail_;
   std::array<double, kLevels> reaches_;
   std::array<Lazy<SeparableTerms>, kLevels + 1> levels_;

@@ -48,7 +48,8 @@ Transfer TransferGrid::analyse(const Vector& samples, bool plane, double smoothi
   Transfer& result = plane ? both : across;
   if (smoothing > 0) {
     Vector kept(n);
-    for (int q = 0; q < half_; ++q) kept[q] = kept[half_ + q] = std::exp(-smoothing * square(frequencies_[q]) / 2);
+    for (int q = 0; q < half_; ++q)
+      kept[q] = kept[half_ + q] = std::exp(-smoothing * square(frequencies_[q]) / 2);
     for (int j = 0; j < (plane ? n : 1); ++j) {
       for (int i = 0; i < n; ++i) result[j * n + i] *= kept[i] * (plane ? kept[j] : 1);
     }
@@ -61,7 +62,8 @@ void TransferGrid::synthesis(double first, double pitch, double width, int count
   Vector work(3 * half_);
   double *cosines = work.data(), *sines = cosines + half_, *gains = sines + half_;
   kernels().phasors(frequencies_.data(), width / 2, half_, cosines, sines);
-  for (int q = 0; q < half_; ++q) gains[q] = (width > 0 ? 2 * sines[q] / frequencies_[q] : 1) / extent();
+  for (int q = 0; q < half_; ++q)
+    gains[q] = (width > 0 ? 2 * sines[q] / frequencies_[q] : 1) / extent();
   for (int i = 0; i < count; ++i) {
     kernels().phasors(frequencies_.data(), first + i * pitch, half_, cosines, sines);
     for (int q = 0; q < half_; ++q) {
@@ -75,8 +77,9 @@ void TransferGrid::synthesis(double first, double pitch, double width, int count
   }
 }
 
-TransferFunction::TransferFunction(std::shared_ptr<const Psf> line, std::shared_ptr<const PlanePsf> plane,
-                                   Departures departures, bool fine)
+TransferFunction::TransferFunction(std::shared_ptr<const Psf> line,
+                                   std::shared_ptr<const PlanePsf> plane, Departures departures,
+                                   bool fine)
     : line_(std::move(line)), plane_(std::move(plane)), departures_(std::move(departures)) {
   const Fidelity fidelity = fine ? kFine : kQuick;
   band_ = plane_ ? std::min(plane_->traits().band, kGaussianBand * plane_->traits().sharpness)
@@ -94,7 +97,8 @@ double TransferFunction::dark_beyond() const {
 
 int TransferFunction::level(double reach) const {
   static_assert(std::size(kHalves) == kLevels);
-  return static_cast<int>(std::lower_bound(kHalves, kHalves + kLevels - 1, (reach + fade_) / step_) - kHalves);
+  return static_cast<int>(
+      std::lower_bound(kHalves, kHalves + kLevels - 1, (reach + fade_) / step_) - kHalves);
 }
 
 const TransferGrid& TransferFunction::grid(int level) const {
@@ -115,14 +119,16 @@ const TransferFunction::Pupil& TransferFunction::pupil(double reach) const {
       made.imaginary[i] = grid.imaginary[i / n][i % n];
       if (made.real[i] == 0 && made.imaginary[i] == 0) continue;
       for (std::size_t j = 0; j < made.aberrations.size(); ++j) {
-        made.aberrations[j][i] = departures_.aberration_phase(static_cast<int>(j), {grid.nodes[i % n], grid.nodes[i / n]});
+        made.aberrations[j][i] = departures_.aberration_phase(
+            static_cast<int>(j), {grid.nodes[i % n], grid.nodes[i / n]});
       }
     }
     return made;
   });
 }
 
-Transfer TransferFunction::operator()(int level, const double* psf, double depth, double spread) const {
+Transfer TransferFunction::operator()(int level, const double* psf, double depth,
+                                      double spread) const {
   const TransferGrid& places = grid(level);
   const double width = psf[kPsfWidth], reach = places.extent() - fade_ / 2;
   const Rule colours = departures_.colours(psf, band_ * std::min(reach, dark_beyond() + spread));
@@ -139,12 +145,14 @@ Transfer TransferFunction::operator()(int level, const double* psf, double depth
   const Pupil& waves = pupil(pupil_margin_ * (reach + spread) / departures_.least_stretch());
   Vector phase(waves.real.size());
   for (std::size_t j = 0; j < waves.aberrations.size(); ++j) {
-    if (psf[kPsfAberrations + j] != 0) add_multiple(phase, psf[kPsfAberrations + j], waves.aberrations[j]);
+    if (psf[kPsfAberrations + j] != 0)
+      add_multiple(phase, psf[kPsfAberrations + j], waves.aberrations[j]);
   }
   if (const double z = psf[kPsfDepth] + depth; z != 0) {
     const int n = waves.nodes.size();
     for (int j = 0; j < n; ++j) {
-      for (int i = 0; i < n; ++i) phase[j * n + i] += z * departures_.depth_phase({waves.nodes[i], waves.nodes[j]}, width);
+      for (int i = 0; i < n; ++i)
+        phase[j * n + i] += z * departures_.depth_phase({waves.nodes[i], waves.nodes[j]}, width);
     }
   }
   for (int c = 0; c < colours.size(); ++c) {
@@ -155,8 +163,9 @@ Transfer TransferFunction::operator()(int level, const double* psf, double depth
   return places.analyse(image, true, Departures::smoothing(psf));
 }
 
-void TransferFunction::add_colour(const TransferGrid& places, const Pupil& waves, const Vector& phase,
-                                  double colour, double width, double weight, double lit, Vector& image) const {
+void TransferFunction::add_colour(const TransferGrid& places, const Pupil& waves,
+                                  const Vector& phase, double colour, double width, double weight,
+                                  double lit, Vector& image) const {
   const Kernels& set = kernels();
   const int n = waves.nodes.half, h = places.half(), count = static_cast<int>(phase.size());
   const std::unique_ptr<double[]> work(new double[2 * count + 8 * n * n + 6 * n * h + 8 * h * h]);
@@ -173,7 +182,8 @@ void TransferFunction::add_colour(const TransferGrid& places, const Pupil& waves
   // of the work. Part 4 imaginary + 2 (odd in y) + (odd in x).
   for (int part = 0; part < 2; ++part) {
     for (int j = 0; j < n; ++j) {
-      const double *above = real + part * count + (n + j) * 2 * n + n, *below = above - (2 * j + 1) * 2 * n;
+      const double *above = real + part * count + (n + j) * 2 * n + n,
+                   *below = above - (2 * j + 1) * 2 * n;
       double* out = parts + 4 * part * n * n + j * n;
       for (int i = 0; i < n; ++i) {
         const double a = above[i] + above[-1 - i], b = above[i] - above[-1 - i];
@@ -205,10 +215,13 @@ void TransferFunction::add_colour(const TransferGrid& places, const Pupil& waves
     for (int y : {1, -1}) {
       double* out = &image[(y > 0 ? h + j : h - 1 - j) * 2 * h + h];
       for (int i = 0; i < rows; ++i) {
-        const double even_real = part(0)[i] - y * part(6)[i], even_imaginary = part(4)[i] + y * part(2)[i];
-        const double odd_real = -part(5)[i] - y * part(3)[i], odd_imaginary = part(1)[i] - y * part(7)[i];
+        const double even_real = part(0)[i] - y * part(6)[i],
+                     even_imaginary = part(4)[i] + y * part(2)[i];
+        const double odd_real = -part(5)[i] - y * part(3)[i],
+                     odd_imaginary = part(1)[i] - y * part(7)[i];
         out[i] += height * (square(even_real + odd_real) + square(even_imaginary + odd_imaginary));
-        out[-1 - i] += height * (square(even_real - odd_real) + square(even_imaginary - odd_imaginary));
+        out[-1 - i] +=
+            height * (square(even_real - odd_real) + square(even_imaginary - odd_imaginary));
       }
     }
   }

@@ -35,8 +35,8 @@ class TransferGrid {
   /// For `count` pixels, the first of which is at `first` from the emitter: what each takes of each
   /// cosine and sine, and that share's derivative in the emitter's place. A pixel of no `width`
   /// takes the density. Entry q of pixel i is at i * pixel_stride + q * wave_stride.
-  void synthesis(double first, double pitch, double width, int count, int pixel_stride, int wave_stride,
-                 double* values, double* slopes) const;
+  void synthesis(double first, double pitch, double width, int count, int pixel_stride,
+                 int wave_stride, double* values, double* slopes) const;
 
  private:
   int half_;
@@ -49,7 +49,7 @@ class TransferFunction {
  public:
   static constexpr int kLevels = 16;
 
-/// One of the PSFs is null. A `fine` one is right to 1e-7 of the peak, and any other to 1e-4.
+  /// One of the PSFs is null. A `fine` one is right to 1e-7 of the peak, and any other to 1e-4.
   TransferFunction(std::shared_ptr<const Psf> line, std::shared_ptr<const PlanePsf> plane,
                    Departures departures, bool fine);
 
@@ -67,8 +67,6 @@ class TransferFunction {
   Transfer operator()(int level, const double* psf, double depth, double spread) const;
 
  private:
-  
-
   /// With the phase of each aberration. Each array is in rows, and padded at its end.
   struct Pupil {
     FrequencyNodes nodes;

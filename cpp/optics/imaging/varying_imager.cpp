@@ -31,7 +31,10 @@ struct Change {
 class VaryingImager final : public Imager {
  public:
   VaryingImager(std::unique_ptr<Imager> stated, const TransferFunction& transfer)
-      : stated_(std::move(stated)), transfer_(transfer), departures_(transfer.departures()), means_(departures_.stated()) {
+      : stated_(std::move(stated)),
+        transfer_(transfer),
+        departures_(transfer.departures()),
+        means_(departures_.stated()) {
     // Neither a motion nor a depth grows with the PSF.
     stretches_ = Departures::smoothing(means_.begin()) == 0 && means_[kPsfDepth] == 0;
   }
@@ -40,7 +43,8 @@ class VaryingImager final : public Imager {
 
   void render(const Window& window, const Light& light, const Layers& layers, double* out,
               Workspace& workspace) const override {
-    bool varies = !departures_.as_stated(light.psf) || (!stretches_ && light.psf[kPsfWidth] != means_[kPsfWidth]);
+    bool varies = !departures_.as_stated(light.psf) ||
+                  (!stretches_ && light.psf[kPsfWidth] != means_[kPsfWidth]);
     std::vector<Mix> fixed(layers.mixes, layers.mixes + light.count * layers.count);
     for (int j = 0; j < light.count; ++j) {
       varies = varies || light.depth(j) != 0;
@@ -51,8 +55,10 @@ class VaryingImager final : public Imager {
     }
     if (!varies) return stated_->render(window, light, layers, out, workspace);
     for (Mix& mix : fixed) mix.dpsf = 0;
-    stated_->render(window, {light.places, light.count, means_.begin()}, {fixed.data(), layers.varied, layers.count}, out, workspace);
-    const Point half = pitch() / 2 * Point{1.0 * window.columns, 1.0 * transfer_.plane() * window.rows};
+    stated_->render(window, {light.places, light.count, means_.begin()},
+                    {fixed.data(), layers.varied, layers.count}, out, workspace);
+    const Point half =
+        pitch() / 2 * Point{1.0 * window.columns, 1.0 * transfer_.plane() * window.rows};
     const Point middle = window.origin + half - pitch() / 2 * Point{1, 1.0 * transfer_.plane()};
     double furthest = 0;
     for (int j = 0; j < light.count; ++j) {
@@ -68,18 +74,30 @@ class VaryingImager final : public Imager {
 
  private:
   Change& change(const double* psf, double depth, double furthest, Workspace& workspace) const {
-    const double spread = std::max(departures_.spread(psf, depth), departures_.spread(means_.begin(), 0));
-    const double smooth = 6 * std::sqrt(std::max(Departures::smoothing(psf), Departures::smoothing(means_.begin())));
-    const double core = std::min(transfer_.dark_beyond() * departures_.most_stretch(), kVaryingReach);
+    const double spread =
+        std::max(departures_.spread(psf, depth), departures_.spread(means_.begin(), 0));
+    const double smooth =
+        6 * std::sqrt(std::max(Departures::smoothing(psf), Departures::smoothing(means_.begin())));
+    const double core =
+        std::min(transfer_.dark_beyond() * departures_.most_stretch(), kVaryingReach);
     const int level = transfer_.level(std::min(furthest + smooth / 2, core + spread + smooth));
     if (!workspace.kept.has_value()) workspace.kept = std::deque<Change>();
     auto& kept = std::any_cast<std::deque<Change>&>(workspace.kept);
-    if (!kept.empty() && (kept[0].owner != this || !std::equal(kept[0].psf.begin(), kept[0].psf.end(), psf))) kept.clear();
+    if (!kept.empty() &&
+        (kept[0].owner != this || !std::equal(kept[0].psf.begin(), kept[0].psf.end(), psf)))
+      kept.clear();
     for (Change& known : kept) {
       if (known.level == level && known.depth == depth) return known;
     }
     if (kept.size() == kKeptDepths) kept.pop_front();
-    Change& made = kept.emplace_back(Change{this, level, depth, spread, means_, transfer_(level, psf, depth, spread), {}, std::vector<Transfer>(means_.size())});
+    Change& made = kept.emplace_back(Change{this,
+                                            level,
+                                            depth,
+                                            spread,
+                                            means_,
+                                            transfer_(level, psf, depth, spread),
+                                            {},
+                                            std::vector<Transfer>(means_.size())});
     std::copy_n(psf, means_.size(), made.psf.begin());
     made.difference = made.whole;
     add_multiple(made.difference, -1, at_means_[level].get([&] {
@@ -103,36 +121,45 @@ class VaryingImager final : public Imager {
   std::pair<int, int> within(double place, int bins, const TransferGrid& grid) const {
     const double reach = (grid.extent() + grid.reach()) / 2 / pitch(), at = place / pitch();
     const int first = static_cast<int>(std::clamp<double>(std::ceil(at - reach), 0, bins));
-    return {first, static_cast<int>(std::clamp<double>(std::floor(at + reach) + 1, first, bins)) - first};
+    return {first,
+            static_cast<int>(std::clamp<double>(std::floor(at + reach) + 1, first, bins)) - first};
   }
 
-  void add(const Window& window, Point place, Change& change, const Layers& layers, double* out, Vector& scratch) const {
+  void add(const Window& window, Point place, Change& change, const Layers& layers, double* out,
+           Vector& scratch) const {
     const TransferGrid& grid = transfer_.grid(change.level);
     const bool plane = transfer_.plane();
     const Point from = place - window.origin;
-    const std::pair<int, int> along = within(from.x, window.columns, grid), up = plane ? within(from.y, window.rows, grid) : std::pair(0, 1);
+    const std::pair<int, int> along = within(from.x, window.columns, grid),
+                              up = plane ? within(from.y, window.rows, grid) : std::pair(0, 1);
     const int left = along.first, columns = along.second, top = up.first, rows = up.second;
     if (columns == 0 || rows == 0) return;
     const int n = grid.size(), stride = padded(columns), waves = plane ? n : 1;
     scratch.assign(2 * n * stride + 2 * rows * waves + rows * n + rows * stride, 0.0);
-    double *across = scratch.data(), *across_slope = across + n * stride, *down = across_slope + n * stride;
-    double *down_slope = down + rows * waves, *partial = down_slope + rows * waves, *image = partial + rows * n;
-    grid.synthesis(left * pitch() - from.x, pitch(), pitch(), columns, 1, stride, across, across_slope);
+    double *across = scratch.data(), *across_slope = across + n * stride,
+           *down = across_slope + n * stride;
+    double *down_slope = down + rows * waves, *partial = down_slope + rows * waves,
+           *image = partial + rows * n;
+    grid.synthesis(left * pitch() - from.x, pitch(), pitch(), columns, 1, stride, across,
+                   across_slope);
     down[0] = 1;
-    if (plane) grid.synthesis(top * pitch() - from.y, pitch(), pitch(), rows, n, 1, down, down_slope);
+    if (plane)
+      grid.synthesis(top * pitch() - from.y, pitch(), pitch(), rows, n, 1, down, down_slope);
     const auto multiply = kernels().multiply;
     const auto add_image = [&](const double* x, double Mix::* part, int first, int end) {
       multiply(partial, x, rows, n, stride, image);
       for (int k = first; k < end; ++k) {
         const double weight = layers.mixes[k].*part;
         for (int row = 0; row < rows && weight != 0; ++row) {
-          double* to = out + static_cast<std::size_t>(k) * window.size() + (top + row) * window.stride() + left;
+          double* to = out + static_cast<std::size_t>(k) * window.size() +
+                       (top + row) * window.stride() + left;
           for (int i = 0; i < columns; ++i) to[i] += weight * image[row * stride + i];
         }
       }
     };
     const auto wanted = [&](double Mix::* part) {
-      return std::any_of(layers.mixes, layers.mixes + layers.count, [&](const Mix& mix) { return mix.*part != 0; });
+      return std::any_of(layers.mixes, layers.mixes + layers.count,
+                         [&](const Mix& mix) { return mix.*part != 0; });
     };
     multiply(down, change.difference.data(), rows, waves, n, partial);
     if (wanted(&Mix::value)) add_image(across, &Mix::value, 0, layers.count);
@@ -158,7 +185,8 @@ class VaryingImager final : public Imager {
 
 }  // namespace
 
-std::unique_ptr<Imager> varying_imager(std::unique_ptr<Imager> stated, const TransferFunction& transfer) {
+std::unique_ptr<Imager> varying_imager(std::unique_ptr<Imager> stated,
+                                       const TransferFunction& transfer) {
   return std::make_unique<VaryingImager>(std::move(stated), transfer);
 }
 

@@ -7,6 +7,7 @@ namespace subrayleigh {
 
 /// It adds what the values change to the `stated` imager's image, which has the far tails. The
 /// transfer function must outlive it.
-std::unique_ptr<Imager> varying_imager(std::unique_ptr<Imager> stated, const TransferFunction& transfer);
+std::unique_ptr<Imager> varying_imager(std::unique_ptr<Imager> stated,
+                                       const TransferFunction& transfer);
 
 }  // namespace subrayleigh

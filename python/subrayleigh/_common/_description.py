@@ -35,6 +35,18 @@ class Description:
         assert dataclasses.is_dataclass(self)
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
+    def __repr__(self) -> str:
+        stated = (f"{name}={item!r}" for name, item in self._stated().items())
+        return f"{type(self).__name__}({', '.join(stated)})"
+
+    def _stated(self) -> dict[str, Any]:
+        """`_arguments`, without the later ones that are at their defaults."""
+        return {
+            name: item
+            for name, item in self._arguments().items()
+            if name not in self._later or item != self._later[name]
+        }
+
     def __reduce__(self) -> tuple[Callable[[Any], Any], tuple[Any]]:
         return from_data, (to_data(self),)
 
@@ -42,11 +54,7 @@ class Description:
 def to_data(value: Any) -> Any:
     """A description as JSON-ready data, with every argument of the first release spelt out."""
     if isinstance(value, Description):
-        arguments = {
-            name: to_data(item)
-            for name, item in value._arguments().items()
-            if name not in value._later or item != value._later[name]
-        }
+        arguments = {name: to_data(item) for name, item in value._stated().items()}
         return {"type": type(value).__name__, **arguments}
     if isinstance(value, tuple):
         return [to_data(item) for item in value]

@@ -5,7 +5,13 @@ class Evidence:
     def __init__(self, instrument: Instrument) -> None: ...
     def add_photons(self, x: Array, shift: Point, factor: float, duration: float) -> None: ...
     def add_raw(
-        self, origin: Point, values: Array, masked: Mask | None, duration: float
+        self,
+        origin: Point,
+        values: Array,
+        masked: Mask | None,
+        duration: float,
+        corner: int = 0,
+        focus: float = 0.0,
     ) -> None: ...
     def add_bins(self, origin: Point, counts: Array, duration: float) -> None: ...
     def exclusions(self) -> tuple[Array, list[int], list[list[int]]]: ...
@@ -27,7 +33,7 @@ class Evidence:
     def negatives(self) -> int: ...
 
 def sum_read_outs(
-    camera: Camera, values: Array, masked: Mask | None, duration: float
+    camera: Camera, values: Array, masked: Mask | None, duration: float, corner: int
 ) -> tuple[Array, Array, int]: ...
 
 fine_bin: float

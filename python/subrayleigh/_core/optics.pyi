@@ -31,6 +31,7 @@ class Camera:
         gain: Array,
         offset: Array,
         saturation: float,
+        background_map: Array,
     ) -> None: ...
 
 class Sorter:
@@ -53,11 +54,33 @@ class Priors:
         background: tuple[float, float],
         crosstalk: tuple[float, float],
         dark_counts: tuple[float, float],
+        primary: tuple[float, float],
+        background_order: int,
+    ) -> None: ...
+
+most_stated_spread: float
+
+class Departures:
+    def __init__(
+        self,
+        priors: Sequence[tuple[float, float]],
+        wavelengths: Vector,
+        weights: Vector,
+        wavenumber: float,
+        noll: Sequence[int],
+        centre: Point,
+        radius: float,
     ) -> None: ...
 
 class Instrument:
     def __init__(
-        self, source: Source, psf: Psf | PlanePsf, camera: Camera, sorter: Sorter, priors: Priors
+        self,
+        source: Source,
+        psf: Psf | PlanePsf,
+        camera: Camera,
+        sorter: Sorter,
+        priors: Priors,
+        departures: Departures | None = None,
     ) -> None: ...
     @property
     def scale(self) -> float: ...

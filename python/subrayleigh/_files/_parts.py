@@ -11,6 +11,7 @@ import numpy as np
 from .._common._checks import FloatArray, positional, show
 from .._common._uncertain import Uncertain
 from .._optics._camera import Camera
+from .._optics._light import Focus, Spectrum
 from .._optics._modes import Modes
 from .._optics._plane_psfs import AiryPSF, GaussianPSF2D, PupilPSF, SampledPSF2D
 from .._optics._psfs import GaussianPSF, SampledPSF, SincPSF
@@ -33,6 +34,8 @@ _BUILDERS: dict[str, list[Callable[..., Any]]] = {
     "source": [PointPair, UniformLine, UniformDisk, Profile, Emitters],
     "psf": [GaussianPSF, SincPSF, SampledPSF, GaussianPSF2D, AiryPSF, PupilPSF, SampledPSF2D],
     "camera": [Camera],
+    "spectrum": [Spectrum, Spectrum.band],
+    "focus": [Focus],
     "sorter": [Sorter],
     "modes": [Modes.binary, Modes.first, Modes, Modes.from_scan],
     "stage": [Stage],
@@ -54,7 +57,7 @@ def build_part(kind: str, entry: Entry) -> Any:
         raise entry.error(f"the key 'type' is missing. Choose from {listing(builders)}.")
     name = table.get("type", next(iter(builders)))
     if not isinstance(name, str) or name not in builders:
-        near = f"Modes.{name}" if kind == "modes" else str(name)
+        near = f"{kind.title()}.{name}" if kind in ("modes", "spectrum") else str(name)
         raise entry.error(f"unknown type {show(name)}. {suggestion(near, builders)}")
     parameters = inspect.signature(builders[name]).parameters
     for other, builder in builders.items():
@@ -67,6 +70,11 @@ def build_part(kind: str, entry: Entry) -> Any:
     arguments = {key: _argument(key, item) for key, item in entries.items() if key != "type"}
     with entry.blamed():
         return builders[name](**arguments)
+
+
+def build_argument(key: str, entry: Entry) -> Any:
+    """A part if the key names a kind of them, and else a number or an `Uncertain`."""
+    return build_part(key, entry) if key in _BUILDERS else _argument(key, entry)
 
 
 def build_prior_table(entry: Entry) -> tuple[Any, Any]:
@@ -90,6 +98,11 @@ def prior_columns(values: FloatArray) -> tuple[FloatArray, FloatArray]:
 def _argument(key: str, entry: Entry) -> Any:
     if key == "modes":
         return build_part("modes", entry)
+    if key == "aberrations" and isinstance(entry.value, dict):
+        return {
+            int(name) if name.isdecimal() else name: _argument(name, entry[name])
+            for name in entry.value
+        }
     if key == "prior":
         return build_prior_table(entry)
     if "value" in entry or "std" in entry:

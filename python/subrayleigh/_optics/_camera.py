@@ -22,6 +22,9 @@ MAX_IMAGE_PIXELS = 2**27
 MAX_EXCESS_NOISE = 10.0
 
 PerPixel = float | FrozenArray
+FittedBackground = Literal["fit", "plane", "quadratic"]
+#: By the order of their polynomial.
+_FITTED = ["fit", "plane", "quadratic"]
 
 
 @dataclass(frozen=True, init=False)
@@ -33,21 +36,24 @@ class Camera(Description):
     pixels: how many there are, or (rows, columns). A simulated sensor is centred on zero; None
         means no edge.
     efficiency: the share of the photons that it detects.
-    background: photo-electrons per pixel and unit time. It may be `Uncertain`, or "fit" to estimate
-        it from the data.
+    background: photo-electrons per pixel and unit time. It may be `Uncertain`, or a known map with
+        a value for each pixel. "fit" estimates one level from the data, "plane" a slope as well,
+        and "quadratic" a curvature too.
     read_noise: the standard deviation of one read-out of one pixel, in photo-electrons.
     gain, offset: photo-electrons are (raw - offset) * gain.
     flat: each pixel's relative response to the source. Zero marks a dead pixel.
     saturation: the raw value at which a pixel is full. Such pixels are left out, with a warning.
     excess_noise: F, where the variance of a count is F² times its mean; √2 for an EMCCD.
 
-    `gain`, `offset` and `read_noise` are each one number, or one for each pixel.
+    `gain`, `offset` and `read_noise` are each one number, or one for each pixel. A record that is
+    smaller than the sensor is a cut-out, and takes its part of each map by its `origin`. For that,
+    the sensor's first pixel is at zero.
     """
 
     pixel: float | None
     pixels: int | tuple[int, int] | None
     efficiency: float
-    background: float | Uncertain | Literal["fit"]
+    background: PerPixel | Uncertain | FittedBackground
     read_noise: PerPixel
     gain: PerPixel
     offset: PerPixel
@@ -62,7 +68,7 @@ class Camera(Description):
         pixel: float | None = None,
         pixels: int | tuple[int, int] | None = None,
         efficiency: float = 1.0,
-        background: float | Uncertain | Literal["fit"] = 0.0,
+        background: ArrayLike | Uncertain | FittedBackground = 0.0,
         read_noise: ArrayLike = 0.0,
         gain: ArrayLike = 1.0,
         offset: ArrayLike = 0.0,
@@ -77,8 +83,10 @@ class Camera(Description):
             flat=None if flat is None else sensor.flat(flat),
             pixel=None if pixel is None else _checks.length("pixel", pixel),
             efficiency=_checks.efficiency(efficiency),
-            background=_checks.choice("background", background, ["fit"])
+            background=_checks.choice("background", background, _FITTED)
             if isinstance(background, str)
+            else sensor.values("background", background, 0.0, most)
+            if _is_map(background)
             else _uncertain.checked(
                 "background", background, functools.partial(_checks.real, low=0.0, high=most)
             ),
@@ -126,12 +134,34 @@ class Camera(Description):
     def _noisy(self) -> bool:
         return self.background != 0 or self.read_noise != 0
 
+    @property
+    def _background_order(self) -> int:
+        return _FITTED.index(self.background) if isinstance(self.background, str) else 0
+
+    def _corner(self, name: str, origin: Any, shape: tuple[int, ...]) -> int:
+        """The index on the sensor of a record's first pixel. It raises unless the record fits."""
+        if self._shape is None or self._shape == shape:
+            return 0
+        assert self.pixel is not None
+        steps = np.ravel(origin)[::-1] / self.pixel
+        first = np.round(steps)
+        inside = (first >= 0).all() and (first + shape <= self._shape).all()
+        if not inside or np.abs(steps - first).max() > 1e-3:
+            axes = "axis" if len(shape) == 1 else "two axes"
+            raise ValueError(
+                f"{name} must have the camera's {self.pixels} pixels along its last {axes}, or be "
+                f"a cut-out of them, got shape {shape} at origin {origin}. A cut-out's origin is "
+                f"in whole pixels of {self.pixel:g} from the sensor's first, which is at zero."
+            )
+        return int(np.ravel_multi_index(tuple(first.astype(int)), self._shape))
+
     def _require_simulable(self) -> None:
         """Simulation and planning need the whole truth, which the analysis of data does not."""
-        if self.background == "fit":
+        if isinstance(self.background, str):
             raise ValueError(
-                "background must be a number to simulate or plan, got 'fit'. To simulate a fitted "
-                "background, give the true one in setup and 'fit' in assumed."
+                f"background must be a number to simulate or plan, got {self.background!r}. To "
+                "simulate a fitted background, give the true one in setup and "
+                f"{self.background!r} in assumed."
             )
         self._require_bounded()
 
@@ -159,7 +189,12 @@ class Camera(Description):
             pitch=pitch,
             pixels=columns,
             efficiency=self.efficiency,
-            background=0.0 if isinstance(background, str) else _uncertain.mean(background),
+            background_map=np.ravel(background)
+            if isinstance(background, FrozenArray)
+            else np.empty(0),
+            background=0.0
+            if isinstance(background, str | FrozenArray)
+            else _uncertain.mean(background),
             fit_background=isinstance(background, str),
             read_noise=noise,
             flat=np.asarray(self.flat or (), dtype=float).ravel(),

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,8 +15,9 @@ from .. import _core
 from .._common import _checks, _uncertain
 from .._common._frozen_array import FrozenArray
 from .._common._uncertain import Uncertain
+from ._aberrations import Aberrations
 from ._pictures import Waves, frequencies
-from ._psfs import MIN_LIKENESS, PSF
+from ._psfs import MIN_LIKENESS, PSF, Aperture
 from ._spectrum import plane_waves
 
 #: The most that one sigma of a Gaussian may be, over the other.
@@ -32,6 +34,29 @@ class PlanePSF(PSF, abstract=True):
 
     def _build(self) -> _core.PlanePsf:
         raise NotImplementedError
+
+
+class AperturePSF(PlanePSF, abstract=True):
+    """The PSF of an aperture within a circle, on which Zernike polynomials are defined."""
+
+    aberrations: Mapping[int, float | Uncertain]
+    blur: float | Uncertain
+
+    _later: ClassVar[dict[str, Any]] = {"aberrations": {}, "blur": 0.0}
+
+    def _set_departures(self, aberrations: object, blur: object) -> None:
+        self._set(
+            aberrations=Aberrations(aberrations),
+            blur=_uncertain.checked("blur", blur, functools.partial(_checks.real, low=0.0)),
+        )
+
+    @property
+    def _aberrations(self) -> Mapping[int, float | Uncertain]:
+        return self.aberrations
+
+    @property
+    def _blur(self) -> float | Uncertain:
+        return self.blur
 
 
 @dataclass(frozen=True, init=False)
@@ -65,6 +90,9 @@ class GaussianPSF2D(PlanePSF):
             return self.sigma
         return _uncertain.mean(self.sigma), _uncertain.mean(self.sigma)
 
+    def _aperture(self) -> Aperture:
+        return Aperture(3 / min(self._sigmas), 1.86 / min(self._sigmas))
+
     def _waves(self) -> Waves:
         (x, y), k = self._sigmas, frequencies(5)
         return Waves(k / x, k / y, np.exp(-np.add.outer(k**2, k**2)), 6 * max(x, y))
@@ -73,14 +101,38 @@ class GaussianPSF2D(PlanePSF):
         return _core.gaussian_plane_psf(*self._sigmas)
 
 
-@dataclass(frozen=True)
-class AiryPSF(PlanePSF):
-    """A clear, round aperture. The first dark ring is at `radius`, which is 1.22 λ/D."""
+@dataclass(frozen=True, init=False, repr=False)
+class AiryPSF(AperturePSF):
+    """A clear, round aperture. The first dark ring is at `radius`, which is 1.22 λ/D.
 
-    radius: float | Uncertain = 1.0
+    aberrations: radians rms by Noll index, from 4 up. The pupil is multiplied by exp(+i Σ aⱼZⱼ).
+        Each polynomial has unit rms on the disk, its angle runs from +x towards +y, and even
+        indices are cosines. The image is not recentred. The sorter's modes do not have them.
+    blur: the standard deviation of a Gaussian smoothing that only the camera has.
 
-    def __post_init__(self) -> None:
-        self._set(radius=_uncertain.checked("radius", self.radius, _checks.length))
+    Each number may be `Uncertain`.
+
+    >>> sr.AiryPSF(4.0, aberrations={4: sr.Uncertain(0.0, 0.1), 7: 0.2}).aberrations[7]
+    0.2
+    """
+
+    radius: float | Uncertain
+    aberrations: Mapping[int, float | Uncertain]
+    blur: float | Uncertain
+
+    def __init__(
+        self,
+        radius: float | Uncertain = 1.0,
+        *,
+        aberrations: Mapping[int, float | Uncertain] | None = None,
+        blur: float | Uncertain = 0.0,
+    ) -> None:
+        self._set(radius=_uncertain.checked("radius", radius, _checks.length))
+        self._set_departures(aberrations, blur)
+
+    def _aperture(self) -> Aperture:
+        edge = 1 / self._build().scale
+        return Aperture(edge, edge)
 
     def _waves(self) -> Waves:
         k, scale = frequencies(1, 256), self._build().scale
@@ -90,19 +142,32 @@ class AiryPSF(PlanePSF):
         return _core.airy_psf(_uncertain.mean(self.radius))
 
 
-@dataclass(frozen=True, init=False)
-class PupilPSF(PlanePSF):
+@dataclass(frozen=True, init=False, repr=False)
+class PupilPSF(AperturePSF):
     """The field ∫ pupil(k) exp(+i k·x) d²k of a square, complex array, indexed [row, column].
 
     The array's full width is the diameter D, and each sample stands for its own square cell. It can
     hold an obscuration, spiders, aberrations and a known defocus. `lambda_over_d` is λ/D in the
     unit of the image. The image is not centred: a tilt in the pupil moves it.
+
+    `aberrations` and `blur` are as for `AiryPSF`, on the disk that fills the array. Unlike the
+    array's own phase, they shrink with the wavelength and are unknown to the sorter's modes.
     """
 
     pupil: FrozenArray
     lambda_over_d: float | Uncertain
+    aberrations: Mapping[int, float | Uncertain]
+    blur: float | Uncertain
 
-    def __init__(self, pupil: ArrayLike, lambda_over_d: float | Uncertain = 1.0) -> None:
+    def __init__(
+        self,
+        pupil: ArrayLike,
+        lambda_over_d: float | Uncertain = 1.0,
+        *,
+        aberrations: Mapping[int, float | Uncertain] | None = None,
+        blur: float | Uncertain = 0.0,
+    ) -> None:
+        self._set_departures(aberrations, blur)
         _checks.limit_size("pupil", pupil, MAX_PUPIL**2)
         values = _field("pupil", pupil)
         if values.shape[0] != values.shape[1] or len(values) > MAX_PUPIL:
@@ -122,6 +187,18 @@ class PupilPSF(PlanePSF):
             pupil=FrozenArray(values),
             lambda_over_d=_uncertain.checked("lambda_over_d", lambda_over_d, _checks.length),
         )
+
+    def _aperture(self) -> Aperture:
+        # The core takes the mean frequency out.
+        edge, power = (
+            math.pi / _uncertain.mean(self.lambda_over_d),
+            np.abs(_unit(np.asarray(self.pupil))) ** 2,
+        )
+        x, y = (
+            -float(np.average(frequencies(edge, len(power)), weights=power.sum(axis)))
+            for axis in (0, 1)
+        )
+        return Aperture(edge, edge, (x, y))
 
     def _waves(self) -> Waves:
         # A coarse pupil's cells are split, as each is a patch and not a point.

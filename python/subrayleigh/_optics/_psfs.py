@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,8 +28,39 @@ MAX_SAMPLES = 100_000
 MIN_LIKENESS = 0.6
 
 
+class Aperture(NamedTuple):
+    """Among the spatial frequencies of the core's PSF, in radians per unit of length."""
+
+    #: It holds nearly all the light.
+    radius: float
+    #: The highest frequency that must be able to propagate.
+    edge: float
+    centre: tuple[float, float] = (0.0, 0.0)
+
+
 class PSF(Description, abstract=True):
     _dimensions = 1
+
+    @property
+    def _aberrations(self) -> Mapping[int, float | Uncertain]:
+        return {}
+
+    @property
+    def _blur(self) -> float | Uncertain:
+        return 0.0
+
+    def _aperture(self) -> Aperture:
+        # A Gaussian has 1e-3 of its power past 1.86, and 1e-8 past 3.
+        scale = self._build().scale
+        return Aperture(3 / scale, 1.86 / scale)
+
+    def _check_departures(self, focus: bool) -> None:
+        """Raises unless it can have a spectrum, jitter and, if that is asked, a focus."""
+        if focus and self._dimensions == 1:
+            raise ValueError(
+                f"focus needs a PSF of the plane, got {type(self).__name__}. Use GaussianPSF2D or "
+                "AiryPSF."
+            )
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draws the image of one point: a curve, or in the plane a map on a logarithmic scale."""
@@ -45,7 +77,11 @@ class PSF(Description, abstract=True):
 
     def _uncertain_width(self) -> tuple[float, float]:
         """The value and the deviation of the argument that sets the width, or else 1 and 0."""
-        stated = (value for value in self._arguments().values() if isinstance(value, Uncertain))
+        stated = (
+            value
+            for name, value in self._arguments().items()
+            if isinstance(value, Uncertain) and name != "blur"
+        )
         width = next(stated, 1.0)
         return _uncertain.mean(width), _uncertain.deviation(width)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
@@ -15,18 +15,29 @@ from .._common._checks import FloatArray
 from .._common._description import Description
 from .._common._forks import cached_property
 from .._common._points import coordinates
+from .._common._uncertain import Uncertain
 from ._camera import Camera
+from ._departures import Light, checked_depth
+from ._light import Focus, Spectrum
 from ._psfs import PSF, GaussianPSF
 from ._sorter import Sorter
 from ._sources import PointPair, Source
 
 #: In PSF widths. Doubles this far out are still spaced a ten-thousandth of a width apart.
 MAX_POSITION = 1e12
+#: In PSF widths.
+MAX_PRIMARY = 32.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Setup(Description):
     """An object and the instrument that looks at it. Lengths are in any one unit.
+
+    spectrum: the light's colours. By default it has one.
+    focus: the wavelength and the object's depth, in the plane.
+    jitter_std: of a normal motion of the image on each axis, fast against any exposure. Camera and
+        sorter both feel it. It may be `Uncertain`.
+
 
     >>> setup = sr.Setup(sr.PointPair(), sr.GaussianPSF(250.0), sorter=sr.Sorter(crosstalk=0.01))
     >>> print(setup.mode_probabilities(theta=0.0).round(3))
@@ -37,12 +48,24 @@ class Setup(Description):
     psf: PSF = field(default_factory=GaussianPSF)
     camera: Camera = field(default_factory=Camera)
     sorter: Sorter = field(default_factory=Sorter)
+    spectrum: Spectrum | None = field(default=None, kw_only=True)
+    focus: Focus | None = field(default=None, kw_only=True)
+    jitter_std: float | Uncertain = field(default=0.0, kw_only=True)
+
+    _later: ClassVar[dict[str, Any]] = {"spectrum": None, "focus": None, "jitter_std": 0.0}
 
     def __post_init__(self) -> None:
         _checks.instance("source", self.source, Source, "a source such as PointPair()")
         _checks.instance("psf", self.psf, PSF, "a PSF such as GaussianPSF(sigma=1.0)")
         _checks.instance("camera", self.camera, Camera, "a Camera")
         _checks.instance("sorter", self.sorter, Sorter, "a Sorter")
+        if self.spectrum is not None:
+            _checks.instance("spectrum", self.spectrum, Spectrum, "a Spectrum or None")
+        if self.focus is not None:
+            _checks.instance("focus", self.focus, Focus, "a Focus or None")
+        size = functools.partial(_checks.real, low=0.0)
+        self._set(jitter_std=_uncertain.checked("jitter_std", self.jitter_std, size))
+        self._light.check()
         if self.camera._dimensions not in (None, self._dimensions):
             wanted = "one number" if self._dimensions == 1 else "(rows, columns)"
             raise ValueError(
@@ -94,6 +117,14 @@ class Setup(Description):
         values = _core.mode_probabilities(self._instrument, size, offset.real, offset.imag, turn)
         shares: FloatArray = _checks.shaped(values.reshape(-1, self.sorter.modes.channels), places)
         return shares
+
+    @property
+    def _light(self) -> Light:
+        return Light(self.psf, self.spectrum, self.focus, self.jitter_std)
+
+    def _depth(self, name: str, value: float) -> float:
+        """A checked depth or move of the focus, in the core's unit."""
+        return checked_depth(self._light, name, value) / self._scale if value else 0.0
 
     @property
     def _dimensions(self) -> int:
@@ -170,20 +201,28 @@ def _build(setup: Setup) -> _core.Instrument:
 
 
 def fitting_width(setup: Setup) -> _core.Instrument:
-    """The instrument with a flat prior on its PSF's width."""
+    """The instrument with flat priors on its PSF's width, and on its uncertain departures."""
     return _assemble(setup, math.inf)
 
 
 def _assemble(setup: Setup, width_error: float) -> _core.Instrument:
     psf = setup.psf._build()
     camera, sorter = setup.camera._build(psf.scale), setup.sorter._build(psf)
-    return _core.Instrument(setup.source._build(), psf, camera, sorter, _priors(setup, width_error))
+    priors, departures = (
+        _priors(setup, width_error, psf.scale),
+        setup._light.build(psf.scale, width_error, math.isinf(width_error)),
+    )
+    return _core.Instrument(setup.source._build(), psf, camera, sorter, priors, departures)
 
 
-def _priors(setup: Setup, width_error: float) -> _core.Priors:
+def _priors(setup: Setup, width_error: float, scale: float) -> _core.Priors:
+    primary = setup.source._primary
+    _checks.real("primary_diameter", _uncertain.mean(primary), high=MAX_PRIMARY * scale)
     return _core.Priors(
         width=(1.0, width_error),
         brightness=setup.source._brightness_law(),
+        background_order=setup.camera._background_order,
+        primary=(_uncertain.mean(primary) / scale, _uncertain.deviation(primary) / scale),
         background=_uncertain.law(setup.camera.background),
         crosstalk=_uncertain.law(setup.sorter.crosstalk),
         dark_counts=_uncertain.law(setup.sorter.dark_counts),

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,6 +27,11 @@ class Source(Description, abstract=True):
     def _require_size(self) -> None:
         """Raises unless the source is a known shape with one size, theta."""
 
+    @property
+    def _primary(self) -> float | Uncertain:
+        """The diameter of a pair's other emitter."""
+        return 0.0
+
     def _brightness_law(self) -> tuple[float, float]:
         """The mean and the deviation of a pair's brightness. It is infinite if that is fitted."""
         return 0.0, 0.0
@@ -34,13 +40,16 @@ class Source(Description, abstract=True):
         raise NotImplementedError
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class PointPair(Source):
     r"""Two incoherent points, theta apart.
 
     `brightness` is the share of the light from the point on the positive side, which `angle` points
     at in the plane. The centroid is the centre of brightness. The share may be `Uncertain`, or
     "fit" to estimate it from the data.
+
+    In the plane the other emitter may be a uniform disk of `primary_diameter`, as a star is beside
+    its planet. That may be `Uncertain` too.
 
     With b for `brightness`, the light about the centroid is
 
@@ -52,8 +61,23 @@ class PointPair(Source):
     """
 
     brightness: float | Uncertain | Literal["fit"] = 0.5
+    primary_diameter: float | Uncertain = field(default=0.0, kw_only=True)
+
+    _later: ClassVar[dict[str, Any]] = {"primary_diameter": 0.0}
+
+    @property
+    def _dimensions(self) -> int | None:
+        return 2 if self.primary_diameter else None
+
+    @property
+    def _primary(self) -> float | Uncertain:
+        return self.primary_diameter
 
     def __post_init__(self) -> None:
+        size = functools.partial(_checks.real, low=0.0)
+        self._set(
+            primary_diameter=_uncertain.checked("primary_diameter", self.primary_diameter, size)
+        )
         if isinstance(self.brightness, str):
             self._set(brightness=_checks.choice("brightness", self.brightness, ["fit"]))
         else:

@@ -79,7 +79,14 @@ class Evidence:
         elif isinstance(record, BinnedPhotons):
             self.core.add_bins(self.inward(record.origin), record.counts, record.duration)
         else:
-            self.core.add_raw(self.inward(record.origin), *_read_outs(record), record.duration)
+            corner = self.setup.camera._corner("record", record.origin, record._shape)
+            self.core.add_raw(
+                self.inward(record.origin),
+                *_read_outs(record),
+                record.duration,
+                corner,
+                self.setup._depth("focus", record.focus),
+            )
 
 
 class RowSums(NamedTuple):
@@ -97,7 +104,9 @@ class RowSums(NamedTuple):
 def sum_rows(camera: Camera, frame: Frame | Image) -> RowSums:
     values, masked = _read_outs(frame)
     built = camera._build(camera.pixel or 1.0)
-    electrons, reads, full = _core.sum_read_outs(built, values, masked, frame.duration)
+    electrons, reads, full = _core.sum_read_outs(
+        built, values, masked, frame.duration, camera._corner("frame", frame.origin, frame._shape)
+    )
     return RowSums(electrons.reshape(frame._shape), reads.reshape(frame._shape), len(values), full)
 
 
@@ -212,13 +221,9 @@ def _check_frame(setup: Setup, frame: Frame | Image, name: str) -> None:
             f"{name} is {_frame_kind(setup)}, which needs a camera with pixels, got pixel=None. "
             "Give the pitch: Camera(pixel=...)."
         )
-    if camera._shape not in (None, frame._shape):
-        axes = "axis" if isinstance(frame, Frame) else "two axes"
-        raise ValueError(
-            f"{name} must have the camera's {camera.pixels} pixels along its last {axes}, "
-            f"got shape {frame.counts.shape}."
-        )
     setup._point("origin", frame.origin)
+    camera._corner(name, frame.origin, frame._shape)
+    setup._depth(f"focus of {name}", frame.focus)
     (low, high), (least, highest) = frame._extremes, _extremes(camera.offset)
     most = max(high - least, highest - low) * _extremes(camera.gain)[1]
     _checks.real(f"the photo-electrons in {name}", most, high=_checks.MAX_COUNT)

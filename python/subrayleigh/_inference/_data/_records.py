@@ -25,6 +25,9 @@ R = TypeVar("R", bound="Record")
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Record:
+    #: A known move of the focus for this exposure, which adds to every depth.
+    focus = 0.0
+
     def _set(self, **values: object) -> None:
         for name, value in values.items():
             if isinstance(value, np.ndarray):
@@ -59,6 +62,8 @@ class Record:
         """The data, and the keywords that rebuild the record from them."""
         first, *rest = (field.name for field in fields(self))
         given = {name: value for name in rest if (value := getattr(self, name)) is not None}
+        if not self.focus:
+            given.pop("focus", None)
         return getattr(self, first), given
 
     def __eq__(self, other: object) -> bool:
@@ -162,13 +167,15 @@ class Image(_Pixels):
 
     Read-outs are summed, and the offset, the read noise and `duration` count once for each. x grows
     with the column and y with the row, and `origin` is the (x, y) of the centre of pixel [0, 0].
-    Masked entries are left out.
+    Masked entries are left out. `focus` is a known move of the focus for this exposure, which adds
+    to every depth.
     """
 
     counts: FloatArray
     origin: tuple[float, float]
     duration: float
     start: float | None = None
+    focus: float = 0.0
 
     def __init__(
         self,
@@ -177,7 +184,9 @@ class Image(_Pixels):
         origin: ArrayLike = (0.0, 0.0),
         duration: float = 1.0,
         start: float | None = None,
+        focus: float = 0.0,
     ) -> None:
+        self._set(focus=_checks.real("focus", focus))
         _checks.limit_size("counts", counts, MAX_IMAGE_PIXELS, axes=2)
         values = _pixel_values(counts)
         sides = values.shape[-2:]

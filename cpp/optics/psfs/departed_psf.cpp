@@ -1,0 +1,200 @@
+#include "optics/psfs/departed_psf.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <stdexcept>
+#include <string>
+
+#include "optics/imaging/intensity_tables.hpp"
+#include "optics/imaging/transfer_function.hpp"
+
+namespace subrayleigh {
+namespace {
+
+/// Colours are averaged exactly out to so many radians of an image's rings.
+constexpr double kAveragedRings = 2 * kExactReach;
+/// What the tables leave out, over the peak. Their samples have no more digits.
+constexpr double kSampledTolerance = 1e-7;
+/// The side of the pixel whose light stands for the density at a point, in PSF widths.
+constexpr double kPointPixel = 1e-3;
+
+double draw_node(const Rule& rule, Random& random) {
+  double left = random.uniform();
+  int i = 0;
+  while (i < rule.size() - 1 && (left -= rule.weights[i]) > 0) ++i;
+  return rule.nodes[i];
+}
+
+class DepartedLinePsf final : public Psf {
+ public:
+  DepartedLinePsf(std::shared_ptr<const Psf> ideal, const Departures& departures)
+      : ideal_(std::move(ideal)) {
+    const Parameters psf = departures.stated();
+    colours_ = departures.colours(
+        psf.begin(), ideal_->traits().period > 0 ? kAveragedRings : kAveragedRings / 4);
+    jitter_ = psf[kPsfJitter];
+    traits_ = ideal_->traits();
+    traits_.sharpness /= std::min(colours_.nodes.front(), 1.0);
+    shifts_ = jitter_rule(jitter_, traits_.sharpness);
+    traits_.gaussian = false;
+    if (colours_.size() > 1 || colours_.nodes[0] != 1) traits_.period = 0;
+    traits_.reach = traits_.reach * colours_.nodes.back() + shifts_.nodes.back();
+    if (std::isfinite(traits_.reach))
+      traits_.core = traits_.core * colours_.nodes.back() + shifts_.nodes.back();
+    for (int q = 0; q <= kModeLimit; ++q) couplings_[q] = ideal_->coupling(q);
+  }
+
+  Amplitude amplitude(double x) const override {
+    double light = 1e-300, slope = 0, curvature = 0;
+    each([&](double weight, double shift, double unit) {
+      const Amplitude a = ideal_->amplitude((x - shift) * unit);
+      light += weight * unit * square(a.value);
+      slope += weight * square(unit) * a.value * a.slope;
+      curvature += weight * unit * square(unit) * (square(a.slope) + a.value * a.curvature);
+    });
+    const double root = std::sqrt(light);
+    return {root, slope / root, (curvature - square(slope / root)) / root};
+  }
+
+  double mass(double a, double b) const override {
+    double sum = 0;
+    each([&](double weight, double shift, double unit) {
+      sum += weight * ideal_->mass((a - shift) * unit, (b - shift) * unit);
+    });
+    return sum;
+  }
+
+  void overlaps(double d, int count, double* out) const override {
+    ideal_->overlaps(d, count, out);
+  }
+  double mode_reach(int count) const override { return ideal_->mode_reach(count); }
+
+  double draw(Random& random) const override {
+    const double colour = draw_node(colours_, random), place = colour * ideal_->draw(random);
+    return place + jitter_ * random.normal();
+  }
+
+ private:
+  template <class Visit>
+  void each(const Visit& visit) const {
+    for (int c = 0; c < colours_.size(); ++c) {
+      for (int j = 0; j < shifts_.size(); ++j) {
+        visit(colours_.weights[c] * shifts_.weights[j], shifts_.nodes[j], 1 / colours_.nodes[c]);
+      }
+    }
+  }
+
+  std::shared_ptr<const Psf> ideal_;
+  Rule colours_, shifts_;
+  double jitter_;
+};
+
+class DepartedPlanePsf final : public PlanePsf {
+ public:
+  DepartedPlanePsf(std::shared_ptr<const PlanePsf> ideal, const Departures& departures)
+      : ideal_(std::move(ideal)),
+        transfer_(nullptr, ideal_, departures, true),
+        psf_(departures.stated()),
+        colours_(departures.colours(psf_.begin(), kAveragedRings / 4)) {
+    traits_ = ideal_->traits();
+    const double spread = departures.whole_spread(psf_.begin()), longest = colours_.nodes.back();
+    if (departures.spread(psf_.begin(), 0) > kMostStatedSpread) {
+      throw std::invalid_argument(
+          "aberrations and focus must keep the light within " +
+          std::to_string(std::lround(kMostStatedSpread)) + " PSF widths, got about " +
+          std::to_string(std::lround(spread)) +
+          ". Aberrations are in radians rms, and the depth is in the unit of length.");
+    }
+    if (traits_.sigma.x > 0 && !departures.has_phase(psf_.begin())) {
+      const double smoothing = Departures::smoothing(psf_.begin());
+      const auto widened = [&](double sigma) { return std::sqrt(square(sigma) + smoothing); };
+      for (int c = 0; c < colours_.size(); ++c) {
+        const Point sigma = colours_.nodes[c] * traits_.sigma;
+        gaussians_.push_back({{widened(sigma.x), widened(sigma.y)}, colours_.weights[c]});
+      }
+    }
+    traits_.sigma = {};
+    traits_.sharpness /= std::min(colours_.nodes.front(), 1.0);
+    traits_.band /= colours_.nodes.front();
+    traits_.window = traits_.window * longest + spread;
+    traits_.reach = traits_.reach * longest + spread;
+    for (std::size_t j = 0; j < departures.noll.size(); ++j) {
+      if (psf_[kPsfAberrations + j] != 0 && noll_orders(departures.noll[j]).second > 0)
+        traits_.round = false;
+    }
+    const double most = kExactReach * std::min(1.0, 1.5 / traits_.sharpness);
+    tables_.emplace([this](const Vector& grid) { return sampled(grid); }, traits_.sharpness,
+                    std::min(traits_.reach, most), traits_.reach > most, kSampledTolerance);
+    points_ = imager(kPointPixel);
+  }
+
+  Wave field(Point x) const override {
+    const Mix mixes[] = {{1, 0, 0}, {0, -1, 0}, {0, 0, -1}};
+    const int varied[] = {-1, -1, -1};
+    const Point centre;
+    double layers[3 * kLanes];
+    Workspace workspace;
+    points_->render({x, 1, 1}, {&centre, 1, psf_.begin()}, {mixes, varied, 3}, layers, workspace);
+    const double root = std::sqrt(std::max(layers[0], 1e-300));
+    return {root / kPointPixel, layers[kLanes] / (2 * root * kPointPixel),
+            layers[2 * kLanes] / (2 * root * kPointPixel)};
+  }
+
+  FieldOverlap overlap(Point d) const override { return ideal_->overlap(d); }
+  std::unique_ptr<ModeBasis> basis(int orders) const override { return ideal_->basis(orders); }
+  PupilGrid pupil(double reach) const override { return ideal_->pupil(reach); }
+
+  std::unique_ptr<Imager> imager(double pitch) const override {
+    if (gaussians_.empty()) return tables_->imager(pitch);
+    return separable_imager(2, pitch, SeparableTerms{{}, {}, gaussians_});
+  }
+
+  /// It leaves out the phase, which matters only within the window. There the bins are drawn.
+  Point draw(Random& random) const override {
+    const double colour = draw_node(colours_, random);
+    const Point place = colour * ideal_->draw(random);
+    return place +
+           std::sqrt(Departures::smoothing(psf_.begin())) * Point{random.normal(), random.normal()};
+  }
+
+ private:
+  Matrix sampled(const Vector& places) const {
+    const int level = transfer_.level(places.back()), count = static_cast<int>(places.size());
+    const TransferGrid& grid = transfer_.grid(level);
+    const Transfer spectrum =
+        transfer_(level, psf_.begin(), 0, transfer_.departures().spread(psf_.begin(), 0));
+    const int n = grid.size(), stride = padded(count);
+    Vector down(count * n), across(n * stride), partial(n * stride);
+    grid.synthesis(places[0], places[1] - places[0], 0, count, n, 1, down.data(), nullptr);
+    grid.synthesis(places[0], places[1] - places[0], 0, count, 1, stride, across.data(), nullptr);
+    kernels().multiply(spectrum.data(), across.data(), n, n, stride, partial.data());
+    Matrix samples(count, Vector(stride));
+    for (int j = 0; j < count; ++j) {
+      kernels().multiply(&down[j * n], partial.data(), 1, n, stride, samples[j].data());
+      samples[j].resize(count);
+    }
+    return samples;
+  }
+
+  std::shared_ptr<const PlanePsf> ideal_;
+  TransferFunction transfer_;
+  Parameters psf_;
+  Rule colours_;
+  std::vector<GaussianTerm> gaussians_;
+  std::optional<IntensityTables> tables_;
+  std::unique_ptr<Imager> points_;
+};
+
+}  // namespace
+
+std::shared_ptr<Psf> departed_psf(std::shared_ptr<const Psf> ideal, const Departures& departures) {
+  return std::make_shared<DepartedLinePsf>(std::move(ideal), departures);
+}
+
+std::shared_ptr<PlanePsf> departed_psf(std::shared_ptr<const PlanePsf> ideal,
+                                       const Departures& departures) {
+  return std::make_shared<DepartedPlanePsf>(std::move(ideal), departures);
+}
+
+}  // namespace subrayleigh
