@@ -66,7 +66,7 @@ def test_only_one_layer_knows_a_library(library, home):
 
 
 def test_a_receiver_cannot_name_the_truth():
-    for path in (CPP / "receivers").iterdir():
+    for path in (CPP / "receivers").rglob("*.[ch]pp"):
         assert not re.search(r"\b(Scene|Bench)\b", path.read_text(encoding="utf-8")), path.name
 
 

@@ -5,16 +5,46 @@
 namespace subrayleigh {
 namespace {
 
+/// The columns that only trials of emitters have. Each emitter is its x, y, depth and weight.
+class SceneColumns {
+ public:
+  SceneColumns(const scene::Query& query, py::ssize_t trials, bool covered, py::dict& columns)
+      : most_(query.count > 0 ? query.count : query.max_count) {
+    const auto column = [&](const char* name, Array values) {
+      columns[name] = values;
+      std::fill_n(values.mutable_data(), values.size(), kNaN);
+      return values.mutable_data();
+    };
+    errors_ = column("errors", Array(trials));
+    emitters_ = column("emitters", Array({trials, most_, py::ssize_t{4}}));
+    if (covered) covered_ = column("covered", Array(trials));
+  }
+
+  void store(std::int64_t i, const SceneOutcome& outcome) const {
+    errors_[i] = outcome.error;
+    if (covered_) covered_[i] = outcome.covered;
+    double* out = emitters_ + 4 * most_ * i;
+    for (const auto& [place, depth, weight] : outcome.emitters) {
+      for (double value : {place.x, place.y, depth, weight}) *out++ = value;
+    }
+  }
+
+ private:
+  py::ssize_t most_;
+  double *errors_, *emitters_, *covered_ = nullptr;
+};
+
 py::dict simulate(const Instrument& truth, const Scene& scene, const Instrument& believed,
                   const Instrument* rebinned, const Policy& policy,
                   std::optional<Point> known_centroid, bool paper, std::pair<double, double> bounds,
 
                   const Prior* prior, double level, const Seed& seed, std::uint64_t first,
-                  py::ssize_t count, int threads, const py::object& report) {
+                  py::ssize_t count, int threads, const py::object& report,
+                  const scene::Query* emitters) {
   const Assumptions assumptions{paper, known_centroid, {}, bounds.first, bounds.second};
   const Experiment experiment{truth, scene, believed, rebinned, policy, assumptions,
 
-                              prior, level, seed};
+                              prior, level, seed,     emitters};
   const bool plane = truth.dimensions() == 2;
   py::dict columns;
   const auto column = [&](const char* name, bool wanted, bool pairs = false) -> double* {
@@ -25,15 +55,19 @@ py::dict simulate(const Instrument& truth, const Scene& scene, const Instrument&
   };
   const auto store =
       [estimate = column("estimates", true), centroid = column("centroids", true, plane),
-       alpha = column("alpha", true), angle = column("angles", plane),
-       true_angle = column("true_angles", plane), interval = column("intervals", level > 0, true),
-       p_value = column("p_values", level > 0)](std::int64_t i, const Outcome& outcome) {
+       alpha = column("alpha", true), angle = column("angles", plane && !emitters),
+       true_angle = column("true_angles", plane),
+       interval = column("intervals", level > 0 && !emitters, true),
+       p_value = column("p_values", level > 0 && !emitters),
+       scenes = emitters ? std::optional(SceneColumns(*emitters, count, level > 0, columns))
+                         : std::nullopt](std::int64_t i, const Outcome& outcome) {
         estimate[i] = outcome.theta;
         alpha[i] = outcome.alpha;
-        centroid[angle ? 2 * i : i] = outcome.centroid.x;
-        if (angle) {
+        if (scenes) scenes->store(i, outcome.scene);
+        centroid[true_angle ? 2 * i : i] = outcome.centroid.x;
+        if (angle) angle[i] = outcome.angle;
+        if (true_angle) {
           centroid[2 * i + 1] = outcome.centroid.y;
-          angle[i] = outcome.angle;
           true_angle[i] = outcome.true_angle;
         }
         if (interval) {
@@ -121,7 +155,7 @@ void register_simulation(py::module_& module) {
 
   module.def("simulate", &simulate, "truth"_a, "scene"_a, "believed"_a, "rebinned"_a, "policy"_a,
              "known_centroid"_a, "paper"_a, "bounds"_a, "prior"_a, "level"_a, "seed"_a, "first"_a,
-             "count"_a, "threads"_a, "report"_a);
+             "count"_a, "threads"_a, "report"_a, "emitters"_a = nullptr);
 
   // Python warns of a fork while other threads exist, even idle ones.
   if (const auto os = py::module_::import("os"); py::hasattr(os, "register_at_fork")) {

@@ -8,6 +8,33 @@ constexpr double kLeastRatio = 1e-15;
 /// In one step a ratio may grow by this multiple of itself.
 constexpr double kRatioReach = 3;
 
+class PlacedEmitters final : public Object {
+ public:
+  PlacedEmitters(const Emitters& emitters, ParameterList& parameters)
+      : count_(static_cast<int>(emitters.size())) {
+    for (int j = 0; j < count_; ++j) {
+      const auto& [place, depth, weight] = emitters[j];
+      const double values[] = {place.x, place.y, depth, weight};
+      for (int a = 0; a < 4; ++a) {
+        parameters.add({"xyzw"[a] + std::to_string(j), nullptr, kBothDevices, {values[a], 0}});
+      }
+    }
+  }
+
+  void lay_out(const Parameters& at, double, const Resolution&, EmitterLayout& out) const override {
+    out.resize(count_, 4 * count_);
+    for (int j = 0, k = kObject; j < count_; ++j, k += 4) {
+      out.places[j] = {at[k], at[k + 1]};
+      out.weights[j] = at[k + 3];
+      out.motion(k, j).shift.x = out.motion(k + 1, j).shift.y = out.motion(k + 3, j).gain = 1;
+    }
+  }
+  void set_reach(const Parameters&, double, Parameters&) const override {}
+
+ private:
+  int count_;
+};
+
 }  // namespace
 
 Point centroid_of(const Emitters& emitters) {
@@ -109,6 +136,12 @@ std::array<Parameters, 4> FreeEmitters::jacobian(const Parameters& at, int j) co
     rows[3][k] = motion.gain;
   }
   return rows;
+}
+
+ObjectFactory placed_emitters(const Emitters& emitters) {
+  return [emitters](const Instrument&, ParameterList& parameters) {
+    return std::make_unique<PlacedEmitters>(emitters, parameters);
+  };
 }
 
 ObjectFactory free_emitters(const FreeEmitters::Shape& shape) {

@@ -55,4 +55,8 @@ class FreeEmitters final : public Object {
 
 ObjectFactory free_emitters(const FreeEmitters::Shape& shape);
 
+/// The same emitters for a Fisher matrix. Each has four parameters that move it alone: its x and y
+/// from the model's centroid, its depth and its weight. They are stated as given.
+ObjectFactory placed_emitters(const Emitters& emitters);
+
 }  // namespace subrayleigh

@@ -64,6 +64,20 @@ void Trial::expose_camera(double duration, RecordReader* reader) {
   camera.add_raw({grid, values.data(), nullptr, 1, duration});
 }
 
+void Trial::find_emitters(Outcome& outcome) {
+  Emitters truth =
+      static_cast<const FreeEmitters&>(bench_.model().object()).emitters(bench_.truth().at);
+  for (PointEmitter& one : truth)
+    one = {1 / unit_ * (one.place - shift_), one.depth / unit_, one.weight};
+  scene::Request request;
+  request.diagnose = false;
+  outcome.scene = judge_scene(scene::analyse(evidence_, *experiment_.emitters, request), truth,
+                              experiment_.level);
+  outcome.theta = scene::extent(outcome.scene.emitters);
+  for (PointEmitter& one : outcome.scene.emitters) one.place = origin_ + one.place;
+  outcome.centroid = centroid_of(outcome.scene.emitters);
+}
+
 Outcome Trial::run(std::uint64_t index) {
   bench_.start(experiment_.seed, index);
   evidence_.clear();
@@ -82,6 +96,10 @@ Outcome Trial::run(std::uint64_t index) {
   const double alpha = evidence_.camera().time() / evidence_.elapsed();
   Outcome outcome{kNaN, {kNaN, kNaN}, kNaN, bench_.truth().angle, alpha, {kNaN, kNaN, kNaN}};
   if (!evidence_.camera().lit() && !evidence_.sorter_lit()) return outcome;
+  if (experiment_.emitters) {
+    find_emitters(outcome);
+    return outcome;
+  }
   const auto fit = analyse(evidence_, assumptions_, experiment_.prior);
   outcome.theta = fit->theta();
   outcome.centroid = origin_ + fit->centroid();

@@ -4,6 +4,7 @@
 #include "inference/outliers/analysis.hpp"
 #include "receivers/receiver.hpp"
 #include "simulation/bench.hpp"
+#include "simulation/scene_outcome.hpp"
 
 namespace subrayleigh {
 
@@ -24,6 +25,9 @@ struct Experiment {
   const Prior* prior;  ///< Null for maximum likelihood.
   double level;        ///< Zero for no interval.
   Seed seed;
+
+  /// If it is given, each trial finds emitters in place of a size. The truth must have some too.
+  const scene::Query* emitters = nullptr;
 };
 
 /// Without a photon all but `alpha` and `true_angle` are NaN.
@@ -32,6 +36,7 @@ struct Outcome {
   Point centroid;
   double angle, true_angle, alpha;
   Confidence confidence;
+  SceneOutcome scene = {};
 };
 
 /// The memory of one thread's trials. Nothing passes from one trial to the next.
@@ -42,6 +47,7 @@ class Trial {
 
  private:
   Binning binning() const;
+  void find_emitters(Outcome& outcome);
   void expose_camera(double duration, RecordReader* reader);
 
   const Experiment& experiment_;

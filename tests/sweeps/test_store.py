@@ -263,7 +263,7 @@ def test_every_corrupt_file_is_kept_under_the_name_that_the_warning_gives(tmp_pa
 def test_a_file_from_a_newer_release_is_refused_and_left_alone(tmp_path, pattern):
     sweep(tmp_path)
     path = next(tmp_path.glob(pattern))
-    rewrite(path, version=3)
+    rewrite(path, version=99)
     with pytest.raises(ValueError, match=f"{path.name} was written by a newer subrayleigh"):
         sweep(tmp_path)
     assert read_archive(path).version == 3

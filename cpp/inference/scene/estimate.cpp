@@ -82,6 +82,7 @@ class Report {
       add(maxima_.model()[k].name, top_.at[k], row);
     }
     fit.emitters = emitters_;
+    fit.axes = 1 + unknown[1] + unknown[2];
     fit.covariance = Square(static_cast<int>(rows.size()));
     for (int i = 0; i < fit.covariance.size(); ++i) {
       const Parameters pushed = times(covariance_, rows[i], free_);
@@ -152,6 +153,17 @@ void test_fit(Search& search, Fit& fit) {
 }
 
 }  // namespace
+
+double Fit::deviations(int emitter, const PointEmitter& point) const {
+  const auto name = std::find(names.begin(), names.end(), "x" + std::to_string(emitter));
+  const int first = static_cast<int>(name - names.begin());
+  const double coordinates[] = {point.place.x, point.place.y, point.depth};
+  Parameters gap(covariance.size());
+  for (int a = 0; a < axes; ++a) gap[first + a] = coordinates[a] - values[first + a];
+  const Selection own = Selection::range(first, first + axes);
+  return dot(gap, Cholesky::regularised(covariance, own, Parameters(gap.size(), 1e-30)).solve(gap),
+             own);
+}
 
 Fit analyse(Evidence& evidence, const Query& query, const Request& request) {
   if (request.sets > 0) screen_outliers(evidence, request.sets);

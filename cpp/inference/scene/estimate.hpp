@@ -30,6 +30,10 @@ struct Fit {
   Vector values;
   Square covariance;
 
+  /// The squared distance of a point from one of the emitters, in that one's standard errors.
+  double deviations(int emitter, const PointEmitter& point) const;
+  int axes = 0;  ///< How many coordinates an emitter has.
+
   std::vector<Rival> rivals;
   /// Each is some emitters whose places the data do not tell apart.
   std::vector<std::vector<int>> unresolved;

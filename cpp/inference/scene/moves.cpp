@@ -59,9 +59,13 @@ struct Spread {
 
 }  // namespace
 
+std::vector<int> matching(const Emitters& fewer, const Emitters& more) {
+  return cheapest_assignment(distances(fewer, more));
+}
+
 Emitters matched(const Emitters& emitters, const Emitters& like) {
   Emitters ordered;
-  for (int j : cheapest_assignment(distances(like, emitters))) ordered.push_back(emitters[j]);
+  for (int j : matching(like, emitters)) ordered.push_back(emitters[j]);
   return ordered;
 }
 

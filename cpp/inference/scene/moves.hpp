@@ -10,6 +10,9 @@ inline double squared_distance(const PointEmitter& a, const PointEmitter& b) {
   return norm(a.place - b.place) + square(a.depth - b.depth);
 }
 
+/// For each of `fewer`, the index of its fellow among `more` under the best one-to-one matching.
+std::vector<int> matching(const Emitters& fewer, const Emitters& more);
+
 /// `emitters` in the order that puts each nearest to its fellow in `like`, which has as many.
 Emitters matched(const Emitters& emitters, const Emitters& like);
 

@@ -4,6 +4,7 @@ from ._arrays import Array, Point
 from .inference import Prior
 from .optics import Instrument
 from .receivers import Policy
+from .scene import SceneQuery
 
 class Scene:
     binned: bool
@@ -50,6 +51,7 @@ def simulate(
     count: int,
     threads: int,
     report: Callable[[int], None] | None,
+    emitters: SceneQuery | None = None,
 ) -> dict[str, Array]: ...
 def max_threads() -> int: ...
 

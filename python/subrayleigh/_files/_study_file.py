@@ -56,6 +56,12 @@ def _argument(key: str, entry: Entry) -> Any:
             if isinstance(entry.value, str) or "type" in entry:
                 return build_part("receiver", entry)
             return _several(entry, lambda item: build_part("receiver", item))
+        case "theta" if "positions" in entry:
+            return build_part("scene", entry)
+        case "theta" if isinstance(entry.value, list) and any(
+            isinstance(x, dict) for x in entry.value
+        ):
+            return _several(entry, lambda item: build_part("scene", item))
         case "theta" | "photons":
             return _axis(entry)
         case "assumed":

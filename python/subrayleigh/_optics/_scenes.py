@@ -31,7 +31,7 @@ class Scene(Description):
         They are in the records' coordinates: unlike a `Profile`, a scene is not recentred.
     weights: how bright each is; equal by default. They are scaled to add up to one.
 
-    >>> Scene([[0.3, 0.1], [-0.2, 0.3]], [3, 1]).weights
+    >>> sr.Scene([[0.3, 0.1], [-0.2, 0.3]], [3, 1]).weights
     array([0.75, 0.25])
     """
 
@@ -119,6 +119,17 @@ class Scene(Description):
         places = self._places
         return float(np.hypot.reduce(places[:, None] - places, axis=-1).max())
 
+    def _turned(self, angle: float) -> Scene:
+        """About its centroid."""
+        if angle == 0 or self._axes == 1:
+            return self
+        places, (cos, sin) = self.positions.copy(), (np.cos(angle), np.sin(angle))
+        places[:, :2] = self._centroid + (places[:, :2] - self._centroid) @ [
+            [cos, sin],
+            [-sin, cos],
+        ]
+        return Scene(places, self.weights)
+
     def _emitters(self, setup: Setup, name: str = "scene", *, centred: bool = False) -> Any:
         """Rows of x, y, depth and share in the core's unit, once the scene suits the setup."""
         if min(self._axes, 2) != setup._dimensions:
@@ -156,7 +167,7 @@ class Emitters(Source):
     equal: they are known to be equally bright.
     false_alarm: with `count=None`, the chance that a fit has an emitter too many.
 
-    >>> Setup(Emitters(3)).source.count
+    >>> sr.Setup(sr.Emitters(3)).source.count
     3
     """
 

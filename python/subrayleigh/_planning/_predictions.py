@@ -66,12 +66,7 @@ def information_matrices(
     Only the first `rows` rows and columns hold.
     """
     instrument = plannable(setup)
-    if photons is None and (setup.camera._noisy or setup.sorter._noisy):
-        raise ValueError(
-            "photons must be given for a setup with a background, read noise, dark counts or dead "
-            "time, got None. The information per photon then depends on how much light there is."
-        )
-    sizes, counts = setup._sizes(theta), photon_numbers(1.0 if photons is None else photons)
+    counts, sizes = photons_against_noise(setup, photons), setup._sizes(theta)
     angles = setup._angles(angle)
     places, (size, offset, count, turn) = _checks.broadcast(
         theta=sizes,
@@ -201,6 +196,16 @@ def bound_penalties(
 def plannable(setup: Setup) -> _core.Instrument:
     checked_setup(setup).camera._require_simulable()
     return setup._instrument
+
+
+def photons_against_noise(setup: Setup, photons: object) -> FloatArray:
+    """Their number matters to the information per photon only if there is noise."""
+    if photons is None and (setup.camera._noisy or setup.sorter._noisy):
+        raise ValueError(
+            "photons must be given for a setup with a background, read noise, dark counts or dead "
+            "time, got None. The information per photon then depends on how much light there is."
+        )
+    return photon_numbers(1.0 if photons is None else photons)
 
 
 def photon_numbers(value: object) -> FloatArray:

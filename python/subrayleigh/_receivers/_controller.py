@@ -12,8 +12,11 @@ from .._common._archive import PathLike
 from .._common._forks import Lock
 from .._inference._data._evidence import check_record
 from .._inference._data._records import Exposure, ModeCounts
+from .._inference._scene._estimate import estimate_scene
+from .._inference._scene._fit import SceneFit
 from .._inference._size._estimate import estimate
 from .._inference._size._fit import Fit
+from .._optics._scenes import Emitters
 from .._optics._setup import Setup, checked_setup
 from . import _run_plot
 from ._policies import checked_receiver
@@ -134,6 +137,12 @@ class Controller:
             outliers=outliers,
         )
 
+    def estimate_scene(
+        self, *, level: float = 0.95, outliers: Literal["drop", "keep"] = "drop"
+    ) -> SceneFit:
+        """`estimate_scene` on the records so far."""
+        return estimate_scene(self._setup, self.exposures, level=level, outliers=outliers)
+
     def plot(self, bench: _run_plot.Bench | None = None, ax: Axes | None = None) -> Axes:
         """Draws the commanded aim and the target's estimated path against time.
 
@@ -143,7 +152,7 @@ class Controller:
         turns = self._turns()
         if all(turn.axis is None for turn in turns):
             raise ValueError(f"A plot of the aim needs a record of the sorter, got none in {self}.")
-        fit = self.estimate()
+        fit = self.estimate_scene() if isinstance(self._setup.source, Emitters) else self.estimate()
         return _run_plot.draw(
             turns, _run_plot.path(fit.centroid, fit.pointing, fit.drift), true, ax
         )

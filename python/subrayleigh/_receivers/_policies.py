@@ -9,6 +9,7 @@ from .. import _core
 from .._common import _checks
 from .._common._points import Point, checked_point
 from .._inference._size._prior import build_prior, prior_table
+from .._optics._scenes import Emitters
 from .._optics._setup import Setup
 from ._own_policy import OwnPolicy
 from ._policy import Policy
@@ -79,6 +80,9 @@ class AdaptiveTwoStage(Policy):
             prior=prior_table(self.prior),
         )
 
+    def _check(self, setup: Setup) -> None:
+        _require_size(self, setup)
+
     def _build(self, setup: Setup, photons: float) -> _core.Policy:
         setup.camera._require_bounded()
         prior = build_prior(self.prior, setup._instrument)
@@ -105,6 +109,9 @@ class AlignedSorter(Policy):
 
     def _known_centroid(self) -> Point | None:
         return self.axis
+
+    def _check(self, setup: Setup) -> None:
+        _require_size(self, setup)
 
     def _build(self, setup: Setup, photons: float) -> _core.Policy:
         setup._point("axis", self.axis)
@@ -139,6 +146,9 @@ class SelfAligning(Policy):
         if self.max_moves is not None:
             self._set(max_moves=_checks.integer("max_moves", self.max_moves, low=0, high=10**9))
 
+    def _check(self, setup: Setup) -> None:
+        _require_size(self, setup)
+
     def _build(self, setup: Setup, photons: float) -> _core.Policy:
         setup.camera._require_bounded()
         return _core.self_aligning(setup._instrument, photons, self._moves())
@@ -148,6 +158,14 @@ class SelfAligning(Policy):
 
     def _moves(self) -> int:
         return 10**9 if self.max_moves is None else self.max_moves
+
+
+def _require_size(receiver: Policy, setup: Setup) -> None:
+    if isinstance(setup.source, Emitters):
+        raise ValueError(
+            f"receiver must be AdaptiveDesign, TwoStage, DirectDetection or your own for Emitters, "
+            f"got {type(receiver).__name__}, which plans for a shape with one size."
+        )
 
 
 def checked_receiver(value: object) -> Policy:

@@ -44,6 +44,9 @@ class Policy(Receiver, Description, abstract=True):
 
         return decide
 
+    def _check(self, setup: Setup) -> None:
+        """Raises if it cannot serve this setup's source."""
+
     def _build(self, setup: Setup, photons: float) -> _core.Policy:
         raise NotImplementedError
 
@@ -59,4 +62,5 @@ class Policy(Receiver, Description, abstract=True):
 @functools.lru_cache(maxsize=256)
 def build_policy(receiver: Policy, setup: Setup, photons: float) -> _core.Policy:
     """The receiver's tables for one instrument and photon budget, made once and shared."""
+    receiver._check(setup)
     return receiver._build(setup, photons)

@@ -19,7 +19,7 @@ from .._inference._size._analysis import require_paper_form
 from .._inference._size._bounds import core_bounds
 from .._inference._size._prior import build_prior, require_overlap
 from .._optics._camera import Camera
-from .._optics._scenes import Scene
+from .._optics._scenes import Emitters, Scene
 from .._optics._setup import Setup
 from .._receivers._own_policy import OwnPolicy
 from .._receivers._policies import SelfAligning, checked_receiver
@@ -57,6 +57,7 @@ def simulate(
     """Runs `receiver` many times on an object of size `theta`, with `photons` photons on average.
 
     theta: a size, or a `Scene`, which `centroid` then moves and `angle` turns about its centroid.
+        If the source is `Emitters`, each trial then ends in `estimate_scene`.
     seed: trial i depends only on this, the inputs and i. From None, or from a NumPy Generator or
         SeedSequence, an integer is drawn, which the result keeps.
     centroid: where the object is; (x, y) in the plane. The receiver is not told.
@@ -100,13 +101,16 @@ def check_point(
     setup: Setup, receiver: Receiver, theta: float | Scene, photons: float, options: Options
 ) -> None:
     """Raises if these cannot be simulated together. It builds no receiver tables."""
-    checked_receiver(receiver)
+    policy = checked_receiver(receiver)
     build_scene(setup, theta, photons, options)
     if options.likelihood == "paper" and isinstance(receiver, SelfAligning):
         raise ValueError(
             "likelihood must be 'exact' for SelfAligning, got 'paper', which allows one axis only."
         )
     believed = options.assumed or setup
+    policy._check(believed)
+    if isinstance(believed.source, Emitters):
+        _check_for_emitters(theta, options)
     if believed._dimensions != setup._dimensions:
         raise ValueError(
             f"assumed must have a PSF of the same dimension as {type(setup.psf).__name__}, "
@@ -135,6 +139,20 @@ def check_point(
         )
 
 
+def _check_for_emitters(theta: float | Scene, options: Options) -> None:
+    if not isinstance(theta, Scene):
+        raise ValueError(
+            f"theta must be a Scene for a source of Emitters, got {_checks.show(theta)}. Use "
+            "Scene(positions, weights)."
+        )
+    for name in ("likelihood", "method", "bounds"):
+        if (value := getattr(options, name)) != getattr(Options(), name):
+            raise ValueError(
+                f"{name} is for a source with one size, got {name}={value!r} with Emitters. "
+                "Leave it out."
+            )
+
+
 def run_trials(
     setup: Setup,
     receiver: Receiver,
@@ -159,7 +177,7 @@ def run_trials(
         scene = build_scene(setup, theta, photons, options)
         policy = build_policy(receiver, believed, float(photons))
     x, y = believed._point("axis", known or 0.0)
-    columns = _core.simulate(
+    columns: dict[str, Any] = _core.simulate(
         truth=setup._instrument,
         scene=scene,
         believed=believed._instrument,
@@ -175,14 +193,24 @@ def run_trials(
         count=count,
         threads=threads or 0,
         report=report,
+        emitters=source._query() if isinstance(source := believed.source, Emitters) else None,
     )
-    for name in columns.keys() & {"estimates", "centroids", "intervals"}:
+    if isinstance(source, Emitters):
+        columns |= _emitter_columns(columns.pop("emitters"), source._axes(believed))
+    for name in columns.keys() & {"estimates", "centroids", "intervals", "errors", "positions"}:
         columns[name] *= scale
     if options.bounds is not None:
         # Changing the unit and back can carry an estimate on a bound just beyond it.
         for name in columns.keys() & {"estimates", "intervals"}:
             np.clip(columns[name], *options.bounds, out=columns[name])
     return Trials(true_size(theta), seed, **columns)
+
+
+def _emitter_columns(table: Any, axes: int) -> dict[str, Any]:
+    """From each trial's rows of x, y, depth and weight."""
+    weights = table[..., 3].copy()
+    positions = table[..., 0 if axes == 1 else slice(axes)].copy()
+    return {"counts": np.isfinite(weights).sum(axis=1), "positions": positions, "weights": weights}
 
 
 def _scripted(

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._common._checks import FloatArray
 
@@ -20,6 +21,15 @@ class Trials:
     intervals, p_values: each trial's (low, high) and its p-value against a single point, or None
         unless `simulate` was given a `level`.
     angles, true_angles: each trial's estimated and true angle, or None in one dimension.
+
+    For a source of `Emitters`, `theta` and `estimates` are the largest distance between two
+    emitters, and there are also:
+
+    errors: each trial's rms distance an emitter from the truth, under the best one-to-one matching.
+        An emitter that is left over counts with its distance to the nearest. `mse` is of these.
+    counts: how many emitters each trial found.
+    positions, weights: those emitters, brightest first, and then NaN up to the most allowed.
+    covered: with a `level`, the share of the true emitters that lie in their error ellipses.
 
     The statistics are over the trials that gave an estimate, and `failed` counts the others.
 
@@ -37,6 +47,11 @@ class Trials:
     p_values: FloatArray | None = None
     angles: FloatArray | None = None
     true_angles: FloatArray | None = None
+    errors: FloatArray | None = None
+    counts: NDArray[np.int64] | None = None
+    positions: FloatArray | None = None
+    weights: FloatArray | None = None
+    covered: FloatArray | None = None
 
     def __len__(self) -> int:
         return len(self.estimates)
@@ -62,11 +77,13 @@ class Trials:
 
     @property
     def bias(self) -> float:
-        return _mean(self._errors())
+        return _mean(self.estimates[~np.isnan(self.estimates)] - self.theta)
 
     @property
     def coverage(self) -> float | None:
-        """The share of the intervals that hold the true size, or None without intervals."""
+        """The share of the intervals or ellipses that hold the truth, or None without a level."""
+        if self.covered is not None:
+            return _mean(self.covered[~np.isnan(self.estimates)])
         if self.intervals is None:
             return None
         low, high = self.intervals[~np.isnan(self.estimates)].T
@@ -81,7 +98,8 @@ class Trials:
         )
 
     def _errors(self) -> FloatArray:
-        return self.estimates[~np.isnan(self.estimates)] - self.theta
+        errors = self.estimates - self.theta if self.errors is None else self.errors
+        return errors[~np.isnan(self.estimates)]
 
 
 def _mean(values: FloatArray) -> float:

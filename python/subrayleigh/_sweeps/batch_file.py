@@ -12,6 +12,7 @@ import numpy as np
 from .._common import _checks
 from .._common._archive import Archive, read_archive, write_archive
 from .._common._description import from_data, to_data
+from .._optics._scenes import Scene
 from .._optics._setup import Setup
 from .._receivers._receiver import Receiver
 from .._simulation._options import Options
@@ -21,7 +22,8 @@ from .ledger import Ledger
 from .sums import Node, Sums
 
 #: Version 2 added the plane, uncertain values, and the later fields of descriptions and options.
-KIND, VERSION = "batch", 2
+#: Version 3 added scenes.
+KIND, VERSION = "batch", 3
 
 #: The digests of its study and of its build, the time, and a random part.
 _NAME = re.compile(r"[0-9a-f]{16}-[0-9a-f]{8}-(?P<time>[0-9a-f]{16})-[0-9a-f]{8}\.npz")
@@ -46,6 +48,10 @@ class Batch(NamedTuple):
                 items = [_checks.instance(name, item, kind, f"a {name}") for item in listed]
                 columns.append([items[place] for place in archive.arrays[name].reshape(shape)])
             columns += [archive.array(n, np.float64, shape).tolist() for n in ("theta", "photons")]
+            if "scene" in archive.arrays:
+                scenes = [from_data(data) for data in archive.header["scenes"]]
+                scenes = [_checks.instance("scene", item, Scene, "a Scene") for item in scenes]
+                columns[2] = [scenes[place] for place in archive.arrays["scene"].reshape(shape)]
             options = _checks.instance("options", from_data(self.options), Options, "options")
             return options, [Point(*row) for row in zip(*columns, strict=True)]
 
@@ -72,6 +78,9 @@ def write_batch(
     for name, places in (("setup", setup), ("receiver", receiver)):
         _, rows, arrays[name] = np.unique(places, return_index=True, return_inverse=True)
         header[f"{name}s"] = [to_data(getattr(grid[indices[row]], name)) for row in rows]
+    if grid.scenes:
+        used, arrays["scene"] = np.unique(theta, return_inverse=True)
+        header["scenes"] = [to_data(grid.scenes[place]) for place in used]
     arrays |= {
         "theta": grid.theta[theta],
         "photons": grid.photons[photons],

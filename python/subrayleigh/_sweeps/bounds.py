@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._common._checks import FloatArray
+from .._common._points import as_given
+from .._optics._scenes import Emitters, Scene
 from .._optics._setup import Setup
+from .._optics._sources import Source
+from .._planning._fisher_matrix import position_bound, scene_matrix
 from .._planning._predictions import bound_penalties, fisher_information
+from .._simulation._options import Options
 from .grid import Grid
 
 _KINDS = ("quantum", "direct", "sorter")
@@ -16,12 +23,17 @@ _CHUNK = 64
 _ANGLES = 2 * np.pi * (np.arange(5) + 0.1) / 5
 
 
-def cramer_rao_bounds(grid: Grid, angle: float | None) -> dict[str, FloatArray]:
+def cramer_rao_bounds(grid: Grid, options: Options) -> dict[str, FloatArray]:
     """1 / (photons * F) of each kind, over (setup, receiver, theta, photons); inf where F is 0.
 
     Where each trial draws its angle, it is the mean of that over the angle.
     """
-    found = [_information(setup, grid, angle) for setup in grid.setups.values()]
+    found = [
+        _scene_information(setup, source, grid, options)
+        if isinstance(source := (options.assumed or setup).source, Emitters)
+        else _information(_sized(setup, source), grid, options.angle)
+        for setup in grid.setups.values()
+    ]
     information = np.stack(found, axis=1)
     with np.errstate(divide="ignore", over="ignore"):
         values = 1 / (information * grid.photons)
@@ -29,6 +41,28 @@ def cramer_rao_bounds(grid: Grid, angle: float | None) -> dict[str, FloatArray]:
         f"{kind}_bound": np.broadcast_to(bound[:, None], grid.shape).copy()
         for kind, bound in zip(_KINDS, values, strict=True)
     }
+
+
+def _sized(setup: Setup, assumed: Source) -> Setup:
+    return replace(setup, source=assumed) if isinstance(setup.source, Emitters) else setup
+
+
+def _scene_information(setup: Setup, source: Emitters, grid: Grid, options: Options) -> FloatArray:
+    """The inverse of the mean bound on an emitter's position, over (kind, scene, photons)."""
+    noisy = setup.camera._noisy or setup.sorter._noisy
+    values = np.empty((len(_KINDS), grid.theta.size, grid.photons.size))
+    for i, given in enumerate(grid.scenes or ()):
+        places = given._places[:, : max(given._axes, source._axes(setup))]
+        places[:, :2] += setup._point("centroid", options.centroid)[: places.shape[1]]
+        scene = Scene(places[:, 0] if places.shape[1] == 1 else places, given.weights)
+        aim = as_given(-scene._centroid[0], -scene._centroid[1], setup._dimensions)
+        for j, photons in enumerate(grid.photons if noisy else grid.photons[:1]):
+            found = scene_matrix(setup, scene, options.angle or 0.0, aim, photons)
+            values[:, i, j:] = [
+                [1 / position_bound(found.parameters, getattr(found, kind), source)]
+                for kind in _KINDS
+            ]
+    return values
 
 
 def _information(setup: Setup, grid: Grid, angle: float | None) -> FloatArray:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common._checks import FloatArray
+from .._optics._scenes import Scene
 from .._optics._setup import Setup
 from .._receivers._receiver import Receiver
 from .._simulation._options import Options
@@ -39,6 +40,7 @@ class SweepData:
     _build: Build
     #: The builds that ran the trials. Results of earlier releases have only `_build`.
     _builds: tuple[Build, ...] = ()
+    scenes: tuple[Scene, ...] | None = None
 
     @property
     def builds(self) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from .tables import columns
 _MOST_ROWS = 20
 _LONGEST_LABEL = 40
 _FORMATS = {
+    "scene": "d",
     "theta": ".4g",
     "photons": "g",
     "mse": ".3e",

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .._common import _checks
 from .._common._checks import FloatArray
 from .._common._description import to_data
+from .._optics._scenes import Scene
 from .._optics._setup import Setup
 from .._receivers._policies import AlignedSorter, checked_receiver
 from .._receivers._policy import build_policy
@@ -27,7 +28,7 @@ MAX_POINTS = 10_000_000
 class Point(NamedTuple):
     setup: Setup
     receiver: Receiver
-    theta: float
+    theta: float | Scene
     photons: float
 
 
@@ -41,7 +42,9 @@ class Grid:
     def __init__(self, setups: object, receivers: object, theta: object, photons: object) -> None:
         self.setups = labelled("setups", setups, Setup, "a Setup")
         self.receivers = labelled("receivers", receivers, Receiver, "a receiver such as TwoStage()")
-        self.theta = _axis("theta", theta)
+        self.scenes = _scenes(theta)
+        self.theta = _axis("theta", [s._extent for s in self.scenes] if self.scenes else theta)
+        self._truths: list[float | Scene] = list(self.scenes or self.theta.tolist())
         self.photons = _axis("photons", photons)
         self.shape = (len(self.setups), len(self.receivers), self.theta.size, self.photons.size)
         if len(self) > MAX_POINTS:
@@ -62,7 +65,7 @@ class Grid:
         return Point(
             self._setups[setup],
             self._receivers[receiver],
-            float(self.theta[theta]),
+            self._truths[theta],
             float(self.photons[photons]),
         )
 
@@ -100,12 +103,21 @@ class Grid:
             [digest(to_data(setup)) for setup in self._setups],
             [(receiver_digest(receiver), code_mask(receiver)) for receiver in self._receivers],
             self.photons.tolist(),
-            self.theta.tolist(),
+            [digest(to_data(scene)) for scene in self.scenes or ()] or self.theta.tolist(),
         )
         return [
             point_seed(seed, setup, receiver, theta, photons) ^ mask
             for setup, (receiver, mask), photons, theta in axes
         ]
+
+
+def _scenes(theta: object) -> tuple[Scene, ...] | None:
+    """None if `theta` holds sizes."""
+    items = theta if isinstance(theta, list | tuple) else [theta]
+    if not any(isinstance(item, Scene) for item in items):
+        return None
+    kind = "a Scene, as the others are"
+    return tuple(_checks.instance(f"theta[{i}]", x, Scene, kind) for i, x in enumerate(items))
 
 
 def _axis(name: str, value: object) -> FloatArray:

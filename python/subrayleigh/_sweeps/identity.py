@@ -12,11 +12,14 @@ from .. import _core
 from .._common._description import to_data
 from .._common._uncertain import Uncertain
 from .._optics._camera import Camera
+from .._optics._modes import Modes
 from .._optics._plane_psfs import AiryPSF, GaussianPSF2D
 from .._optics._psfs import GaussianPSF, SincPSF
+from .._optics._scenes import Emitters, Scene
 from .._optics._setup import Setup
 from .._optics._sorter import Sorter
 from .._optics._sources import PointPair, UniformLine
+from .._receivers._adaptive_design import AdaptiveDesign
 from .._receivers._own_policy import OwnPolicy
 from .._receivers._policies import (
     AdaptiveTwoStage,
@@ -52,6 +55,9 @@ def _build_on(instruction_set: str) -> Build:
         run_trials(setup, receiver, 0.5, photons, options, 0, 0, 2, 1).estimates.tolist()
         for setup, receiver, photons, options in _probes()
     ]
+    scene = Setup(Emitters(2), sorter=Sorter(Modes.first(3)))
+    trials = run_trials(scene, AdaptiveDesign(rounds=1), Scene([0, 1]), 1e4, Options(), 0, 0, 1, 1)
+    estimates.append(trials.estimates.tolist())
     return Build(_core.__version__, instruction_set, digest(estimates).hex()[:8])
 
 
@@ -102,10 +108,13 @@ def code_mask(receiver: Receiver) -> int:
     return int(receiver.identity.code, 16) if isinstance(receiver, OwnPolicy) else 0
 
 
-def point_seed(seed: int, setup: bytes, receiver: bytes, theta: float, photons: float) -> int:
-    """The seed of one point's trials, from the digests of its setup and receiver.
+def point_seed(
+    seed: int, setup: bytes, receiver: bytes, theta: float | bytes, photons: float
+) -> int:
+    """The seed of one point's trials, from the digests of its setup, its receiver and any scene.
 
     The options are left out, so two sweeps that differ only in the analysis see the same photons.
     """
-    message = seed.to_bytes(16, "little") + setup + receiver + struct.pack("<dd", theta, photons)
+    truth = theta if isinstance(theta, bytes) else struct.pack("<d", theta)
+    message = seed.to_bytes(16, "little") + setup + receiver + truth + struct.pack("<d", photons)
     return int.from_bytes(hashlib.blake2b(message, digest_size=16).digest(), "little")

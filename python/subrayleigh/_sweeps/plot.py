@@ -70,7 +70,8 @@ def draw(
     if ax.get_autoscaley_on() and ax.get_ylim()[1] > ceiling:
         ax.set_ylim(top=ceiling, auto=None)
 
-    ax.set_xlabel("mean photon number N" if against_photons else "size θ (length unit)")
+    size = "extent of the scene" if result.scenes else "size θ"
+    ax.set_xlabel("mean photon number N" if against_photons else f"{size} (length unit)")
     ax.set_ylabel("mean squared error (length unit²)")
     _draw_legend(ax, own_figure)
     return ax

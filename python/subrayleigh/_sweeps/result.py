@@ -20,6 +20,8 @@ class SweepResult(SweepData):
     """What `sweep` found. Each statistic is an array over (setup, receiver, theta, photons).
 
     setups, receivers: dicts from label to description, in the order of their axes.
+    scenes: those that were given for `theta`, which then holds the largest distance within each;
+        or None. For `Emitters`, `mse` and the bounds are of one emitter's position.
     mse, mse_error, bias: the mean squared error, its standard error, and the mean error. They are
         over the trials that gave an estimate, and `failed` counts the others.
     alpha: the mean share of the time that went to the camera.

@@ -17,7 +17,7 @@ from .identity import Build
 from .tables import STATISTICS, statistics
 
 #: Version 2 added the plane, uncertain values, and the later fields of descriptions and options.
-#: Version 3 added the builds that ran the trials.
+#: Version 3 added the builds that ran the trials, and scenes.
 KIND, VERSION = "sweep", 3
 
 
@@ -27,6 +27,7 @@ def save_result(result: SweepData, path: PathLike) -> None:
         "receivers": [
             [label, to_data(checked_receiver(item))] for label, item in result.receivers.items()
         ],
+        "scenes": to_data(result.scenes),
         "trials": result.trials,
         "seed": result.seed,
         "options": to_data(result._options),
@@ -45,7 +46,8 @@ def read_result(archive: Archive) -> dict[str, Any]:
         grid = Grid(
             {label: from_data(data) for label, data in header["setups"]},
             {label: from_data(data) for label, data in header["receivers"]},
-            archive.array("theta", np.float64, (None,)),
+            [from_data(data) for data in header.get("scenes") or ()]
+            or archive.array("theta", np.float64, (None,)),
             archive.array("photons", np.float64, (None,)),
         )
         options = _checks.instance("options", from_data(header["options"]), Options, "options")
@@ -58,6 +60,7 @@ def read_result(archive: Archive) -> dict[str, Any]:
             setups=grid.setups,
             receivers=grid.receivers,
             theta=grid.theta,
+            scenes=grid.scenes,
             photons=grid.photons,
             trials=_checks.trials(header["trials"]),
             seed=_checks.integer("seed", header["seed"], low=0, high=2**128 - 1),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -14,6 +14,7 @@ from .._common import _checks
 from .._common._archive import PathLike, checked_path
 from .._common._points import Point
 from .._common._progress import progress_bar
+from .._optics._scenes import Scene
 from .._optics._setup import Setup
 from .._receivers._receiver import Receiver
 from .._simulation._options import Options
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
 def sweep(
     setups: Setup | Iterable[Setup] | Mapping[Any, Setup],
     receivers: Receiver | Iterable[Receiver] | Mapping[Any, Receiver],
-    theta: ArrayLike,
+    theta: ArrayLike | Scene | Sequence[Scene],
     photons: ArrayLike,
     *,
     trials: int = 1000,
@@ -61,7 +62,7 @@ def sweep(
     """Simulates every combination of setup, receiver, size and photon budget.
 
     setups, receivers: one object, a list, or a dict from label to object.
-    theta, photons: one number or a list.
+    theta, photons: one number or a list. A `Scene`, or a list of them, may stand for `theta`.
     seed: a point's trials depend on this and on that point alone, so adding a point changes no
         other. None draws a seed, or takes that of the store's first sweep.
     executor: a `concurrent.futures.Executor` or a Dask `Client`. It changes no bit of the result.
@@ -87,7 +88,7 @@ def sweep(
     checked_reuse(reuse)
     submit = submitter(executor)
     grid.check(options)
-    arrays: dict[str, Any] = cramer_rao_bounds(grid, options.angle)
+    arrays: dict[str, Any] = cramer_rao_bounds(grid, options)
 
     build = this_build()
     kept = None if directory is None else Store(directory, seed, options, build)
@@ -113,6 +114,7 @@ def sweep(
         setups=grid.setups,
         receivers=grid.receivers,
         theta=grid.theta,
+        scenes=grid.scenes,
         photons=grid.photons,
         trials=trials,
         seed=seed,

@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any
 from .._common import _checks
 from .._common._archive import NewerFormatError
 from .._common._caller import warn
+from .._optics._scenes import Scene
 from .._optics._setup import Setup
 from .._receivers._receiver import Receiver
 from .._simulation._options import Options
+from .._simulation._scene import true_size
 from .batch_file import batch_paths, read_batch
 from .data import keywords
 from .grid import Point
@@ -43,10 +45,15 @@ class StoredPoints:
     options: dict[str, dict[str, Any]]
     builds: tuple[str, ...]
     _rows: list[tuple[Any, ...]]
+    #: The scene of each row, or None where it has a size.
+    _scenes: tuple[Scene | None, ...] = ()
 
     def to_pandas(self) -> pandas.DataFrame:
         """A row for each point under each sweep's seed, set of options and build."""
-        return _checks.optional("pandas", "data").DataFrame(self._rows, columns=_COLUMNS)
+        frame = _checks.optional("pandas", "data").DataFrame(self._rows, columns=_COLUMNS)
+        if any(self._scenes):
+            frame.insert(4, "scene", [scene and repr(scene) for scene in self._scenes])
+        return frame
 
     def __repr__(self) -> str:
         builds = "; ".join(self.builds) or "no build"
@@ -84,16 +91,18 @@ def read_store(directory: Path) -> StoredPoints:
         table = []
         for key, nodes in study.items():
             setup, receiver, theta, photons = points[key]
-            place = setups[setup], receivers[receiver], theta, photons
+            place = setups[setup], receivers[receiver], true_size(theta), photons
             figures = _figures(nodes, setup, options)
-            table.append((*place, *figures, seed, studies[options], str(build)))
-        rows += sorted(table)
+            row = *place, *figures, seed, studies[options], str(build)
+            table.append((row, theta if isinstance(theta, Scene) else None))
+        rows += sorted(table, key=lambda entry: entry[0])
     return StoredPoints(
         {label: setup for setup, label in setups.items()},
         {label: receiver for receiver, label in receivers.items()},
         {label: keywords(options) for options, label in studies.items()},
         tuple(dict.fromkeys(str(build) for *_, build in work)),
-        rows,
+        [row for row, _ in rows],
+        tuple(scene for _, scene in rows),
     )
 
 

@@ -68,7 +68,10 @@ def leaves(trials: Trials, scale: float) -> FloatArray:
     if trials.intervals is not None:
         low, high = trials.intervals.T
         covered = estimated & (low <= trials.theta) & (trials.theta <= high)
-    return np.array(Sums(estimated, error, error * error, zeros, trials.alpha, covered))
+    if trials.covered is not None:
+        covered = np.where(estimated, trials.covered, 0.0)
+    miss = error if trials.errors is None else np.where(estimated, trials.errors / scale, 0.0)
+    return np.array(Sums(estimated, error, miss * miss, zeros, trials.alpha, covered))
 
 
 def fold(first: int, columns: FloatArray) -> list[Node]:

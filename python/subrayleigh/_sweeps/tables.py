@@ -47,6 +47,7 @@ def columns(result: SweepData, rows: NDArray[np.intp]) -> dict[str, NDArray[Any]
     axes = zip(_coordinates(result).items(), places, strict=True)
     return (
         {name: values[place] for (name, values), place in axes}
+        | ({"scene": places[2]} if result.scenes else {})
         | {"trials": np.full(rows.size, result.trials)}
         | {name: values[places] for name, values in statistics(result).items()}
     )
@@ -61,9 +62,10 @@ def to_pandas(result: SweepData) -> pandas.DataFrame:
 
 
 def to_xarray(result: SweepData) -> xarray.Dataset:
+    scenes = {"scene": ("theta", np.arange(result.theta.size))} if result.scenes else {}
     dataset = _checks.optional("xarray", "data").Dataset(
         {name: (DIMENSIONS, values.copy()) for name, values in statistics(result).items()},
-        coords=_coordinates(result),
+        coords=_coordinates(result) | scenes,
         attrs=_attributes(result),
     )
     return cast("xarray.Dataset", dataset)

@@ -31,7 +31,7 @@ def estimate_scene(
     outliers: "drop" sets aside, with a warning, the hot pixels, cosmic rays and stray photons that
         no emitter could give. "keep" fits everything.
 
-    >>> import subrayleigh as sr
+
     >>> setup = sr.Setup(sr.Emitters())
     >>> bench = sr.VirtualBench(setup, sr.Scene([-2.0, 0.0, 3.0]), 1e5, seed=1)
     >>> sr.estimate_scene(setup, bench.expose(sr.Step("camera", 1.0))).count

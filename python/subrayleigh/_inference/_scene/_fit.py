@@ -12,6 +12,7 @@ import numpy as np
 from ... import _core
 from ..._common import _checks
 from ..._common._checks import FloatArray
+from ..._common._points import as_given
 from ..._optics._scenes import Scene, emitters_of
 from ..._optics._setup import Setup
 from .._data._evidence import Evidence
@@ -31,7 +32,13 @@ _OF_AN_EMITTER = re.compile(r"[xyzw]\d+")
 
 
 class SceneFit:
-    """What `estimate_scene` returns. Emitters are numbered from the brightest."""
+    """What `estimate_scene` returns. Emitters are numbered from the brightest.
+
+    >>> setup = sr.Setup(sr.Emitters(2))
+    >>> bench = sr.VirtualBench(setup, sr.Scene([-2.0, 2.0], [1, 3]), 1e5, seed=1)
+    >>> print(sr.estimate_scene(setup, bench.expose(sr.Step("camera", 1.0))).positions.round(1))
+    [ 2. -2.]
+    """
 
     def __init__(self, setup: Setup, records: tuple[Exposure, ...], level: float, screen: bool):
         self._setup, self._records, self._level = setup, records, level
@@ -75,6 +82,22 @@ class SceneFit:
         variances = np.diagonal(self._position_covariances(), axis1=1, axis2=2)
         errors: FloatArray = np.sqrt(variances).reshape(self.positions.shape)
         return errors
+
+    @property
+    def centroid(self) -> Any:
+        """The centre of brightness: (x, y) in the plane."""
+        x, y = self.scene._centroid.tolist()
+        return as_given(x, y, self._setup._dimensions)
+
+    @property
+    def pointing(self) -> Any:
+        """At the start, the sorter saw each emitter at its position plus this."""
+        return self._aim_error("pointing")
+
+    @property
+    def drift(self) -> Any:
+        """How far the sorter's axis moves in one trial."""
+        return self._aim_error("drift")
 
     @property
     def photons(self) -> float:
@@ -199,6 +222,10 @@ class SceneFit:
             verdict = f"chi2/dof = {test.statistic:.1f}/{test.dof}, {chance(test.p_value)}"
             rows.append((f"{device} fit", verdict))
         return rows
+
+    def _aim_error(self, name: str) -> Any:
+        x, y = (self.parameters.get(f"{name}_{axis}", 0.0) for axis in "xy")
+        return as_given(x, y, self._setup._dimensions)
 
     def _units(self) -> FloatArray:
         scale, others = self._setup._scale, self._setup._units

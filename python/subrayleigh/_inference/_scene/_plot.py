@@ -38,7 +38,9 @@ def draw_scene(drawing: Drawing, ax: Axes | None) -> Axes:
         z = statistics.NormalDist().inv_cdf((1 + drawing.level) / 2)
         across, up = z * np.sqrt(drawing.covariances[:, 0, 0]), z * drawing.weight_errors
         ax.vlines(scene.positions, 0, scene.weights, color=_style.COLOURS[0], linewidth=0.6)
-        ax.errorbar(*_points(scene), up, across, ls="", label=label, **_style.series(0))
+        ax.errorbar(
+            scene.positions, scene.weights, up, across, ls="", label=label, **_style.series(0)
+        )
         ax.set(ylabel="share of the light", ylim=(0, min(1.3 * scene.weights.max(), 1.05)))
     else:
         _ellipses(drawing, ax)
