@@ -43,6 +43,7 @@ from ._planning._predictions import fisher_information as fisher_information
 from ._planning._predictions import optimal_alpha as optimal_alpha
 from ._planning._predictions import predicted_mse as predicted_mse
 from ._planning._predictions import sorter_mse as sorter_mse
+from ._receivers._adaptive_design import AdaptiveDesign as AdaptiveDesign
 from ._receivers._controller import Controller as Controller
 from ._receivers._design import error_budget as error_budget
 from ._receivers._design import photons_needed as photons_needed

@@ -266,7 +266,7 @@ def test_a_file_from_a_newer_release_is_refused_and_left_alone(tmp_path, pattern
     rewrite(path, version=99)
     with pytest.raises(ValueError, match=f"{path.name} was written by a newer subrayleigh"):
         sweep(tmp_path)
-    assert read_archive(path).version == 3
+    assert read_archive(path).version == 99
 
 
 @pytest.mark.usefixtures("many_files")

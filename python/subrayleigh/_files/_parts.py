@@ -18,6 +18,7 @@ from .._optics._psfs import GaussianPSF, SampledPSF, SincPSF
 from .._optics._scenes import Emitters, Scene
 from .._optics._sorter import Sorter
 from .._optics._sources import PointPair, Profile, UniformDisk, UniformLine
+from .._receivers._adaptive_design import AdaptiveDesign
 from .._receivers._policies import (
     AdaptiveTwoStage,
     AlignedSorter,
@@ -41,7 +42,14 @@ _BUILDERS: dict[str, list[Callable[..., Any]]] = {
     "stage": [Stage],
     "scene": [Scene],
     "law": [Uncertain],
-    "receiver": [DirectDetection, TwoStage, AdaptiveTwoStage, AlignedSorter, SelfAligning],
+    "receiver": [
+        DirectDetection,
+        TwoStage,
+        AdaptiveTwoStage,
+        AlignedSorter,
+        SelfAligning,
+        AdaptiveDesign,
+    ],
 }
 PRIOR_COLUMNS = ("theta", "density")
 _COMPLEX_PARTS = (("real", "imag"), ("modulus", "phase"))
