@@ -1,6 +1,7 @@
 """The layers keep their order, and the declared names are the real ones."""
 
 import ast
+import collections
 import graphlib
 import inspect
 import re
@@ -37,6 +38,15 @@ FOLDERS = [
 ]
 
 
+#: Each uses only those before it. Any other folder there may stand wherever it makes no circle.
+INFERENCE = {
+    "cpp": "data likelihood search marginal fast1d size diagnostics outliers calibration",
+    "python": "_data _diagnostics _outliers _size _calibration",
+}
+#: About 20, with room to finish a change before the folder is split.
+MOST_MODULES = 24
+
+
 def includes(layer):
     """Each (file, header) of a layer."""
     return [
@@ -58,7 +68,8 @@ def test_a_layer_includes_only_the_layers_above_it(layer):
 
 
 @pytest.mark.parametrize(
-    ("library", "home"), [("pybind11|Python|numpy", "bindings"), ("xsimd", "kernels")]
+    ("library", "home"),
+    [("pybind11|Python|numpy", "bindings"), ("xsimd", "kernels"), ("Eigen", "numerics")],
 )
 def test_only_one_layer_knows_a_library(library, home):
     users = {layer for layer in LAYERS for _, name in includes(layer) if re.match(library, name)}
@@ -113,6 +124,38 @@ def test_no_module_is_in_an_import_circle():
     graph = {name: imported(path) for name, path in MODULES.items()}
     graph[()] |= imported(PACKAGE / "__init__.pyi")
     assert set(graphlib.TopologicalSorter(graph).static_order()) == set(MODULES)
+
+
+def uses_within_inference(language):
+    """The other folders of inference that each one uses."""
+    uses = collections.defaultdict(set)
+    if language == "cpp":
+        for folder in (path.name for path in (CPP / "inference").iterdir() if path.is_dir()):
+            headers = [header.split("/") for _, header in includes(f"inference/{folder}")]
+            uses[folder] = {parts[1] for parts in headers if parts[0] == "inference"}
+    else:
+        for name, path in MODULES.items():
+            if name[:1] == ("_inference",) and len(name) > 2:
+                inside = [other for other in imported(path) if other[:1] == ("_inference",)]
+                uses[name[1]] |= {other[1] for other in inside if len(other) > 1}
+    return {folder: used - {folder} for folder, used in uses.items()}
+
+
+@pytest.mark.parametrize("language", INFERENCE)
+def test_the_folders_of_inference_keep_their_order(language):
+    order, uses = INFERENCE[language].split(), uses_within_inference(language)
+    assert set(order) <= set(uses)
+    assert any(uses.values())
+    upward = {folder: uses[folder] & set(order[i:]) for i, folder in enumerate(order)}
+    assert {folder: used for folder, used in upward.items() if used} == {}
+    graphlib.TopologicalSorter(uses).prepare()  # It raises on a circle.
+
+
+def test_no_folder_has_many_more_than_twenty_modules():
+    paths = [*CPP.rglob("*.[ch]pp"), *MODULES.values()]
+    modules = {path.with_suffix("") for path in paths if path.stem != "__init__"}
+    counts = collections.Counter(module.parent for module in modules)
+    assert {folder: count for folder, count in counts.items() if count > MOST_MODULES} == {}
 
 
 def declared(node):

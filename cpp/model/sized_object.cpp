@@ -88,7 +88,7 @@ class SizedObject final : public Object {
   /// A point beside a disk. Their difference never cancels, so it has no series.
   void lay_out_primary(const Parameters& at, double width, const Resolution& resolution,
                        EmitterLayout& out) const {
-    static const auto* disk = new std::shared_ptr<Source>(disk_source());
+    const auto* disk = once([] { return new std::shared_ptr<Source>(disk_source()); });
     const double theta =
         std::max({theta_of(at), resolution.least_extent, resolution.series_extent, 1e-30});
     const double share = at[kBrightness], diameter = at[kPrimary];

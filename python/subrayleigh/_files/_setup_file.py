@@ -20,6 +20,9 @@ def read_setup(path: str | os.PathLike[str]) -> Setup:
     left out keeps its default. An array is written inline, or as
     `{ file = "flat.csv", key = "response" }` with a path relative to the TOML file. An `Uncertain`
     is written as `{ value = 100.0, std = 1.0 }`, and aberrations as `{ 4 = 0.1, 7 = -0.2 }`.
+
+    >>> type(sr.read_setup("examples/setup.toml").psf).__name__
+    'GaussianPSF'
     """
     file = existing_file(path)
     with naming(file):

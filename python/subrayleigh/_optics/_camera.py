@@ -48,6 +48,10 @@ class Camera(Description):
     `gain`, `offset` and `read_noise` are each one number, or one for each pixel. A record that is
     smaller than the sensor is a cut-out, and takes its part of each map by its `origin`. For that,
     the sensor's first pixel is at zero.
+
+    >>> camera = sr.Camera(pixel=0.5, pixels=40, background=10.0, read_noise=1.5)
+    >>> print(round(sr.fisher_information(sr.Setup(camera=camera), 1.0, photons=1e4).direct, 3))
+    0.075
     """
 
     pixel: float | None

@@ -64,6 +64,10 @@ class GaussianPSF2D(PlanePSF):
     """Amplitude exp(-x²/4σx² - y²/4σy²). `sigma` is one number, or (sigma_x, sigma_y).
 
     It is the standard deviation of the intensity along each axis.
+
+    >>> setup = sr.Setup(psf=sr.GaussianPSF2D((1.0, 2.0)))
+    >>> print(round(setup.image_density((0.0, 0.0), theta=0.0), 4))
+    0.0796
     """
 
     sigma: float | Uncertain | tuple[float, float]
@@ -152,6 +156,12 @@ class PupilPSF(AperturePSF):
 
     `aberrations` and `blur` are as for `AiryPSF`, on the disk that fills the array. Unlike the
     array's own phase, they shrink with the wavelength and are unknown to the sorter's modes.
+
+    >>> x, y = np.meshgrid(*[np.linspace(-1, 1, 32)] * 2)
+    >>> annulus = (0.3 < np.hypot(x, y)) & (np.hypot(x, y) < 1)
+    >>> setup = sr.Setup(psf=sr.PupilPSF(annulus * 1.0, lambda_over_d=3.0))
+    >>> print(setup.mode_probabilities(theta=1.0).round(2))
+    [0.93 0.07]
     """
 
     pupil: FrozenArray
@@ -220,6 +230,11 @@ class SampledPSF2D(PlanePSF):
 
     It must decay to 3% of its peak at the edges. It is moved so that its centre of brightness lies
     at zero.
+
+    >>> x, y = np.meshgrid(*[np.linspace(-8, 8, 33)] * 2)
+    >>> setup = sr.Setup(psf=sr.SampledPSF2D(np.exp(-(x**2 + y**2) / 4), step=0.5))
+    >>> print(setup.mode_probabilities(theta=1.0).round(3))
+    [0.939 0.061]
     """
 
     amplitude: FrozenArray

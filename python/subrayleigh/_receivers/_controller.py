@@ -56,6 +56,7 @@ class Controller:
 
     @property
     def photons(self) -> float:
+        """What the object is expected to send in the whole run."""
         return self._photons
 
     @property

@@ -77,6 +77,7 @@ class Trials:
 
     @property
     def bias(self) -> float:
+        """The mean of the estimates, less the true size."""
         return _mean(self.estimates[~np.isnan(self.estimates)] - self.theta)
 
     @property

@@ -162,7 +162,7 @@ def test_many_sparse_records_of_a_true_model_are_no_misfit():
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 20))]
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 20))]
 )
 def test_a_fit_in_the_plane_reaches_the_maximum_of_a_dense_search(seed):
     _, shortfall, _ = plane_cases.run(seed)

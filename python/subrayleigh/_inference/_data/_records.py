@@ -89,7 +89,12 @@ class Record:
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Photons(Record):
-    """Where photons landed on an ideal camera: (n,), or (n, 2) in the plane. n may be zero."""
+    """Where photons landed on an ideal camera: (n,), or (n, 2) in the plane. n may be zero.
+
+    >>> photons = sr.Photons([-3.5, -3.0, -2.5, 2.5, 3.0, 3.5])
+    >>> print(round(sr.estimate(sr.Setup(), photons).theta))
+    6
+    """
 
     positions: FloatArray
     duration: float
@@ -126,6 +131,11 @@ class Frame(_Pixels):
 
     Rows are summed, and the offset, the read noise and `duration` count once for each. `origin` is
     the centre of pixel 0. Masked entries are left out.
+
+    >>> setup = sr.Setup(camera=sr.Camera(pixel=1.0))
+    >>> frame = sr.Frame([6, 61, 242, 383, 242, 61, 6], origin=10.0)
+    >>> print(round(sr.estimate(setup, frame).centroid, 2))
+    13.0
     """
 
     counts: FloatArray
@@ -169,6 +179,12 @@ class Image(_Pixels):
     with the column and y with the row, and `origin` is the (x, y) of the centre of pixel [0, 0].
     Masked entries are left out. `focus` is a known move of the focus for this exposure, which adds
     to every depth.
+
+    >>> setup = sr.Setup(psf=sr.GaussianPSF2D(1.0), camera=sr.Camera(pixel=1.0))
+    >>> spot = [1, 9, 35, 55, 35, 9, 1]
+    >>> image = sr.Image(np.outer(spot, spot), origin=(10.0, 20.0))
+    >>> print(np.round(sr.estimate(setup, image).centroid, 2))
+    [13. 23.]
     """
 
     counts: FloatArray
@@ -214,6 +230,10 @@ class ModeCounts(Record):
     """One count for each channel of a sorter that was told to point at `axis`.
 
     In the plane `axis` is (x, y).
+
+    >>> counts = sr.ModeCounts([99_000, 1_000], axis=0.0)
+    >>> print(round(sr.estimate(sr.Setup(), counts, centroid=0.0).theta, 2))
+    0.4
     """
 
     counts: FloatArray
@@ -241,6 +261,11 @@ class BinnedPhotons(Record):
 
     `VirtualBench` makes it. `origin` is the centre of the first bin. `pitch` is tied to the PSF's
     width, so only a setup of that width can analyse it.
+
+    >>> bench = sr.VirtualBench(sr.Setup(), 1.0, 1e12, seed=1, sampling="binned")
+    >>> record = bench.expose(sr.Step("camera", 1.0))
+    >>> print(round(sr.estimate(sr.Setup(), record).theta, 3))
+    1.0
     """
 
     counts: FloatArray
