@@ -74,13 +74,24 @@ def write_pages(app):
         (folder / name).write_text(text, encoding="utf-8")
 
 
+def escaped(line):
+    """Allows a modulus like |k| outside code, and a plural like `Frame`s."""
+    parts = re.split(r"(`+[^`]+`+)", line)
+    parts[::2] = [part.replace("|", r"\|") for part in parts[::2]]
+    parts[2::2] = [re.sub(r"^(?=\w)", r"\\ ", part) for part in parts[2::2]]
+    return "".join(parts)
+
+
 def as_restructured_text(app, what, name, value, options, lines):
-    """Makes a definition of each line like `name: meaning`, and allows a plural like `Frame`s."""
-    out, listing = [], False
+    """Escapes the prose, and makes a definition of each line like `name: meaning`."""
+    out, listing, literal = [], False, False
     for line in lines:
-        if not line.lstrip().startswith((">>>", "...")):
-            line = re.sub(r"(`+[^`]+`+)(\w?)", lambda m: m[1] + (m[2] and rf"\ {m[2]}"), line)
-        term = re.match(r"([a-z_]\w*(?:, \w+)*): (.*)", line)
+        if line.startswith((">>>", ".. ")) or (out[-1:] == [""] and line[:1] == " "):
+            literal = True
+        elif not line:
+            literal = False
+        line = line if literal else escaped(line)
+        term = not literal and re.match(r"([a-z_]\w*(?:, \w+)*): (.*)", line)
         if term and (listing or not out or not out[-1]):
             out += [", ".join(f"`{word}`" for word in term[1].split(", ")), f"    {term[2]}"]
             listing = True
