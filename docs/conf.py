@@ -11,8 +11,7 @@ project = "subrayleigh"
 release = subrayleigh.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "api_reference", "mathml"]
 
-# The navigation ends in a pattern, which finds nothing if every page has been put in order.
-suppress_warnings = ["toc.empty_glob"]
+
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
