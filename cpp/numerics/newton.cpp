@@ -42,6 +42,7 @@ class Newton {
     for (int step = 0, escapes = 0; step < kMostSteps; ++step) {
       const Move move = plan(best, last_step, last_gradient);
       if (step > 1 && best.value() + kGainsToCome * move.gain + kRivalMargin < rival) break;
+      if (objective_.good_enough(best, move.gain)) break;
       std::optional<Maximum> next;
       if (move.saddle && move.gain < kSaddleGain && escapes++ < kMostEscapes) {
         next = escape(best, *move.saddle);
@@ -73,10 +74,12 @@ class Newton {
     return point;
   }
 
-  Parameters moved(Parameters at, const Parameters& step, double share) const {
+  Parameters moved(const Parameters& from, const Parameters& step, double share) const {
+    Parameters at = from;
     for (int k : over_) {
       at[k] = std::clamp(at[k] + share * step[k], objective_.least(k), objective_.most(k));
     }
+    objective_.bend(from, at);
     return at;
   }
 

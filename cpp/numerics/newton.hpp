@@ -57,6 +57,11 @@ class Objective {
   /// A curvature too slight to matter, which keeps what the data leave open from being infinite.
   virtual Parameters ridge(const Parameters& at) const = 0;
 
+  /// May bend the end of a straight step, by its second order, so that it follows a curved valley.
+  virtual void bend(const Parameters& /*from*/, Parameters& /*to*/) const {}
+  /// Whether an ascent may end here, at a point from which the next step promises this `gain`.
+  virtual bool good_enough(const Maximum& /*point*/, double /*gain*/) const { return false; }
+
   double least(int parameter) const { return least_[parameter]; }
   double most(int parameter) const { return most_[parameter]; }
   /// Brings each parameter within its range. That of a known one is a single value.
