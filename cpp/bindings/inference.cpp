@@ -85,6 +85,8 @@ void register_diagnosis(py::module_& module) {
 
 }  // namespace
 
+void register_causes(py::module_& module);
+
 void register_inference(py::module_& module) {
   py::class_<Prior>(module, "Prior").def(py::init<Vector, Vector>(), "theta"_a, "density"_a);
   py::class_<Assumptions>(module, "Assumptions")
@@ -95,6 +97,7 @@ void register_inference(py::module_& module) {
   module.def("log_likelihood", &log_likelihood, "evidence"_a, "assumptions"_a, "theta"_a);
 
   register_diagnosis(module);
+  register_causes(module);
   py::class_<Estimate>(module, "Estimate")
       .def(py::init([](Evidence& evidence, const Assumptions& assumptions, const Prior* prior,
                        double sets) {
@@ -138,7 +141,13 @@ void register_inference(py::module_& module) {
             return std::make_tuple(result.low, result.high, result.p_value, rivals);
           },
           "level"_a, Work())
-      .def("widened", &Estimate::widened, "level"_a, "inflation"_a, Work());
+      .def(
+          "widened",
+          [](Estimate& self, double level, double inflation) {
+            const auto [low, high, p_value] = self.widened(level, inflation);
+            return std::make_tuple(low, high, p_value);
+          },
+          "level"_a, "inflation"_a, Work());
 }
 
 }  // namespace subrayleigh

@@ -87,8 +87,7 @@ void CameraData::add_frame(const FrameView& frame) {
   }
   const int size = frame.window.columns * frame.window.rows;
   auto frames = std::find_if(coadded_.begin(), coadded_.end(), [&](const CoaddedFrames& other) {
-    return other.window.origin == frame.window.origin && other.window.focus == frame.window.focus &&
-           other.window.columns == frame.window.columns && other.window.rows == frame.window.rows;
+    return other.window == frame.window;
   });
   if (instrument_.camera().ideal()) {
     if (frames == coadded_.end())

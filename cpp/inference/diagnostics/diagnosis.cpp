@@ -42,15 +42,16 @@ Diagnosis::Diagnosis(Estimate& estimate)
   if (own.value() > camera_top_.value()) camera_top_ = own;
 }
 
-Parameters Diagnosis::errors() const {
-  Parameters deviations(top_.at.size());
-  for (int k : likelihood_.free()) deviations[k] = std::sqrt(covariance_[k][k]);
+Parameters standard_errors(const Likelihood& likelihood, const Parameters& at,
+                           const Square& covariance) {
+  Parameters deviations(at.size());
+  for (int k : likelihood.free()) deviations[k] = std::sqrt(covariance[k][k]);
   // Near zero it is the size whose square is one standard error.
   const double t = deviations[kSize];
-  deviations[kSize] = std::min(
-      {t / (2 * theta_of(top_.at) + 1e-300), std::sqrt(t), std::sqrt(likelihood_.most(kSize))});
+  deviations[kSize] =
+      std::min({t / (2 * theta_of(at) + 1e-300), std::sqrt(t), std::sqrt(likelihood.most(kSize))});
   // No error exceeds that of knowing nothing.
-  deviations[kAngle] = std::min(deviations[kAngle], likelihood_.period() / std::sqrt(12.0));
+  deviations[kAngle] = std::min(deviations[kAngle], likelihood.period() / std::sqrt(12.0));
   deviations[kBrightness] = std::min(deviations[kBrightness], 1 / std::sqrt(12.0));
   return deviations;
 }

@@ -7,6 +7,10 @@
 
 namespace subrayleigh {
 
+/// For the size it is that of theta.
+Parameters standard_errors(const Likelihood& likelihood, const Parameters& at,
+                           const Square& covariance);
+
 /// It rests on the general likelihood, whichever path the estimate took.
 class Diagnosis {
  public:
@@ -14,6 +18,7 @@ class Diagnosis {
 
   Evidence& evidence() { return estimate_.evidence(); }
   Likelihood& likelihood() { return likelihood_; }
+  const Assumptions& assumptions() const { return estimate_.assumptions(); }
 
   /// The maximum over every unknown, of the whole likelihood and of the camera's alone.
   const Maximum& top() const { return top_; }
@@ -21,8 +26,7 @@ class Diagnosis {
 
   const Square& covariance() const { return covariance_; }
 
-  /// The standard error of each free unknown. For the size it is that of theta.
-  Parameters errors() const;
+  Parameters errors() const { return standard_errors(likelihood_, top_.at, covariance_); }
 
   /// From the source in unit time: as the camera saw them, or else as the sorter did.
   double photons();

@@ -73,14 +73,13 @@ Confidence Estimate::confidence(double level, Vector* rivals) {
   return {std::min(result.low, theta_), std::max(result.high, theta_), result.p_value};
 }
 
-std::array<double, 2> Estimate::widened(double level, double inflation) {
-  if (prior_) {
-    ScalarSearch search = likelihood_->search(true);
-    search.maximum(0.1);
-    return posterior(inflation, search).interval(level);
-  }
+Confidence Estimate::widened(double level, double inflation) {
   const Confidence result = subrayleigh::confidence(*likelihood_, level, inflation);
-  return {result.low, result.high};
+  if (!prior_) return result;
+  ScalarSearch search = likelihood_->search(true);
+  search.maximum(0.1);
+  const auto [low, high] = posterior(inflation, search).interval(level);
+  return {low, high, result.p_value};
 }
 
 }  // namespace subrayleigh

@@ -33,7 +33,7 @@ class Estimate {
   Confidence confidence(double level, Vector* rivals = nullptr);
 
   /// The interval if the data vary `inflation` times as much as the model says.
-  std::array<double, 2> widened(double level, double inflation);
+  Confidence widened(double level, double inflation);
 
   Evidence& evidence() { return evidence_; }
   const Assumptions& assumptions() const { return assumptions_; }

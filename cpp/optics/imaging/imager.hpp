@@ -17,6 +17,10 @@ struct Window {
 
   int stride() const { return padded(columns); }
   int size() const { return rows * stride(); }
+  bool operator==(const Window& other) const {
+    return origin == other.origin && columns == other.columns && rows == other.rows &&
+           focus == other.focus;
+  }
 };
 
 /// How much a layer takes of one emitter's share of the light in each bin, and of that share's

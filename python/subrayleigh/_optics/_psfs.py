@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,6 +40,8 @@ class Aperture(NamedTuple):
 
 class PSF(Description, abstract=True):
     _dimensions = 1
+    #: A measured intensity has none, and so neither modes nor departures.
+    _has_field = True
 
     @property
     def _aberrations(self) -> Mapping[int, float | Uncertain]:
@@ -84,6 +86,16 @@ class PSF(Description, abstract=True):
         )
         width = next(stated, 1.0)
         return _uncertain.mean(width), _uncertain.deviation(width)
+
+    def _replaced(self, **changes: object) -> Self:
+        return type(self)(**(self._arguments() | changes))
+
+    def _with_uncertain_width(self, share: float) -> Self | None:
+        """The same with an error of this share of its width, if one argument sets that."""
+        for name, value in self._arguments().items():
+            if name != "blur" and isinstance(value, float):
+                return self._replaced(**{name: Uncertain(value, share * value)})
+        return None
 
     def _width_error(self) -> float:
         """The standard deviation of the width, over the width."""

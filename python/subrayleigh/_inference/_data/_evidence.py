@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,6 +50,13 @@ class Evidence:
         evidence.setup, evidence.core, evidence._origin = setup, core, origin
         return evidence
 
+    def for_setup(self, setup: Setup, records: Sequence[Exposure]) -> Evidence:
+        """Other evidence in the same coordinates, for a setup of the same scale."""
+        other = Evidence(setup, self._origin, exact=True)
+        for record in records:
+            other.add(record)
+        return other
+
     def inward(self, position: Point) -> tuple[float, float]:
         """A position in the core's coordinates."""
         (x, y), scale = _pair(position), self.setup._scale
@@ -79,14 +86,15 @@ class Evidence:
         elif isinstance(record, BinnedPhotons):
             self.core.add_bins(self.inward(record.origin), record.counts, record.duration)
         else:
-            corner = self.setup.camera._corner("record", record.origin, record._shape)
-            self.core.add_raw(
-                self.inward(record.origin),
-                *_read_outs(record),
-                record.duration,
-                corner,
-                self.setup._depth("focus", record.focus),
-            )
+            self.core.add_raw(*self.raw_frame(record))
+
+    def raw_frame(
+        self, record: Frame | Image
+    ) -> tuple[tuple[float, float], FloatArray, Mask | None, float, int, float]:
+        """As the core takes it."""
+        corner = self.setup.camera._corner("record", record.origin, record._shape)
+        focus = self.setup._depth("focus", record.focus)
+        return self.inward(record.origin), *_read_outs(record), record.duration, corner, focus
 
 
 class RowSums(NamedTuple):

@@ -84,8 +84,27 @@ class Fit:
 
     @property
     def robust_interval(self) -> tuple[float, float]:
-        """`interval`, widened by the misfit that the residuals show."""
+        """`interval`, widened by the misfit that the residuals show and by what `causes` allow."""
         return self._solution.robust_interval
+
+    @property
+    def robust_errors(self) -> dict[str, float]:
+        """`errors`, allowing for misfit as `robust_interval` does."""
+        return self._solution.robust_errors
+
+    @property
+    def robust_p_value(self) -> float:
+        """`p_value`, allowing for misfit as `robust_interval` does."""
+        return self._solution.robust_p_value
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        """What would explain a misfit, best first. It is empty if the model fits.
+
+        The names are "aberrations", "bandwidth", "jitter", "width", "depth", "background",
+        "brightness", "emitter" and "motion". The warnings say which argument declares each.
+        """
+        return self._solution.causes
 
     @property
     def rivals(self) -> tuple[float, ...]:
@@ -156,6 +175,9 @@ class Fit:
             "interval": list(self.interval),
             "level": self.level,
             "robust_interval": list(self.robust_interval),
+            "robust_errors": self.robust_errors,
+            "robust_p_value": self.robust_p_value,
+            "causes": list(self.causes),
             "rivals": list(self.rivals),
             "centroid": list(self.centroid) if isinstance(self.centroid, tuple) else self.centroid,
             "angle": self.angle,
@@ -199,7 +221,8 @@ class Fit:
         )
         label, span = f"{100 * self.level:g}% interval", f"{length(low)} to {length(high)}"
         rows = [("theta", length(self.theta)), (label, span)]
-        if any(test.p_value < MISFIT_LEVEL for test in self.goodness.values()):
+        poor = self.causes or any(test.p_value < MISFIT_LEVEL for test in self.goodness.values())
+        if poor:
             robust = " to ".join(map(length, self.robust_interval))
             rows[1] = (label, f"{robust} (robust: widened for the misfit)")
             if robust != span:
@@ -215,7 +238,7 @@ class Fit:
                 digits = functools.partial(_fit_text.length, spread=10 * errors[name])
                 unit = " rad" * (name == "angle")
                 rows.append((name, f"{digits(value)} ± {digits(errors[name])}{unit}"))
-        rows.append(("single point", chance(self.p_value)))
+        rows.append(("single point", chance(self.robust_p_value if poor else self.p_value)))
         for device, test in self.goodness.items():
             verdict = f"chi2/dof = {test.statistic:.1f}/{test.dof}, {chance(test.p_value)}"
             rows.append((f"{device} fit", verdict))

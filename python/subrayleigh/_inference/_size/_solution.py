@@ -17,6 +17,7 @@ from ..._optics._psfs import SincPSF
 from ..._optics._sources import PointPair, UniformDisk, UniformLine
 from .._data._mishaps import fractional_counts, wrong_unit
 from .._data._records import Photons
+from .._diagnostics._causes import Cause, Motion, find_causes, find_motion
 from .._diagnostics._error_budget import PHOTON_NOISE, ErrorBudget
 from .._diagnostics._goodness import MISFIT_LEVEL, Goodness
 from .._diagnostics._image_plot import Picture, Shape
@@ -25,6 +26,7 @@ from .._outliers._set_aside import Aside, as_indexed, describe, without
 from ._analysis import Analysis, Problem
 from ._fit_plot import Curve, Panel
 from ._prior import PriorTable, build_prior
+from ._robust import Robust, robust_results
 from ._warnings import Symptoms, find_warnings
 
 #: The test has a degree of freedom to spare, so a steady stage fails it in about 1% of runs.
@@ -76,13 +78,47 @@ class Solution:
     def interval(self) -> tuple[float, float]:
         return self._size(self._confidence[0]), self._size(self._confidence[1])
 
-    @cached_property
+    @property
     def robust_interval(self) -> tuple[float, float]:
+        return self._size(self._robust.low), self._size(self._robust.high)
+
+    @property
+    def robust_p_value(self) -> float:
+        return self._robust.p_value
+
+    @property
+    def robust_errors(self) -> dict[str, float]:
+        units = self._problem.setup._units
+        return {name: self._robust.errors[name] * units[name] for name in self.errors}
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        return ("motion",) * (self._motion is not None) + tuple(
+            cause.name for cause in self._causes
+        )
+
+    @cached_property
+    def _causes(self) -> list[Cause]:
+        kept, tests = without(self._problem.records, self._aside), list(self.goodness.values())
         with self._analysis.lock:
-            if (inflation := self._diagnosis.inflation()) == 1:
-                return self.interval
-            low, high = map(self._size, self._core.widened(self._level, inflation))
-        return min(low, self.interval[0]), max(high, self.interval[1])
+            return find_causes(self._diagnosis, self._analysis.evidence, kept, tests)
+
+    @cached_property
+    def _motion(self) -> Motion | None:
+        with self._analysis.lock:
+            return find_motion(self._diagnosis, self._analysis.evidence, self._problem.records)
+
+    @cached_property
+    def _robust(self) -> Robust:
+        with self._analysis.lock:
+            return robust_results(
+                self._core,
+                self._diagnosis,
+                self._confidence[:3],
+                self._level,
+                self._causes,
+                self._motion,
+            )
 
     @property
     def p_value(self) -> float:
@@ -275,6 +311,8 @@ class Solution:
             bounds=problem.bounds,
             rivals=self.rivals,
             goodness=self.goodness,
+            causes=tuple(cause.name for cause in self._causes),
+            motion=math.sqrt(self._motion.variance) * self.scale if self._motion else None,
             mirror=None if open_angle else self._mirror(),
             mirror_centroid=None if other is None else evidence.outward(other),
             open_angle=open_angle,

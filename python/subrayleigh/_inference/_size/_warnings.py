@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._diagnostics._causes import DECLARED_BY
 from .._diagnostics._goodness import MISFIT_LEVEL, Goodness
 
 #: The fall in the log-likelihood that has a chance of `MISFIT_LEVEL`.
@@ -34,6 +35,10 @@ class Symptoms:
     bounds: tuple[float, float] | None
     rivals: tuple[float, ...]
     goodness: dict[str, Goodness]
+    #: What would explain a misfit, best first.
+    causes: tuple[str, ...]
+    #: How far the object moved between read-outs, rms, if it plainly did.
+    motion: float | None
     #: Another angle that fits as well.
     mirror: float | None
     #: Another centroid that fits as well.
@@ -71,6 +76,14 @@ def find_warnings(fit: Symptoms) -> Iterator[str]:
                 f"{test.statistic / test.dof:,.1f}), so the interval may be too narrow. Use "
                 f"robust_interval, and check {_SUSPECTS[device]}."
             )
+    if fit.causes:
+        listed = "; or ".join(f"{name}, declared by {DECLARED_BY[name]}" for name in fit.causes)
+        yield f"The misfit is explained by: {listed}."
+    if fit.motion is not None:
+        yield (
+            f"The object moves between read-outs, by {fit.motion:.2g} rms, and their sum looks "
+            "larger for it. Use robust_interval, or give each read-out its own origin."
+        )
     yield from _about_the_answer(fit)
     yield from _about_the_data(fit)
 
