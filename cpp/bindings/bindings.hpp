@@ -113,6 +113,7 @@ void register_model(py::module_& module);
 void register_calibration(py::module_& module);
 void register_fisher(py::module_& module);
 void register_planning(py::module_& module);
+void register_decision(py::module_& module);
 void register_receivers(py::module_& module);
 void register_own_receiver(py::module_& module);
 void register_simulation(py::module_& module);

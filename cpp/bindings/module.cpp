@@ -15,5 +15,6 @@ PYBIND11_MODULE(_core, module) {
   subrayleigh::register_planning(module);
   subrayleigh::register_receivers(module);
   subrayleigh::register_own_receiver(module);
+  subrayleigh::register_decision(module);
   subrayleigh::register_simulation(module);
 }

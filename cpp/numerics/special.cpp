@@ -21,6 +21,11 @@ const std::array<double, 16> kSmallRests = [] {
 
 }  // namespace
 
+double log_sum(double a, double b) {
+  if (a < b) return log_sum(b, a);
+  return b == -kInfinity ? a : a + std::log1p(std::exp(b - a));
+}
+
 double stirling_rest(double k) {
   if (k < 16) return kSmallRests[static_cast<int>(k)];
   const double r = 1 / k, r2 = r * r;

@@ -12,6 +12,9 @@ inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 
 constexpr double square(double x) { return x * x; }
 
+/// log(exp(a) + exp(b)).
+double log_sum(double a, double b);
+
 /// log k! - (k log k - k), for a whole k >= 0: what is left of a factorial beside a deviance.
 double stirling_rest(double k);
 

@@ -10,6 +10,8 @@ from ._inference._data._records import Frame as Frame
 from ._inference._data._records import Image as Image
 from ._inference._data._records import ModeCounts as ModeCounts
 from ._inference._data._records import Photons as Photons
+from ._inference._decision._classify import Classification as Classification
+from ._inference._decision._classify import classify as classify
 from ._inference._diagnostics._error_budget import ErrorBudget as ErrorBudget
 from ._inference._diagnostics._goodness import Goodness as Goodness
 from ._inference._scene._estimate import estimate_scene as estimate_scene
@@ -20,6 +22,7 @@ from ._inference._size._fit import Fit as Fit
 from ._optics._camera import Camera as Camera
 from ._optics._light import Focus as Focus
 from ._optics._light import Spectrum as Spectrum
+from ._optics._library import Library as Library
 from ._optics._modes import Modes as Modes
 from ._optics._plane_psfs import AiryPSF as AiryPSF
 from ._optics._plane_psfs import GaussianPSF2D as GaussianPSF2D

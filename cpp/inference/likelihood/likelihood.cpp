@@ -160,7 +160,14 @@ Parameters Likelihood::ridge(const Parameters& at) const {
 }
 
 void Likelihood::add_camera(const Parameters& at, const Selection& over, Expansion& empty) {
-  if (frozen_) {
+  if (parabola_) {
+    empty = parabola_->around;
+    Parameters step = at;
+    for (int k : free_) step[k] -= parabola_->at[k];
+    const Parameters pull = times(empty.information, step, free_);
+    empty.value += dot(empty.gradient, step, free_) - dot(pull, step, free_) / 2;
+    for (int k : free_) empty.gradient[k] -= pull[k];
+  } else if (frozen_) {
     frozen_->expand(at, empty);
   } else if (const CameraQuadratic* near = cache_.find(at, over)) {
     near->expand(at, empty);
@@ -182,10 +189,30 @@ void Likelihood::add_camera(const Parameters& at, const Selection& over, Expansi
 
 void Likelihood::freeze_camera(const Parameters* at) {
   frozen_.reset();
+  parabola_.reset();
   if (!at || !data_.lit()) return;
   const CameraQuadratic* near = cache_.find(*at, free_);
   frozen_ = near ? *near : CameraQuadratic(model_, camera_, *at, free_);
   if (!near && caches_) cache_.keep(*frozen_);
+}
+
+void Likelihood::freeze_camera(const Parameters& at, const Selection& over) {
+  parabola_ = Maximum{at, Expansion(model_.size())};
+  if (data_.lit()) camera_.add(at, over, parabola_->around);
+}
+
+double Likelihood::frozen_error(const Parameters& at) const {
+  if (!data_.lit()) return 0;
+  const Parameters far = reach(parabola_->at);
+  // The image changes by this share of itself, and so does the curvature that is held fixed.
+  double change = 0, squares = 0;
+  for (int k : free_ & model_.seen_by_camera()) {
+    const double step = std::abs(at[k] - parabola_->at[k]);
+    const double scale = model_[k].rate ? model_[k].reach : instrument().sharpness();
+    change = std::max(change, scale * step / (far[k] + 1e-300));
+    squares += parabola_->around.information[k][k] * step * step;
+  }
+  return change * (1 + squares);
 }
 
 Expansion Likelihood::expand(const Parameters& at, const Selection& over,

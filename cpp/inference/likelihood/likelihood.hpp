@@ -35,6 +35,10 @@ class Likelihood final : public Objective {
   /// From now on the camera's part is taken as the parabola that it is at `at`, which is far
   /// cheaper. Without `at` it is exact again.
   void freeze_camera(const Parameters* at);
+  /// The same for any object, and only in `over`. The other parameters must then stay as they are.
+  void freeze_camera(const Parameters& at, const Selection& over);
+  /// About how far that parabola's value is off.
+  double frozen_error(const Parameters& at) const;
 
   /// The unknowns that these data bear on.
   const Selection& free() const { return free_; }
@@ -72,6 +76,7 @@ class Likelihood final : public Objective {
   double faintest_ = 0;  ///< The background that adds one count to the sensor.
   QuadraticCache cache_;
   std::optional<CameraQuadratic> frozen_;
+  std::optional<Maximum> parabola_;
 };
 
 /// The commanded axis of the longest exposure.

@@ -214,8 +214,14 @@ std::vector<Count> informative_counts(Likelihood& likelihood, const Parameters& 
 }
 
 double log_integral(Likelihood& likelihood, const Parameters& at, const std::vector<bool>& aimed) {
-  Selection over = likelihood.free() - Selection{kSize, kAngle}, fitted{kFlux};
+  Selection over = likelihood.free() - Selection{kSize, kAngle};
   if (likelihood.prior(kBrightness).flat()) over = over - Selection{kBrightness};
+  return log_integral(likelihood, at, aimed, over);
+}
+
+double log_integral(Likelihood& likelihood, const Parameters& at, const std::vector<bool>& aimed,
+                    const Selection& over) {
+  Selection fitted{kFlux};
   if (likelihood.prior(kBackground).flat()) fitted = {kFlux, kBackground};
   Maximum rest{at, likelihood.expand(at, over, &aimed)};
   // A thin ring is so steep that even a maximum's last gradient can outweigh that of the priors.

@@ -19,6 +19,9 @@ std::vector<Count> informative_counts(Likelihood& likelihood, const Parameters& 
 /// mean is close to quadratic and all else close to normal, so that the counts' generating function
 /// is known. For few counts it is expanded exactly. Otherwise it is inverted at its saddle point,
 /// which errs by about 0.1 and is smooth in the size.
+double log_integral(Likelihood& likelihood, const Parameters& at, const std::vector<bool>& aimed,
+                    const Selection& over);
+/// The same for an object with a size.
 double log_integral(Likelihood& likelihood, const Parameters& at, const std::vector<bool>& aimed);
 
 }  // namespace subrayleigh

@@ -145,6 +145,19 @@ bool can_screen(CameraData& data, const Camera& camera) {
          });
 }
 
+void screen_without_model(Evidence& evidence, double sets) {
+  const Instrument& instrument = evidence.instrument();
+  CameraData& data = evidence.camera();
+  if (!can_screen(data, instrument.camera())) return;
+  const Exclusions given = evidence.exclusions();
+  Exclusions found = given;
+  found.bins = instrument.camera().ideal() ? screen::find_far_photons(instrument, data)
+                                           : screen::find_spikes(instrument, data, sets);
+  if (found.bins.empty()) return;
+  evidence.exclude(found);
+  if (!data.lit()) evidence.exclude(given);
+}
+
 std::unique_ptr<Estimate> analyse(Evidence& evidence, const Assumptions& assumptions,
                                   const Prior* prior, double sets) {
   return Analysis(evidence, assumptions, prior, sets).release();

@@ -10,6 +10,9 @@ namespace subrayleigh {
 /// Binned photons are simulated, and a sensor within the PSF's core has the wrong unit.
 bool can_screen(CameraData& data, const Camera& camera);
 
+/// Sets aside what is too sharp or too lonely to be an emitter. Any other excess may be one.
+void screen_without_model(Evidence& evidence, double sets);
+
 /// Clean data are laid out and fitted once, just as without the screen. Outliers stay excluded from
 /// the evidence, which lists them.
 ///

@@ -4,7 +4,6 @@
 
 #include "inference/diagnostics/goodness.hpp"
 #include "inference/outliers/analysis.hpp"
-#include "inference/outliers/outliers.hpp"
 
 namespace subrayleigh::scene {
 namespace {
@@ -12,20 +11,6 @@ namespace {
 /// Two emitters are told apart from so many standard errors of their distance. The likelihood is
 /// about quadratic in the squared distance, for which it is half as many.
 constexpr double kResolvedErrors = 4;
-
-/// Sets aside what is too sharp or too lonely to be an emitter. Any other excess may be one.
-void screen_outliers(Evidence& evidence, double sets) {
-  const Instrument& instrument = evidence.instrument();
-  CameraData& data = evidence.camera();
-  if (!can_screen(data, instrument.camera())) return;
-  const Exclusions given = evidence.exclusions();
-  Exclusions found = given;
-  found.bins = instrument.camera().ideal() ? screen::find_far_photons(instrument, data)
-                                           : screen::find_spikes(instrument, data, sets);
-  if (found.bins.empty()) return;
-  evidence.exclude(found);
-  if (!data.lit()) evidence.exclude(given);
-}
 
 double photons_of(Maxima& maxima) {
   Likelihood& likelihood = maxima.likelihood();
@@ -166,7 +151,7 @@ double Fit::deviations(int emitter, const PointEmitter& point) const {
 }
 
 Fit analyse(Evidence& evidence, const Query& query, const Request& request) {
-  if (request.sets > 0) screen_outliers(evidence, request.sets);
+  if (request.sets > 0) screen_without_model(evidence, request.sets);
   Search search(evidence, query, kThorough);
   const int count = search.count();
   Maxima& maxima = search.maxima(count);

@@ -2,6 +2,7 @@
 # ruff: noqa: F403
 
 from .calibration import *
+from .decision import *
 from .evidence import *
 from .fisher import *
 from .inference import *
