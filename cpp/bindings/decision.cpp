@@ -2,6 +2,7 @@
 #include "bindings/bindings.hpp"
 #include "inference/decision/classification.hpp"
 #include "inference/outliers/analysis.hpp"
+#include "receivers/design/confusion.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -36,12 +37,20 @@ py::dict classify(Evidence& evidence, const decision::Library& library,
                   "located"_a = located, "camera"_a = test(0), "sorter"_a = test(1));
 }
 
+std::shared_ptr<Policy> deciding_design(const decision::Library& library, double confidence,
+                                        double alpha, int rounds, int steps) {
+  return designing_policy({alpha, rounds, steps},
+                          [&library, confidence] { return confusion(library, confidence); });
+}
+
 }  // namespace
 
 void register_decision(py::module_& module) {
   py::class_<decision::Library>(module, "Library")
       .def(py::init(&make_library), "instrument"_a, "scenes"_a, "priors"_a, "rotate"_a,
            py::keep_alive<1, 2>());
+  module.def("deciding_design", &deciding_design, "library"_a, "confidence"_a, "alpha"_a,
+             "rounds"_a, "steps"_a, py::keep_alive<0, 1>());
   module.def("classify", &classify, "evidence"_a, "library"_a, "centroid"_a, "sets"_a);
 }
 

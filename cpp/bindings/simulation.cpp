@@ -34,17 +34,41 @@ class SceneColumns {
   double *errors_, *emitters_, *covered_ = nullptr;
 };
 
+/// Those of trials that choose among a library's candidates.
+class ChoiceColumns {
+ public:
+  ChoiceColumns(const decision::Library& library, py::ssize_t trials, py::dict& columns)
+      : size_(static_cast<py::ssize_t>(library.candidates.size())) {
+    Array times(trials), probabilities({trials, size_});
+    columns["times"] = times;
+    columns["probabilities"] = probabilities;
+    times_ = times.mutable_data();
+    probabilities_ = probabilities.mutable_data();
+  }
+
+  void store(std::int64_t i, const Outcome& outcome) const {
+    times_[i] = outcome.time;
+    for (py::ssize_t k = 0; k < size_; ++k)
+      probabilities_[size_ * i + k] =
+          outcome.probabilities.empty() ? kNaN : outcome.probabilities[k];
+  }
+
+ private:
+  py::ssize_t size_;
+  double *times_, *probabilities_;
+};
+
 py::dict simulate(const Instrument& truth, const Scene& scene, const Instrument& believed,
                   const Instrument* rebinned, const Policy& policy,
                   std::optional<Point> known_centroid, bool paper, std::pair<double, double> bounds,
 
                   const Prior* prior, double level, const Seed& seed, std::uint64_t first,
                   py::ssize_t count, int threads, const py::object& report,
-                  const scene::Query* emitters) {
+                  const scene::Query* emitters, const decision::Library* library) {
   const Assumptions assumptions{paper, known_centroid, {}, bounds.first, bounds.second};
   const Experiment experiment{truth, scene, believed, rebinned, policy, assumptions,
 
-                              prior, level, seed,     emitters};
+                              prior, level, seed,     emitters, library};
   const bool plane = truth.dimensions() == 2;
   py::dict columns;
   const auto column = [&](const char* name, bool wanted, bool pairs = false) -> double* {
@@ -55,15 +79,17 @@ py::dict simulate(const Instrument& truth, const Scene& scene, const Instrument&
   };
   const auto store =
       [estimate = column("estimates", true), centroid = column("centroids", true, plane),
-       alpha = column("alpha", true), angle = column("angles", plane && !emitters),
+       alpha = column("alpha", true), angle = column("angles", plane && !emitters && !library),
        true_angle = column("true_angles", plane),
        interval = column("intervals", level > 0 && !emitters, true),
        p_value = column("p_values", level > 0 && !emitters),
+       choices = library ? std::optional(ChoiceColumns(*library, count, columns)) : std::nullopt,
        scenes = emitters ? std::optional(SceneColumns(*emitters, count, level > 0, columns))
                          : std::nullopt](std::int64_t i, const Outcome& outcome) {
         estimate[i] = outcome.theta;
         alpha[i] = outcome.alpha;
         if (scenes) scenes->store(i, outcome.scene);
+        if (choices) choices->store(i, outcome);
         centroid[true_angle ? 2 * i : i] = outcome.centroid.x;
         if (angle) angle[i] = outcome.angle;
         if (true_angle) {
@@ -155,7 +181,7 @@ void register_simulation(py::module_& module) {
 
   module.def("simulate", &simulate, "truth"_a, "scene"_a, "believed"_a, "rebinned"_a, "policy"_a,
              "known_centroid"_a, "paper"_a, "bounds"_a, "prior"_a, "level"_a, "seed"_a, "first"_a,
-             "count"_a, "threads"_a, "report"_a, "emitters"_a = nullptr);
+             "count"_a, "threads"_a, "report"_a, "emitters"_a = nullptr, "library"_a = nullptr);
 
   // Python warns of a fork while other threads exist, even idle ones.
   if (const auto os = py::module_::import("os"); py::hasattr(os, "register_at_fork")) {

@@ -18,10 +18,10 @@ class RigidObject final : public Object {
     for (int j = 0; j < out.size(); ++j) {
       const Point place = out.places[j] = turned(emitters_[j].place, along);
       out.weights[j] = emitters_[j].weight;
- if (emitters_[j].depth != 0) {
- out.depths.resize(out.size());
- out.depths[j] = emitters_[j].depth;
-}
+      if (emitters_[j].depth != 0) {
+        out.depths.resize(out.size());
+        out.depths[j] = emitters_[j].depth;
+      }
       out.motion(kTurn, j) = {0, across(place), -1 * place};
     }
   }

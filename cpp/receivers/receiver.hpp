@@ -40,7 +40,8 @@ class Receiver {
   virtual RecordReader* reader() { return nullptr; }
 
  protected:
-  /// A step may ask for more than the time that is `left`, and then gets all of it.
+  /// A step may ask for more than the time that is `left`, and then gets all of it. One
+  /// that asks for none ends the run.
   virtual Step choose(Evidence& evidence, double left) = 0;
 
  private:

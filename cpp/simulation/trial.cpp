@@ -1,4 +1,5 @@
 #include "simulation/trial.hpp"
+#include "inference/decision/classification.hpp"
 
 #include <utility>
 
@@ -78,6 +79,13 @@ void Trial::find_emitters(Outcome& outcome) {
   outcome.centroid = centroid_of(outcome.scene.emitters);
 }
 
+void Trial::choose_candidate(Outcome& outcome) {
+  screen_without_model(evidence_, 1);
+  decision::Classification found(evidence_, *experiment_.library, assumptions_);
+  for (double value : found.log_probabilities()) outcome.probabilities.push_back(std::exp(value));
+  outcome.centroid = origin_ + centroid_of(found.fit(found.choice()).best().at);
+}
+
 Outcome Trial::run(std::uint64_t index) {
   bench_.start(experiment_.seed, index);
   evidence_.clear();
@@ -95,7 +103,12 @@ Outcome Trial::run(std::uint64_t index) {
   }
   const double alpha = evidence_.camera().time() / evidence_.elapsed();
   Outcome outcome{kNaN, {kNaN, kNaN}, kNaN, bench_.truth().angle, alpha, {kNaN, kNaN, kNaN}};
+  outcome.time = evidence_.elapsed();
   if (!evidence_.camera().lit() && !evidence_.sorter_lit()) return outcome;
+  if (experiment_.library) {
+    choose_candidate(outcome);
+    return outcome;
+  }
   if (experiment_.emitters) {
     find_emitters(outcome);
     return outcome;

@@ -1,6 +1,7 @@
 // One trial: a receiver on the virtual bench, and then the estimate.
 #pragma once
 
+#include "inference/decision/library.hpp"
 #include "inference/outliers/analysis.hpp"
 #include "receivers/receiver.hpp"
 #include "simulation/bench.hpp"
@@ -28,6 +29,8 @@ struct Experiment {
 
   /// If it is given, each trial finds emitters in place of a size. The truth must have some too.
   const scene::Query* emitters = nullptr;
+  /// If it is given, each trial chooses among its candidates instead.
+  const decision::Library* library = nullptr;
 };
 
 /// Without a photon all but `alpha` and `true_angle` are NaN.
@@ -37,6 +40,9 @@ struct Outcome {
   double angle, true_angle, alpha;
   Confidence confidence;
   SceneOutcome scene = {};
+  /// For a library: the time that the run took, and each candidate's probability.
+  double time = 1;
+  Vector probabilities = {};
 };
 
 /// The memory of one thread's trials. Nothing passes from one trial to the next.
@@ -48,6 +54,7 @@ class Trial {
  private:
   Binning binning() const;
   void find_emitters(Outcome& outcome);
+  void choose_candidate(Outcome& outcome);
   void expose_camera(double duration, RecordReader* reader);
 
   const Experiment& experiment_;

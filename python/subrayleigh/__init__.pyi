@@ -20,9 +20,9 @@ from ._inference._size._estimate import estimate as estimate
 from ._inference._size._estimate import log_likelihood as log_likelihood
 from ._inference._size._fit import Fit as Fit
 from ._optics._camera import Camera as Camera
+from ._optics._library import Library as Library
 from ._optics._light import Focus as Focus
 from ._optics._light import Spectrum as Spectrum
-from ._optics._library import Library as Library
 from ._optics._modes import Modes as Modes
 from ._optics._plane_psfs import AiryPSF as AiryPSF
 from ._optics._plane_psfs import GaussianPSF2D as GaussianPSF2D

@@ -14,7 +14,8 @@ Classification::Classification(Evidence& evidence, const Library& library,
   Vector priors, &logs = log_probabilities_;
   for (const Candidate& candidate : library.candidates) {
     priors.push_back(std::log(candidate.prior));
-    logs.push_back(priors.back() + fits_.emplace_back(evidence, candidate, assumptions).log_marginal());
+    logs.push_back(priors.back() +
+                   fits_.emplace_back(evidence, candidate, assumptions).log_marginal());
   }
   // Refining can lower the leader, and the others then matter more.
   const auto leader = [&] { return std::max_element(logs.begin(), logs.end()); };

@@ -206,7 +206,7 @@ double Likelihood::frozen_error(const Parameters& at) const {
   const Parameters far = reach(parabola_->at);
   // The image changes by this share of itself, and so does the curvature that is held fixed.
   double change = 0, squares = 0;
-  for (int k : free_ & model_.seen_by_camera()) {
+  for (int k : free_& model_.seen_by_camera()) {
     const double step = std::abs(at[k] - parabola_->at[k]);
     const double scale = model_[k].rate ? model_[k].reach : instrument().sharpness();
     change = std::max(change, scale * step / (far[k] + 1e-300));

@@ -15,8 +15,12 @@ class Criterion {
   /// The camera's exposures for one unit of time.
   virtual std::vector<Step> camera_steps() const { return {{Device::camera, 1}}; }
 
+  /// Whether a plan's time on the camera is spent before any other, since it improves their aim.
+  virtual bool camera_first() const { return false; }
+
   /// Takes in the records so far, which show the object, and lists the exposures to choose from.
   /// Their durations mean nothing. One of the camera stands for all of `camera_steps`.
+  /// With none the run is over.
   virtual std::vector<Step> candidates(Evidence& evidence) = 0;
 
   /// How fast the expected loss falls with more time on each candidate, once each has had `times`.

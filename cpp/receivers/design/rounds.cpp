@@ -52,6 +52,7 @@ class DesigningRun final : public Receiver {
  private:
   Step choose(Evidence& evidence, double left) override {
     if (queue_.empty()) plan_round(evidence, left);
+    if (queue_.empty()) return {Device::camera, 0};
     const Step step = queue_.front();
     queue_.pop_front();
     return step;
@@ -65,9 +66,9 @@ class DesigningRun final : public Receiver {
       time = to_come > 0 ? std::pow(schedule_.alpha, to_come) - evidence.elapsed() : left;
       if (to_come <= 0) break;
     }
-    for (Step step :
-         evidence.located() ? design(evidence, left) : std::vector<Step>{{Device::camera, left}}) {
-      step.duration *= time / left;
+    const std::vector<Step> plan =
+        evidence.located() ? design(evidence, left) : std::vector<Step>{{Device::camera, left}};
+    for (const Step& step : first_part(plan, time, left)) {
       if (step.device == Device::sorter) {
         queue_.push_back(step);
         continue;
@@ -79,8 +80,20 @@ class DesigningRun final : public Receiver {
     }
   }
 
+  /// What is done in the first `time` of a plan that takes `whole`.
+  std::vector<Step> first_part(std::vector<Step> plan, double time, double whole) const {
+    const bool camera =
+        criterion_->camera_first() && !plan.empty() && plan[0].device == Device::camera;
+    const double first = camera ? plan[0].duration : 0;
+    if (first > (1 - kLeastTimeShare) * time) return {{Device::camera, time}};
+    for (std::size_t k = camera; k < plan.size(); ++k)
+      plan[k].duration *= (time - first) / (whole - first);
+    return plan;
+  }
+
   std::vector<Step> design(Evidence& evidence, double left) {
     std::vector<Step> candidates = criterion_->candidates(evidence), chosen;
+    if (candidates.empty()) return {};
     const Vector times =
         allot(*criterion_, static_cast<int>(candidates.size()), schedule_.steps, left);
     for (std::size_t k = 0; k < candidates.size(); ++k) {

@@ -4,6 +4,7 @@ from typing import Any
 from ._arrays import Point
 from .evidence import Evidence
 from .optics import Instrument
+from .receivers import Policy
 
 class Library:
     def __init__(
@@ -14,6 +15,9 @@ class Library:
         rotate: bool,
     ) -> None: ...
 
+def deciding_design(
+    library: Library, confidence: float, alpha: float, rounds: int, steps: int
+) -> Policy: ...
 def classify(
     evidence: Evidence, library: Library, centroid: Point | None, sets: float
 ) -> dict[str, Any]: ...

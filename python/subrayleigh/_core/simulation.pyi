@@ -1,6 +1,7 @@
 from collections.abc import Callable, Sequence
 
 from ._arrays import Array, Point
+from .decision import Library
 from .inference import Prior
 from .optics import Instrument
 from .receivers import Policy
@@ -52,6 +53,7 @@ def simulate(
     threads: int,
     report: Callable[[int], None] | None,
     emitters: SceneQuery | None = None,
+    library: Library | None = None,
 ) -> dict[str, Array]: ...
 def max_threads() -> int: ...
 

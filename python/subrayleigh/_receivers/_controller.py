@@ -12,10 +12,12 @@ from .._common._archive import PathLike
 from .._common._forks import Lock
 from .._inference._data._evidence import check_record
 from .._inference._data._records import Exposure, ModeCounts
+from .._inference._decision._classify import Classification, classify
 from .._inference._scene._estimate import estimate_scene
 from .._inference._scene._fit import SceneFit
 from .._inference._size._estimate import estimate
 from .._inference._size._fit import Fit
+from .._optics._library import Library
 from .._optics._scenes import Emitters
 from .._optics._setup import Setup, checked_setup
 from . import _run_plot
@@ -144,6 +146,11 @@ class Controller:
         """`estimate_scene` on the records so far."""
         return estimate_scene(self._setup, self.exposures, level=level, outliers=outliers)
 
+    def classify(self, *, outliers: Literal["drop", "keep"] = "drop") -> Classification:
+        """`classify` on the records so far. An `AlignedSorter` supplies its own centroid."""
+        known = self._policy._known_centroid()
+        return classify(self._setup, self.exposures, centroid=known, outliers=outliers)
+
     def plot(self, bench: _run_plot.Bench | None = None, ax: Axes | None = None) -> Axes:
         """Draws the commanded aim and the target's estimated path against time.
 
@@ -153,7 +160,8 @@ class Controller:
         turns = self._turns()
         if all(turn.axis is None for turn in turns):
             raise ValueError(f"A plot of the aim needs a record of the sorter, got none in {self}.")
-        fit = self.estimate_scene() if isinstance(self._setup.source, Emitters) else self.estimate()
+        analyses = {Emitters: self.estimate_scene, Library: self.classify}
+        fit: Any = analyses.get(type(self._setup.source), self.estimate)()
         return _run_plot.draw(
             turns, _run_plot.path(fit.centroid, fit.pointing, fit.drift), true, ax
         )

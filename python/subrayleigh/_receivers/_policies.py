@@ -9,6 +9,7 @@ from .. import _core
 from .._common import _checks
 from .._common._points import Point, checked_point
 from .._inference._size._prior import build_prior, prior_table
+from .._optics._library import Library
 from .._optics._scenes import Emitters
 from .._optics._setup import Setup
 from ._own_policy import OwnPolicy
@@ -111,7 +112,8 @@ class AlignedSorter(Policy):
         return self.axis
 
     def _check(self, setup: Setup) -> None:
-        _require_size(self, setup)
+        if not isinstance(setup.source, Library):
+            _require_size(self, setup)
 
     def _build(self, setup: Setup, photons: float) -> _core.Policy:
         setup._point("axis", self.axis)
@@ -161,10 +163,11 @@ class SelfAligning(Policy):
 
 
 def _require_size(receiver: Policy, setup: Setup) -> None:
-    if isinstance(setup.source, Emitters):
+    if isinstance(setup.source, Emitters | Library):
         raise ValueError(
-            f"receiver must be AdaptiveDesign, TwoStage, DirectDetection or your own for Emitters, "
-            f"got {type(receiver).__name__}, which plans for a shape with one size."
+            "receiver must be AdaptiveDesign, TwoStage, DirectDetection or your own for "
+            f"{type(setup.source).__name__}, got {type(receiver).__name__}, which plans for a "
+            "shape with one size."
         )
 
 

@@ -7,6 +7,7 @@ import math
 from .. import _core
 from .._common import _checks
 from .._common._points import as_given
+from .._optics._library import Library
 from .._optics._scenes import Scene
 from .._optics._setup import Setup, checked_setup
 from ._options import Options
@@ -45,6 +46,7 @@ def build_scene(
     x, y = true_centroid(setup, theta, options)
     move_std, drift = (options.stage or Stage())._in_units_of(scale, setup._dimensions)
     through_bins = plane or photons >= BINNED_FROM or options.sampling == "binned"
+    turns = isinstance(setup.source, Library) and setup.source.rotate
     return _core.Scene(
         theta=setup._size(theta) if scene is None else 0.0,
         centroid=(x / scale, y / scale),
@@ -53,7 +55,7 @@ def build_scene(
         move_std=move_std,
         drift=drift,
         through_bins=through_bins,
-        angle=options.angle if scene is None else options.angle or 0.0,
+        angle=options.angle if scene is None or turns else options.angle or 0.0,
         emitters=emitters,
     )
 

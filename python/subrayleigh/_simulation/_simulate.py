@@ -19,13 +19,15 @@ from .._inference._size._analysis import require_paper_form
 from .._inference._size._bounds import core_bounds
 from .._inference._size._prior import build_prior, require_overlap
 from .._optics._camera import Camera
+from .._optics._library import Library, core_library, library_of
 from .._optics._scenes import Emitters, Scene
-from .._optics._setup import Setup
+from .._optics._setup import Setup, checked_setup
 from .._receivers._own_policy import OwnPolicy
 from .._receivers._policies import SelfAligning, checked_receiver
 from .._receivers._policy import build_policy
 from .._receivers._receiver import Receiver
 from ._bench import MAX_POSITIONS, VirtualBench
+from ._choices import choice_columns, joined, shares_of_trials
 from ._options import Options
 from ._own_trials import OwnTrials
 from ._scene import build_scene, true_size
@@ -36,7 +38,7 @@ from ._trials import Trials
 def simulate(
     setup: Setup,
     receiver: Receiver,
-    theta: float | Scene,
+    theta: float | Scene | Library,
     photons: float,
     *,
     trials: int = 1000,
@@ -57,7 +59,9 @@ def simulate(
     """Runs `receiver` many times on an object of size `theta`, with `photons` photons on average.
 
     theta: a size, or a `Scene`, which `centroid` then moves and `angle` turns about its centroid.
-        If the source is `Emitters`, each trial then ends in `estimate_scene`.
+        If the source is `Emitters`, each trial then ends in `estimate_scene`, and for a `Library`
+        in `classify`. That library may stand here too: its candidates then take the trials in
+        turn, each a share as large as its prior.
     seed: trial i depends only on this, the inputs and i. From None, or from a NumPy Generator or
         SeedSequence, an integer is drawn, which the result keeps.
     centroid: where the object is; (x, y) in the plane. The receiver is not told.
@@ -84,9 +88,18 @@ def simulate(
     )
     count, seed, threads = _checks.trials(trials), _checks.seed(seed), _checks.threads(threads)
     with progress_bar(count, progress) as report:
-        result = run_trials(
-            setup, receiver, theta, photons, options, seed, 0, count, threads, report
-        )
+        if isinstance(theta, Library):
+            library_of(options.assumed or checked_setup(setup), "a Library as theta")
+            parts = []
+            for scene, first, size in shares_of_trials(theta, count):
+                told = functools.partial(_report_after, report, first)
+                case = setup, receiver, scene, photons, options
+                parts.append(run_trials(*case, seed, first, size, threads, told))
+            result = joined(parts)
+        else:
+            result = run_trials(
+                setup, receiver, theta, photons, options, seed, 0, count, threads, report
+            )
     if failed := result.failed:
         warnings.warn(
             f"{failed} of {count} trials saw no photon and have no estimate. They are NaN in "
@@ -95,6 +108,10 @@ def simulate(
             stacklevel=2,
         )
     return result
+
+
+def _report_after(report: Callable[[int], None], first: int, done: int) -> None:
+    report(first + done)
 
 
 def check_point(
@@ -109,8 +126,10 @@ def check_point(
         )
     believed = options.assumed or setup
     policy._check(believed)
-    if isinstance(believed.source, Emitters):
-        _check_for_emitters(theta, options)
+    if isinstance(believed.source, Emitters | Library):
+        _check_for_scenes(type(believed.source).__name__, theta, options)
+    if isinstance(believed.source, Library):
+        core_library(believed)
     if believed._dimensions != setup._dimensions:
         raise ValueError(
             f"assumed must have a PSF of the same dimension as {type(setup.psf).__name__}, "
@@ -139,16 +158,16 @@ def check_point(
         )
 
 
-def _check_for_emitters(theta: float | Scene, options: Options) -> None:
+def _check_for_scenes(source: str, theta: float | Scene, options: Options) -> None:
     if not isinstance(theta, Scene):
         raise ValueError(
-            f"theta must be a Scene for a source of Emitters, got {_checks.show(theta)}. Use "
+            f"theta must be a Scene for a source of {source}, got {_checks.show(theta)}. Use "
             "Scene(positions, weights)."
         )
-    for name in ("likelihood", "method", "bounds"):
+    for name in ("likelihood", "method", "bounds", *["level"] * (source == "Library")):
         if (value := getattr(options, name)) != getattr(Options(), name):
             raise ValueError(
-                f"{name} is for a source with one size, got {name}={value!r} with Emitters. "
+                f"{name} is for a source with one size, got {name}={value!r} with {source}. "
                 "Leave it out."
             )
 
@@ -194,11 +213,14 @@ def run_trials(
         threads=threads or 0,
         report=report,
         emitters=source._query() if isinstance(source := believed.source, Emitters) else None,
+        library=core_library(believed) if isinstance(source, Library) else None,
     )
     if isinstance(source, Emitters):
         columns |= _emitter_columns(columns.pop("emitters"), source._axes(believed))
     for name in columns.keys() & {"estimates", "centroids", "intervals", "errors", "positions"}:
         columns[name] *= scale
+    if isinstance(source, Library) and isinstance(theta, Scene):
+        columns |= choice_columns(source, theta, columns["probabilities"])
     if options.bounds is not None:
         # Changing the unit and back can carry an estimate on a bound just beyond it.
         for name in columns.keys() & {"estimates", "intervals"}:

@@ -31,6 +31,13 @@ class Trials:
     positions, weights: those emitters, brightest first, and then NaN up to the most allowed.
     covered: with a `level`, the share of the true emitters that lie in their error ellipses.
 
+    For a `Library`, `theta` and `estimates` are that distance too, and there are also:
+
+    choices, probabilities: each trial's likeliest candidate, or -1 without a photon, and the
+        probability of every candidate.
+    true_choices: the candidate that was there, or -1 if the scene is none of them.
+    times: how long each run took. It is below 1 where the receiver stopped early.
+
     The statistics are over the trials that gave an estimate, and `failed` counts the others.
 
     >>> trials = sr.simulate(sr.Setup(), sr.TwoStage(), 0.5, 1e5, trials=200, seed=1)
@@ -52,6 +59,10 @@ class Trials:
     positions: FloatArray | None = None
     weights: FloatArray | None = None
     covered: FloatArray | None = None
+    choices: NDArray[np.int64] | None = None
+    probabilities: FloatArray | None = None
+    true_choices: NDArray[np.int64] | None = None
+    times: FloatArray | None = None
 
     def __len__(self) -> int:
         return len(self.estimates)
@@ -90,7 +101,33 @@ class Trials:
         low, high = self.intervals[~np.isnan(self.estimates)].T
         return _mean(((low <= self.theta) & (self.theta <= high)).astype(float))
 
+    @property
+    def confusion(self) -> NDArray[np.int64] | None:
+        """For a `Library`: how often each row's candidate was taken for each column's."""
+        if self.choices is None or self.true_choices is None or self.probabilities is None:
+            return None
+        size = self.probabilities.shape[1]
+        cells = (self.true_choices * size + self.choices)[
+            (self.true_choices >= 0) & (self.choices >= 0)
+        ]
+        return np.bincount(cells, minlength=size * size).reshape(size, size)
+
+    @property
+    def error_rate(self) -> float | None:
+        """For a `Library`: the share of wrong choices. NaN if the scene is no candidate."""
+        if (table := self.confusion) is None:
+            return None
+        return float((table.sum() - table.trace()) / table.sum()) if table.any() else math.nan
+
     def __repr__(self) -> str:
+        if (table := self.confusion) is not None and self.times is not None:
+            rate = self.error_rate or 0.0
+            error = math.sqrt(rate * (1 - rate) / max(table.sum(), 1))
+            return (
+                f"<Trials: {len(self):,} among {len(table)} candidates, error rate={rate:.3g} "
+                f"± {error:.2g}, mean alpha={self.alpha.mean():.3g}, "
+                f"mean time={self.times.mean():.3g}, failed={self.failed}, seed={self.seed}>"
+            )
         coverage = "" if self.coverage is None else f", coverage={self.coverage:.3f}"
         return (
             f"<Trials: {len(self):,} at theta={self.theta:g}, mse={self.mse:.4g} "

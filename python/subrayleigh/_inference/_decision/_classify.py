@@ -200,7 +200,9 @@ class Classification:
         return as_given(x, y, self._setup._dimensions)
 
     def _doubts(self, camera_lit: bool, placed: bool) -> Iterator[str]:
-        misfits = {name: test for name, test in self.goodness.items() if test.p_value < MISFIT_LEVEL}
+        misfits = {
+            name: test for name, test in self.goodness.items() if test.p_value < MISFIT_LEVEL
+        }
         yield from wrong_unit(self._setup, self._records, "camera" in misfits)
         yield from fractional_counts("exposures", self._setup.camera, self._records)
         yield from describe("exposures", self._records, self._aside)
