@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._common import _checks
 from .._common._description import from_data
+from .._common._forks import cached_property
 from ._scenes import Scene
 from ._setup import Setup
 from ._sources import Source
@@ -89,7 +90,7 @@ class Library(Source):
         alike = (k for k in np.flatnonzero(near) if _alike(self.scenes[k], scene, self.rotate))
         return next(map(int, alike), None)
 
-    @functools.cached_property
+    @cached_property
     def _summaries(self) -> Any:
         return np.array([(_spread(scene), scene._extent) for scene in self.scenes]).T
 

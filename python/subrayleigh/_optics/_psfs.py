@@ -108,7 +108,14 @@ class PSF(Description, abstract=True):
 
 @dataclass(frozen=True)
 class GaussianPSF(PSF):
-    """Amplitude exp(-x²/4σ²), so that `sigma` is the standard deviation of the intensity."""
+    r"""Amplitude exp(-x²/4σ²), so that `sigma` is the standard deviation of the intensity.
+
+    .. math:: \psi(x) = (2 \pi \sigma^2)^{-1/4} \exp(-x^2 / 4 \sigma^2)
+
+    >>> setup = sr.Setup(psf=sr.GaussianPSF(sigma=2.0))
+    >>> print(round(setup.image_density(0.0, theta=0.0), 4))
+    0.1995
+    """
 
     sigma: float | Uncertain = 1.0
 
@@ -126,7 +133,12 @@ class GaussianPSF(PSF):
 
 @dataclass(frozen=True)
 class SincPSF(PSF):
-    """A hard slit: amplitude sin(πx/w)/(πx/w), with its first zero at w = `width`."""
+    """A hard slit: amplitude sin(πx/w)/(πx/w), with its first zero at w = `width`.
+
+    >>> setup = sr.Setup(psf=sr.SincPSF(width=2.0))
+    >>> print(setup.image_density([0.0, 2.0], theta=0.0).round(3))
+    [0.5 0. ]
+    """
 
     width: float | Uncertain = 1.0
 
@@ -148,6 +160,11 @@ class SampledPSF(PSF):
 
     It must decay to 1% of its peak at both ends. It is moved so that its centre of brightness lies
     at zero.
+
+    >>> x = np.linspace(-8, 8, 65)
+    >>> setup = sr.Setup(psf=sr.SampledPSF(x, np.exp(-(x**2) / 4)))
+    >>> print(round(sr.fisher_information(setup, theta=1.0).quantum, 3))
+    0.25
     """
 
     x: tuple[float, ...]
