@@ -31,7 +31,7 @@ class Criterion {
   virtual void refine(std::vector<Step>&) {}
 };
 
-struct Schedule {
+struct RoundSchedule {
   double alpha;  ///< The time of the first exposure, on the camera.
   int rounds;    ///< After it. Each multiplies the time that has passed by the same factor.
   int steps;     ///< The most candidates that one round uses.
@@ -39,7 +39,7 @@ struct Schedule {
 
 /// Each round plans all the time that is left, and takes its own share of that plan. `criterion`
 /// is called once for each run, from any thread.
-std::shared_ptr<Policy> designing_policy(const Schedule& schedule,
+std::shared_ptr<Policy> designing_policy(const RoundSchedule& schedule,
                                          std::function<std::unique_ptr<Criterion>()> criterion);
 
 }  // namespace subrayleigh

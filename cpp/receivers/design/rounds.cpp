@@ -46,7 +46,7 @@ Vector allot(Criterion& criterion, int candidates, int most, double total) {
 
 class DesigningRun final : public Receiver {
  public:
-  DesigningRun(const Schedule& schedule, std::unique_ptr<Criterion> criterion)
+  DesigningRun(const RoundSchedule& schedule, std::unique_ptr<Criterion> criterion)
       : schedule_(schedule), criterion_(std::move(criterion)) {}
 
  private:
@@ -103,7 +103,7 @@ class DesigningRun final : public Receiver {
     return chosen;
   }
 
-  Schedule schedule_;
+  RoundSchedule schedule_;
   std::unique_ptr<Criterion> criterion_;
   std::deque<Step> queue_;
   int round_ = 0;
@@ -111,7 +111,8 @@ class DesigningRun final : public Receiver {
 
 class DesigningPolicy final : public Policy {
  public:
-  DesigningPolicy(const Schedule& schedule, std::function<std::unique_ptr<Criterion>()> criterion)
+  DesigningPolicy(const RoundSchedule& schedule,
+                  std::function<std::unique_ptr<Criterion>()> criterion)
       : schedule_(schedule), criterion_(std::move(criterion)) {}
 
   std::unique_ptr<Receiver> start() const override {
@@ -119,13 +120,13 @@ class DesigningPolicy final : public Policy {
   }
 
  private:
-  Schedule schedule_;
+  RoundSchedule schedule_;
   std::function<std::unique_ptr<Criterion>()> criterion_;
 };
 
 }  // namespace
 
-std::shared_ptr<Policy> designing_policy(const Schedule& schedule,
+std::shared_ptr<Policy> designing_policy(const RoundSchedule& schedule,
                                          std::function<std::unique_ptr<Criterion>()> criterion) {
   return std::make_shared<DesigningPolicy>(schedule, std::move(criterion));
 }
