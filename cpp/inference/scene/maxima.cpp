@@ -1,6 +1,7 @@
 #include "inference/scene/maxima.hpp"
 
 #include "inference/search/landmarks.hpp"
+#include "receivers/design/tune.hpp"
 
 namespace subrayleigh::scene {
 namespace {
@@ -11,11 +12,18 @@ constexpr double kSameValue = 0.1;
 constexpr double kOutshone = 8;
 constexpr std::size_t kMostKept = 12;
 
+/// A rough climb ends once a step promises less than this.
+#define kRoughGain TUNE("ROUGH", 0.05)
+/// A climb ends once it is this near to a known maximum, in squared standard errors.
+#define kCaptured TUNE("CAPT", 1.0)
+
 }  // namespace
 
 Maxima::Maxima(const Instrument& instrument, const FreeEmitters::Shape& shape, CameraData& camera,
-               const std::vector<SorterExposure>& exposures)
-    : model_(instrument, free_emitters(shape)), likelihood_(model_, camera, exposures, {}) {}
+               const std::vector<SorterExposure>& exposures, bool rough)
+    : model_(instrument, free_emitters(shape)),
+      likelihood_(model_, camera, exposures, {}),
+      rough_(rough) {}
 
 Parameters Maxima::parameters(const Arrangement& arrangement) const {
   Parameters at(model_.size());
@@ -39,9 +47,28 @@ Arrangement Maxima::arrangement(const Parameters& at) const {
 }
 
 Solution Maxima::ascent(const Arrangement& start) {
-  const Maximum top = ascend(likelihood_, parameters(start.with(brightest_first(start.emitters))),
+  const Solution* captor = nullptr;
+  Climb climb(likelihood_, rough_, [&](const Maximum& point, double gain) {
+    for (const Solution& known : all_) {
+      const double below = known.value() - point.value();
+      if (below > 0 && below < kCaptured &&
+          separation(known, object().emitters(point.at)) < kCaptured) {
+        captor = &known;
+        return true;
+      }
+    }
+    return rough_ && gain < kRoughGain;
+  });
+  const Maximum top = ascend(climb, parameters(start.with(brightest_first(start.emitters))),
                              likelihood_.free(), all_.empty() ? -kInfinity : best().value());
-  return {top, arrangement(top.at)};
+  if (TUNE("LOG", 0.0))
+    std::printf("n=%d e=%d it=%d v=%.2f\n", count(), likelihood_.sorter().size(), climb.n,
+                top.value());
+  return captor ? *captor : Solution{top, arrangement(top.at)};
+}
+
+double Maxima::log_likelihood() const {
+  return best().value() - (rough_ && !object().shape().equal ? share_prior(best().emitters()) : 0);
 }
 
 void Maxima::climb(const Arrangement& start) {
@@ -91,7 +118,7 @@ bool Maxima::plausible() {
   }
   if (-2 * own.value > counts + 3 * std::sqrt(2 * counts)) return false;
   CameraData& data = likelihood_.data();
-  return !data.lit() || explains(model_.instrument(), data.grids(), best().value() - own.value);
+  return !data.lit() || explains(model_.instrument(), data.grids(), log_likelihood() - own.value);
 }
 
 }  // namespace subrayleigh::scene

@@ -1,7 +1,7 @@
 // The likelihood of one number of emitters, and the local maxima of it that are known.
 #pragma once
 
-#include "inference/likelihood/likelihood.hpp"
+#include "inference/scene/climb.hpp"
 #include "inference/scene/moves.hpp"
 
 namespace subrayleigh::scene {
@@ -22,8 +22,9 @@ struct Solution : Maximum {
 /// The data must not change while it exists.
 class Maxima {
  public:
+  /// `rough` maxima are for starts and designs. They have the prior of `Climb`, and fewer digits.
   Maxima(const Instrument& instrument, const FreeEmitters::Shape& shape, CameraData& camera,
-         const std::vector<SorterExposure>& exposures);
+         const std::vector<SorterExposure>& exposures, bool rough = false);
 
   Likelihood& likelihood() { return likelihood_; }
   const Model& model() const { return model_; }
@@ -39,6 +40,8 @@ class Maxima {
   /// From the highest down.
   const std::vector<Solution>& all() const { return all_; }
   const Solution& best() const { return all_.front(); }
+  /// That of the best, without any prior on the shares.
+  double log_likelihood() const;
   /// How many climbs ended as high as the best.
   int confirmations() const;
   int climbs() const { return static_cast<int>(ends_.size()); }
@@ -54,6 +57,7 @@ class Maxima {
 
   Model model_;
   Likelihood likelihood_;
+  bool rough_;
   std::vector<Solution> all_;
   Vector ends_;
 };

@@ -1,6 +1,7 @@
 #include "inference/scene/moves.hpp"
 
 #include "numerics/assignment.hpp"
+#include "receivers/design/tune.hpp"
 
 namespace subrayleigh::scene {
 namespace {
@@ -29,26 +30,66 @@ double total_weight(const Emitters& emitters) {
   return total;
 }
 
-/// The symmetric root of the second moments about the centroid.
-struct Spread {
+/// The centroid, and the second moments about it.
+struct GroupMoments {
+  Point centre;
   double xx = 0, xy = 0, yy = 0;
 
-  explicit Spread(const Emitters& emitters) {
-    const Point centre = centroid_of(emitters);
-    const double total = total_weight(emitters);
-    for (const PointEmitter& one : emitters) {
-      const Point d = one.place - centre;
-      xx += one.weight / total * d.x * d.x;
-      xy += one.weight / total * d.x * d.y;
-      yy += one.weight / total * d.y * d.y;
+  /// Of the emitters whose bits are set in `members`.
+  explicit GroupMoments(const Emitters& emitters, unsigned members = ~0u) {
+    double total = 0;
+    for (std::size_t j = 0; j < emitters.size(); ++j) {
+      if (!(members >> j & 1)) continue;
+      const double weight = emitters[j].weight, before = total;
+      total += weight;
+      const Point d = emitters[j].place - centre;
+      centre = centre + weight / total * d;
+      xx += weight * before / total * d.x * d.x;
+      xy += weight * before / total * d.x * d.y;
+      yy += weight * before / total * d.y * d.y;
     }
+    xx /= total;
+    xy /= total;
+    yy /= total;
+  }
+
+  double along(Point way) const {
+    return xx * way.x * way.x + 2 * xy * way.x * way.y + yy * way.y * way.y;
+  }
+
+  /// Goes on along the line through `near`, to the end of which that is this `share` of the way.
+  void extrapolate(const GroupMoments& near, double share) {
+    centre = centre + 1 / share * (near.centre - centre);
+    xx += (near.xx - xx) / share;
+    xy += (near.xy - xy) / share;
+    yy += (near.yy - yy) / share;
+  }
+
+  /// Raises the variance along each of its axes to at least this share of another's.
+  void widen_to(const GroupMoments& other, double share) {
+    const double angle = std::atan2(2 * xy, xx - yy) / 2;
+    const Point major{std::cos(angle), std::sin(angle)};
+    for (Point way : {major, across(major)}) {
+      const double lack = std::max(share * other.along(way) - along(way), 0.0);
+      xx += lack * way.x * way.x;
+      xy += lack * way.x * way.y;
+      yy += lack * way.y * way.y;
+    }
+  }
+};
+
+/// The symmetric root of the second moments.
+struct Spread {
+  double xx, xy, yy;
+
+  explicit Spread(const GroupMoments& m) {
     // Emitters in a row get a little width, so that the root has an inverse.
-    const double width = 1e-4 * (xx + yy) + 1e-12;
-    const double root = std::sqrt((xx + width) * (yy + width) - xy * xy);
-    const double scale = 1 / std::sqrt(xx + yy + 2 * (width + root));
-    xx = scale * (xx + width + root);
-    xy *= scale;
-    yy = scale * (yy + width + root);
+    const double width = 1e-4 * (m.xx + m.yy) + 1e-30;
+    const double root = std::sqrt((m.xx + width) * (m.yy + width) - m.xy * m.xy);
+    const double scale = 1 / std::sqrt(m.xx + m.yy + 2 * (width + root));
+    xx = scale * (m.xx + width + root);
+    xy = scale * m.xy;
+    yy = scale * (m.yy + width + root);
   }
 
   Point times(Point a) const { return {xx * a.x + xy * a.y, xy * a.x + yy * a.y}; }
@@ -56,6 +97,16 @@ struct Spread {
     return 1 / (xx * yy - xy * xy) * Point{yy * a.x - xy * a.y, xx * a.y - xy * a.x};
   }
 };
+
+/// Moves and stretches some emitters from the moments that they `have` to those that are `wanted`.
+void reshape(Emitters& emitters, unsigned members, const GroupMoments& have,
+             const GroupMoments& wanted) {
+  const Spread from(have), to(wanted);
+  for (std::size_t j = 0; j < emitters.size(); ++j) {
+    Point& place = emitters[j].place;
+    if (members >> j & 1) place = wanted.centre + to.times(from.solve(place - have.centre));
+  }
+}
 
 }  // namespace
 
@@ -110,6 +161,29 @@ Emitters merged(Emitters emitters, int first, int second) {
        a.weight + b.weight};
   emitters.erase(emitters.begin() + second);
   return emitters;
+}
+
+Emitters straightened(const Emitters& from, const Emitters& near, double share, Emitters to) {
+  const int count = static_cast<int>(from.size());
+  for (unsigned done = 0, first = 0; static_cast<int>(first) < count; ++first) {
+    if (done >> first & 1) continue;
+    unsigned members = 1u << first;
+    for (unsigned before = 0; members != std::exchange(before, members);) {
+      for (int i = 0; i < count; ++i) {
+        for (int j = 0; j < count && (members >> i & 1); ++j) {
+          if (norm(from[i].place - from[j].place) < square(TUNE("LINK", 2.0))) members |= 1u << j;
+        }
+      }
+    }
+    done |= members;
+    if (members == 1u << first) continue;
+    const GroupMoments reached(to, members);
+    GroupMoments wanted(from, members);
+    wanted.extrapolate(GroupMoments(near, members), share);
+    wanted.widen_to(reached, TUNE("WIDEN", 0.02));
+    reshape(to, members, reached, wanted);
+  }
+  return to;
 }
 
 // The stream is fixed, so that an estimate depends on nothing but its records.
@@ -186,13 +260,10 @@ Emitters Proposer::redrawn(Emitters emitters) {
     one.depth = depth + kSplitDistance * depth_scale_ * random_.normal();
     one.weight = equal_ ? 1 : std::exp(kWeightScatter * random_.normal());
   }
-  const Spread wanted(group), drawn(fresh);
-  const Point centre = centroid_of(group), own = centroid_of(fresh);
+  reshape(fresh, ~0u, GroupMoments(fresh), GroupMoments(group));
   const double scale = total_weight(group) / total_weight(fresh);
-  std::transform(fresh.begin(), fresh.end(), first, [&](const PointEmitter& one) {
-    return PointEmitter{centre + wanted.times(drawn.solve(one.place - own)), one.depth,
-                        scale * one.weight};
-  });
+  for (PointEmitter& one : fresh) one.weight *= scale;
+  std::copy(fresh.begin(), fresh.end(), first);
   return emitters;
 }
 

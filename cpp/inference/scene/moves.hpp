@@ -31,6 +31,11 @@ Emitters mirrored(Emitters emitters, Point centre, Point signs);
 /// With two of them replaced by one at their centre of brightness.
 Emitters merged(Emitters emitters, int first, int second);
 
+/// The end of a step `to`, with each group of neighbours moved and stretched so that its centre and
+/// its second moments are those that a straight line in them reaches. The data fix those far better
+/// than the rest. `near` lies a small `share` of the way along the step.
+Emitters straightened(const Emitters& from, const Emitters& near, double share, Emitters to);
+
 /// Random proposals. Each keeps the total weight, and about keeps the centroid.
 class Proposer {
  public:

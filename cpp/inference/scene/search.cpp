@@ -8,7 +8,7 @@ namespace {
 const std::vector<SorterExposure> kCameraAlone;
 
 /// The camera's own maxima are only starts for the whole likelihood's.
-constexpr Effort kForStarts{0, 2, 1};
+constexpr Effort kForStarts{0, 2, 1, true};
 /// An excess of light is tried as an emitter from so many standard deviations.
 constexpr double kLeastExcess = 2.5;
 /// Maxima within this of the best are started from, up to so many.
@@ -55,8 +55,8 @@ int Search::choose_count(int count, bool sorter, double caution) {
   // With equal weights one more emitter can fit worse, and two or three more far better.
   const int ahead = query_.equal ? query_.max_count : 1;
   for (int more = count + 1; more <= std::min(count + ahead, query_.max_count); ++more) {
-    const double before = searched(count, sorter).best().value();
-    if (searched(more, sorter).best().value() - before > caution * threshold(count)) count = more;
+    const double before = searched(count, sorter).log_likelihood();
+    if (searched(more, sorter).log_likelihood() - before > caution * threshold(count)) count = more;
   }
   return count;
 }
@@ -64,17 +64,18 @@ int Search::choose_count(int count, bool sorter, double caution) {
 Maxima& Search::searched(int count, bool sorter) {
   std::unique_ptr<Maxima>& slot = maxima_[sorter][count];
   if (slot) return *slot;
+  const bool whole = sorter || evidence_.sorter().empty();
   auto made = std::make_unique<Maxima>(
       evidence_.instrument(), FreeEmitters::Shape{count, query_.depth, query_.equal},
-      evidence_.camera(), sorter ? evidence_.sorter() : kCameraAlone);
+      evidence_.camera(), sorter ? evidence_.sorter() : kCameraAlone, effort_.rough || !whole);
   Maxima& maxima = *made;
-  const bool whole = sorter || evidence_.sorter().empty();
+
   for (const Arrangement& hint : hints_) {
     if (whole && static_cast<int>(hint.emitters.size()) == count) maxima.climb(hint);
   }
   const bool hinted = maxima.climbs() > 0, after_camera = sorter && evidence_.camera().lit();
   if (after_camera && !(hinted && maxima.plausible())) {
-    const Maxima& camera = camera_maxima(count);
+    const Maxima& camera = searched(count, false);
     for (int i = 0; i < promising(camera); ++i) maxima.climb(camera.all()[i].arrangement);
   }
   if (count == 1) {

@@ -21,10 +21,11 @@ struct Query {
 struct Effort {
   double least_climbs, most_climbs;
   int confirmations;  ///< It may stop once so many climbs have reached a plausible best.
+  bool rough;         ///< As in `Maxima`.
 };
 
 /// For an estimate, and for a receiver, which will search again after its next exposures.
-inline constexpr Effort kThorough{4, 20, 3}, kQuick{1, 4, 1};
+inline constexpr Effort kThorough{4, 20, 3, false}, kQuick{1, 4, 1, true};
 
 /// The evidence must hold light, and must not change while this exists.
 class Search {
@@ -35,10 +36,11 @@ class Search {
 
   /// The count that was given or chosen.
   int count() const { return count_; }
-  /// Over all the records, or over the camera's alone. It is searched when first asked for.
+  /// Over all the records. It is searched when first asked for.
   Maxima& maxima(int count) { return searched(count, !evidence_.sorter().empty()); }
+
   Maxima& camera_maxima(int count) { return searched(count, false); }
-  /// Whether `maxima` has been asked for.
+/// Whether `maxima` has been asked for.
   bool knows(int count) const;
 
   /// The gain in the log-likelihood that noise gives an emitter beyond `count`, at the stated rate.
