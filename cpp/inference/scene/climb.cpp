@@ -11,7 +11,6 @@ double share_prior(const Emitters& emitters) {
 }
 
 Expansion Climb::expand(const Parameters& at, const Selection& over) {
-  ++n;
   Expansion sum = likelihood_.expand(at, over);
   if (!rough_ || object_.shape().equal) return sum;
   const Emitters emitters = object_.emitters(at);

@@ -32,7 +32,6 @@ class Climb final : public Objective {
   Parameters ridge(const Parameters& at) const override { return likelihood_.ridge(at); }
   void bend(const Parameters& from, Parameters& to) const override;
   bool good_enough(const Maximum& point, double gain) const override { return stop_(point, gain); }
-  int n = 0;
 
  private:
   Likelihood& likelihood_;

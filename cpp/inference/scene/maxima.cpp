@@ -1,7 +1,6 @@
 #include "inference/scene/maxima.hpp"
 
 #include "inference/search/landmarks.hpp"
-#include "receivers/design/tune.hpp"
 
 namespace subrayleigh::scene {
 namespace {
@@ -13,9 +12,9 @@ constexpr double kOutshone = 8;
 constexpr std::size_t kMostKept = 12;
 
 /// A rough climb ends once a step promises less than this.
-#define kRoughGain TUNE("ROUGH", 0.05)
+constexpr double kRoughGain = 0.1;
 /// A climb ends once it is this near to a known maximum, in squared standard errors.
-#define kCaptured TUNE("CAPT", 1.0)
+constexpr double kCaptured = 1;
 
 }  // namespace
 
@@ -61,9 +60,7 @@ Solution Maxima::ascent(const Arrangement& start) {
   });
   const Maximum top = ascend(climb, parameters(start.with(brightest_first(start.emitters))),
                              likelihood_.free(), all_.empty() ? -kInfinity : best().value());
-  if (TUNE("LOG", 0.0))
-    std::printf("n=%d e=%d it=%d v=%.2f\n", count(), likelihood_.sorter().size(), climb.n,
-                top.value());
+
   return captor ? *captor : Solution{top, arrangement(top.at)};
 }
 

@@ -1,7 +1,6 @@
 #include "inference/scene/moves.hpp"
 
 #include "numerics/assignment.hpp"
-#include "receivers/design/tune.hpp"
 
 namespace subrayleigh::scene {
 namespace {
@@ -15,6 +14,10 @@ constexpr double kNeighbourhood = 3;
 constexpr double kBirthShare = 0.05, kBirthDistance = 3;
 /// The deviation of the logarithm of a redrawn weight.
 constexpr double kWeightScatter = 0.6;
+
+/// A step is straightened for groups that are linked by at most this distance. It may narrow one
+/// along either axis to this share of its variance, and no further.
+constexpr double kGroupLink = 2, kLeastNarrowing = 0.02;
 
 Matrix distances(const Emitters& rows, const Emitters& columns) {
   Matrix cost(rows.size());
@@ -171,7 +174,7 @@ Emitters straightened(const Emitters& from, const Emitters& near, double share, 
     for (unsigned before = 0; members != std::exchange(before, members);) {
       for (int i = 0; i < count; ++i) {
         for (int j = 0; j < count && (members >> i & 1); ++j) {
-          if (norm(from[i].place - from[j].place) < square(TUNE("LINK", 2.0))) members |= 1u << j;
+          if (norm(from[i].place - from[j].place) < square(kGroupLink)) members |= 1u << j;
         }
       }
     }
@@ -180,7 +183,7 @@ Emitters straightened(const Emitters& from, const Emitters& near, double share, 
     const GroupMoments reached(to, members);
     GroupMoments wanted(from, members);
     wanted.extrapolate(GroupMoments(near, members), share);
-    wanted.widen_to(reached, TUNE("WIDEN", 0.02));
+    wanted.widen_to(reached, kLeastNarrowing);
     reshape(to, members, reached, wanted);
   }
   return to;

@@ -40,7 +40,7 @@ class Search {
   Maxima& maxima(int count) { return searched(count, !evidence_.sorter().empty()); }
 
   Maxima& camera_maxima(int count) { return searched(count, false); }
-/// Whether `maxima` has been asked for.
+  /// Whether `maxima` has been asked for.
   bool knows(int count) const;
 
   /// The gain in the log-likelihood that noise gives an emitter beyond `count`, at the stated rate.

@@ -2,16 +2,31 @@
 
 #include "planning/fisher_matrix.hpp"
 #include "receivers/design/posterior_draw.hpp"
-#include "receivers/design/tune.hpp"
 
 namespace subrayleigh {
 namespace {
 
-/// Pairs of draws in each round.
-#define kDrawnPairs static_cast<int>(TUNE("PAIRS", 3.0))
-/// A maximum within this of the best is still allowed by the data.
+/// Pairs of draws in each round. Twice as many gave no smaller errors.
+constexpr int kDrawnPairs = 3;
+/// A maximum within this of the best is still allowed by the data, up to so many.
 constexpr double kAllowedDeficit = 6;
-constexpr int kMostHints = 3;
+constexpr std::size_t kMostAllowed = 3;
+/// Aims lie on rings about the centroid, of these radii in units of the emitters' rms radius.
+constexpr double kRingRadii[] = {0.5, 1.1, 2.4};
+constexpr int kSpokes = 8;
+/// That unit is kept within this range of PSF widths.
+constexpr double kLeastRadius = 0.1, kMostRadius = 1;
+/// A chosen aim is then moved by trial and error, in so many turns, by this share of the unit at
+/// first. Six times as many turns gained another 2%.
+constexpr int kAimTurns = 3;
+constexpr double kAimStride = 0.25, kAimShrinking = 0.6;
+
+/// One matrix for each draw.
+using Matrices = std::vector<Square>;
+
+void accumulate(Matrices& to, double factor, const Matrices& from) {
+  for (std::size_t d = 0; d < to.size(); ++d) add_multiple(to[d], factor, from[d]);
+}
 
 class PositionError final : public Criterion {
  public:
@@ -19,53 +34,110 @@ class PositionError final : public Criterion {
       : instrument_(instrument), query_(query), random_({}, 0, 0) {}
 
   std::vector<Step> candidates(Evidence& evidence) override {
+    sorters_.clear();
     draws_.clear();
     search_ = std::make_unique<scene::Search>(evidence, query_, scene::kQuick, std::move(hints_));
     hints_.clear();
+    draw();
     for (int count = 1; count <= kMostEmitters; ++count) {
       if (!search_->knows(count)) continue;
       for (const scene::Solution* one : allowed(search_->maxima(count)))
         hints_.push_back(one->arrangement);
     }
-    draw();
-    const double time = evidence.clock() + (1 - evidence.elapsed()) / 2;
+    for (const PosteriorDraw& one : draws_) sorters_.emplace_back(one.model()).set(one.at());
+    time_ = evidence.clock() + (1 - evidence.elapsed()) / 2;
     std::vector<Step> steps{{Device::camera, 0}};
-    for (Point axis : aims(time)) steps.push_back({Device::sorter, 0, axis});
+    for (Point axis : aims()) steps.push_back({Device::sorter, 0, axis});
     information_.clear();
-    for (const PosteriorDraw& one : draws_) {
-      SorterModel sorter(one.model());
-      sorter.set(one.at());
-      auto& matrices = information_.emplace_back(steps.size(), Square(one.size()));
-      matrices[0] = one.camera();
-      for (std::size_t k = 1; k < steps.size(); ++k) {
-        one.add_sorter(sorter.respond(Aim{steps[k].axis, time}, one.model().unknown()),
-                       matrices[k]);
-      }
-    }
+    for (const Step& step : steps) information_.push_back(information(step));
     return steps;
   }
 
   Vector benefits(const Vector& times) override {
+    Matrices totals = past();
+    for (std::size_t k = 0; k < times.size(); ++k) {
+      if (times[k] > 0) accumulate(totals, times[k], information_[k]);
+    }
     Vector sums(times.size());
-    Square total, sensitivity;
+    Square sensitivity;
     for (std::size_t d = 0; d < draws_.size(); ++d) {
-      total = draws_[d].past();
+      draws_[d].loss(totals[d], &sensitivity);
       for (std::size_t k = 0; k < times.size(); ++k) {
-        if (times[k] > 0) add_multiple(total, times[k], information_[d][k]);
-      }
-      draws_[d].loss(total, sensitivity);
-      for (std::size_t k = 0; k < times.size(); ++k) {
-        if (times[k] > 0) sums[k] += inner_product(sensitivity, information_[d][k]);
+        if (times[k] > 0) sums[k] += inner_product(sensitivity, information_[k][d]);
       }
     }
     return sums;
   }
 
+  void refine(std::vector<Step>& steps) override { move_aims(steps); }
+
  private:
+  Matrices past() const {
+    Matrices all;
+    for (const PosteriorDraw& one : draws_) all.push_back(one.past());
+    return all;
+  }
+
+  /// Of one unit of time.
+  Matrices information(const Step& step) {
+    Matrices matrices;
+    for (std::size_t d = 0; d < draws_.size(); ++d) {
+      const PosteriorDraw& one = draws_[d];
+      matrices.push_back(
+          step.device == Device::camera
+              ? one.camera()
+              : one.sorter(sorters_[d].respond(Aim{step.axis, time_}, one.model().unknown())));
+    }
+    return matrices;
+  }
+
+  double loss(const Matrices& totals) const {
+    double sum = 0;
+    for (std::size_t d = 0; d < draws_.size(); ++d) sum += draws_[d].loss(totals[d]);
+    return sum;
+  }
+
+  void move_aims(std::vector<Step>& steps) {
+    Matrices totals = past();
+    std::vector<Matrices> own;
+    for (const Step& step : steps)
+      accumulate(totals, step.duration, own.emplace_back(information(step)));
+    double least = loss(totals);
+    const auto improves = [&](std::size_t k, const Step& moved) {
+      Matrices fresh = information(moved), tried = totals;
+      accumulate(tried, moved.duration, fresh);
+      accumulate(tried, -moved.duration, own[k]);
+      const double value = loss(tried);
+      if (!(value < least)) return false;
+      least = value;
+      totals = std::move(tried);
+      own[k] = std::move(fresh);
+      steps[k] = moved;
+      return true;
+    };
+    Vector strides(steps.size(), kAimStride * radius_);
+    for (int turn = 0; turn < kAimTurns; ++turn) {
+      for (std::size_t k = 0; k < steps.size(); ++k) {
+        if (steps[k].device == Device::camera) continue;
+        const Point way = strides[k] * direction(random_.uniform());
+        Step ahead = steps[k], behind = ahead;
+        ahead.axis = ahead.axis + way;
+        behind.axis = behind.axis - way;
+        if (!improves(k, ahead) && !improves(k, behind)) strides[k] *= kAimShrinking;
+      }
+    }
+  }
+
+  /// At this share of a turn. On a line it is to one side or the other.
+  Point direction(double turns) const {
+    const Point way{std::cos(2 * kPi * turns), std::sin(2 * kPi * turns)};
+    return instrument_.dimensions() == 2 ? way : Point{std::copysign(1.0, way.x)};
+  }
+
   static std::vector<const scene::Solution*> allowed(const scene::Maxima& maxima) {
     std::vector<const scene::Solution*> kept;
     for (const scene::Solution& one : maxima.all()) {
-      if (kept.size() < kMostHints && one.value() >= maxima.best().value() - kAllowedDeficit)
+      if (kept.size() < kMostAllowed && one.value() >= maxima.best().value() - kAllowedDeficit)
         kept.push_back(&one);
     }
     return kept;
@@ -88,25 +160,28 @@ class PositionError final : public Criterion {
     }
   }
 
-  /// On each emitter, on the centroid, and on rings about it.
-  std::vector<Point> aims(double time) {
+  /// On the centroid and on rings about it, and where the nodal lines of the modes along x and y
+  /// would pass through two near emitters at once, which includes the place of each.
+  std::vector<Point> aims() {
     const scene::Solution& best = search_->maxima(search_->count()).best();
-    const Point error = pointing_of(best.at) - time * drift_of(best.at);
+    const Point error = pointing_of(best.at) - time_ * drift_of(best.at);
     const Point centre = centroid_of(best.at) + error;
+    const bool plane = instrument_.dimensions() == 2;
     std::vector<Point> axes{centre};
     double spread = 0;
-    for (const PointEmitter& one : best.emitters()) {
-      if (best.emitters().size() > 1) axes.push_back(one.place + error);
-      spread += one.weight * norm(one.place - centroid_of(best.at));
-    }
-    const int spokes = instrument_.dimensions() == 2 ? static_cast<int>(TUNE("SPOKES", 8.0)) : 2;
-    double radius = std::clamp(TUNE("FIRST", 0.7) * std::sqrt(spread), 0.05, 1.0);
-    for (int ring = 0; ring < TUNE("RINGS", 4.0); ++ring, radius *= TUNE("GROW", 1.8)) {
-      const double turn = spokes > 2 ? random_.uniform() : 0;
-      for (int i = 0; i < spokes; ++i) {
-        const double angle = 2 * kPi * (i + turn) / spokes;
-        axes.push_back(centre + radius * Point{std::cos(angle), spokes > 2 ? std::sin(angle) : 0});
+    for (const PointEmitter& a : best.emitters()) {
+      spread += a.weight * norm(a.place - centroid_of(best.at));
+      for (const PointEmitter& b : best.emitters()) {
+        const bool near = plane && norm(a.place - b.place) < square(3 * kMostRadius);
+        if (near || &a == &b) axes.push_back(Point{a.place.x, b.place.y} + error);
       }
+    }
+    radius_ = std::clamp(std::sqrt(spread), kLeastRadius, kMostRadius);
+    const int spokes = plane ? kSpokes : 2;
+    for (double ring : kRingRadii) {
+      const double turn = random_.uniform();
+      for (int i = 0; i < spokes; ++i)
+        axes.push_back(centre + ring * radius_ * direction((i + turn) / spokes));
     }
     return axes;
   }
@@ -115,9 +190,13 @@ class PositionError final : public Criterion {
   scene::Query query_;
   Random random_;
   std::vector<scene::Arrangement> hints_;
-  std::unique_ptr<scene::Search> search_;  ///< Of this round. Its data change once that is over.
+
+  // Of this round. The search's data change once that is over.
+  std::unique_ptr<scene::Search> search_;
   std::vector<PosteriorDraw> draws_;
-  std::vector<std::vector<Square>> information_;  ///< In unit time, by draw and candidate.
+  std::vector<SorterModel> sorters_;
+  std::vector<Matrices> information_;  ///< Of each candidate.
+  double time_ = 0, radius_ = 0;
 };
 
 }  // namespace

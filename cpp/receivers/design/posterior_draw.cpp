@@ -1,7 +1,6 @@
 #include "receivers/design/posterior_draw.hpp"
 
 #include "planning/fisher_matrix.hpp"
-#include "receivers/design/tune.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -10,7 +9,7 @@ namespace {
 /// ratio of weights. It keeps an emitter that is not yet seen from taking all the time.
 constexpr double kVagueDeviation = 1;
 /// Draws keep to this share of that, beyond which a normal law says nothing of the posterior.
-#define kDrawnShare TUNE("DRAWN", 0.3)
+constexpr double kDrawnShare = 0.3;
 
 }  // namespace
 
@@ -64,7 +63,7 @@ std::array<Parameters, 2> PosteriorDraw::neighbours(Random& random) const {
   for (int k : unknown) narrowing.push_back(1 / square(kDrawnShare * vague[k]));
   for (const Parameters& axis :
        Cholesky::regularised(past_, Selection::range(0, size()), narrowing).whitening()) {
-    const double length = TUNE("SPREAD", 1.0) * random.normal();
+    const double length = random.normal();
     for (int i = 0; i < size(); ++i) step[i] += length * axis[i];
   }
   std::array<Parameters, 2> pair{at_, at_};
@@ -81,13 +80,16 @@ std::array<Parameters, 2> PosteriorDraw::neighbours(Random& random) const {
   return pair;
 }
 
-void PosteriorDraw::add_sorter(const std::vector<Channel>& channels, Square& sum) const {
+Square PosteriorDraw::sorter(const std::vector<Channel>& channels) const {
   const Selection& unknown = model_.unknown();
   const int count = static_cast<int>(channels.size()), n = size();
   const double flux = at_[kFlux];
+  Square sum(n);
   const auto add_outer = [&](const Parameters& v, double weight) {
     for (int i = 0; i < n; ++i) {
-      for (int j = 0; j < n; ++j) sum[i][j] += weight * v[i] * v[j];
+      const double scaled = weight * v[i];
+      double* row = sum[i];
+      for (int j = 0; j <= i; ++j) row[j] += scaled * v[j];
     }
   };
   Parameters gradient(n), shared(n);
@@ -95,7 +97,7 @@ void PosteriorDraw::add_sorter(const std::vector<Channel>& channels, Square& sum
   for (int c = 0; c < count; ++c) {
     const double light = flux * std::max(channels[c].share, 0.0);
     // A channel that expects no count in a whole trial brings no information.
-    const double weight = 1 / (light + model_.detectors().dark_rate(at_, c) + TUNE("FLOOR", 1.0));
+    const double weight = 1 / (light + model_.detectors().dark_rate(at_, c) + 1);
     for (int i = 0; i < n; ++i) {
       gradient[i] = (unknown[i] == kFlux ? 1 : flux) * channels[c].jacobian[unknown[i]];
       shared[i] += weight * light * gradient[i];
@@ -104,21 +106,23 @@ void PosteriorDraw::add_sorter(const std::vector<Channel>& channels, Square& sum
     add_outer(gradient, weight);
   }
   if (count > 1) add_outer(shared, -1 / own);
+  for (int i = 0; i < n; ++i) {
+    for (int j = 0; j < i; ++j) sum[j][i] = sum[i][j];
+  }
+  return sum;
 }
 
-double PosteriorDraw::loss(const Square& information, Square& sensitivity) const {
+double PosteriorDraw::loss(const Square& information, Square* sensitivity) const {
   const Selection all = Selection::range(0, size());
   const Cholesky factors = Cholesky::regularised(information, all, Parameters(size(), 1e-30));
-  sensitivity = Square(size());
+  if (sensitivity) *sensitivity = Square(size());
   double variance = 0;
   for (const Parameters& row : coordinates_) {
     const Parameters v = factors.solve(row);
     variance += dot(v, row, all);
-    for (int i = 0; i < size(); ++i) {
-      for (int j = 0; j < size(); ++j) sensitivity[i][j] += v[i] * v[j];
-    }
+    if (sensitivity) add_outcome(v, 1, *sensitivity);
   }
-  for (int i = 0; i < size() * size(); ++i) sensitivity[0][i] /= variance;
+  for (int i = 0; sensitivity && i < size() * size(); ++i) (*sensitivity)[0][i] /= variance;
   return std::log(variance);
 }
 

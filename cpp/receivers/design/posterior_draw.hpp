@@ -24,12 +24,12 @@ class PosteriorDraw {
   /// That of one more unit of time on the camera.
   const Square& camera() const { return camera_; }
 
-  /// Adds the information of one unit of time on the sorter. Its flux is fitted anew.
-  void add_sorter(const std::vector<Channel>& channels, Square& sum) const;
+  /// The information of one unit of time on the sorter. Its flux is fitted anew.
+  Square sorter(const std::vector<Channel>& channels) const;
 
   /// The logarithm of the summed variance of the emitters' coordinates under `information`. Its
   /// change with the information is minus the inner product with `sensitivity`.
-  double loss(const Square& information, Square& sensitivity) const;
+  double loss(const Square& information, Square* sensitivity = nullptr) const;
 
  private:
   Square compact(const Square& matrix) const;
