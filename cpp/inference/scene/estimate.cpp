@@ -129,8 +129,10 @@ void test_fit(Search& search, Fit& fit) {
   const auto verdict = [](const Goodness& g) { return FitTest{g.statistic, g.dof, g.p_value}; };
   Maximum camera_top;
   if (maxima.likelihood().data().lit()) {
-    Maxima& camera = search.camera_maxima(search.count());
-    if (&camera != &maxima) camera.climb(maxima.best().arrangement);
+    const std::vector<SorterExposure> none;
+    Maxima camera(maxima.model().instrument(), maxima.object().shape(), maxima.likelihood().data(),
+                  none);
+    camera.climb(maxima.best().arrangement);
     camera_top = camera.best();
     fit.camera = verdict(camera_goodness(camera.likelihood(), camera_top.at));
   }

@@ -5,7 +5,7 @@ namespace {
 
 /// The peaks that each true emitter adds, by its splits and its close companions, on a line and in
 /// the plane. They are fitted to simulated gains: see tests/scene_cases.py.
-constexpr double kPeaksPerEmitter[] = {0.4, 1.5};
+constexpr double kPeaksPerEmitter[] = {0.4, 2};
 /// A free depth multiplies them.
 constexpr double kDepthFactor = 3;
 

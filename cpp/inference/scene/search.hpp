@@ -39,7 +39,6 @@ class Search {
   /// Over all the records. It is searched when first asked for.
   Maxima& maxima(int count) { return searched(count, !evidence_.sorter().empty()); }
 
-  Maxima& camera_maxima(int count) { return searched(count, false); }
   /// Whether `maxima` has been asked for.
   bool knows(int count) const;
 

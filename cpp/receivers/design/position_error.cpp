@@ -12,8 +12,8 @@ constexpr int kDrawnPairs = 3;
 constexpr double kAllowedDeficit = 6;
 constexpr std::size_t kMostAllowed = 3;
 /// Aims lie on rings about the centroid, of these radii in units of the emitters' rms radius.
-constexpr double kRingRadii[] = {0.5, 1.1, 2.4};
-constexpr int kSpokes = 8;
+constexpr double kAimRings[] = {0.5, 1.1, 2.4};
+constexpr int kAimSpokes = 8;
 /// That unit is kept within this range of PSF widths.
 constexpr double kLeastRadius = 0.1, kMostRadius = 1;
 /// A chosen aim is then moved by trial and error, in so many turns, by this share of the unit at
@@ -177,8 +177,8 @@ class PositionError final : public Criterion {
       }
     }
     radius_ = std::clamp(std::sqrt(spread), kLeastRadius, kMostRadius);
-    const int spokes = plane ? kSpokes : 2;
-    for (double ring : kRingRadii) {
+    const int spokes = plane ? kAimSpokes : 2;
+    for (double ring : kAimRings) {
       const double turn = random_.uniform();
       for (int i = 0; i < spokes; ++i)
         axes.push_back(centre + ring * radius_ * direction((i + turn) / spokes));

@@ -31,8 +31,8 @@ class AdaptiveDesign(Policy):
     """
 
     _: KW_ONLY
-    alpha: float = 0.05
-    rounds: int = 4
+    alpha: float = 0.02
+    rounds: int = 5
     steps_per_round: int = 4
     confidence: float | None = None
 
