@@ -52,7 +52,9 @@ CALLS = {
     Modes: {"coefficients": [[1.0, 0.0]], "remainder": True},
     Modes.binary: {"order": 1},
     Modes.first: {"n": 2},
-    Modes.from_scan: {"offsets": X, "counts": SCAN},
+    Modes.from_scan: {"offsets": X, "counts": SCAN, "errors": 0.1},
+    Modes.from_fields: {"fields": [0.1 * BELL], "step": 0.5},
+    Modes.grouped: {"groups": ((0,), (1, 2)), "remainder": True},
     Sorter: {
         "modes": Modes.binary(),
         "pointing_std": 0.1,
@@ -61,6 +63,15 @@ CALLS = {
         "dead_time": 1e-6,
         "drift_std": 0.1,
         "efficiency": 0.5,
+        "basis": IDEAL.psf,
+        "rotation": 0.1,
+        "centre": 0.1,
+        "read_noise": 0.0,
+        "gain": 2.0,
+        "offset": 3.0,
+        "move_std": 0.1,
+        "walk_std": 0.1,
+        "calibration": None,
     },
     Setup: {"source": IDEAL.source, "psf": IDEAL.psf, "camera": Camera(), "sorter": Sorter()},
     IDEAL.image_density: {"x": 0.0, "theta": 0.5, "centroid": 0.0},
@@ -121,7 +132,7 @@ CALLS = {
     },
 }
 SIGNED = {"positions", "x", "offset", "offsets", "centroid", "misalignment", "axis", "origin"}
-SIGNED |= {"drift", "coefficients", "value", "angle"}
+SIGNED |= {"drift", "coefficients", "value", "angle", "rotation", "centre"}
 ARGUMENTS = [
     pytest.param(call, name, id=f"{call.__name__}-{name}") for call in CALLS for name in CALLS[call]
 ]
@@ -144,7 +155,7 @@ def spoilt(call, name):
     if isinstance(good, list | np.ndarray) and name != "exposures":
         values = np.array(good)
         yield from (1.0, values.astype(str), values[None, None])
-        if call not in (sr.PupilPSF, sr.SampledPSF2D):
+        if call not in (sr.PupilPSF, sr.SampledPSF2D, Modes, Modes.from_fields):
             yield values + 0j
         for bad in (NAN, INF):
             yield np.where(np.arange(values.size).reshape(values.shape) == 1, bad, values)
@@ -199,7 +210,7 @@ REFUSALS = [
     (lambda: Modes.first(65), "n must be from 1 to 64"),
     (lambda: Modes.from_scan(X, SCAN.T), "one row for each"),
     (lambda: Modes.from_scan(X + 9, SCAN), "both sides"),
-    (lambda: Sorter(crosstalk=[[0.9, 0.1], [0.2, 0.8]]), "column-stochastic"),
+    (lambda: Sorter(crosstalk=[[0.9, 0.1], [0.2, 0.8]]), "sum of 1.1 in column 0"),
     (lambda: Sorter(crosstalk=[[1.1, 0], [-0.1, 1]]), "crosstalk"),
     (lambda: Sorter(crosstalk=np.eye(3)), "2 by 2"),
     (lambda: Sorter(crosstalk=np.ma.masked_equal(np.eye(2), 0)), "crosstalk.*masked"),
@@ -230,7 +241,7 @@ REFUSALS = [
     (lambda: run(trials=0), "trials"),
     (lambda: run(trials=10**8 + 1), "100,000,000"),
     (lambda: run(centroid=1e13), "centroid"),
-    (lambda: sr.ModeCounts([5, -1], axis=0), "counts"),
+    (lambda: sr.estimate(IDEAL, sr.ModeCounts([5, -1], axis=0)), "counts must be at least 0"),
     (lambda: sr.estimate(IDEAL, [sr.Photons([])]), "at least one photon"),
     (lambda: sr.estimate(IDEAL, [sr.ModeCounts([1, 2, 3], axis=0)]), "2 channels"),
     (lambda: sr.estimate(IDEAL, [sr.Frame([1, 2, 3])]), "pixel"),
@@ -266,17 +277,17 @@ def test_a_mistake_gets_its_own_explanation(call, message):
 
 
 MAY_BE_UNCERTAIN = {"sigma", "width", "radius", "lambda_over_d", "step", "brightness", "background"}
-MAY_BE_UNCERTAIN |= {"crosstalk", "dark_counts"}
+MAY_BE_UNCERTAIN |= {"crosstalk", "dark_counts", "rotation"}
 
 
 @pytest.mark.parametrize("call", CALLS, ids=lambda call: call.__name__)
 def test_an_uncertain_value_is_taken_only_where_it_counts_and_only_in_range(call):
     for name, good in CALLS[call].items():
-        if name in MAY_BE_UNCERTAIN:
+        if name in MAY_BE_UNCERTAIN and call is not Modes.from_fields:
             prior = sr.Uncertain(np.max(good), 0.01)
             assert getattr(call(**{**CALLS[call], name: prior}), name) == prior
             with pytest.raises(ValueError, match=name):
-                call(**{**CALLS[call], name: sr.Uncertain(-1, 0.01)})
+                call(**{**CALLS[call], name: sr.Uncertain(-1e7 if name in SIGNED else -1, 0.01)})
         elif isinstance(good, float):
             with pytest.raises(TypeError, match=rf"\b{name}\b.*Uncertain can stand only for"):
                 call(**{**CALLS[call], name: sr.Uncertain(good, 0.01)})

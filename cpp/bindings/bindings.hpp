@@ -106,6 +106,7 @@ Array tabulate(py::ssize_t count, F&& f) {
 
 void register_kernels(py::module_& module);
 void register_optics(py::module_& module);
+void register_sorting(py::module_& module);
 void register_evidence(py::module_& module);
 void register_inference(py::module_& module);
 void register_scene(py::module_& module);

@@ -45,7 +45,7 @@ Matrix jacobian(const Instrument& instrument, const Vector& values, int rows, in
   std::vector<Channel> channels = sorter.respond({{}, start, duration}, model.unknown(), &moments);
   for (std::size_t c = 0; c < channels.size(); ++c) {
     channels[c].jacobian[kFlux] += model.detectors().dark_rate(at, static_cast<int>(c));
-    model.detectors().add_dark_jacobian(1, channels[c].jacobian);
+    model.detectors().add_dark_jacobian(channels[c].index, 1, channels[c].jacobian);
   }
   Matrix table;
   for (int k : model.unknown()) {

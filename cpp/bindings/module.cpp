@@ -5,6 +5,7 @@ PYBIND11_MODULE(_core, module) {
   module.attr("__version__") = SUBRAYLEIGH_VERSION;
   subrayleigh::register_kernels(module);
   subrayleigh::register_optics(module);
+  subrayleigh::register_sorting(module);
   subrayleigh::register_model(module);
   subrayleigh::register_evidence(module);
   subrayleigh::register_inference(module);

@@ -145,22 +145,10 @@ void register_optics(py::module_& module) {
   module.def("airy_psf", &airy_psf, "radius"_a);
   module.def("spectral_psf", &make_spectral_psf, "real"_a, "imaginary"_a, "spacing"_a, "extent"_a);
 
-  py::class_<Modes, std::shared_ptr<Modes>>(module, "Modes");
-  module.def("projected_modes", &projected_modes, "psf"_a, "rows"_a, "remainder"_a);
-  module.def("projected_plane_modes", &projected_plane_modes, "psf"_a, "rows"_a, "remainder"_a,
-             Work());
-  module.def("scanned_plane_modes", &scanned_plane_modes, "low"_a, "high"_a, "splines"_a,
-             "complete"_a);
-  module.def("scanned_modes", &scanned_modes, "low"_a, "high"_a, "channels"_a, "complete"_a);
-
   py::class_<Camera>(module, "Camera")
       .def(py::init(&make_camera), "pitch"_a, "pixels"_a, "efficiency"_a, "background"_a,
            "fit_background"_a, "read_noise"_a, "flat"_a, "rows"_a, "read_noises"_a,
            "excess_noise"_a, "gain"_a, "offset"_a, "saturation"_a, "background_map"_a);
-  py::class_<Sorter>(module, "Sorter")
-      .def(py::init<std::shared_ptr<Modes>, double, Matrix, Vector, double, double, double>(),
-           "modes"_a, "pointing_std"_a, "crosstalk"_a, "dark_counts"_a, "efficiency"_a,
-           "dead_time"_a, "drift_std"_a);
   py::class_<Priors>(module, "Priors")
       .def(py::init(&make_priors), "width"_a, "brightness"_a, "background"_a, "crosstalk"_a,
            "dark_counts"_a, "primary"_a, "background_order"_a);

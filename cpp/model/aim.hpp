@@ -13,10 +13,11 @@ namespace subrayleigh {
 struct Aim {
   Point axis;
   double start = 0, duration = 0;
+  Point slip = {};  ///< How far a walk of the stage is known to have moved the apparent centroid.
 
   /// The apparent centroid less the axis, at this `share` of the exposure past its middle.
   Point offset(const Parameters& at, double share = 0) const {
-    return centroid_of(at) - axis + pointing_of(at) - time(share) * drift_of(at);
+    return centroid_of(at) - axis + slip + pointing_of(at) - time(share) * drift_of(at);
   }
   double time(double share) const { return start + duration * (0.5 + share); }
 };

@@ -3,7 +3,9 @@
 namespace subrayleigh {
 
 DetectorBlock::DetectorBlock(const Instrument& instrument, ParameterList& parameters)
-    : sorter_(instrument.sorter()), stated_crosstalk_(instrument.priors().crosstalk.mean) {
+    : sorter_(instrument.sorter()),
+      stated_crosstalk_(instrument.priors().crosstalk.mean),
+      response_(sorter_.errors, parameters) {
   // The means are linear in both, so any step that the prior could allow is safe.
   const auto add = [&](const char* name, const NormalPrior& prior, double most) {
     if (prior.known()) return -1;

@@ -5,12 +5,16 @@ namespace subrayleigh {
 SorterModel::SorterModel(const Model& model, bool exact)
     : model_(model),
       responder_(exact ? model.instrument().exact_responder() : model.instrument().responder()),
-      channels_(model.instrument().sorter().channels()) {}
+      correction_(model.instrument(), model.detectors().response(), exact),
+      channels_(model.instrument().sorter().channels()) {
+  for (std::size_t c = 0; c < channels_.size(); ++c) channels_[c].index = static_cast<int>(c);
+}
 
 void SorterModel::set(const Parameters& at, const Resolution& resolution) {
   at_ = at;
   psf_ = model_.psf().values(at);
   model_.lay_out(at, resolution, layout_);
+  if (correction_) correction_.set(at);
   offsets_.resize(layout_.size());
   responses_.resize(offsets_.size() * channels_.size());
 }
@@ -42,6 +46,11 @@ void SorterModel::add_moment(Point centre, double time, double weight, const Sel
                                                 responses_.data());
   } else {
     responder_.respond(light, responses_.data(), workspace_);
+  }
+  if (correction_) {
+    correction_.correct(light, responses_.data(), workspace_);
+    if (model_.detectors().response().has_any(over))
+      correction_.add_jacobians(layout_.weights, weight, channels_);
   }
   for (int c = 0; c < count; ++c) {
     Response mean;
@@ -75,7 +84,11 @@ void SorterModel::add_moment(Point centre, double time, double weight, const Sel
       }
     } else if (const int own = model_.psf().which(k); own >= 0) {
       changes_.resize(responses_.size());
-      responder_.vary(light, own, responses_.data(), changes_.data(), workspace_);
+      if (correction_) {
+        correction_.vary(light, own, responder_, changes_.data(), workspace_);
+      } else {
+        responder_.vary(light, own, responses_.data(), changes_.data(), workspace_);
+      }
       for (int i = 0; i < emitters * count; ++i) {
         channels_[i % count].jacobian[k] += weight * layout_.weights[i / count] * changes_[i];
       }
@@ -88,7 +101,7 @@ Vector mode_probabilities(const Model& model, double theta, Point misalignment, 
   sorter.set(model.with_size(theta, angle), {model.instrument().extra_for_modes(misalignment)});
   Vector shares;
   for (const Channel& channel : sorter.respond(misalignment, {})) {
-    shares.push_back(channel.share / model.instrument().sorter().efficiency);
+    shares.push_back(channel.share / model.instrument().sorter().efficiencies[channel.index]);
   }
   return shares;
 }

@@ -32,6 +32,7 @@ class SorterModel {
 
   const Model& model_;
   const Responder& responder_;
+  ResponseCorrection correction_;
   Parameters at_, psf_;
   EmitterLayout layout_;
   std::vector<Point> offsets_;

@@ -22,6 +22,7 @@ struct Expansion {
   /// Adds an outcome whose mean has this Jacobian, to the lower triangle alone.
   void add(const Parameters& jacobian, const Selection& over, double score, double weight) {
     for (const int* i = over.begin(); i != over.end(); ++i) {
+      if (jacobian[*i] == 0) continue;
       gradient[*i] += score * jacobian[*i];
       const double scaled = weight * jacobian[*i];
       for (const int* j = over.begin(); j <= i; ++j) information[*i][*j] += scaled * jacobian[*j];

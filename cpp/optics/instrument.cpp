@@ -9,6 +9,7 @@
 #include "optics/imaging/separable.hpp"
 #include "optics/imaging/varying_imager.hpp"
 #include "optics/psfs/departed_psf.hpp"
+#include "optics/sorting/mode_responder.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -57,7 +58,7 @@ Instrument::Instrument(std::shared_ptr<Source> source, std::shared_ptr<Psf> psf,
   gaussian_ = psf_->traits().gaussian && !transfer_;
   compact_ = window_ < 128;
   const double pitch = camera_.ideal() ? kFineBin : camera_.pitch;
-  add_responders(response_.emplace(sorter_, sharpness_));
+  add_responders();
   bins_.emplace(*psf_, pitch, true, image_reach());
   if (has_moments()) points_.emplace(*psf_, kFineBin, false, image_reach());
   if (!priors_.psf_known()) {
@@ -65,7 +66,8 @@ Instrument::Instrument(std::shared_ptr<Source> source, std::shared_ptr<Psf> psf,
     auto stated = separable_imager(1, pitch, line_terms(*psf_, reach));
     imager_ = transfer_ ? varying_imager(std::move(stated), *transfer_) : std::move(stated);
   } else if (priors_.brightness.known()) {
-    line_ = source_->segments().size() == 1 && source_->segments()[0].width == 1;
+    line_ = sorter_.errors.parameters.empty() && source_->segments().size() == 1 &&
+            source_->segments()[0].width == 1;
     if (camera_.ideal()) tail_period_ = static_cast<int>(psf_->traits().period / kFineBin + 0.5);
   }
 }
@@ -89,10 +91,9 @@ Instrument::Instrument(std::shared_ptr<Source> source, std::shared_ptr<PlanePsf>
   window_ =
       traits.window * (compact_ ? likely_stretch(priors) : 1) + unstated_spread(this->departures());
   gaussian_ = traits.round && traits.sigma.x > 0 && !transfer_;
-  round_modes_ = plane_modes().round();
+
   imager_ = imager(camera_.ideal() ? kPlaneBin : camera_.pitch);
-  plane_response_ = plane_modes().responder(sorter_.mixing());
-  add_responders(*plane_response_);
+  add_responders();
 }
 
 void Instrument::depart(std::optional<Departures> departures) {
@@ -123,12 +124,27 @@ std::unique_ptr<Instrument> Instrument::with_imager(std::shared_ptr<const Imager
   return other;
 }
 
-void Instrument::add_responders(const FixedResponse& response) {
+void Instrument::replace_sorter(Sorter sorter) {
+  sorter_ = std::move(sorter);
+  add_responders();
+}
+
+std::unique_ptr<Responder> Instrument::responder_for(std::shared_ptr<Modes> modes,
+                                                     const Matrix& mixing, bool exact) const {
+  return mode_responder(std::move(modes), mixing, dimensions(), sharpness_, exact);
+}
+
+void Instrument::add_responders() {
   priors_.psf[kPsfWidth].stretched_axes = dimensions();
-  const bool stretch = !sorter_.modes->traits().measured;
-  exact_response_ = exact_response(*sorter_.modes, sorter_.mixing());
-  responder_ = stretched_responder(response, sorter_.channels(), stretch);
-  exact_responder_ = stretched_responder(*exact_response_, sorter_.channels(), stretch);
+  round_modes_ = plane_psf_ && plane_modes().round();
+  responder_ = responder_for(sorter_.modes, sorter_.mixing(), false);
+  exact_responder_ = responder_for(sorter_.modes, sorter_.mixing(), true);
+  for (bool exact : {false, true}) {
+    error_responders_[exact].clear();
+    for (const auto& [modes, mixing] : sorter_.errors.sources)
+      error_responders_[exact].push_back(responder_for(modes, mixing, exact));
+  }
+  if (dimensions() == 1) response_.emplace(sorter_, sharpness_);
 }
 
 const std::vector<Emitter>& Instrument::lay_out(double theta, int extra) const {

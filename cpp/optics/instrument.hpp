@@ -32,6 +32,9 @@ class Instrument {
   std::unique_ptr<Instrument> with_imager(std::shared_ptr<const Imager> imager,
                                           std::vector<PsfParameter> psf) const;
 
+  /// It is for the calibration of a sorter, on an instrument that nothing else shares.
+  void replace_sorter(Sorter sorter);
+
   // What holds in both dimensions.
 
   int dimensions() const { return plane_psf_ ? 2 : 1; }
@@ -46,6 +49,8 @@ class Instrument {
   bool round_modes() const { return round_modes_; }
 
   const Priors& priors() const { return priors_; }
+  /// Whether any number of the instrument has a prior, other than the aim.
+  bool uncertain() const { return priors_.any() || !sorter_.errors.parameters.empty(); }
   /// Null if the light and the optics are ideal. Otherwise it has the PSF's parameters.
   const Departures* departures() const { return transfer_ ? &transfer_->departures() : nullptr; }
 
@@ -56,6 +61,13 @@ class Instrument {
   const Responder& responder() const { return *responder_; }
   /// It is slower and has no second derivatives, but even the rarest channel keeps its digits.
   const Responder& exact_responder() const { return *exact_responder_; }
+  /// One for each source of the sorter's `errors`.
+  const std::vector<std::unique_ptr<Responder>>& error_responders(bool exact) const {
+    return error_responders_[exact];
+  }
+  /// For any modes under this instrument's light. Channel i takes mixing[i][j] of channel j.
+  std::unique_ptr<Responder> responder_for(std::shared_ptr<Modes> modes, const Matrix& mixing,
+                                           bool exact) const;
 
   /// Emitters that stand for the source at size `theta`, in units of that size. `extra` is as in
   /// `Source::emitters`.
@@ -128,7 +140,7 @@ class Instrument {
  private:
   /// Makes the PSF the real one.
   void depart(std::optional<Departures> departures);
-  void add_responders(const FixedResponse& response);
+  void add_responders();
 
   std::shared_ptr<Source> source_;
   std::shared_ptr<Psf> psf_, ideal_psf_;
@@ -144,8 +156,9 @@ class Instrument {
   std::optional<ImageTable> bins_, points_;
   Lazy<ImageTable> folded_bins_;
   std::shared_ptr<const Imager> imager_;  ///< In the plane, or if the width is uncertain.
-  std::unique_ptr<FixedResponse> plane_response_, exact_response_;
+
   std::unique_ptr<Responder> responder_, exact_responder_;
+  std::vector<std::unique_ptr<Responder>> error_responders_[2];
 };
 
 }  // namespace subrayleigh

@@ -127,7 +127,7 @@ Alignment best_alignment(const Model& model, const RateTable& table,
     if (dither && (!may_dither || pointing == 0)) continue;
     // The camera is then no help in aiming, though it may still settle a nuisance parameter.
     const bool idle = may_dither && pointing > 4 * now.centroid_variance;
-    if (!dither && idle && !instrument.priors().any()) continue;
+    if (!dither && idle && !instrument.uncertain()) continue;
     const double start = std::min(spent, now.left / 3), first = consider(dither, start);
     for (double factor : {1.5, 1 / 1.5}) {
       double before = first, time = start * factor;

@@ -25,14 +25,17 @@ Square sorter_matrix(FisherProblem problem, Point misalignment, double photons) 
   responses.set(problem.at,
                 FisherProblem::resolution(instrument.extra_for_modes(misalignment), 1e-30));
   Square information(problem.size());
-  int c = 0;
+
   for (const Channel& channel :
        responses.respond(misalignment, Selection::range(kObject, model.size()))) {
     Parameters gradient;
     for (int k : problem.columns) gradient.push_back(channel.jacobian[k]);
-    const double mean = channel.share + instrument.sorter().dark_counts[c++] / photons;
+    const Sorter& sorter = instrument.sorter();
+    const double mean =
+        channel.share +
+        (sorter.dark_counts[channel.index] + sorter.read_variance(channel.index)) / photons;
     // A count that is corrected for dead time has this much more than Poisson's variance.
-    const double excess = 1 + photons * mean * instrument.sorter().dead_time;
+    const double excess = 1 + photons * mean * sorter.dead_time;
     if (mean > 1e-290) add_outcome(gradient, 1 / (mean * excess), information);
   }
   return information;

@@ -1,6 +1,7 @@
 #include "planning/plan.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "planning/split.hpp"
 #include "planning/tracking.hpp"
@@ -24,7 +25,7 @@ Plan Plan::adaptive(int checks) {
 Plan Plan::self_aligning(int moves) {
   if (moves == 0) return two_stage(1);
   return {[=](const Prospect& prospect, double photons) {
-    if (prospect.drift_variance() > 0) return 1 / tracked_information(prospect, photons, moves);
+    if (prospect.unsteady()) return 1 / tracked_information(prospect, photons, moves);
     return 1 / aligned_information(prospect, photons, moves > dither_corners(prospect.instrument));
   }};
 }
@@ -40,6 +41,11 @@ std::vector<std::pair<std::string, double>> Plan::shares(const Prospect& prospec
     if (std::find(causes.begin(), causes.end(), model[k].cause) == causes.end())
       causes.push_back(model[k].cause);
   }
+  const std::pair<const char*, double Prospect::*> stage[] = {{"moves", &Prospect::move_variance},
+                                                              {"walk", &Prospect::walk_variance}};
+  for (const auto& [cause, member] : stage) {
+    if (std::exchange(certain.*member, 0) > 0) causes.push_back(cause);
+  }
   const double whole = variance(prospect, photons),
                noise = std::min(variance(certain, photons), whole);
   std::vector<std::pair<std::string, double>> shares{{"photon noise", noise / whole}};
@@ -49,6 +55,9 @@ std::vector<std::pair<std::string, double>> Plan::shares(const Prospect& prospec
     for (int k : model.unknown()) {
       if (model[k].cause && model[k].cause == cause)
         std::swap(alone.variances[k], without.variances[k]);
+    }
+    for (const auto& [name, member] : stage) {
+      if (name == cause) std::swap(alone.*member, without.*member);
     }
     const double effect =
         std::max(variance(alone, photons) - noise + whole - variance(without, photons), 0.0);
@@ -73,7 +82,7 @@ std::array<double, 2> bound_penalties(const Prospect& prospect, double photons) 
   const Information image = CameraPlan(prospect).at(photons, 1, 1).matrix;
   return {ratio(certain.size_information(image), prospect.size_information(image)),
           ratio(aimed_information(certain, whole, 0),
-                aimed_information(prospect, whole, prospect.drift_variance() / 3))};
+                aimed_information(prospect, whole, prospect.change_variance(0)))};
 }
 
 }  // namespace subrayleigh

@@ -10,7 +10,7 @@ namespace subrayleigh {
 bool plain(const Instrument& instrument) {
   const Sorter& sorter = instrument.sorter();
   return instrument.dimensions() == 1 && !instrument.priors().any() && sorter.dead_time == 0 &&
-         sorter.drift_std == 0;
+         sorter.simple();
 }
 
 Prospect::Prospect(const Model& model, double theta, double angle)
@@ -18,7 +18,9 @@ Prospect::Prospect(const Model& model, double theta, double angle)
       instrument(model.instrument()),
       theta(theta),
       angle(instrument.dimensions() == 2 ? angle : 0),
-      variances(model.size()) {
+      variances(model.size()),
+      move_variance(square(instrument.sorter().move_std)),
+      walk_variance(square(instrument.sorter().walk_std)) {
   for (int k : model.unknown()) {
     if (k >= kPointingX && k != kSize) variances[k] = square(model[k].prior.deviation);
   }

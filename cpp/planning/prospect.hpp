@@ -27,11 +27,20 @@ struct Prospect {
   double pointing_variance() const { return variances[kPointingX]; }
   double drift_variance() const { return variances[kDriftX]; }
 
+  /// Whether the aim must be followed.
+  bool unsteady() const { return drift_variance() + move_variance + walk_variance > 0; }
+  /// The mean square of the aim's change on each axis, for one move and a count from `start` on.
+  double change_variance(double start) const {
+    return drift_variance() * (1 + start + start * start) / 3 + move_variance +
+           walk_variance * (1 + start) / 2;
+  }
+
   const Model& model;
   const Instrument& instrument;
   double theta, angle;
   /// Of each prior: zero for what is known. An error budget clears these, one after another.
   Parameters variances;
+  double move_variance, walk_variance;  ///< Of the stage. It clears these too.
 };
 
 }  // namespace subrayleigh

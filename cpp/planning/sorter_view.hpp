@@ -42,12 +42,12 @@ inline Response response_of(const Channel& channel) {
 /// The step in t = theta^2 of a finite difference.
 inline double size_step(double theta) { return 1e-4 * theta * theta + 1e-7; }
 
-/// The variance of a count, once it is corrected for dead time. It is kept above what a response
-/// table can tell from zero.
+/// The variance of a count, with its read noise, once it is corrected for dead time. It is kept
+/// above what a response table can tell from zero.
 inline double count_variance(const Sorter& sorter, const SorterBudget& budget, int channel,
                              double share) {
-  const double mean =
-      budget.photons * (std::max(share, 0.0) + 1e-19) + budget.time * sorter.dark_counts[channel];
+  const double mean = budget.photons * (std::max(share, 0.0) + 1e-19) +
+                      budget.time * sorter.dark_counts[channel] + sorter.read_variance(channel);
   return sorter.dead_time > 0 ? mean * (1 + mean / budget.time * sorter.dead_time) : mean;
 }
 
@@ -56,7 +56,8 @@ inline Parameters count_gradient(const Prospect& prospect, const SorterBudget& b
                                  const Channel& channel) {
   Parameters gradient = channel.jacobian;
   std::fill_n(gradient.begin(), static_cast<int>(kBackground), 0.0);
-  prospect.model.detectors().add_dark_jacobian(budget.time / budget.photons, gradient);
+  prospect.model.detectors().add_dark_jacobian(channel.index, budget.time / budget.photons,
+                                               gradient);
   return gradient;
 }
 

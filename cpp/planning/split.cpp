@@ -47,7 +47,7 @@ Split::Stages Split::stages(double alpha) const {
   const double aim = instrument_.has_moments()
                          ? (1 + instrument_.source().moment(2) * theta_ * theta_) / seen
                          : 1 / camera.centroid;
-  const double drift = prospect_.drift_variance() * (1 + alpha + alpha * alpha) / 3;
+  const double drift = prospect_.change_variance(alpha);
   return {camera,
           {photons_ - photons, 1 - alpha, seen},
           std::min(aim + prospect_.pointing_variance() + drift, 100.0)};
@@ -91,7 +91,7 @@ double Split::sorter_error(const Stages& s) const {
 
 double Split::linear_mse(double alpha) const {
   if (alpha == 0) {
-    const double aim = prospect_.pointing_variance() + prospect_.drift_variance() / 3;
+    const double aim = prospect_.pointing_variance() + prospect_.change_variance(0);
     return 1 / aimed_information(prospect_, {photons_, 1}, aim);
   }
   const Stages s = stages(alpha);
@@ -147,7 +147,7 @@ double Split::best() const { return best_by(&Split::mse); }
 double Split::best_by(Error error) const {
   if (!plain(instrument_)) {
     // Where something is uncertain, two devices together can beat the better of them.
-    return instrument_.priors().any() || sorter_can_win() ? minimise(&Split::linear_mse) : 1;
+    return instrument_.uncertain() || sorter_can_win() ? minimise(&Split::linear_mse) : 1;
   }
   if (!sorter_can_win()) return 1;
   if (theta_ < least_size(instrument_, photons_)) return 0.5;

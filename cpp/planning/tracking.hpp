@@ -1,4 +1,4 @@
-// How much of each round to spend on following a drifting aim.
+// How much of each round to spend on following an aim that drifts or wanders.
 #pragma once
 
 #include "planning/alignment.hpp"
@@ -45,7 +45,8 @@ struct Tracking {
   double regret;  ///< The share of the expected error that knowing the size would save.
 };
 
-/// As `best_alignment`, for a stage that drifts. The search starts from the `earlier` schedule.
+/// As `best_alignment`, for a stage that drifts or wanders. The search starts from the `earlier`
+/// schedule.
 Tracking best_tracking(const Model& model, const RateTable& table,
                        const std::vector<Candidate>& sizes, const Course& course,
                        const Schedule& earlier);

@@ -44,7 +44,16 @@ class Mover {
     return {Device::sorter, duration, *place_};
   }
 
+  /// The same, but it moves even if it is there already, for a fresh error of the move.
+  Step expose_afresh(Point axis, double duration) {
+    if (axis == place_) axis.x += kNudge * (1 + std::abs(axis.x) * kNudge);
+    return expose(axis, duration);
+  }
+
  private:
+  /// In PSF widths. It leaks no light to speak of, and survives a change of unit or origin.
+  static constexpr double kNudge = 1e-5;
+
   int left_;
   std::optional<Point> place_;
 };
@@ -52,7 +61,7 @@ class Mover {
 /// For a stage that stands still. The tables must outlive each run.
 std::unique_ptr<Receiver> steady_run(const AligningTables& tables);
 
-/// For one that drifts.
+/// For one that drifts or wanders.
 std::unique_ptr<Receiver> tracking_run(const AligningTables& tables);
 
 }  // namespace subrayleigh

@@ -66,8 +66,10 @@ LeakCurve::LeakCurve(const Instrument& instrument) {
 }
 
 void NormalBelief::locate(Evidence& evidence) {
-  path_.look(evidence);
-  if (seen_ == evidence.sorter().size()) return;
+  const bool dithered = seen_ < evidence.sorter().size();
+  // The dither itself takes the walk on to its own time.
+  if (!dithered || evidence.instrument().sorter().walk_std == 0) path_.look(evidence);
+  if (!dithered) return;
   const PreEstimate& pre_estimate = evidence.pre_estimate();
   const bool turned = evidence.instrument().dimensions() == 2 && pre_estimate.angle_deviation < 0.3;
   Prospect prospect(evidence.model(), theta_, turned ? pre_estimate.angle : 0);
@@ -84,12 +86,13 @@ NormalBelief::Leak NormalBelief::pooled_leak(Evidence& evidence) const {
   SorterView view(prospect, true);
   const auto& channels = view({});
   Response r;
-  double dark = 0;
+  double dark = 0, read = 0;
   const double seen = evidence.pre_estimate().flux;
   Parameters calibration(prospect.model.size());
   for (int c : curve_.channels) {
     r += response_of(channels[c]);
     dark += sorter.dark_counts[c];
+    read += sorter.read_variance(c);
     const Parameters gradient = count_gradient(prospect, {seen, 1}, channels[c]);
     for (int k = kBrightness + 1; k < gradient.size(); ++k) calibration[k] += gradient[k];
   }
@@ -101,24 +104,34 @@ NormalBelief::Leak NormalBelief::pooled_leak(Evidence& evidence) const {
   const double smear = dot(rate, bent(rate)) + path_.spread().rate * (r.dxx + r.dyy);
 
   double total = 0, excess = 0, inverse_scale = 0, noise = 0, aim_error = 0;
-  for (std::size_t index : aimed_) {
-    const SorterExposure& exposure = evidence.sorter()[index];
-    const double time = exposure.start + exposure.duration / 2, unknown = path_.spread().at(time);
-    const Point off = path_.at(time) - exposure.axis, tilt{r.dx, r.dy};
+  const bool walks = sorter.walk_std > 0;
+  const double move = square(sorter.move_std);
+  for (std::size_t i = 0; i < aimed_.size(); ++i) {
+    const SorterExposure& exposure = evidence.sorter()[aimed_[i]];
+    // The filter does not look back along a walk.
+    const double time = exposure.start + exposure.duration / 2;
+    const double shared = walks ? 0 : path_.spread().at(time),
+                 own = walks ? strayed_[i] + move : move;
+    const double unknown = shared + own;
+    const Point off = walks ? Point{} : path_.at(time) - exposure.axis, tilt{r.dx, r.dy};
     const double flux = counted_flux(evidence, exposure, channels),
                  light = flux * exposure.duration;
     const double stray = dot(tilt + 0.5 * bent(off), off) + unknown * (r.dxx + r.dyy) / 2 +
                          smear * square(exposure.duration) / 24 + dark / flux;
-    const double variance = unknown * norm(tilt + bent(off)) + unknown * unknown * bends / 2;
+    const auto scatter = [&](double aim) {
+      return aim * norm(tilt + bent(off)) + aim * aim * bends / 2;
+    };
+    const double variance = scatter(shared);
+    const double alone = scatter(unknown) - variance + exposure.read_outs * read / square(light);
     double share = 0;
     for (int c : curve_.channels) {
       share += exposure.counts[c] / (flux * std::max(exposure.live[c], 1e-3 * exposure.duration));
     }
-    const double w = 1 / ((std::max(r.value + stray, 0.0) + 1 / light) / light + variance);
+    const double w = 1 / ((std::max(r.value + stray, 0.0) + 1 / light) / light + variance + alone);
     total += w;
     excess += w * (share - stray);
     inverse_scale += w * w / light;
-    noise += w * w * std::max(stray, 0.0) / light;
+    noise += w * w * (std::max(stray, 0.0) / light + alone);
     aim_error += w * std::sqrt(variance);
   }
   const PreEstimate& pre_estimate = evidence.pre_estimate();
@@ -134,7 +147,12 @@ std::vector<Candidate> NormalBelief::weigh(Evidence& evidence) {
   path_.look(evidence);
   const PreEstimate& pre_estimate = evidence.pre_estimate();
   if (aimed_.empty()) theta_ = pre_estimate.theta();
-  for (; seen_ < evidence.sorter().size(); ++seen_) aimed_.push_back(seen_);
+  for (; seen_ < evidence.sorter().size(); ++seen_) {
+    aimed_.push_back(seen_);
+    const double since = evidence.clock() - evidence.sorter()[seen_].time(0);
+    const double walked = square(evidence.instrument().sorter().walk_std) * since;
+    strayed_.push_back(std::max(path_.spread().at(evidence.clock()) - walked, 0.0));
+  }
   const Leak leak = pooled_leak(evidence);
   const auto log_density = [&](double theta) {
     const double share = interpolate(curve_.t, curve_.share, theta * theta);

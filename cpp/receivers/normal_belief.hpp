@@ -38,6 +38,7 @@ class NormalBelief final : public Belief {
   const LeakCurve& curve_;
   PathFilter path_;
   std::vector<std::size_t> aimed_;  ///< Which of the sorter's exposures were on the axis.
+  Vector strayed_;                  ///< The variance of the aim of each, when it ended.
   std::size_t seen_ = 0;
   double theta_ = 0, t_variance_ = 0;
 };

@@ -34,8 +34,15 @@ void PathFilter::look(Evidence& evidence) {
   if (!started_) origin_ = pre_estimate.centroid;
   started_ = true;
   plane_ = evidence.instrument().dimensions() == 2;
+  if (sorter.walk_std > 0 && dithered_) {
+    // What the camera adds is then about a place that the stage has left.
+    walk(sorter, evidence.clock());
+    return solve({});
+  }
+  walked_ = evidence.clock();
+  const double stage = square(sorter.pointing_std) + square(sorter.walk_std) * walked_;
   const Point centroid = pre_estimate.centroid - origin_;
-  const double start = std::min(1 / (pre_estimate.variance + square(sorter.pointing_std)), kExact);
+  const double start = std::min(1 / (pre_estimate.variance + stage), kExact);
   const double rate = std::min(1 / square(sorter.drift_std), kExact);
   prior_ = {};
   const double precisions[] = {start, plane_ ? start : kExact, rate, plane_ ? rate : kExact};
@@ -43,6 +50,25 @@ void PathFilter::look(Evidence& evidence) {
   prior_.pull[0] = precisions[0] * centroid.x;
   prior_.pull[1] = precisions[1] * centroid.y;
   solve({});
+}
+
+void PathFilter::walk(const Sorter& sorter, double time) {
+  const double variance = square(sorter.walk_std) * (time - walked_);
+  if (!(variance > 0)) return;
+  walked_ = time;
+  for (int i = 0; i < 4; ++i) {
+    prior_.pull[i] += dithers_.pull[i];
+    for (int j = 0; j < 4; ++j) prior_.matrix[i][j] += dithers_.matrix[i][j];
+  }
+  dithers_ = {};
+  for (int axis = 0; axis <= plane_; ++axis) {
+    const Parameters row = prior_.matrix.row(axis);
+    const double lost = variance / (1 + variance * row[axis]), pull = prior_.pull[axis];
+    for (int i = 0; i < 4; ++i) {
+      prior_.pull[i] -= lost * row[i] * pull;
+      for (int j = 0; j < 4; ++j) prior_.matrix[i][j] -= lost * row[i] * row[j];
+    }
+  }
 }
 
 void PathFilter::solve(const PathInformation& more) {
@@ -67,9 +93,11 @@ PathFilter::PathInformation PathFilter::linearised(Evidence& evidence, std::size
                                                    SorterView& view) const {
   // The path has the places of the pointing and the drift, and the residual that of x.
   constexpr int kResidual = kX;
+  // Each move's own error comes after the model's parameters.
+  const int moves = prospect.model.size();
   const Sorter& sorter = evidence.instrument().sorter();
   const Point v = rate();
-  Information fisher(prospect.model.size());
+  Information fisher(moves + 2);
   for (std::size_t e = first; e < evidence.sorter().size(); ++e) {
     const SorterExposure& exposure = evidence.sorter()[e];
     const double time = exposure.start + exposure.duration / 2;
@@ -87,13 +115,20 @@ PathFilter::PathInformation PathFilter::linearised(Evidence& evidence, std::size
       row[kResidual] = (exposure.counts[c] - mean) / light;
       row[kDriftX] = time * (row[kPointingX] = r.dx);
       row[kDriftY] = time * (row[kPointingY] = r.dy);
+      for (double slope : {r.dx, r.dy}) row.push_back(sorter.move_std * slope);
       // Half of the variance is the count's own, lest a model near a null be trusted too far.
-      fisher.add(row, 2 * light * light / (mean + exposure.counts[c] + 0.5));
+      fisher.add(row, 2 * light * light /
+                          (mean + std::max(exposure.counts[c], 0.0) +
+                           2 * exposure.read_variance(sorter, c) + 0.5));
+    }
+    for (int k = moves; sorter.move_std > 0 && k < moves + 2; ++k) {
+      fisher.add_prior(k, 1);
+      fisher.fit(k);
     }
     if (sorter.channels() > 1) fisher.fit(kFlux);
   }
   if (sorter.channels() == 1) fisher.add_prior(kFlux, evidence.pre_estimate().signal);
-  for (int k = kBackground; k < fisher.size(); ++k) {
+  for (int k = kBackground; k < moves; ++k) {
     if (fisher(k, k) > 0) fisher.add_prior(k, std::min(1 / prospect.variances[k], kExact));
   }
   fisher.shrink(kBackground);
@@ -127,7 +162,9 @@ void PathFilter::search(Evidence& evidence, std::size_t first, SorterView& view)
         const double flux = counted_flux(evidence, exposure, channels);
         for (std::size_t c = 0; c < channels.size(); ++c) {
           const double rate = flux * std::max(channels[c].share, 0.0) + dark[c];
-          misfit += 2 * square(std::sqrt(exposure.counts[c]) - std::sqrt(exposure.live[c] * rate));
+          const double noise = exposure.read_variance(evidence.instrument().sorter(), c);
+          misfit += 2 * square(std::sqrt(std::max(exposure.counts[c] + noise, 0.0)) -
+                               std::sqrt(exposure.live[c] * rate + noise));
         }
       }
       if (misfit < least) {
@@ -143,6 +180,9 @@ void PathFilter::search(Evidence& evidence, std::size_t first, SorterView& view)
 void PathFilter::absorb(Evidence& evidence, std::size_t first, const Prospect& prospect,
                         SorterView& view) {
   const double now = evidence.clock();
+  walk(evidence.instrument().sorter(), (evidence.sorter()[first].start + now) / 2);
+  solve({});
+  dithered_ = true;
   search(evidence, first, view);
   for (int step = 0; step < 12; ++step) {
     check_interrupt();

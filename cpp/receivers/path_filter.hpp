@@ -7,8 +7,8 @@
 
 namespace subrayleigh {
 
-/// It learns from the camera and from dithers. Counts on the axis are left out, as they place the
-/// object on a ring and not at a point.
+/// A walk of the stage makes it forget. It learns from the camera and from dithers. Counts on the
+/// axis are left out, as they place the object on a ring and not at a point.
 class PathFilter {
  public:
   /// Takes in what the camera has seen so far.
@@ -42,9 +42,13 @@ class PathFilter {
   PathInformation linearised(Evidence& evidence, std::size_t first, const Prospect& prospect,
                              SorterView& view) const;
   void solve(const PathInformation& more);
+  /// Lets the stage walk until `time`.
+  void walk(const Sorter& sorter, double time);
 
   Point origin_;
   bool plane_ = false, started_ = false;
+  bool dithered_ = false;
+  double walked_ = 0;
   PathInformation prior_, dithers_;
   State mean_{};
   PathSpread spread_{};

@@ -7,7 +7,8 @@ namespace {
 class SelfAligning final : public Policy {
  public:
   SelfAligning(const Instrument& instrument, double photons, int moves)
-      : tables_(instrument, photons, moves), tracks_(instrument.sorter().drift_std > 0) {}
+      : tables_(instrument, photons, moves),
+        tracks_(instrument.sorter().drift_std > 0 || instrument.sorter().wanders()) {}
 
   std::unique_ptr<Receiver> start() const override {
     return tracks_ ? tracking_run(tables_) : steady_run(tables_);

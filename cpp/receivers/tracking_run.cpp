@@ -1,5 +1,5 @@
-// A run that follows a drifting aim. Each round starts with a dither, if one is worth its time, and
-// then counts along the predicted path.
+// A run that follows an aim that drifts or wanders. Each round starts with a dither, if one is
+// worth its time, and then counts along the predicted path.
 #include <algorithm>
 #include <cmath>
 
@@ -70,14 +70,18 @@ class TrackingRun final : public Receiver {
   Step piece(const Evidence& evidence) {
     const double rest = end_ - evidence.elapsed();
     if (std::exchange(fresh_, false)) {
-      course_.counted.push_back({evidence.clock() + rest / 2, rest, belief_.path().spread()});
+      PathSpread known = belief_.path().spread();
+      known.start += square(evidence.instrument().sorter().walk_std) * rest / 2;
+      course_.counted.push_back({evidence.clock() + rest / 2, rest, known});
     }
     return follow(evidence, {}, rest / pieces_--);
   }
 
   /// An exposure at `away` from where the object will be in its middle.
   Step follow(const Evidence& evidence, Point away, double duration) {
-    return stage_.expose(belief_.path().at(evidence.clock() + duration / 2) + away, duration);
+    const Point axis = belief_.path().at(evidence.clock() + duration / 2) + away;
+    return evidence.instrument().sorter().move_std > 0 ? stage_.expose_afresh(axis, duration)
+                                                       : stage_.expose(axis, duration);
   }
 
   const AligningTables& tables_;

@@ -14,19 +14,24 @@ class VirtualSorter {
 
   void start(const Seed& seed, std::uint64_t trial);
 
-  /// Of an exposure that begins at `time`.
+  /// Of an exposure that begins at `time`. Analogue detectors give their raw values.
   const Vector& counts(Point axis, double time, double duration);
 
  private:
+  /// Adds each channel's rate during one part of an exposure, with this weight.
+  void add_rates(const Aim& part, double weight);
+  /// A normal step on each axis.
+  Point step(double deviation);
   const Model& model_;
   const Scene& scene_;
   const Truth& truth_;
   SorterModel responses_;
   Random random_, stage_;
-  Point slip_, axis_;
+  Point slip_, axis_, walk_;
+  double walked_ = 0;  ///< The time up to which the walk is drawn.
   bool laid_ = false;
   Rule moments_;
-  Vector counts_;
+  Vector rates_, counts_;
 };
 
 }  // namespace subrayleigh

@@ -5,6 +5,7 @@ from ._files._array import read_array as read_array
 from ._files._load import load as load
 from ._files._setup_file import read_setup as read_setup
 from ._inference._calibration._fit_psf import fit_psf as fit_psf
+from ._inference._calibration._fit_sorter import fit_sorter as fit_sorter
 from ._inference._data._records import BinnedPhotons as BinnedPhotons
 from ._inference._data._records import Frame as Frame
 from ._inference._data._records import Image as Image
@@ -35,6 +36,7 @@ from ._optics._scenes import Emitters as Emitters
 from ._optics._scenes import Scene as Scene
 from ._optics._setup import Setup as Setup
 from ._optics._sorter import Sorter as Sorter
+from ._optics._sorter_calibration import SorterCalibration as SorterCalibration
 from ._optics._sources import PointPair as PointPair
 from ._optics._sources import Profile as Profile
 from ._optics._sources import UniformDisk as UniformDisk

@@ -48,7 +48,7 @@ def test_a_part_is_a_value_with_a_short_text(make):
         (lambda: sr.Setup(sr.Profile(GRID, np.ones(81))), "source.*two-dimensional"),
         (lambda: sr.Setup(sorter=scanned(GRID)), r"offsets.*\(n,\).*dimension"),
         (lambda: sr.Setup(psf=PLANE.psf, sorter=scanned(np.arange(-4, 5))), r"offsets.*\(n, 2\)"),
-        (lambda: scanned(NOISE[:, :2]), "offsets must fill a grid"),
+        (lambda: scanned(NOISE[:, :2]), "offsets must cover an area"),
         (lambda: scanned(GRID + np.array([0, 5])), "offsets must reach both sides"),
         (lambda: PLANE.image_density([1.0, 2.0, 3.0], 1.0), r"x must hold \(x, y\)"),
         (lambda: PLANE.mode_probabilities(1.0, 0.3), r"misalignment must hold \(x, y\)"),

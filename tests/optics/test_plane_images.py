@@ -147,7 +147,11 @@ def test_on_a_line_an_uncertain_width_stretches_the_image(psf, width):
     unit, known = built.scale, (0.0, 0.0)
     priors = _core.Priors((1.0, 0.1), known, known, known, known, known, 0)
     instrument = _core.Instrument(
-        setup.source._build(), built, setup.camera._build(unit), setup.sorter._build(built), priors
+        setup.source._build(),
+        built,
+        setup.camera._build(unit),
+        setup.sorter._build(built, setup.psf),
+        priors,
     )
 
     def image(x=0.0, w=0.0):

@@ -11,6 +11,7 @@ constexpr double kRoughBelow = 20;
 Classification::Classification(Evidence& evidence, const Library& library,
                                const Assumptions& assumptions)
     : evidence_(evidence), assumptions_(assumptions) {
+  evidence.allow_for_wander(assumptions);
   Vector priors, &logs = log_probabilities_;
   for (const Candidate& candidate : library.candidates) {
     priors.push_back(std::log(candidate.prior));

@@ -199,8 +199,9 @@ Goodness sorter_goodness(Likelihood& likelihood, const Maximum& top, double came
     for (const Count& count : counts) total += count.observed;
     for (const Count& count : counts) {
       expected += mean_deviance(count.mean, counts.size() > 1 ? total : kInfinity);
-      out.observed.push_back(count.observed);
-      out.expected.push_back(count.mean);
+      const double noise = sorter.exposure(e).added_noise(count.index);
+      out.observed.push_back(count.observed - noise);
+      out.expected.push_back(count.mean - noise);
       out.variance.push_back(std::max(count.mean, 1e-3));
       out.dof += count.mean > 0.1 || count.observed > 0;
     }

@@ -134,6 +134,10 @@ void Likelihood::assume(const Assumptions& assumptions,
     } else if (!lit && !exposures.empty()) {
       priors_[kX + a] = {part(main_axis(exposures)), kUnseenCentroid};
     }
+    if (!exposures.empty() && exposures[0].shared_variance > 0) {
+      double& pointing = priors_[kPointingX + a].deviation;
+      pointing = std::sqrt(square(pointing) + exposures[0].shared_variance);
+    }
     if (assumptions.drift_std) priors_[kDriftX + a].deviation = *assumptions.drift_std;
   }
   if (!lit && instrument().sorter().channels() > 1) priors_[kFlux].deviation = 0;

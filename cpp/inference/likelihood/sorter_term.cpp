@@ -16,8 +16,8 @@ constexpr double kDriftDeviations = 4;
 const Rule* moment_rule(const SorterExposure& exposure, double travel) {
   double total = 0, least = kInfinity;
   for (double count : exposure.counts) {
-    total += count;
-    least = std::min(least, count);
+    total += std::max(count, 0.0);
+    least = std::min(least, std::max(count, 0.0));
   }
   // The remainders of the rules of one node and of two.
   const double tolerance = kMomentTolerance * std::sqrt(1 + least) / (1 + total);
@@ -35,10 +35,14 @@ double fitted_flux(const std::vector<Count>& counts) {
     shares += count.light;
   }
   double flux = (std::max(counted - dark, 1e-3 * counted) + 1e-100) / shares;
-  for (int step = 0; dark > 0 && step < 30; ++step) {
+  // A calibration's error may take a dark rate below zero, and the start must leave no mean there.
+  for (const Count& count : counts) {
+    if (count.mean < 0 && flux * count.light <= -count.mean) return flux;
+  }
+  for (int step = 0; dark != 0 && step < 30; ++step) {
     double score = 0, information = 1e-200;
     for (const Count& count : counts) {
-      const double mean = flux * count.light + count.mean, u = count.light / mean;
+      const double mean = std::max(flux * count.light + count.mean, 1e-30), u = count.light / mean;
       score += (count.observed - mean) * u;
       information += (count.observed + 1e-3 * mean) * u * u;
     }
@@ -52,8 +56,11 @@ double fitted_flux(const std::vector<Count>& counts) {
 }  // namespace
 
 SorterTerm::SorterTerm(const Model& model, const std::vector<SorterExposure>& exposures,
-                       double drift_std)
-    : model_(model), exposures_(exposures), responses_(model) {
+                       double drift_std, ScanOptions options)
+    : model_(model),
+      exposures_(exposures),
+      responses_(model, options.exact),
+      own_flux_(!options.steady && model.instrument().sorter().channels() > 1) {
   const double speed = kDriftDeviations * drift_std * model.instrument().sharpness();
   for (const SorterExposure& exposure : exposures) {
     moments_.push_back(moment_rule(exposure, speed * exposure.duration));
@@ -74,11 +81,13 @@ std::vector<Channel>& SorterTerm::fit_counts(int index, const Parameters& at,
   counts_.resize(size);
   for (int c = 0; c < size; ++c) {
     const bool corrected = index == corrected_exposure_ && c == corrected_channel_;
-    counts_[c].observed = std::max(exposure.counts[c] + (corrected ? correction_ : 0), 0.0);
-    counts_[c].mean = exposure.live[c] * model_.detectors().dark_rate(at, c);
-    counts_[c].light = exposure.live[c] * std::max(channels[c].share, 1e-30);
+    const double noise = exposure.added_noise(c),
+                 blur = exposure.blur.empty() ? 0 : exposure.blur[c];
+    counts_[c].observed = std::max(exposure.counts[c] + noise + (corrected ? correction_ : 0), 0.0);
+    counts_[c].mean = noise + exposure.live[c] * model_.detectors().dark_rate(at, c);
+    counts_[c].light = exposure.live[c] * std::max(channels[c].share + blur, 1e-30);
   }
-  flux_ = size > 1 ? fitted_flux(counts_) : at[kFlux];
+  flux_ = own_flux_ ? fitted_flux(counts_) : at[kFlux];
   for (Count& count : counts_) count.mean = std::max(count.mean + (count.light *= flux_), 1e-200);
   return channels;
 }
@@ -86,8 +95,8 @@ std::vector<Channel>& SorterTerm::fit_counts(int index, const Parameters& at,
 void SorterTerm::scale(int index, int channel, Parameters& jacobian) const {
   const double live = exposures_[index].live[channel], share = jacobian[kFlux];
   for (double& term : jacobian) term *= flux_ * live;
-  jacobian[kFlux] = counts_.size() == 1 ? live * share : 0;
-  model_.detectors().add_dark_jacobian(live, jacobian);
+  jacobian[kFlux] = own_flux_ ? 0 : live * share;
+  model_.detectors().add_dark_jacobian(channel, live, jacobian);
 }
 
 const std::vector<Count>& SorterTerm::counts(int index, const Parameters& at, double inwards) {
@@ -128,7 +137,7 @@ void SorterTerm::add(const Parameters& at, const Selection& over, Expansion& sum
     }
     for (int c = 0; c < count; ++c) {
       Channel& channel = channels[c];
-      const double taken = count > 1 ? counts_[c].light / own : 0, weight = 1 / counts_[c].mean;
+      const double taken = own_flux_ ? counts_[c].light / own : 0, weight = 1 / counts_[c].mean;
       const double excess = (counts_[c].observed - counts_[c].mean) * weight;
       const double pull = excess * flux_ * exposures_[index].live[c];
       for (int k : over) channel.jacobian[k] -= taken * shared[k];

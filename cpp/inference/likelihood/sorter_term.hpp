@@ -10,9 +10,16 @@
 namespace subrayleigh {
 
 /// One channel of one exposure, with that exposure's flux fitted. The derivatives are of the mean.
+/// The count and its mean both include the exposure's `noise`.
 struct Count : Channel {
   double observed = 0, mean = 0;
   double light = 0;  ///< The part of the mean that comes from the source.
+};
+
+/// What the calibration of a sorter needs, and no other fit.
+struct ScanOptions {
+  bool steady = false;  ///< Every exposure takes `kFlux`.
+  bool exact = false;   ///< As in `SorterModel`.
 };
 
 /// Values are relative to a perfect fit, and so at most zero. Each exposure has its own fitted
@@ -20,7 +27,8 @@ struct Count : Channel {
 class SorterTerm {
  public:
   /// The exposures must outlive it. A drift of up to a few times `drift_std` is followed.
-  SorterTerm(const Model& model, const std::vector<SorterExposure>& exposures, double drift_std);
+  SorterTerm(const Model& model, const std::vector<SorterExposure>& exposures, double drift_std,
+             ScanOptions options = {});
 
   int size() const { return static_cast<int>(exposures_.size()); }
   const SorterExposure& exposure(int index) const { return exposures_[index]; }
@@ -48,6 +56,7 @@ class SorterTerm {
   const Model& model_;
   const std::vector<SorterExposure>& exposures_;
   SorterModel responses_;
+  bool own_flux_;
   std::vector<const Rule*> moments_;  ///< The moments at which each exposure is averaged.
   std::vector<Count> counts_;
   int corrected_exposure_ = -1, corrected_channel_ = 0;

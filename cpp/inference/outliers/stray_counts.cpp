@@ -35,13 +35,15 @@ double highest_rate(const Vector& counts, const Vector& bases) {
 
 std::vector<int> find_bursts(const Evidence& evidence, double sets) {
   const std::vector<SorterExposure>& timeline = evidence.timeline();
-  if (timeline.size() < kFewestRecords) return {};
+  // A stage that wanders changes the counts at one axis by any factor.
+  if (timeline.size() < kFewestRecords || evidence.instrument().sorter().wanders()) return {};
   const int channels = evidence.instrument().sorter().channels();
   std::map<std::array<double, 2>, std::vector<int>> groups;
   Vector totals;
   for (const SorterExposure& record : timeline) {
     groups[{record.axis.x, record.axis.y}].push_back(static_cast<int>(totals.size()));
-    totals.push_back(std::accumulate(record.counts.begin(), record.counts.end(), 0.0));
+    totals.push_back(
+        std::max(std::accumulate(record.counts.begin(), record.counts.end(), 0.0), 0.0));
   }
   const double least = threshold(static_cast<double>(timeline.size()) * channels, sets);
   std::vector<int> found;
@@ -50,15 +52,18 @@ std::vector<int> find_bursts(const Evidence& evidence, double sets) {
     for (int c = 0; c < channels; ++c) {
       Vector counts, times, others;
       for (int r : group) {
-        counts.push_back(timeline[r].counts[c]);
+        counts.push_back(std::max(timeline[r].counts[c], 0.0));
         times.push_back(timeline[r].duration);
-        others.push_back(channels == 1 ? times.back() : totals[r] - counts.back() + 1);
+        others.push_back(channels == 1 ? times.back()
+                                       : std::max(totals[r] - counts.back(), 0.0) + 1);
       }
       const double by_time = highest_rate(counts, times), by_light = highest_rate(counts, others);
       const double whole = std::accumulate(times.begin(), times.end(), 0.0);
       for (std::size_t i = 0; i < group.size(); ++i) {
         const double most = std::max(by_time * times[i], by_light * others[i]);
-        if (3 * times[i] < whole && surprise(counts[i], most, 1) > least) found.push_back(group[i]);
+        const double noise = timeline[group[i]].added_noise(c);
+        if (3 * times[i] < whole && surprise(counts[i] + noise, most + noise, 1) > least)
+          found.push_back(group[i]);
       }
     }
   }

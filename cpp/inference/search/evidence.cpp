@@ -1,4 +1,5 @@
 #include "inference/search/evidence.hpp"
+#include "inference/likelihood/wander.hpp"
 
 #include <algorithm>
 
@@ -24,13 +25,20 @@ void Evidence::clear() {
 }
 
 void Evidence::add_counts(Point axis, double duration, const double* counts,
-                          std::optional<double> start) {
+                          std::optional<double> start, double read_outs) {
   if (start) set_clock(*start);
-  const int channels = instrument_.sorter().channels();
-  take({{axis, clock(), duration},
-        Vector(counts, counts + channels),
-        Vector(channels),
-        static_cast<int>(timeline_.size())});
+  const Sorter& sorter = instrument_.sorter();
+  const int channels = sorter.channels();
+  SorterExposure record{{axis, clock(), duration},
+                        Vector(counts, counts + channels),
+                        Vector(channels),
+                        static_cast<int>(timeline_.size()),
+                        read_outs};
+  for (int c = 0; sorter.analogue() && c < channels; ++c) {
+    record.counts[c] = (counts[c] - read_outs * sorter.offset[c]) * sorter.gain[c];
+    record.noise.push_back(record.read_variance(sorter, c));
+  }
+  take(std::move(record));
   sorter_time_ += duration;
 }
 
@@ -38,13 +46,13 @@ void Evidence::take(SorterExposure record) {
   const Sorter& sorter = instrument_.sorter();
   for (int c = 0; c < sorter.channels(); ++c) {
     // The last dead time may run past the end of the exposure.
-    const double count = record.counts[c];
+    const double count = std::max(record.counts[c], 0.0);
     record.live[c] =
         std::max(record.duration - count * sorter.dead_time, record.duration / (2 * count + 1));
     sorter_lit_ = sorter_lit_ || count > 0;
   }
   std::size_t same = sorter_.size();
-  if (sorter.drift_std == 0) {
+  if (sorter.drift_std == 0 && !sorter.wanders()) {
     const std::size_t listed = std::min(sorter_.size(), kFewAxes);
     for (same = 0; same < listed && sorter_[same].axis != record.axis;) ++same;
     if (same == kFewAxes)
@@ -56,8 +64,30 @@ void Evidence::take(SorterExposure record) {
     sorter_[same].duration += record.duration;
     add_multiple(sorter_[same].counts, 1, record.counts);
     add_multiple(sorter_[same].live, 1, record.live);
+    add_multiple(sorter_[same].noise, 1, record.noise);
+    sorter_[same].read_outs += record.read_outs;
   }
   timeline_.push_back(std::move(record));
+}
+
+void Evidence::allow_for_wander(const Assumptions& assumptions, const Parameters* at) {
+  if (!instrument_.sorter().wanders() || sorter_.empty()) return;
+  // Without a camera, the object is taken to be small and within half a width of the main axis.
+  RoughFit fit{model_.stated(), 0.25, 0.25};
+  move_to(main_axis(sorter_), fit.at);
+  if (camera_.lit()) {
+    const PreEstimate& seen = pre_estimate();
+    fit = {model_.with_size(seen.theta(), seen.angle), seen.variance, square(seen.t_deviation)};
+    fit.at[kFlux] = seen.flux;
+    move_to(seen.centroid, fit.at);
+  }
+  if (assumptions.centroid) {
+    move_to(*assumptions.centroid, fit.at);
+    fit.centroid_variance = 0;
+  }
+  if (at) fit.at = *at;
+  subrayleigh::allow_for_wander(model_, fit, sorter_);
+  timeline_ = sorter_;
 }
 
 void Evidence::exclude(Exclusions exclusions) {

@@ -26,9 +26,13 @@ class Evidence {
   /// Starts a new run, keeping the memory.
   void clear();
 
-  /// Without a `start` the exposure follows the record before it.
+  /// Without a `start` the exposure follows the record before it. Analogue detectors give the sums
+  /// of their raw values over some `read_outs`, and `duration` is that of them all.
   void add_counts(Point axis, double duration, const double* counts,
-                  std::optional<double> start = {});
+                  std::optional<double> start = {}, double read_outs = 1);
+
+  /// A fit must call this first, since a stage may wander. `at` is a rough fit, if there is one.
+  void allow_for_wander(const Assumptions& assumptions, const Parameters* at = nullptr);
 
   /// Says when the next record starts. The camera's records need it only to keep the clock.
   void set_clock(double time) { idle_ = time - elapsed(); }
@@ -45,7 +49,7 @@ class Evidence {
   CameraData& camera() { return camera_; }
   CameraLikelihood& camera_likelihood() { return likelihood_; }
 
-  /// The sorter's records. Those at one commanded axis are added up, unless the aim may drift.
+  /// The sorter's records. Those at one commanded axis are added up, unless the aim may change.
   const std::vector<SorterExposure>& sorter() const { return sorter_; }
 
   /// Each of them on its own.

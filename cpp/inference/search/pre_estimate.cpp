@@ -99,8 +99,7 @@ std::optional<PreEstimate> quick_pre_estimate(const Instrument& instrument, Came
 }
 
 bool is_plain(const Instrument& instrument) {
-  return instrument.dimensions() == 1 && !instrument.priors().any() &&
-         instrument.sorter().drift_std == 0;
+  return instrument.dimensions() == 1 && !instrument.priors().any() && instrument.sorter().simple();
 }
 
 PreEstimate pre_estimate_from(const Model& model, CameraData& data, const CameraMap& map) {

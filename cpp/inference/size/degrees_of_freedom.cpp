@@ -13,7 +13,8 @@ double degrees_of_freedom(Likelihood& likelihood, const Parameters& best, const 
   for (int e = 0; e < sorter.size(); ++e) {
     Vector& counts = expected.emplace_back(sorter.exposure(e)).counts;
     counts.clear();
-    for (const Count& count : sorter.counts(e, best)) counts.push_back(count.mean);
+    for (const Count& count : sorter.counts(e, best))
+      counts.push_back(count.mean - sorter.exposure(e).added_noise(count.index));
   }
   Expansion curved(held.size());
   SorterTerm(likelihood.model(), expected, likelihood.prior(kDriftX).deviation)

@@ -13,6 +13,13 @@ std::unique_ptr<SizeLikelihood> size_likelihood(Evidence& evidence,
                                                 const Assumptions& assumptions) {
   if (FastPath::safe(evidence, assumptions))
     return std::make_unique<FastPath>(evidence, assumptions);
+  evidence.allow_for_wander(assumptions);
+  if (evidence.instrument().sorter().wanders() && !evidence.camera().lit()) {
+    // Only the counts themselves can then say roughly what is there.
+    GeneralPath rough(evidence, assumptions);
+    const Parameters at = rough.parameters(std::sqrt(rough.search(false).maximum(0.1).x), false);
+    evidence.allow_for_wander(assumptions, &at);
+  }
   return std::make_unique<GeneralPath>(evidence, assumptions);
 }
 

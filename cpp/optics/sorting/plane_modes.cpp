@@ -14,33 +14,17 @@ namespace {
 /// A small remainder is summed over this many further orders, since 1 - sum has no digits there.
 constexpr int kExtraOrders = 4;
 
-int order_of_mode(int index) {
-  int order = 0;
-  while (modes_below(order + 1) <= index) ++order;
-  return order;
-}
-
-void add_power(Response& sum, double sign, const Wave& wave) {
-  const double re = sign * wave.value.real(), im = sign * wave.value.imag();
-  sum.value += re * wave.value.real() + im * wave.value.imag();
-  sum.dx += 2 * (re * wave.dx.real() + im * wave.dx.imag());
-  sum.dy += 2 * (re * wave.dy.real() + im * wave.dy.imag());
-}
-
-void add_wave(Wave& sum, double factor, const Wave& wave) {
-  sum = {sum.value + factor * wave.value, sum.dx + factor * wave.dx, sum.dy + factor * wave.dy};
-}
+int order_of_mode(int index) { return mode_index(2, index).order(); }
 
 class ProjectedPlaneModes final : public PlaneModes {
  public:
-  ProjectedPlaneModes(const PlanePsf& psf, Matrix rows, bool remainder)
+  ProjectedPlaneModes(const PlanePsf& psf, Routing routing)
       : psf_(psf.traits()),
-        rows_(std::move(rows)),
-        orders_(order_of_mode(static_cast<int>(rows_[0].size()) - 1) + 1),
-        basis_(psf.basis(orders_ + (remainder ? kExtraOrders : 0))) {
-    const int count = static_cast<int>(rows_.size()), span = static_cast<int>(rows_[0].size());
-    traits_ = {count + remainder, span, basis_->reach(), remainder,
-               remainder && count == 1 && square(rows_[0][0]) == 1};
+        routing_(std::move(routing)),
+        orders_(order_of_mode(routing_.span() - 1) + 1),
+        basis_(psf.basis(orders_ + (routing_.remainder ? kExtraOrders : 0))) {
+    traits_ = {routing_.channels(), routing_.span(), basis_->reach(), routing_.remainder,
+               routing_.binary()};
   }
 
   void respond(Point d, Response* out) const override {
@@ -60,60 +44,55 @@ class ProjectedPlaneModes final : public PlaneModes {
       }
       if (!traits_.complete || rest.value > 1e-3) break;
     }
-    for (const Vector& row : rows_) {
-      Wave caught;
-      for (int q = 0; q < traits_.span; ++q) add_wave(caught, row[q], field[q]);
-      for (int q = 0; q < traits_.span; ++q) add_wave(field[q], -row[q], caught);
-      add_power(*out++ = {}, 1, caught);
-    }
-    if (!traits_.complete) return;
-    *out = rest.value > 1e-13 ? rest : Response{};
-    for (int q = 0; q < count; ++q) add_power(*out, 1, field[q]);
+    routing_.route(field.data(), count, rest, out);
   }
 
   std::unique_ptr<FixedResponse> responder(const Matrix& mixing) const override {
     if (traits_.matched_binary && psf_.sigma.x > 0) {
       return gaussian_binary_responder(psf_.sigma, mixing);
     }
-    std::vector<int> nulls;
+    std::vector<int> nulls(traits_.channels, 2 * orders_);
     Vector caught(traits_.span + 1);
-    for (const Vector& row : rows_) {
-      const auto first = std::find_if(row.begin(), row.end(), [](double c) { return c != 0; });
-      nulls.push_back(2 * order_of_mode(static_cast<int>(first - row.begin())));
-      for (int q = 0; q < traits_.span; ++q) caught[q] += square(row[q]);
+    for (std::size_t r = 0; r < routing_.rows.size(); ++r) {
+      int& null = nulls[routing_.channel[r]];
+      for (int q = 0; q < traits_.span; ++q) {
+        if (routing_.rows[r][q] != 0.0) null = std::min(null, 2 * order_of_mode(q));
+        caught[q] += std::norm(routing_.rows[r][q]);
+      }
     }
     int lost = 0;
     while (caught[lost] > 1 - 1e-15) ++lost;
-    nulls.push_back(2 * order_of_mode(lost));
+    if (routing_.remainder) nulls.back() = 2 * order_of_mode(lost);
     return tabulated_responder(*this, psf_.sharpness, nulls, mixing);
   }
 
-  bool round() const override {
-    if (!psf_.round) return false;
-    // Turns by no rational part of a circle, where the highest order has its light.
-    std::vector<Response> a(traits_.channels), b(traits_.channels);
-    for (double angle : {1.0, 2.0}) {
-      const double r = angle * orders_ / 2;
-      respond({r, 0}, a.data());
-      respond(r * Point{std::cos(angle), std::sin(angle)}, b.data());
-      for (int c = 0; c < traits_.channels; ++c) {
-        if (std::abs(a[c].value - b[c].value) > 1e-12) return false;
-      }
-    }
-    return true;
-  }
+  bool round() const override { return psf_.round && feels_only_distance(*this); }
 
  private:
   PlanePsf::Traits psf_;
-  Matrix rows_;
+  Routing routing_;
   int orders_;
   std::unique_ptr<ModeBasis> basis_;
 };
 
 }  // namespace
 
-std::shared_ptr<Modes> projected_plane_modes(const PlanePsf& psf, Matrix rows, bool remainder) {
-  return std::make_shared<ProjectedPlaneModes>(psf, std::move(rows), remainder);
+bool feels_only_distance(const Modes& modes) {
+  // Turns by no rational part of a circle, where the highest order has its light.
+  std::vector<Response> a(modes.traits().channels), b(a.size());
+  for (double angle : {1.0, 2.0}) {
+    const double r = angle * (order_of_mode(modes.traits().span - 1) + 1) / 2;
+    modes.respond({r, 0}, a.data());
+    modes.respond(r * Point{std::cos(angle), std::sin(angle)}, b.data());
+    for (std::size_t c = 0; c < a.size(); ++c) {
+      if (std::abs(a[c].value - b[c].value) > 1e-12) return false;
+    }
+  }
+  return true;
+}
+
+std::shared_ptr<Modes> projected_plane_modes(const PlanePsf& psf, Routing routing) {
+  return std::make_shared<ProjectedPlaneModes>(psf, std::move(routing));
 }
 
 }  // namespace subrayleigh

@@ -17,12 +17,16 @@ class PlaneModes : public Modes {
   virtual bool round() const { return false; }
 };
 
+/// The test of `round`, for modes under a round PSF.
+bool feels_only_distance(const Modes& modes);
+
 /// Projections on orthonormal superpositions of the PSF's modes, and perhaps the remainder.
-std::shared_ptr<Modes> projected_plane_modes(const PlanePsf& psf, Matrix rows, bool remainder);
+std::shared_ptr<Modes> projected_plane_modes(const PlanePsf& psf, Routing routing);
 
 /// A measured response. Each channel is a spline of degree five, on even knots from `low` to
-/// `high`, and is level beyond them. If `complete`, the channels are divided by their sum.
+/// `high`, and is level beyond them. If `complete`, the channels are divided by their sum. `errors`
+/// is as in `scanned_modes`.
 std::shared_ptr<Modes> scanned_plane_modes(Point low, Point high, std::vector<Matrix> splines,
-                                           bool complete);
+                                           bool complete, bool errors = false);
 
 }  // namespace subrayleigh

@@ -62,7 +62,7 @@ class TabulatedResponder final : public FixedResponse {
         half_(static_cast<int>(modes.traits().reach * inverse_cell_ - 0.5)),
         rows_(2 * half_ + 1) {
     // One polynomial serves both channels if the second is the dark one, as it is on the axis.
-    if (modes.traits().matched_binary && mixing[0][0] >= mixing[1][0]) {
+    if (modes.traits().matched_binary && mixing[0][0] >= mixing[1][0] && loses_evenly(mixing)) {
       total_ = mixing[0][0] + mixing[1][0];
     }
   }

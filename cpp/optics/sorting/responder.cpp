@@ -1,5 +1,7 @@
 #include "optics/sorting/responder.hpp"
 
+#include <utility>
+
 #include "optics/nuisances.hpp"
 #include "optics/sorting/modes.hpp"
 
@@ -40,15 +42,21 @@ class StretchedResponder final : public Responder {
 
 class ExactResponse final : public FixedResponse {
  public:
-  ExactResponse(const Modes& modes, Matrix mixing) : modes_(modes), mixing_(std::move(mixing)) {}
+  ExactResponse(const Modes& modes, const Matrix& mixing) : modes_(modes), mixing_(mixing) {
+    for (std::size_t i = 0; i < mixing.size(); ++i) {
+      for (std::size_t j = 0; j < mixing.size(); ++j) mixes_ = mixes_ || mixing[i][j] != (i == j);
+    }
+  }
 
   void respond(const Point* offsets, int count, Response* out) const override {
-    std::array<Response, kMostChannels> pure;
-    for (int i = 0; i < count; ++i) {
-      modes_.respond(offsets[i], pure.data());
-      for (const Vector& row : mixing_) {
-        Response& sum = *out++ = {};
-        for (std::size_t c = 0; c < row.size(); ++c) sum += row[c] * pure[c];
+    const int channels = modes_.traits().channels;
+    for (int i = 0; i < count; ++i, out += channels) {
+      modes_.respond(offsets[i], out);
+      if (!mixes_) continue;
+      SmallVector<Response, 8> pure;
+      for (int c = 0; c < channels; ++c) pure.push_back(std::exchange(out[c], {}));
+      for (int to = 0; to < channels; ++to) {
+        for (int c = 0; c < channels; ++c) out[to] += mixing_[to][c] * pure[c];
       }
     }
   }
@@ -56,9 +64,17 @@ class ExactResponse final : public FixedResponse {
  private:
   const Modes& modes_;
   Matrix mixing_;
+  bool mixes_ = false;
 };
 
 }  // namespace
+
+bool loses_evenly(const Matrix& mixing) {
+  Vector sums(mixing.size());
+  for (const Vector& row : mixing) add_multiple(sums, 1, row);
+  const auto [least, most] = std::minmax_element(sums.begin(), sums.end());
+  return *most - *least <= 1e-12 * *most;
+}
 
 std::unique_ptr<FixedResponse> exact_response(const Modes& modes, const Matrix& mixing) {
   return std::make_unique<ExactResponse>(modes, mixing);

@@ -44,6 +44,10 @@ class Responder {
                     Workspace& workspace) const = 0;
 };
 
+/// Whether the light of every channel has the same chance of a count. Channel i takes mixing[i][j]
+/// of channel j.
+bool loses_evenly(const Matrix& mixing);
+
 /// For a PSF of which only the width varies. If the modes do not `stretch` with it, as measured
 /// ones do not, nothing changes. The response must outlive it.
 std::unique_ptr<Responder> stretched_responder(const FixedResponse& response, int channels,

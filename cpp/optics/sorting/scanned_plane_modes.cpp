@@ -39,8 +39,8 @@ struct ScanPlace {
 
 class ScannedPlaneModes final : public PlaneModes {
  public:
-  ScannedPlaneModes(Point low, Point high, std::vector<Matrix> splines, bool complete)
-      : low_(low), high_(high), splines_(std::move(splines)) {
+  ScannedPlaneModes(Point low, Point high, std::vector<Matrix> splines, bool complete, bool errors)
+      : low_(low), high_(high), splines_(std::move(splines)), errors_(errors) {
     const double reach = std::max({-low.x, -low.y, high.x, high.y}) + 1;
     traits_ = {static_cast<int>(splines_.size()), 1, reach, complete, false, true};
   }
@@ -65,7 +65,7 @@ class ScannedPlaneModes final : public PlaneModes {
         sum += Response{w * value, w * slope,  dw * value,
                         w * bend,  dw * slope, y.weights.bend[j] * y.rate * y.rate * value};
       }
-      if (!(sum.value > 1e-12)) sum = {1e-12};
+      if (!errors_ && !(sum.value > 1e-12)) sum = {1e-12};
       total += sum;
     }
     for (int c = 0; traits_.complete && c < traits_.channels; ++c) out[c] = quotient(out[c], total);
@@ -78,13 +78,14 @@ class ScannedPlaneModes final : public PlaneModes {
  private:
   Point low_, high_;
   std::vector<Matrix> splines_;
+  bool errors_;
 };
 
 }  // namespace
 
 std::shared_ptr<Modes> scanned_plane_modes(Point low, Point high, std::vector<Matrix> splines,
-                                           bool complete) {
-  return std::make_shared<ScannedPlaneModes>(low, high, std::move(splines), complete);
+                                           bool complete, bool errors) {
+  return std::make_shared<ScannedPlaneModes>(low, high, std::move(splines), complete, errors);
 }
 
 }  // namespace subrayleigh

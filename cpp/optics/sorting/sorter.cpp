@@ -33,7 +33,9 @@ ResponseTable::ResponseTable(const Sorter& sorter, double sharpness)
     : channels_(sorter.channels()),
       half_cells_(static_cast<int>(2 * sharpness * sorter.modes->traits().reach) + 1),
       inverse_cell_(2 * sharpness),
-      total_(sorter.modes->traits().matched_binary ? sorter.efficiency : 0) {
+      total_(sorter.modes->traits().matched_binary && loses_evenly(sorter.crosstalk)
+                 ? sorter.efficiency * (sorter.crosstalk[0][0] + sorter.crosstalk[1][0])
+                 : 0) {
   const CellFit fit(kResponseTerms);
   const auto exact = exact_response(*sorter.modes, sorter.mixing());
   std::vector<Response> responses(channels_);
@@ -57,7 +59,7 @@ ResponseTable::ResponseTable(const Sorter& sorter, double sharpness)
 void ResponseTable::fit_leak(const Sorter& sorter, double sharpness) {
   const CellFit fit(kResponseTerms);
   const Vector& mixing = sorter.crosstalk[1];
-  floor_ = total_ * mixing[0];
+  floor_ = sorter.efficiency * mixing[0];
   const auto exact = [&](double u) {
     Response chances[2];
     sorter.modes->respond({std::sqrt(u)}, chances);
@@ -75,7 +77,7 @@ void ResponseTable::fit_leak(const Sorter& sorter, double sharpness) {
              u * leak < 0.99;
     }
     if (!good) continue;
-    for (double& term : even_) term *= total_ * (mixing[1] - mixing[0]);
+    for (double& term : even_) term *= sorter.efficiency * (mixing[1] - mixing[0]);
     range_ = range;
     return;
   }

@@ -7,17 +7,37 @@
 #include "numerics/quadrature.hpp"
 #include "optics/sorting/modes.hpp"
 #include "optics/sorting/responder.hpp"
+#include "optics/sorting/response_errors.hpp"
 
 namespace subrayleigh {
 
 struct Sorter {
   std::shared_ptr<Modes> modes;
   double pointing_std;
-  Matrix crosstalk;  ///< Column-stochastic.
+  Matrix crosstalk;  ///< With each channel's efficiency over the highest. It may lose light.
   Vector dark_counts;
   double efficiency;
-  double dead_time = 0;  ///< Of each counter, non-paralysable.
-  double drift_std = 0;  ///< Of the axis's steady drift over one trial, along x and along y.
+  double dead_time = 0;      ///< Of each counter, non-paralysable.
+  double drift_std = 0;      ///< Of the axis's steady drift over one trial, along x and along y.
+  double move_std = 0;       ///< Of a fresh error on each axis, each time that the axis moves.
+  double walk_std = 0;       ///< Of the axis's random walk after one trial, on each axis.
+  Vector efficiencies = {};  ///< Of each channel. `efficiency` is the highest.
+
+  /// Analogue detectors give electrons / gain + offset, with normal noise in electrons. Each has an
+  /// entry for every channel, or none at all.
+  Vector read_noise = {}, gain = {}, offset = {};
+
+  ResponseErrors errors = {};
+
+  bool analogue() const { return !read_noise.empty(); }
+  double read_variance(int channel) const { return analogue() ? square(read_noise[channel]) : 0; }
+  /// Whether each exposure has an aim of its own.
+  bool wanders() const { return move_std > 0 || walk_std > 0; }
+  /// Whether it is known exactly, holds still, counts photons and loses the same share of each.
+  bool simple() const {
+    return errors.parameters.empty() && drift_std == 0 && !wanders() && !analogue() &&
+           loses_evenly(crosstalk);
+  }
 
   /// The chance that light meant for channel j is counted in channel i.
   Matrix mixing() const;

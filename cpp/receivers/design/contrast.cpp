@@ -74,8 +74,8 @@ std::vector<Contrasts::Rate> Contrasts::rates(const Model& model, const Paramete
     for (double& term : whole) term *= at[kFlux];
     // Each exposure of several channels has a flux of its own.
     whole[kFlux] = channels.size() > 1 ? 0 : channel.share;
-    model.detectors().add_dark_jacobian(1, whole);
-    const double dark = model.detectors().dark_rate(at, static_cast<int>(all.size()));
+    model.detectors().add_dark_jacobian(channel.index, 1, whole);
+    const double dark = model.detectors().dark_rate(at, channel.index);
     const AimMatrix& h = channel.aim_hessian;
     const double steepest = (h[0][0] + h[1][1]) / 2 + std::hypot((h[0][0] - h[1][1]) / 2, h[0][1]);
     all.push_back({std::sqrt(at[kFlux] * std::max(channel.share, 0.0) + dark + kDarkestRate),

@@ -9,11 +9,12 @@ from typing import Any, NoReturn
 
 import subrayleigh as sr
 
-from . import _estimate, _info, _plan, _reproduce, _sweep
+from . import _calibrate, _estimate, _info, _plan, _reproduce, _sweep
 
 _COMMANDS = {
     "plan": _plan,
     "sweep": _sweep,
+    "calibrate": _calibrate,
     "estimate": _estimate,
     "reproduce": _reproduce,
     "info": _info,

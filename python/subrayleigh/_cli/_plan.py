@@ -12,6 +12,7 @@ import numpy as np
 import subrayleigh as sr
 
 from .._common import _checks, _style
+from .._common._description import Description
 from .._common._uncertain import deviation
 from . import _values
 from ._outputs import check_outputs, save_plot
@@ -68,9 +69,12 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _has_priors(setup: sr.Setup) -> bool:
-    values = [item for part in setup._arguments().values() for item in part._arguments().values()]
+    values = list(setup._arguments().values())
+    for value in values:
+        if isinstance(value, Description):
+            values += value._arguments().values()
     fitted = getattr(setup.source, "brightness", None) == "fit"
-    return fitted or setup.sorter.drift_std > 0 or any(map(deviation, values))
+    return fitted or setup.sorter._has_priors or any(map(deviation, values))
 
 
 def _report(plan: _Plan) -> str:

@@ -1,4 +1,4 @@
-"""The data files of `subrayleigh estimate`: their flags, and the exposures that they hold."""
+"""The data files of `estimate` and `calibrate`: their flags, and the exposures that they hold."""
 
 from __future__ import annotations
 
@@ -52,7 +52,7 @@ class _FileOption(argparse.Action):
             last.options[self.dest] = value
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser, *, scan: bool = False) -> None:
     parser.set_defaults(files=[])
     files = parser.add_argument_group("data files (give any number of each)")
     for flag, text in {
@@ -62,6 +62,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--counts": "sorter counts, one for each channel; rows are summed",
     }.items():
         files.add_argument(flag, action=_NewFile, type=Path, metavar="FILE", help=text)
+    if scan:
+        text = "a sorter's scan: each row has the axis, as X or X,Y, and then each channel's value"
+        files.add_argument("--scan", action=_NewFile, type=Path, metavar="FILE", help=text)
     details = parser.add_argument_group("details (each is for the file before it)")
 
     def add(flag: str, **options: Any) -> None:
@@ -124,9 +127,30 @@ def read_exposure(file: DataFile, setup: sr.Setup) -> Exposure:
             return sr.Image(_images(values, setup), origin=origin, duration=duration, start=start)
         rows, axis = _channel_rows(values, setup), file.options["axis"]
         _check_channel_order(found, file.path)
-        return sr.ModeCounts(
-            rows.sum(axis=0), axis=axis, duration=duration * len(rows), start=start
-        )
+        return sr.ModeCounts(rows, axis=axis, duration=duration, start=start)
+    except ValueError as error:
+        raise ValueError(f"{file.path}: {error}") from None
+
+
+def read_counts(file: DataFile, setup: sr.Setup) -> list[sr.ModeCounts]:
+    """The records of a scan, one for each row, or else the one record of a file of counts."""
+    if file.kind == "counts":
+        record = read_exposure(file, setup)
+        assert isinstance(record, sr.ModeCounts)
+        return [record]
+    found, places, channels = _read(file, setup), setup._dimensions, setup.sorter.modes.channels
+    try:
+        if found.values.ndim != 2 or found.values.shape[1] != places + channels:
+            raise ValueError(
+                f"a scan must have {places + channels} columns: {places} for the axis, and then "
+                f"the sorter's {channels} channels, got shape {found.values.shape}."
+            )
+        _check_channel_order(found, file.path)
+        duration = file.options.get("duration", 1.0)
+        return [
+            sr.ModeCounts(row[places:], axis=row[:places].squeeze(), duration=duration)
+            for row in found.values
+        ]
     except ValueError as error:
         raise ValueError(f"{file.path}: {error}") from None
 
@@ -225,7 +249,7 @@ def _channel_rows(values: FloatArray, setup: sr.Setup) -> FloatArray:
             "its first column seems to number the rows. Pick the counts with --key or, if it does "
             "hold counts, give the sums in one row."
         )
-    if (rows < 0).any():
+    if (rows < 0).any() and not setup.sorter._analogue:
         raise ValueError(f"counts must be at least 0, got {rows.min():g}.")
     return rows
 

@@ -14,5 +14,6 @@ from .planning import *
 from .receivers import *
 from .scene import *
 from .simulation import *
+from .sorting import *
 
 __version__: str

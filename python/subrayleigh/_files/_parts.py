@@ -17,6 +17,7 @@ from .._optics._plane_psfs import AiryPSF, GaussianPSF2D, PupilPSF, SampledPSF2D
 from .._optics._psfs import GaussianPSF, SampledPSF, SincPSF
 from .._optics._scenes import Emitters, Scene
 from .._optics._sorter import Sorter
+from .._optics._sorter_calibration import SorterCalibration
 from .._optics._sources import PointPair, Profile, UniformDisk, UniformLine
 from .._receivers._adaptive_design import AdaptiveDesign
 from .._receivers._policies import (
@@ -38,7 +39,16 @@ _BUILDERS: dict[str, list[Callable[..., Any]]] = {
     "spectrum": [Spectrum, Spectrum.band],
     "focus": [Focus],
     "sorter": [Sorter],
-    "modes": [Modes.binary, Modes.first, Modes, Modes.from_scan],
+    "modes": [
+        Modes.binary,
+        Modes.first,
+        Modes,
+        Modes.grouped,
+        Modes.parity,
+        Modes.from_fields,
+        Modes.from_scan,
+    ],
+    "calibration": [SorterCalibration],
     "stage": [Stage],
     "scene": [Scene],
     "law": [Uncertain],
@@ -104,8 +114,12 @@ def prior_columns(values: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 
 def _argument(key: str, entry: Entry) -> Any:
-    if key == "modes":
-        return build_part("modes", entry)
+    if key in ("modes", "calibration"):
+        return build_part(key, entry)
+    if key == "basis":
+        return build_part("psf", entry)
+    if key in ("groups", "channel_names", "warnings"):
+        return entry.value
     if key == "aberrations" and isinstance(entry.value, dict):
         return {
             int(name) if name.isdecimal() else name: _argument(name, entry[name])
@@ -118,9 +132,9 @@ def _argument(key: str, entry: Entry) -> Any:
     if any(name in entry for names in _COMPLEX_PARTS for name in names):
         return _complex_array(entry)
     values = entry.data(("x", "y") if key in ("positions", "offsets") else None)
-    # A file with one row or column is read as a vector, and these two must be matrices.
-    if "file" in entry and values.ndim == 1 and key in ("coefficients", "counts"):
-        return values[None, :] if key == "coefficients" else values[:, None]
+    # A file with one row or column is read as a vector, and these must be matrices.
+    if "file" in entry and values.ndim == 1 and key in ("coefficients", "fields", "counts"):
+        return values[None, :] if key != "counts" else values[:, None]
     return values
 
 

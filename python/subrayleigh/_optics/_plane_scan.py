@@ -1,49 +1,61 @@
-"""Turns the noisy counts of a sorter's scan over a grid into a smooth response."""
+"""Turns the noisy counts of a sorter's scan over the plane into a smooth response."""
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import BSpline
-from scipy.linalg import solveh_banded
 from scipy.ndimage import minimum_filter
 
+from .. import _core
 from .._common._checks import FloatArray
-from ._scan import DEEPEST_NULL, DEGREE, scaled_counts
+from ._scan import DEEPEST_NULL, DEGREE, NEAR, Built, Shares, best_splines, error_functions
 
 _MOST_PIECES = 48
 
 
-def smooth_plane_scan(
-    points: FloatArray, steps: tuple[int, int], counts: FloatArray
-) -> tuple[list[FloatArray], bool]:
-    """Each channel's spline over the scan, and whether the channels always add up to one.
+def build_plane_scan(points: FloatArray, steps: tuple[float, float], shares: Shares) -> Built:
+    """The modes, and each channel's error functions.
 
     A spline is the coefficients, as [row, column], of B-splines of degree five on even knots.
-    `steps` is the number of places along x and along y.
+    `steps` is about the number of places along x and along y.
     """
-    shares, floor, complete = scaled_counts(counts)
-    span = np.ptp(points, axis=0)
-    unit = (points - points.min(axis=0)) / span
+    low, span = points.min(axis=0), np.ptp(points, axis=0)
+    unit, corners = (points - low) / span, (tuple(low), tuple(low + span))
     most = np.clip(np.minimum(0.75 * np.array(steps) - DEGREE, 3 * span + 3), 1, _MOST_PIECES)
-    best, lowest = [np.empty(0)] * shares.shape[1], np.full(shares.shape[1], np.inf)
     choices = np.round(most ** np.linspace(0, 1, 14)[:, None] ** 0.5).astype(int)
-    for columns, rows in np.unique(choices, axis=0):
-        design = _design(unit, columns, rows)
-        for channel, values in enumerate(shares.T):
-            weights = 1 / (values + floor)
-            spline = _least_squares(design, values, weights, columns + DEGREE)
-            misfit = np.mean(weights * (design @ spline.ravel() - values) ** 2)
-            # The Bayesian information criterion.
-            score = values.size * np.log(misfit + 1e-300) + spline.size * np.log(values.size)
-            if score < lowest[channel]:
-                best[channel], lowest[channel] = spline, score
+    shapes = {
+        functools.partial(_design, columns=columns, rows=rows): (rows + DEGREE, columns + DEGREE)
+        for columns, rows in np.unique(choices, axis=0)
+    }
+    best = best_splines(shapes, unit, shares)
+    splines = [item.coefficients.reshape(shapes[item.basis]) for item in best]  # type: ignore[index]
     # A null that dips below zero is lifted, not clipped, so that it stays a paraboloid.
-    lifted = [spline - min(_least(spline) - DEEPEST_NULL, 0.0) for spline in best]
+    lifted = [spline - min(_least(spline) - DEEPEST_NULL, 0.0) for spline in splines]
     peak = sum(_values(spline, unit) for spline in lifted).max()  # type: ignore[union-attr]
-    return [spline / peak for spline in lifted], complete
+    scaled = [(spline / peak).tolist() for spline in lifted]
+    modes = _core.scanned_plane_modes(*corners, scaled, shares.complete)
+    near = _grid(*np.linspace(np.maximum(low, -2 * NEAR), np.minimum(low + span, 2 * NEAR), 13).T)
+    # In the plane a plain bell would give the axis itself too little weight.
+    distance = np.hypot(*near.T) / NEAR
+    weights, errors = np.exp(-(distance**2) / 2) / (distance + 0.2), []
+    for item, spline in zip(best, splines, strict=True) if shares.noisy else ():
+        # A smooth function's coefficients are about its values at the B-splines' centres.
+        centres = [(np.arange(side) - (DEGREE - 1) / 2) / (side - DEGREE) for side in spline.shape]
+        everywhere = _grid(*centres[::-1]).clip(0, 1)
+        components, rest = error_functions(
+            item, ((near - low) / span).clip(0, 1), weights, everywhere, len(best)
+        )
+        functions = [row.reshape(spline.shape).tolist() for row in (*components, rest)]
+        errors.append(_core.scanned_plane_modes(*corners, functions, False, True))
+    return modes, errors
+
+
+def _grid(x: FloatArray, y: FloatArray) -> FloatArray:
+    return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
 
 
 def _basis(unit: FloatArray, pieces: int) -> Any:
@@ -58,17 +70,6 @@ def _design(unit: FloatArray, columns: int, rows: int) -> Any:
     starts = np.arange(len(unit) + 1) * taps**2
     shape = (len(unit), (rows + DEGREE) * width)
     return sparse.csr_matrix((values.ravel(), places.ravel(), starts), shape)
-
-
-def _least_squares(design: Any, values: FloatArray, weights: FloatArray, width: int) -> FloatArray:
-    normal = sparse.tril(design.T @ sparse.diags(weights) @ design).tocoo()
-    bands = np.zeros((DEGREE * (width + 1) + 1, design.shape[1]))
-    bands[normal.row - normal.col, normal.col] = normal.data
-    # This holds the coefficients that no point fixes, as at a hole in the grid.
-    bands[0] += 1e-12 * bands[0] + 1e-14 * weights.min()
-    return np.asarray(solveh_banded(bands, design.T @ (weights * values), lower=True)).reshape(
-        -1, width
-    )
 
 
 def _values(spline: FloatArray, unit: FloatArray) -> FloatArray:

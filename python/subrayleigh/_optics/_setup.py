@@ -78,12 +78,7 @@ class Setup(Description):
                 f"source {_checks.show(self.source)} is two-dimensional, and {name} is "
                 "one-dimensional. The PSF sets the dimension: use GaussianPSF2D or AiryPSF."
             )
-        if (scanned := self.sorter.modes._dimensions) not in (None, self._dimensions):
-            shapes = {1: "(n,)", 2: "(n, 2)"}
-            raise ValueError(
-                f"offsets of the sorter's scan must have shape {shapes[self._dimensions]} for "
-                f"{name}, got {shapes[scanned or 1]}. The PSF sets the dimension."
-            )
+        self._set(sorter=self.sorter._behind(self.psf))
 
     def image_density(
         self, x: ArrayLike, theta: ArrayLike, centroid: ArrayLike = 0.0, angle: ArrayLike = 0.0
@@ -205,9 +200,15 @@ def fitting_width(setup: Setup) -> _core.Instrument:
     return _assemble(setup, math.inf)
 
 
-def _assemble(setup: Setup, width_error: float) -> _core.Instrument:
+def fitting_sorter(setup: Setup) -> _core.Instrument:
+    """An instrument that nothing shares, whose modes can be placed anew."""
+    return _assemble(setup, 0.0, fields=True)
+
+
+def _assemble(setup: Setup, width_error: float, *, fields: bool = False) -> _core.Instrument:
     psf = setup.psf._build()
-    camera, sorter = setup.camera._build(psf.scale), setup.sorter._build(psf)
+    camera = setup.camera._build(psf.scale)
+    sorter = setup.sorter._build(psf, setup.psf, fields=fields)
     priors, departures = (
         _priors(setup, width_error, psf.scale),
         setup._light.build(psf.scale, width_error, math.isinf(width_error)),

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 _FEWEST_FREQUENCIES = 24
 
 
-def plane_waves(field: NDArray[Any]) -> tuple[NDArray[Any], float, float]:
+def plane_waves(field: NDArray[Any], oversampling: int = 1) -> tuple[NDArray[Any], float, float]:
     """The spectrum about the centre of brightness, its spacing, and how far the field reaches.
 
     Lengths are in samples.
@@ -23,7 +23,7 @@ def plane_waves(field: NDArray[Any]) -> tuple[NDArray[Any], float, float]:
     )
     extent = max(-rows[0], rows[-1], -columns[0], columns[-1])
     top = _bandwidth(field)
-    half = max(_FEWEST_FREQUENCIES, int(np.ceil(2 * extent * top / np.pi)))
+    half = oversampling * max(_FEWEST_FREQUENCIES, int(np.ceil(2 * extent * top / np.pi)))
     k = (np.arange(-half, half) + 0.5) * (top / half)
     spectrum = np.exp(-1j * np.outer(k, rows)) @ field @ np.exp(-1j * np.outer(columns, k))
     if top < np.pi:

@@ -76,7 +76,7 @@ def test_stray_counts_in_dark_channels_do_not_move_the_size():
     assert listed(fit) == {0: [3, 5]}
     assert fit.theta == pytest.approx(4 * math.sqrt(counts[1] / counts.sum()), rel=1e-3)
     assert "5 counts were set aside" in fit.warnings[0]
-    assert "channel 3 of exposures[0]; channel 5" in fit.warnings[0]
+    assert "channel 3 of exposures[0] (HG3); channel 5" in fit.warnings[0]
     assert sr.estimate(setup, record, centroid=0, outliers="keep").theta > 1.1 * fit.theta
 
 

@@ -15,6 +15,7 @@ from ..._common._containers import Mask
 from ..._common._points import Point, as_given
 from ..._optics._camera import Camera
 from ..._optics._setup import Setup
+from ..._optics._sorter import Sorter
 from ._records import (
     BinnedPhotons,
     DeferredPhotons,
@@ -77,7 +78,8 @@ class Evidence:
         if record.start is not None:
             self.core.set_clock(record.start)
         if isinstance(record, ModeCounts):
-            self.core.add_counts(self.inward(record.axis), record.duration, record.counts)
+            axis = self.inward(record.axis)
+            self.core.add_counts(axis, record._lasts, record._sums, record._read_outs)
         elif isinstance(record, Photons):
             if self._origin is None and record.positions.size:
                 self.inward(_middle(record.positions))
@@ -160,22 +162,38 @@ def check_record(setup: Setup, record: object, name: str) -> Exposure:
     return record
 
 
+def electrons_of(sorter: Sorter, record: ModeCounts) -> FloatArray:
+    """Each channel's photo-electrons, summed over the read-outs."""
+    return np.asarray((record._sums - record._read_outs * np.array(sorter.offset)) * sorter.gain)
+
+
 def _check_counts(setup: Setup, record: ModeCounts, name: str) -> None:
     sorter = setup.sorter
     setup._point("axis", record.axis)
-    if record.counts.size != sorter.modes.channels:
+    if record.counts.shape[-1] != sorter.modes.channels:
         raise ValueError(
             f"{name} must have one count for each of the sorter's "
-            f"{sorter.modes.channels} channels, got {_checks.show(record)}."
+            f"{sorter.modes.channels} channels, got {_checks.show(record)}. They are "
+            f"{', '.join(sorter.channel_names)}."
         )
-    if sorter.dead_time:
-        most = float(record.counts.max())
-        if most > 1 and most * sorter.dead_time >= record.duration:
-            raise ValueError(
-                f"{name} has {most:g} counts in a duration of {record.duration:g}, but a counter "
-                f"with dead_time={sorter.dead_time:g} stays below "
-                f"{record.duration / sorter.dead_time:g}. Give both times in whole trials."
-            )
+    most = float(record.counts.max())
+    if sorter._analogue:
+        electrons = electrons_of(sorter, record)
+        _checks.real(
+            f"the photo-electrons in {name}", np.abs(electrons).max(), high=_checks.MAX_COUNT
+        )
+        most = float(electrons.max()) / record._read_outs
+    elif record.counts.min() < 0:
+        raise ValueError(
+            f"counts must be at least 0, got {record.counts.min():g} in {name}. For analogue "
+            "detectors give the sorter's read_noise."
+        )
+    if most > 1 and most * sorter.dead_time >= record.duration:
+        raise ValueError(
+            f"{name} has {most:g} counts in a duration of {record.duration:g}, but a counter "
+            f"with dead_time={sorter.dead_time:g} stays below "
+            f"{record.duration / sorter.dead_time:g}. Give both times in whole trials."
+        )
 
 
 def _check_photons(setup: Setup, record: Photons, name: str) -> None:

@@ -21,13 +21,18 @@ _SAMPLE = 1024
 _ONE_UNIT = "Check that the pixel, the PSF's width and all positions are in one unit."
 
 
-def fractional_counts(name: str, camera: Camera, records: Sequence[Exposure]) -> Iterator[str]:
+def fractional_counts(
+    name: str, camera: Camera, records: Sequence[Exposure], *, analogue: bool = False
+) -> Iterator[str]:
+    """`analogue` says that the sorter's values need not be whole."""
     for i, record in enumerate(records):
+        if analogue and isinstance(record, ModeCounts):
+            continue
         if (value := _fraction_in(camera, record)) is not None:
             yield (
                 f"The counts of {name}[{i}] are not whole numbers, such as {value:.8g}. The errors "
                 "hold only for counts: do not give rates, means or scaled values, and state a "
-                "camera's gain and offset."
+                "detector's gain and offset."
             )
             return
 

@@ -229,7 +229,9 @@ class Image(_Pixels):
 class ModeCounts(Record):
     """One count for each channel of a sorter that was told to point at `axis`.
 
-    In the plane `axis` is (x, y).
+    In the plane `axis` is (x, y). A stack of shape (read-outs, channels) is summed, and `duration`,
+    the offset and the read noise count once for each row. Analogue detectors give their raw values,
+    which may be negative.
 
     >>> counts = sr.ModeCounts([99_000, 1_000], axis=0.0)
     >>> print(round(sr.estimate(sr.Setup(), counts, centroid=0.0).theta, 2))
@@ -249,10 +251,28 @@ class ModeCounts(Record):
         duration: float = 1.0,
         start: float | None = None,
     ) -> None:
-        values = _checks.positional("counts", counts, low=0.0)
-        _checks.real("counts", values.max(), high=_checks.MAX_COUNT)
+        most = _checks.MAX_COUNT
+        values = _checks.positional("counts", counts, ndim=None, low=-most, high=most)
+        if values.ndim not in (1, 2):
+            raise ValueError(
+                "counts must have the shape (channels,) or (read-outs, channels), got shape "
+                f"{values.shape}."
+            )
         self._set(counts=values, axis=checked_point("axis", axis))
         self._time(duration, start)
+
+    @property
+    def _read_outs(self) -> int:
+        return len(self.counts) if self.counts.ndim == 2 else 1
+
+    @property
+    def _sums(self) -> FloatArray:
+        """Each channel's raw total."""
+        return self.counts.sum(axis=0) if self.counts.ndim == 2 else self.counts
+
+    @property
+    def _lasts(self) -> float:
+        return self.duration * self._read_outs
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

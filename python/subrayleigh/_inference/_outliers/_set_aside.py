@@ -49,9 +49,11 @@ def as_indexed(records: Sequence[Exposure], aside: Aside) -> Aside:
     }
 
 
-def describe(name: str, records: Sequence[Exposure], aside: Aside) -> Iterator[str]:
+def describe(
+    name: str, records: Sequence[Exposure], aside: Aside, channels: Sequence[str] = ()
+) -> Iterator[str]:
     """A warning for each kind. `name` is that of the argument that held the records."""
-    counts = {i: item.counts for i in aside if isinstance(item := records[i], ModeCounts)}
+    counts = {i: item._sums for i in aside if isinstance(item := records[i], ModeCounts)}
     if seen := {i: indices for i, indices in aside.items() if i not in counts}:
         count = sum(indices.size for indices in seen.values())
         kind = "photon" if isinstance(records[min(seen)], Photons) else "pixel"
@@ -70,7 +72,8 @@ def describe(name: str, records: Sequence[Exposure], aside: Aside) -> Iterator[s
             "outliers='keep'."
         )
     if strays := [(i, c) for i in counts if i not in bursts for c in aside[i].tolist()]:
-        listed = "; ".join(f"channel {channel} of {name}[{i}]" for i, channel in strays)
+        known = {c: f" ({text})" for c, text in enumerate(channels) if text != f"channel {c}"}
+        listed = "; ".join(f"channel {c} of {name}[{i}]{known.get(c, '')}" for i, c in strays)
         count = round(sum(counts[i][channel] for i, channel in strays))
         yield (
             f"Outliers: {_were(count, 'count')} set aside, where the model sends no light: "

@@ -255,5 +255,7 @@ class SceneFit:
         yield from wrong_unit(
             self._setup, self._records, bool(test and test.p_value < MISFIT_LEVEL)
         )
-        yield from fractional_counts("exposures", self._setup.camera, self._records)
+        yield from fractional_counts(
+            "exposures", self._setup.camera, self._records, analogue=self._setup.sorter._analogue
+        )
         yield from describe("exposures", self._records, self._aside)

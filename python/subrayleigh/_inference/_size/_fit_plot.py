@@ -16,6 +16,8 @@ from .._diagnostics._image_plot import Picture, draw_picture
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+#: With more channels their names would overlap.
+_MOST_NAMED = 16
 _POINTS = _style.series(0, linestyle="none", markersize=3)
 
 
@@ -31,7 +33,7 @@ class Panel:
     deviation: FloatArray
     #: None if the data are too few for a test.
     p_value: float | None
-    channels: int
+    names: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +81,7 @@ def plot_fit(picture: Picture | None, devices: Sequence[Panel], curve: Curve, ax
 
 
 def _draw_device(test: Panel, ax: Axes, below: Axes) -> None:
-    x, width, deviation, channels = test.x, test.width, test.deviation, test.channels
+    x, width, deviation, channels = test.x, test.width, test.deviation, len(test.names)
     if test.device == "camera":
         # Frames on different grids are separate curves.
         breaks = np.flatnonzero(np.diff(x) < 0) + 1
@@ -102,6 +104,9 @@ def _draw_device(test: Panel, ax: Axes, below: Axes) -> None:
         ax.set(ylabel="counts", ylim=(0, 3 * max(test.observed.max(), 1)))
         below.set(xlabel="aim, with its channels side by side" if several else "channel")
         below.locator_params(axis="x", integer=True, min_n_ticks=1)
+        if not several and channels <= _MOST_NAMED:
+            slant = 45 * (sum(map(len, test.names)) > 30)
+            below.set_xticks(x, [_style.literal(name) for name in test.names], rotation=slant)
     ax.errorbar(x, test.observed / width, deviation / width, label="data", **_POINTS)
     ax.sharex(below)
     ax.tick_params(labelbottom=False)

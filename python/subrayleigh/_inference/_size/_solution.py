@@ -206,7 +206,7 @@ class Solution:
                     expected=test.expected,
                     deviation=np.sqrt(test.variance),
                     p_value=test.p_value if test.dof > 0 else None,
-                    channels=self._problem.setup.sorter.modes.channels,
+                    names=self._problem.setup.sorter.channel_names,
                 )
             )
         return panels
@@ -283,7 +283,9 @@ class Solution:
     def _mishaps(self) -> Iterator[str]:
         """What is wrong with the data as they came, and may be the cause of all other warnings."""
         setup, test = self._problem.setup, self.goodness.get("camera")
-        yield from describe("exposures", self._problem.records, self._aside)
+        yield from describe(
+            "exposures", self._problem.records, self._aside, setup.sorter.channel_names
+        )
         if (
             test is None
             or test.p_value < MISFIT_LEVEL
@@ -294,7 +296,9 @@ class Solution:
                 without(self._problem.records, self._aside),
                 misfit=test is not None and test.p_value < MISFIT_LEVEL,
             )
-        yield from fractional_counts("exposures", setup.camera, self._problem.records)
+        yield from fractional_counts(
+            "exposures", setup.camera, self._problem.records, analogue=setup.sorter._analogue
+        )
 
     def _symptoms(self) -> Symptoms:
         evidence, problem = self._analysis.evidence, self._problem

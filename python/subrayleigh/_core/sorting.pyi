@@ -1,0 +1,79 @@
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arrays import Matrix, Point, Vector
+from .evidence import Evidence
+from .optics import Instrument, PlanePsf, Psf
+
+class ModeFields: ...
+class Modes: ...
+
+class Sorter:
+    def __init__(
+        self,
+        modes: Modes,
+        pointing_std: float,
+        crosstalk: Matrix,
+        dark_counts: Vector,
+        efficiency: float,
+        dead_time: float,
+        drift_std: float,
+        move_std: float,
+        walk_std: float,
+        efficiencies: Vector,
+        read_noise: Vector,
+        gain: Vector,
+        offset: Vector,
+    ) -> None: ...
+    def add_calibration(self, loadings: Matrix, mirror_gap: float) -> None: ...
+    def add_scan_errors(self, channel: int, errors: Modes) -> None: ...
+    def add_placement_prior(self, waist: bool, deviation: float) -> None: ...
+
+class SorterFit:
+    @property
+    def values(self) -> list[float]: ...
+    @property
+    def covariance(self) -> list[list[float]]: ...
+    @property
+    def prior_deviations(self) -> list[float]: ...
+    @property
+    def mirror(self) -> list[float]: ...
+    @property
+    def steady(self) -> bool: ...
+    @property
+    def flux(self) -> float: ...
+    @property
+    def expected(self) -> list[list[float]]: ...
+    @property
+    def variances(self) -> list[list[float]]: ...
+    @property
+    def statistic(self) -> float: ...
+    @property
+    def dof(self) -> float: ...
+
+def hermite_gauss_fields(dimensions: int, sigma: Point, count: int) -> ModeFields: ...
+def aperture_fields(dimensions: int, band: float, count: int) -> ModeFields: ...
+def adapted_fields(psf: ModeFields, count: int) -> ModeFields: ...
+def gridded_fields(amplitudes: NDArray[np.complex128], band: float, reach: float) -> ModeFields: ...
+def designed_modes(
+    psf: Psf | PlanePsf,
+    light: ModeFields | None,
+    fields: ModeFields | None,
+    adapted: bool,
+    rows: Sequence[Sequence[complex]],
+    channels: Sequence[int],
+    remainder: bool,
+    turn: float,
+    centre: Point,
+) -> Modes: ...
+def scanned_modes(
+    low: float, high: float, channels: Matrix, complete: bool, errors: bool = False
+) -> Modes: ...
+def scanned_plane_modes(
+    low: Point, high: Point, splines: Sequence[Matrix], complete: bool, errors: bool = False
+) -> Modes: ...
+def fit_sorter(
+    instrument: Instrument, scan: Evidence, waist_std: float, turn_std: float
+) -> SorterFit: ...
