@@ -166,16 +166,15 @@ Fit analyse(Evidence& evidence, const Query& query, const Request& request) {
   fit.rivals = report.rivals(request.level);
   fit.unresolved = report.unresolved();
   fit.confirmed = count == 1 || maxima.confirmations() > 1;
+  if (!request.diagnose) return fit;
   const auto margin = [&](int fewer) {
-    const bool allowed = fewer > 0 && fewer < kMostEmitters;
-    if (!allowed || !(request.diagnose || (search.knows(fewer) && search.knows(fewer + 1))))
-      return kNaN;
+    if (fewer < 1 || fewer == kMostEmitters) return kNaN;
     const double before = search.maxima(fewer).best().value();
     return search.maxima(fewer + 1).best().value() - before - search.threshold(fewer);
   };
   fit.last_margin = margin(count - 1);
   fit.next_margin = margin(count);
-  if (request.diagnose) test_fit(search, fit);
+  test_fit(search, fit);
   return fit;
 }
 

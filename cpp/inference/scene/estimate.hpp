@@ -39,8 +39,8 @@ struct Fit {
   std::vector<std::vector<int>> unresolved;
   bool confirmed = true;  ///< More than one climb ended at the maximum.
 
-  /// What the last emitter gained and what one more would, less the threshold of each. NaN if that
-  /// count was not searched.
+  /// What the last emitter gained and what one more would, less the threshold of each. NaN unless
+  /// it was asked to `diagnose`.
   double last_margin = kNaN, next_margin = kNaN;
   FitTest camera, sorter;
 };

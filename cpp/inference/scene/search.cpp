@@ -35,12 +35,8 @@ Search::Search(Evidence& evidence, const Query& query, const Effort& effort,
       depth_scale_(0),
       proposer_(evidence.instrument().dimensions(), depth_scale_, query.equal),
       count_(query.count) {
-  const bool sorter = !evidence.sorter().empty();
-  if (count_ == 0) {
-    const bool camera_first = sorter && evidence.camera().lit() && !query.equal;
-    count_ = choose_count(camera_first ? choose_count(1, false, kCameraCaution) : 1, sorter, 1);
-  }
-  maxima(count_);
+  if (count_ == 0) choose_count();
+  deepened(count_, true);
 }
 
 bool Search::knows(int count) const {
@@ -51,14 +47,56 @@ double Search::threshold(int count) {
   return birth_threshold(evidence_, query_.depth, count, query_.false_alarm);
 }
 
-int Search::choose_count(int count, bool sorter, double caution) {
-  // With equal weights one more emitter can fit worse, and two or three more far better.
-  const int ahead = query_.equal ? query_.max_count : 1;
-  for (int more = count + 1; more <= std::min(count + ahead, query_.max_count); ++more) {
-    const double before = searched(count, sorter).log_likelihood();
-    if (searched(more, sorter).log_likelihood() - before > caution * threshold(count)) count = more;
+double Search::gain(Maxima& fewer, Maxima& more) {
+  return (more.log_likelihood() - fewer.log_likelihood()) / threshold(fewer.count());
+}
+
+void Search::choose_count() {
+  const bool sorter = !evidence_.sorter().empty();
+  const auto plainly_more = [&](bool with_sorter, double margin) {
+    Maxima& fewer = searched(count_, with_sorter);
+    return gain(fewer, searched(count_ + 1, with_sorter)) > margin;
+  };
+  count_ = 1;
+  if (sorter && evidence_.camera().lit()) {
+    while (count_ < query_.max_count && plainly_more(false, kCameraCaution)) ++count_;
   }
-  return count;
+  for (int more = count_ + 1; more <= query_.max_count; ++more) {
+    if (more == count_ + 1 && plainly_more(sorter, 1)) {
+      count_ = more;
+      continue;
+    }
+    Maxima& fewer = deepened(count_, true);
+    const bool plausible = fewer.plausible();
+    if (gain(fewer, deepened(more, !plausible)) > 1) {
+      count_ = more;
+    } else if (!query_.equal) {
+      // With equal weights one more emitter can fit worse, and two or three more far better.
+      break;
+    }
+  }
+  // An emitter may have been added only because the search with fewer had not found their best.
+  for (; count_ > 1; --count_) {
+    Maxima& more = deepened(count_, true);
+    Maxima& fewer = searched(count_ - 1, sorter);
+    for (int turn = 0; turn < count_; ++turn)
+      fewer.climb(more.best().arrangement.with(proposer_.shrunk(more.best().emitters())));
+    if (gain(deepened(count_ - 1, false), more) > 1) break;
+  }
+}
+
+Maxima& Search::deepened(int count, bool patient) {
+  const bool sorter = !evidence_.sorter().empty();
+  Maxima& maxima = searched(count, sorter);
+  int& done = thoroughness_[count];
+  if (done == 0) {
+    explore(maxima, {effort_.least_climbs, effort_.least_climbs, 0, effort_.rough});
+    if (sorter) start_from_mirrors(maxima);
+  }
+  if (patient && done < 2)
+    explore(maxima, {0, effort_.most_climbs, effort_.confirmations, effort_.rough});
+  done = std::max(done, 1 + patient);
+  return maxima;
 }
 
 Maxima& Search::searched(int count, bool sorter) {
@@ -83,9 +121,7 @@ Maxima& Search::searched(int count, bool sorter) {
   } else if (maxima.climbs() == 0 || maxima_[sorter][count - 1]) {
     start_from_fewer(maxima, searched(count - 1, sorter));
   }
-  const bool wanted = whole && (query_.count == 0 || count >= query_.count);
-  explore(maxima, wanted ? effort_ : kForStarts);
-  if (sorter && wanted) start_from_mirrors(maxima);
+  if (!whole || count < query_.count) explore(maxima, kForStarts);
   return *(slot = std::move(made));
 }
 
@@ -180,14 +216,15 @@ void Search::explore(Maxima& maxima, const Effort& effort) {
         maxima.plausible()) {
       break;
     }
-    Arrangement start = maxima.all()[turn % 2 ? turn / 2 % promising(maxima) : 0].arrangement;
+    const int kind = maxima.climbs();
+    Arrangement start = maxima.all()[kind % 2 ? kind / 2 % promising(maxima) : 0].arrangement;
     Emitters& emitters = start.emitters;
-    if (query_.depth && turn % 3 == 0) {
+    if (query_.depth && kind % 3 == 0) {
       emitters = proposer_.refocused(emitters, 0);
     } else if (maxima.count() == 1) {
       emitters = {proposer_.born(emitters).back()};
       emitters[0].weight = 1;
-    } else if (turn % 4 == 2) {
+    } else if (kind % 4 == 2) {
       emitters = proposer_.grown(proposer_.shrunk(emitters));
     } else {
       emitters = proposer_.redrawn(emitters);

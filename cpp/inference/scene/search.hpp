@@ -37,21 +37,26 @@ class Search {
   /// The count that was given or chosen.
   int count() const { return count_; }
   /// Over all the records. It is searched when first asked for.
-  Maxima& maxima(int count) { return searched(count, !evidence_.sorter().empty()); }
+  Maxima& maxima(int count) { return deepened(count, false); }
 
-  /// Whether `maxima` has been asked for.
+  /// Whether it has searched this count over all the records.
   bool knows(int count) const;
 
   /// The gain in the log-likelihood that noise gives an emitter beyond `count`, at the stated rate.
   double threshold(int count);
 
  private:
+  /// From the starts that its neighbours suggest, over the camera's records or over all.
   Maxima& searched(int count, bool sorter);
+  /// From random starts too. If `patient`, they go on until the best is confirmed.
+  Maxima& deepened(int count, bool patient);
+  /// What the best of `more` gains on that of `fewer`, in thresholds.
+  double gain(Maxima& fewer, Maxima& more);
   void start_single(Maxima& maxima);
   void start_from_fewer(Maxima& maxima, Maxima& fewer);
   void start_from_mirrors(Maxima& maxima);
   void explore(Maxima& maxima, const Effort& effort);
-  int choose_count(int least, bool sorter, double caution);
+  void choose_count();
   /// The places where the camera has more light than this model gives it.
   std::vector<Feature> excesses(Maxima& maxima, const Parameters& at, int most);
 
@@ -62,6 +67,7 @@ class Search {
   double depth_scale_;
   Proposer proposer_;
   std::array<std::array<std::unique_ptr<Maxima>, kMostEmitters + 1>, 2> maxima_;
+  std::array<int, kMostEmitters + 1> thoroughness_{};  ///< How often each has been `deepened`.
   int count_ = 0;
 };
 

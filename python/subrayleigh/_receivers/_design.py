@@ -62,6 +62,7 @@ def smallest_size(
     0.2
     """
     instrument, plan = plannable(setup), checked_receiver(receiver)._plan()
+    setup.source._require_size()
     share = _checks.fraction("relative_error", relative_error)
     places, (counts, angles) = _checks.broadcast(
         photons=photon_numbers(photons), angle=setup._angles(angle)
