@@ -1,5 +1,9 @@
 #include "bindings/bindings.hpp"
 
+namespace subrayleigh {
+void register_many(py::module_& module);
+}
+
 PYBIND11_MODULE(_core, module) {
   module.doc() = "The compiled core. Private: lengths are in its own unit, and nothing is checked.";
   module.attr("__version__") = SUBRAYLEIGH_VERSION;
@@ -10,6 +14,7 @@ PYBIND11_MODULE(_core, module) {
   subrayleigh::register_evidence(module);
   subrayleigh::register_inference(module);
   subrayleigh::register_scene(module);
+  subrayleigh::register_many(module);
 
   subrayleigh::register_calibration(module);
   subrayleigh::register_fisher(module);

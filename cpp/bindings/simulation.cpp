@@ -1,5 +1,5 @@
 #include "bindings/bindings.hpp"
-#include "simulation/leader.hpp"
+#include "numerics/leader.hpp"
 #include "simulation/trial_loop.hpp"
 
 namespace subrayleigh {

@@ -127,6 +127,10 @@ class Report {
 void test_fit(Search& search, Fit& fit) {
   Maxima& maxima = search.maxima(search.count());
   const auto verdict = [](const Goodness& g) { return FitTest{g.statistic, g.dof, g.p_value}; };
+  if (maxima.likelihood().sorter().size() == 0) {
+    fit.camera = verdict(camera_goodness(maxima.likelihood(), maxima.best().at));
+    return;
+  }
   Maximum camera_top;
   if (maxima.likelihood().data().lit()) {
     const std::vector<SorterExposure> none;
@@ -166,6 +170,7 @@ Fit analyse(Evidence& evidence, const Query& query, const Request& request) {
   fit.rivals = report.rivals(request.level);
   fit.unresolved = report.unresolved();
   fit.confirmed = count == 1 || maxima.confirmations() > 1;
+  if (request.diagnose || request.test) test_fit(search, fit);
   if (!request.diagnose) return fit;
   const auto margin = [&](int fewer) {
     if (fewer < 1 || fewer == kMostEmitters) return kNaN;
@@ -174,7 +179,6 @@ Fit analyse(Evidence& evidence, const Query& query, const Request& request) {
   };
   fit.last_margin = margin(count - 1);
   fit.next_margin = margin(count);
-  test_fit(search, fit);
   return fit;
 }
 

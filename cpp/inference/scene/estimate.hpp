@@ -48,8 +48,9 @@ struct Fit {
 struct Request {
   double level = 0.95;  ///< Rivals are those that the data do not rule out at this level.
   double sets = 1;      ///< So many analyses share the false alarms of the screen. Zero for none.
-  bool diagnose =
-      true;  ///< Tests the fit, and searches the counts beside it. The scene is the same.
+  /// Tests the fit, and searches the counts beside it. The scene is the same.
+  bool diagnose = true;
+  bool test = false;  ///< Tests the fit in any case.
 };
 
 /// The evidence must hold light. Outliers stay excluded from it.

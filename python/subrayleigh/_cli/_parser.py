@@ -9,13 +9,14 @@ from typing import Any, NoReturn
 
 import subrayleigh as sr
 
-from . import _calibrate, _estimate, _info, _plan, _reproduce, _sweep
+from . import _calibrate, _estimate, _info, _many, _plan, _reproduce, _sweep
 
 _COMMANDS = {
     "plan": _plan,
     "sweep": _sweep,
     "calibrate": _calibrate,
     "estimate": _estimate,
+    "estimate-many": _many,
     "reproduce": _reproduce,
     "info": _info,
 }

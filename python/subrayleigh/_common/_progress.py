@@ -15,8 +15,10 @@ _QUIET_SECONDS = 1.0
 
 
 @contextlib.contextmanager
-def progress_bar(total: int, progress: bool | None) -> Iterator[Callable[[int], None]]:
-    """Yields a function that takes the number of trials done so far.
+def progress_bar(
+    total: int, progress: bool | None, unit: str = "trial"
+) -> Iterator[Callable[[int], None]]:
+    """Yields a function that takes the number done so far.
 
     With `progress=None` the bar appears after a second, on a terminal or in a notebook.
     """
@@ -32,7 +34,7 @@ def progress_bar(total: int, progress: bool | None) -> Iterator[Callable[[int], 
             with IMPORTING:
                 from tqdm import tqdm
 
-            bar = tqdm(total=total, initial=done, unit="trial", unit_scale=True)
+            bar = tqdm(total=total, initial=done, unit=unit, unit_scale=True)
 
     try:
         yield report

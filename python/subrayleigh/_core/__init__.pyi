@@ -7,6 +7,7 @@ from .evidence import *
 from .fisher import *
 from .inference import *
 from .kernels import *
+from .many import *
 from .model import *
 from .optics import *
 from .own_receiver import *

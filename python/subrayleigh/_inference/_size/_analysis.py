@@ -47,8 +47,7 @@ class Analysis:
                 "exposures must hold at least one photon, got none that can be used in "
                 f"{_checks.show(list(problem.records))}."
             )
-        axes = {record.axis for record in problem.records if isinstance(record, ModeCounts)}
-        if not core.camera_lit and problem.setup.sorter.modes.channels == 1 and len(axes) == 1:
+        if lone_channel(self.evidence, problem.records):
             raise ValueError(
                 "exposures must include a camera record for a sorter with one channel, got "
                 f"{_checks.show(list(problem.records))}. One count cannot tell size from "
@@ -62,6 +61,13 @@ class Analysis:
     def estimate(self, prior: _core.Prior | None, sets: int = 0) -> _core.Estimate:
         """With `sets`, it sets outliers aside for good. So many share the false alarms."""
         return _core.Estimate(self.evidence.core, self.assumed, prior, sets)
+
+
+def lone_channel(evidence: Evidence, records: tuple[Exposure, ...]) -> bool:
+    """Whether all that was seen is one count, which cannot tell size from brightness."""
+    if evidence.core.camera_lit or evidence.setup.sorter.modes.channels > 1:
+        return False
+    return len({record.axis for record in records if isinstance(record, ModeCounts)}) == 1
 
 
 def require_paper_form(setup: Setup) -> None:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from ..._common import _checks
-from ..._common._points import as_given
+from ..._common._points import Point, as_given
 from ..._optics._setup import Setup, checked_setup
 from .._data._evidence import checked_records
 from .._data._records import Exposure, ModeCounts
@@ -103,9 +103,16 @@ def _problem(
         )
     if paper:
         require_paper_form(setup)
+    known, turn = checked_place(setup, centroid, angle)
+    return Problem(setup, records, paper, known, turn, bounds, checked_outliers(outliers))
+
+
+def checked_place(
+    setup: Setup, centroid: object, angle: object
+) -> tuple[Point | None, float | None]:
     known = turn = None
     if centroid is not None:
         known = as_given(*setup._point("centroid", centroid), setup._dimensions)
     if angle is not None:
         turn = float(setup._angles(_checks.real("angle", angle)))
-    return Problem(setup, records, paper, known, turn, bounds, checked_outliers(outliers))
+    return known, turn

@@ -1,4 +1,4 @@
-#include "simulation/leader.hpp"
+#include "numerics/leader.hpp"
 
 #include <atomic>
 #include <condition_variable>
