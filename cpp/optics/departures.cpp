@@ -20,8 +20,6 @@ constexpr double kWidestBand = 1.5;
 constexpr double kMostSmoothing = 8, kMostAberration = 10;
 /// The image is about linear over so many radians, and over so much jitter, blur or bandwidth.
 constexpr double kPhaseReach = 0.3, kSmoothingReach = 0.3;
-/// Past this squared sine of a ray's angle, the phase of a depth goes on along its tangent.
-constexpr double kGrazing = 0.97;
 
 }  // namespace
 
@@ -132,13 +130,6 @@ double Departures::least_stretch() const {
 double Departures::most_stretch() const {
   return likely(kPsfWidth) *
          (spectrum.size() ? spectrum.nodes.back() : 1 + likely(kPsfBandwidth) / 2);
-}
-
-double Departures::depth_phase(Point k, double width) const {
-  const double sine = norm(k - centre) / square(wavenumber * width),
-               held = std::min(sine, kGrazing);
-  const double cosine = std::sqrt(1 - held);
-  return -wavenumber * (held / (1 + cosine) + (sine - held) / (2 * cosine));
 }
 
 double Departures::spread(const double* psf, double depth) const {

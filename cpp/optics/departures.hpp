@@ -1,6 +1,7 @@
 // How real light and real optics depart from the ideal PSF: colours, aberrations, depth and motion.
 #pragma once
 
+#include <algorithm>
 #include <utility>
 #include <vector>
 
@@ -17,6 +18,9 @@ enum : int { kPsfDepth = kPsfWidth + 1, kPsfJitter, kPsfBlur, kPsfBandwidth, kPs
 inline constexpr double kFurthestSpread = 96;
 /// The same for stated values, whose image must fit in the tables.
 inline constexpr double kMostStatedSpread = 48;
+
+/// Past this squared sine of a ray's angle, the phase of a depth goes on along its tangent.
+inline constexpr double kGrazing = 0.97;
 
 /// For the mean over a normal motion along one axis.
 Rule jitter_rule(double deviation, double sharpness);
@@ -50,7 +54,12 @@ struct Departures {
   double most_stretch() const;
 
   /// The phase at a frequency, at the reference wavelength, for a unit depth or aberration.
-  double depth_phase(Point k, double width) const;
+  double depth_phase(Point k, double width) const {
+    const double sine = norm(k - centre) * (1 / square(wavenumber * width)),
+                 held = std::min(sine, kGrazing);
+    const double tangent = 0.5 / std::sqrt(1 - kGrazing);
+    return -wavenumber * (held / (1 + std::sqrt(1 - held)) + tangent * (sine - held));
+  }
   double aberration_phase(int index, Point k) const {
     return zernike(noll[index], 1 / radius * (k - centre));
   }

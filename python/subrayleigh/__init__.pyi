@@ -21,6 +21,7 @@ from ._inference._size._estimate import estimate as estimate
 from ._inference._size._estimate import log_likelihood as log_likelihood
 from ._inference._size._fit import Fit as Fit
 from ._optics._camera import Camera as Camera
+from ._optics._image_psf import ImagePSF as ImagePSF
 from ._optics._library import Library as Library
 from ._optics._light import Focus as Focus
 from ._optics._light import Spectrum as Spectrum

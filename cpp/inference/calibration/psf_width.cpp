@@ -159,12 +159,15 @@ WidthFit fit_width(const Spots& spots, const Instrument& instrument, bool near) 
   }
   at[width] = best.x;
   const Maximum top = ascend(fit, at, {width});
+  fit.expand(top.at, {});
+  const SpotGoodness goodness = fit.goodness();
   const double found = top.at[width], error = found * log_width_error(fit, top);
   const double narrowest = std::max(kNarrowestSpot * instrument.imager().pitch(), kLeastWidth);
-  return {found, error, found < 3 * narrowest && value_at(narrowest) >= top.value() - 0.5};
+  return {found, error, found < 3 * narrowest && value_at(narrowest) >= top.value() - 0.5,
+          goodness};
 }
 
-std::array<double, 2> fit_ellipse(const Spots& spots, const Instrument& gaussian) {
+std::pair<Point, SpotGoodness> fit_ellipse(const Spots& spots, const Instrument& gaussian) {
   const auto along = [](const char* name) {
     return PsfParameter{name, {1, kInfinity}, kLeastWidth, kMostWidth, 0.2, 1};
   };
@@ -173,7 +176,8 @@ std::array<double, 2> fit_ellipse(const Spots& spots, const Instrument& gaussian
                            {along("width"), along("height")});
   SpotFit fit(*instrument, spots.found());
   const Maximum top = ascend(fit, fit.model().stated(), fit.model().psf().indices());
-  return {top.at[fit.first()], top.at[fit.first() + 1]};
+  fit.expand(top.at, {});
+  return {{top.at[fit.first()], top.at[fit.first() + 1]}, fit.goodness()};
 }
 
 }  // namespace subrayleigh::calibration

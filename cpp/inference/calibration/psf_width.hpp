@@ -1,7 +1,7 @@
 // The width of a PSF of known form, and its error, from images of single points.
 #pragma once
 
-#include "inference/calibration/spots.hpp"
+#include "inference/calibration/spot_fit.hpp"
 
 namespace subrayleigh::calibration {
 
@@ -13,6 +13,7 @@ struct WidthFit {
   /// clearly more than noise, the width itself varies, and its variance between frames counts.
   double error;
   bool unresolved;  ///< A far narrower PSF fits as well, as it does a spot that lights one pixel.
+  SpotGoodness goodness;
 };
 
 /// The spots must have been found with this instrument, whose width must have a flat prior. Unless
@@ -20,6 +21,6 @@ struct WidthFit {
 WidthFit fit_width(const Spots& spots, const Instrument& instrument, bool near);
 
 /// The two sigmas of an elliptical Gaussian, over that of the instrument's round one.
-std::array<double, 2> fit_ellipse(const Spots& spots, const Instrument& gaussian);
+std::pair<Point, SpotGoodness> fit_ellipse(const Spots& spots, const Instrument& gaussian);
 
 }  // namespace subrayleigh::calibration

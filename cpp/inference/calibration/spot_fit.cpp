@@ -8,6 +8,9 @@ constexpr double kLeastLight = 1e-6;
 /// The background starts from the pixels with less than about the peak over this.
 constexpr double kDarkerThanPeak = 30;
 
+/// A patch with less is too far from normal for Pearson's test.
+constexpr double kLeastPatchVariance = 10;
+
 CameraData& adopting(CameraData& data, const Spot& spot) {
   data.adopt({spot.grid}, spot.time);
   return data;
@@ -50,6 +53,36 @@ SpotFit::SpotFit(const Instrument& instrument, const std::vector<Spot>& spots)
     least_.push_back(profiled_->least(k));
     most_.push_back(profiled_->most(k));
   }
+}
+
+SpotGoodness SpotFit::goodness() {
+  SpotGoodness out;
+  const int side = std::max(static_cast<int>(0.5 / model_.instrument().imager().pitch() + 0.5), 1);
+  double shown = 0, weights = 1e-300;
+  for (std::size_t s = 0; s < size(); ++s) {
+    Likelihood& likelihood = spots_[s].likelihood();
+    const BinnedCounts& grid = likelihood.data().grids()[0];
+    const Parameters& at = best(s).at;
+    const Vector means = likelihood.camera().means(grid, at);
+    std::vector<std::array<double, 3>> patches(grid.patches(side));
+    grid.each_bin(side, [&](int i, int patch) {
+      patches[patch][0] += grid.recorded[i] - means[i];
+      patches[patch][1] += means[i] + grid.noise[i];
+      patches[patch][2] += means[i] - at[kBackground] * grid.time[i];
+    });
+    for (const auto& [residual, variance, light] : patches) {
+      if (variance < kLeastPatchVariance) continue;
+      const double weight = std::clamp(light / variance, 0.0, 1.0);
+      out.statistic += square(residual) / variance;
+      ++out.dof;
+      shown += weight * square(residual) / variance;
+      weights += weight;
+    }
+  }
+  // No degree is given up for the fit, which errs on the side of silence.
+  if (out.dof > 0) out.p_value = chi_squared_tail(out.statistic, out.dof);
+  out.core_dispersion = shown / weights;
+  return out;
 }
 
 Expansion SpotFit::expand(const Parameters& at, const Selection& over) {

@@ -26,6 +26,14 @@ class SpotLikelihood {
   Likelihood likelihood_;
 };
 
+/// Pearson's test, on patches about a PSF wide.
+struct SpotGoodness {
+  double statistic = 0;
+  int dof = 0;
+  double p_value = 1;
+  double core_dispersion = 1;  ///< The variance over the model's, where the spots' light is.
+};
+
 /// Each spot's own parameters are eliminated. Its place is integrated over, by Laplace's method,
 /// which keeps many dim spots from seeming too narrow.
 class SpotFit final : public Objective {
@@ -36,6 +44,9 @@ class SpotFit final : public Objective {
   Expansion expand(const Parameters& at, const Selection& over) override;
   Parameters reach(const Parameters& at) const override { return profiled_->reach(at); }
   Parameters ridge(const Parameters& at) const override { return profiled_->ridge(at); }
+
+  /// At the last expansion.
+  SpotGoodness goodness();
 
   const Model& model() const { return model_; }
   /// Where the PSF's parameters start among the model's.

@@ -7,6 +7,7 @@
 #include "inference/calibration/spot_fit.hpp"
 #include "inference/data/coadded_frames.hpp"
 #include "inference/likelihood/line_camera.hpp"
+#include "inference/search/features.hpp"
 #include "numerics/interrupt.hpp"
 
 namespace subrayleigh::calibration {
@@ -26,6 +27,14 @@ constexpr double kStrayRate = 1e-6;
 /// places is picked.
 constexpr double kLeastHeight[] = {4, 5};
 
+/// In widths: nearer light than this may be the PSF's own, and more so if it has aberrations.
+constexpr double kNearestNeighbour = 4.5, kNearestPastAberrations = 8;
+/// A neighbour is so many deviations high, and so many times as bright as the opposite place.
+constexpr double kNeighbourHeight = 7, kLopsided = 5;
+/// In widths. A Gaussian has 4e-6 of its light further out.
+constexpr double kNeighbourRadius = 5;
+constexpr int kMostNeighbours = 8;
+
 /// The count of one read-out in each pixel, with the gaps bridged and the mean taken off.
 Vector contrasts(const Vector& counts, const Vector& reads) {
   Vector values(counts.size());
@@ -43,10 +52,55 @@ Vector contrasts(const Vector& counts, const Vector& reads) {
   return values;
 }
 
+double stated_spread(const Instrument& instrument, double focus) {
+  const Departures* departures = instrument.departures();
+  return departures ? departures->spread(departures->stated().begin(), focus) : 0;
+}
+
+/// Leaves out the pixels about any other source. Returns how many there are.
+int leave_out_neighbours(SpotLikelihood& one, const Parameters& at, BinnedCounts& grid) {
+  const Instrument& instrument = one.likelihood().instrument();
+  const double pitch = instrument.imager().pitch();
+  const double nearest = (instrument.departures() ? kNearestPastAberrations : kNearestNeighbour) +
+                         stated_spread(instrument, grid.focus);
+  const Vector means = one.likelihood().camera().means(grid, at);
+  const auto from = [&](int i, Point place) {
+    const int stride = padded(grid.size);
+    return norm(grid.window().origin + pitch * Point{1.0 * (i % stride), 1.0 * (i / stride)} -
+                place);
+  };
+  const auto excess_about = [&](Point place) {
+    double sum = 0;
+    grid.each_bin(1, [&](int i, int) {
+      sum += from(i, place) < square(2 + pitch) ? grid.recorded[i] - means[i] : 0;
+    });
+    return sum;
+  };
+  std::vector<Feature> features;
+  ExcessMap(instrument, grid, means).add_peaks(kMostNeighbours, features);
+  int found = 0;
+  for (const Feature& feature : features) {
+    const Point way = feature.place - centroid_of(at);
+    if (feature.significance < kNeighbourHeight || norm(way) < square(nearest)) continue;
+    // A ring of the PSF has its like on the other side.
+    if (!(excess_about(feature.place) >
+          kLopsided * std::max(excess_about(centroid_of(at) - way), 0.0)))
+      continue;
+    ++found;
+    const double radius = std::min(kNeighbourRadius + stated_spread(instrument, grid.focus),
+                                   0.6 * std::sqrt(norm(way)));
+    grid.each_bin(1, [&](int i, int) {
+      if (from(i, feature.place) < square(radius)) grid.leave_out(i);
+    });
+  }
+  return found;
+}
+
 }  // namespace
 
 void Spots::add(const FrameView& view) {
-  const Window window{{}, view.window.columns, view.window.rows};
+  const Window window{
+      {}, view.window.columns, view.window.rows, view.window.focus, view.window.corner};
   const std::size_t size = static_cast<std::size_t>(window.rows) * window.columns;
   Frame frame{window,
               Vector(view.counts, view.counts + size),
@@ -98,7 +152,9 @@ Spots::Box Spots::brightest_box(const Frame& frame, const std::vector<int>& leng
 Spots::Rough Spots::rough() const {
   double strongest = -kInfinity, light = 0;
   int longest = 0;
+  double focus = 0;
   for (const Frame& frame : frames_) {
+    if (frame.box.contrast > strongest) focus = frame.window.focus;
     strongest = std::max(strongest, frame.box.contrast);
     light += frame.box.light;
     longest = std::max({longest, frame.window.columns, frame.window.rows});
@@ -111,22 +167,26 @@ Spots::Rough Spots::rough() const {
   }
   std::sort(lengths.begin(), lengths.end());
   const double median = (lengths[lengths.size() / 2] + lengths[(lengths.size() - 1) / 2]) / 2;
-  return {median / kBoxWidth, std::max(light / std::pow(kBoxShare, dimensions_), 1.0), longest};
+  return {median / kBoxWidth, std::max(light / std::pow(kBoxShare, dimensions_), 1.0), longest,
+          focus};
 }
 
 Spot Spots::cut_out(const Instrument& instrument, const Frame& frame) const {
-  const Window& whole = frame.window;
   const double width = 1 / instrument.imager().pitch();
+  Window whole = frame.window;
+  whole.focus = instrument.departures() ? whole.focus / width : 0;
+  const double spread = stated_spread(instrument, whole.focus);
   const int side = dimensions_ == 1 ? whole.columns : std::min(whole.columns, whole.rows);
-  const int length = std::clamp(static_cast<int>(kBoxWidth * width + 0.5), 1, side - 1);
+  const int length = std::clamp(static_cast<int>((kBoxWidth + spread) * width + 0.5), 1, side - 1);
   const Point place = brightest_box(frame, {length}).centre;
   const auto edge = [&](double centre, int towards, int pixels) {
-    const double reach = dimensions_ == 1 ? pixels : kSky * width + 3.5;
+    const double reach = dimensions_ == 1 ? pixels : (kSky + spread) * width + 3.5;
     return static_cast<int>(std::clamp(centre + towards * reach + 1, 0.0, 1.0 * pixels));
   };
   const Region region{{edge(place.x, -1, whole.columns), edge(place.y, -1, whole.rows)},
                       {edge(place.x, 1, whole.columns), edge(place.y, 1, whole.rows)}};
-  CoaddedFrames frames{whole, frame.counts, frame.reads, frame.reads};
+  CoaddedFrames frames{whole, frame.counts, frame.reads, frame.reads,
+                       instrument.camera().part(whole)};
   for (double& time : frames.time) time *= frame.duration;
   Spot spot{{}, frame.duration * frame.read_outs, place};
   frames.lay_pixels(instrument.camera(), region, spot.grid);
@@ -148,6 +208,8 @@ void Spots::find(const Instrument& instrument) {
         !(square(best.at[kFlux] / kLeastHeight[dimensions_ - 1]) > variance))
       continue;
     spot.place = 1 / instrument.imager().pitch() * centroid_of(best.at);
+    spot.frame = static_cast<int>(&frame - frames_.data());
+    spot.neighbours = leave_out_neighbours(one, best.at, spot.grid);
     found_.push_back(std::move(spot));
   }
 }

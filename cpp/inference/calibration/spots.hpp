@@ -12,7 +12,9 @@ struct Spot {
   BinnedCounts
       grid;  ///< In widths of the PSF that it was found with, from the image's first pixel.
   double time;
-  Point place;  ///< In pixels.
+  Point place;         ///< In pixels.
+  int frame = 0;       ///< Among those that were added.
+  int neighbours = 0;  ///< Other sources, whose pixels are left out.
 };
 
 /// Every instrument that is passed must have the camera, with pixels, that took the frames.
@@ -20,7 +22,7 @@ class Spots {
  public:
   explicit Spots(int dimensions) : dimensions_(dimensions) {}
 
-  /// The frame must hold light, and give its `reads`. It is copied.
+  /// The frame must hold light, and give its `reads`. It is copied. Its focus is in pixels.
   void add(const FrameView& frame);
 
   /// Lengths are in pixels.
@@ -28,6 +30,7 @@ class Spots {
     double width;    ///< The deviation of a Gaussian like the brighter spots.
     double photons;  ///< In all spots together.
     int length;      ///< Of the longest side of any frame.
+    double focus;    ///< Of the frame with the highest contrast.
   };
   Rough rough() const;
 

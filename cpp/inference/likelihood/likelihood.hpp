@@ -42,6 +42,10 @@ class Likelihood final : public Objective {
 
   /// The unknowns that these data bear on.
   const Selection& free() const { return free_; }
+  /// Those of them that belong to a PSF with departures.
+  Selection free_departures() const {
+    return instrument().departures() ? free_ & model_.psf().indices() : Selection();
+  }
   const NormalPrior& prior(int parameter) const { return priors_[parameter]; }
   /// An object of no size, with each known value and the mean of each prior.
   const Parameters& stated() const { return stated_; }

@@ -7,6 +7,12 @@
 namespace subrayleigh {
 namespace {
 
+/// A climb with the PSF held may end this far below the best and still be worth finishing. One that
+/// ends this near a known maximum has found it again.
+constexpr double kHeldMargin = 30, kSameHeight = 0.02;
+/// A phase is sought within so many of its prior's deviations.
+constexpr double kMirrorDeviations = 4;
+
 Vector sky(const BinnedCounts& grid, double rate) {
   Vector means = grid.time;
   for (double& mean : means) mean *= rate;
@@ -49,7 +55,20 @@ CameraSearch::Candidate CameraSearch::screen(const Parameters& at) {
 
 void CameraSearch::climb(const Parameters& from) {
   const double rival = map_.maxima.empty() ? -kInfinity : best().value();
-  const Maximum top = ascend_freely(likelihood_, from, rival);
+  Parameters start = from;
+  if (const Selection shape = likelihood_.free_departures(); shape.size() > 0) {
+    // Each of these costs a Fourier transform, and from a poor place they would run wild. So they
+    // are set free only for a new place that is nearly as good as the best.
+    const Maximum held = ascend(likelihood_, from, likelihood_.free() - shape, rival);
+    const auto known = [&](const Maximum& other) {
+      return std::abs(other.value() - held.value()) < kSameHeight;
+    };
+    if (held.value() < rival - kHeldMargin ||
+        std::any_of(map_.maxima.begin(), map_.maxima.end(), known))
+      return;
+    start = held.at;
+  }
+  const Maximum top = ascend_freely(likelihood_, start, rival);
   // One that is far lower is kept only if it is the way back on to the sensor.
   const auto beyond = [&](const Maximum& s) {
     return marks_.overhang(likelihood_.data().grids(), s.at);
@@ -196,6 +215,39 @@ void CameraSearch::try_patches() {
   climb_best(candidates, 2);
 }
 
+void CameraSearch::try_phases(const Parameters& guess) {
+  const Model& model = likelihood_.model();
+  const auto release = [&](const Parameters& at) {
+    record(likelihood_, ascend_freely(likelihood_, at, best().value()), map_.maxima);
+  };
+  Parameters mirror = best().at;
+  bool mirrored = false;
+  for (int k : likelihood_.free_departures()) {
+    if (model[k].parity != Parity::phase) continue;
+    const NormalPrior& prior = likelihood_.prior(k);
+    if (std::abs(mirror[k] + prior.mean) < kMirrorDeviations * prior.deviation) {
+      mirror[k] = -mirror[k];
+      mirrored = true;
+    }
+    if (prior.deviation < model[k].reach) continue;
+    // A blur that is wide enough to pass for a size has a maximum on either side of the focus.
+    for (int side : {-1, 1}) {
+      Candidate top{guess, -kInfinity};
+      for (double move = model[k].reach / 2;
+           move < std::min(kMirrorDeviations * prior.deviation, model[k].most); move *= 1.5) {
+        Parameters at = guess;
+        at[kSize] = 0;
+        at[k] = prior.mean + side * move;
+        const Candidate next = screen(at);
+        if (next.value < top.value) break;
+        top = next;
+      }
+      release(top.at);
+    }
+  }
+  if (mirrored) release(mirror);
+}
+
 void CameraSearch::survey() {
   const Parameters guess = first_guess();
   const Selection& free = likelihood_.free();
@@ -203,6 +255,7 @@ void CameraSearch::survey() {
   Parameters at = guess;
   if (fitted) at[kBrightness] = 0.35;
   climb(at);
+  try_phases(guess);
   // The second moments do not tell an object from its mirror image.
   if (free.has(kAngle) ? likelihood_.period() > 4 : fitted) {
     at = best().at;

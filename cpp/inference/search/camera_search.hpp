@@ -51,6 +51,8 @@ class CameraSearch {
   bool is_settled();
   void try_pairs(Point anchor, double flux, const std::vector<Feature>& targets);
   void try_patches();
+  /// Other signs and sizes of the phases that an image in focus cannot give the sign of.
+  void try_phases(const Parameters& guess);
   void scan_size(const Parameters& from, int pivot, Point place);
   void scan_place(const Parameters& from);
   void scan_angle(const Parameters& from);

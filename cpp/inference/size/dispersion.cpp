@@ -10,6 +10,12 @@ Assumptions with_dispersion(Evidence& evidence, Assumptions assumptions) {
   const Model& model = evidence.model();
   const Selection seen = model.unknown() & model.seen_by_camera();
   const auto flat = [&](int k) { return model[k].prior.flat(); };
+  if (evidence.camera().lit() && instrument.dimensions() == 2) {
+    // A small object's image errs by its flux times the measured PSF's own noise.
+    if (const double noise = instrument.plane_psf().traits().flux_variance; noise > 0) {
+      assumptions.dispersion = 1 + noise * signal_of(evidence.camera_map().maxima[0]);
+    }
+  }
   if (!evidence.camera().lit() || std::all_of(seen.begin(), seen.end(), flat)) return assumptions;
   const Parameters& fit = evidence.camera_map().maxima[0].at;
   CameraTerm camera(model, evidence.camera());
@@ -36,7 +42,8 @@ Assumptions with_dispersion(Evidence& evidence, Assumptions assumptions) {
   }
   // A true model passes this margin about once in a thousand fits.
   if (expected > 0)
-    assumptions.dispersion = std::max((shown - 4 * std::sqrt(scatter)) / expected, 1.0);
+    assumptions.dispersion =
+        std::max((shown - 4 * std::sqrt(scatter)) / expected, assumptions.dispersion);
   return assumptions;
 }
 

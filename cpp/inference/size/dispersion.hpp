@@ -10,7 +10,7 @@ namespace subrayleigh {
 /// Bright data that the model does not describe would overrule any calibration's stated error, and
 /// read the PSF's width off the misfit. So where the camera's model has a prior, its data count for
 /// only as much as their scatter in the lit bins allows. With no such prior the weight would change
-/// no estimate of the camera's, and is left at one.
+/// no estimate of the camera's, and is left at one. The noise of a measured PSF counts always.
 Assumptions with_dispersion(Evidence& evidence, Assumptions assumptions);
 
 }  // namespace subrayleigh

@@ -113,13 +113,13 @@ const TransferFunction::Pupil& TransferFunction::pupil(double reach) const {
     const PupilGrid grid = plane_->pupil(held);
     const int n = grid.nodes.size();
     const Vector blank(padded(n * n));
-    Pupil made{grid.nodes, blank, blank, Matrix(departures_.noll.size(), blank)};
+    Pupil made{grid.nodes, blank, blank, Vector(departures_.noll.size() * blank.size())};
     for (int i = 0; i < n * n; ++i) {
       made.real[i] = grid.real[i / n][i % n];
       made.imaginary[i] = grid.imaginary[i / n][i % n];
       if (made.real[i] == 0 && made.imaginary[i] == 0) continue;
-      for (std::size_t j = 0; j < made.aberrations.size(); ++j) {
-        made.aberrations[j][i] = departures_.aberration_phase(
+      for (std::size_t j = 0; j < departures_.noll.size(); ++j) {
+        made.aberrations[j * blank.size() + i] = departures_.aberration_phase(
             static_cast<int>(j), {grid.nodes[i % n], grid.nodes[i / n]});
       }
     }
@@ -144,10 +144,9 @@ Transfer TransferFunction::operator()(int level, const double* psf, double depth
   }
   const Pupil& waves = pupil(pupil_margin_ * (reach + spread) / departures_.least_stretch());
   Vector phase(waves.real.size());
-  for (std::size_t j = 0; j < waves.aberrations.size(); ++j) {
-    if (psf[kPsfAberrations + j] != 0)
-      add_multiple(phase, psf[kPsfAberrations + j], waves.aberrations[j]);
-  }
+  kernels().multiply(psf + kPsfAberrations, waves.aberrations.data(), 1,
+                     static_cast<int>(departures_.noll.size()), static_cast<int>(phase.size()),
+                     phase.data());
   if (const double z = psf[kPsfDepth] + depth; z != 0) {
     const int n = waves.nodes.size();
     for (int j = 0; j < n; ++j) {

@@ -71,7 +71,7 @@ class TransferFunction {
   struct Pupil {
     FrequencyNodes nodes;
     Vector real, imaginary;
-    Matrix aberrations;
+    Vector aberrations;  ///< One after another.
   };
 
   const Pupil& pupil(double reach) const;

@@ -16,8 +16,6 @@ namespace {
 constexpr double kAveragedRings = 2 * kExactReach;
 /// What the tables leave out, over the peak. Their samples have no more digits.
 constexpr double kSampledTolerance = 1e-7;
-/// The side of the pixel whose light stands for the density at a point, in PSF widths.
-constexpr double kPointPixel = 1e-3;
 
 double draw_node(const Rule& rule, Random& random) {
   double left = random.uniform();
@@ -129,18 +127,7 @@ class DepartedPlanePsf final : public PlanePsf {
     points_ = imager(kPointPixel);
   }
 
-  Wave field(Point x) const override {
-    const Mix mixes[] = {{1, 0, 0}, {0, -1, 0}, {0, 0, -1}};
-    const int varied[] = {-1, -1, -1};
-    const Point centre;
-    double layers[3 * kLanes];
-    Workspace workspace;
-    points_->render({x, 1, 1}, {&centre, 1, psf_.begin()}, {mixes, varied, 3}, layers, workspace);
-    const double root = std::sqrt(std::max(layers[0], 1e-300));
-    return {root / kPointPixel, layers[kLanes] / (2 * root * kPointPixel),
-            layers[2 * kLanes] / (2 * root * kPointPixel)};
-  }
-
+  Wave field(Point x) const override { return root_of_image(*points_, x); }
   FieldOverlap overlap(Point d) const override { return ideal_->overlap(d); }
   std::unique_ptr<ModeBasis> basis(int orders) const override { return ideal_->basis(orders); }
   PupilGrid pupil(double reach) const override { return ideal_->pupil(reach); }

@@ -4,6 +4,7 @@
 // two axes. The mean frequency, which no measurement feels, is taken out.
 #pragma once
 
+#include <algorithm>
 #include <complex>
 #include <memory>
 
@@ -53,7 +54,8 @@ class PlanePsf {
     bool compact;  ///< All but 1e-9 of the light is within the window.
     bool round;
     bool even;  ///< Half a turn leaves the power in its pupil unchanged, so `overlap` is real.
-    Point sigma = {};  ///< Of a Gaussian. Zero for any other.
+    Point sigma = {};          ///< Of a Gaussian. Zero for any other.
+    double flux_variance = 0;  ///< Of the image that it was measured from, over the squared flux.
   };
 
   virtual ~PlanePsf() = default;
@@ -75,6 +77,22 @@ class PlanePsf {
  protected:
   Traits traits_{};
 };
+
+/// The side of the pixel whose light stands for the density at a point, in PSF widths.
+inline constexpr double kPointPixel = 1e-3;
+
+/// The root of the intensity, for light that has no one field. The imager has that pixel.
+inline Wave root_of_image(const Imager& imager, Point x) {
+  const Mix mixes[] = {{1, 0, 0}, {0, -1, 0}, {0, 0, -1}};
+  const int varied[] = {-1, -1, -1};
+  const Point centre;
+  const double width = 1;
+  double layers[3 * kLanes];
+  Workspace workspace;
+  imager.render({x, 1, 1}, {&centre, 1, &width}, {mixes, varied, 3}, layers, workspace);
+  const double root = std::sqrt(std::max(layers[0], 1e-300)), slope = 1 / (2 * root * kPointPixel);
+  return {root / kPointPixel, slope * layers[kLanes], slope * layers[2 * kLanes]};
+}
 
 std::shared_ptr<PlanePsf> gaussian_plane_psf(double sigma_x, double sigma_y);
 

@@ -50,6 +50,14 @@ void FrequencyNodes::add_point(double k, double factor, Vector& weights) const {
 void FrequencyNodes::add_interval(double low, double high, double factor, Vector& weights) const {
   const Rule& rule = once([] { return gauss_legendre(kPupilTaps / 2); });
   each_piece(*this, low, high, [&](double from, double to) {
+    if (to - from > step * (1 - 1e-12)) {
+      // The integrals of the polynomials over their middle cell.
+      static_assert(kPupilTaps == 8);
+      constexpr double kWhole[] = {-191, 1879, -9531, 68323, 68323, -9531, 1879, -191};
+      const int first = static_cast<int>(from / step + half) - kPupilTaps / 2 + 1;
+      for (int a = 0; a < kPupilTaps; ++a) weights[first + a] += factor * step * kWhole[a] / 120960;
+      return;
+    }
     for (int g = 0; g < rule.size(); ++g) {
       add_point(from + (to - from) * (0.5 + rule.nodes[g]), factor * (to - from) * rule.weights[g],
                 weights);

@@ -11,6 +11,7 @@ import numpy as np
 from .._common._checks import FloatArray, positional, show
 from .._common._uncertain import Uncertain
 from .._optics._camera import Camera
+from .._optics._image_psf import ImagePSF
 from .._optics._light import Focus, Spectrum
 from .._optics._modes import Modes
 from .._optics._plane_psfs import AiryPSF, GaussianPSF2D, PupilPSF, SampledPSF2D
@@ -34,7 +35,16 @@ from ._toml import Entry
 #: The builders of each kind of part. But for a receiver, the first is the default.
 _BUILDERS: dict[str, list[Callable[..., Any]]] = {
     "source": [PointPair, UniformLine, UniformDisk, Profile, Emitters],
-    "psf": [GaussianPSF, SincPSF, SampledPSF, GaussianPSF2D, AiryPSF, PupilPSF, SampledPSF2D],
+    "psf": [
+        GaussianPSF,
+        SincPSF,
+        SampledPSF,
+        GaussianPSF2D,
+        AiryPSF,
+        PupilPSF,
+        SampledPSF2D,
+        ImagePSF,
+    ],
     "camera": [Camera],
     "spectrum": [Spectrum, Spectrum.band],
     "focus": [Focus],

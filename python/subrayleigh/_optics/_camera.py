@@ -159,6 +159,17 @@ class Camera(Description):
             )
         return int(np.ravel_multi_index(tuple(first.astype(int)), self._shape))
 
+    def _map(self, name: str, origin: Any, shape: tuple[int, ...]) -> FloatArray:
+        """A record's part of "flat", "read_noise" or a known "background"."""
+        value = getattr(self, name)
+        if not isinstance(value, tuple | FrozenArray):
+            known = (
+                1.0 if value is None else 0.0 if isinstance(value, str) else _uncertain.mean(value)
+            )
+            return np.full(shape, known)
+        first = np.unravel_index(self._corner("record", origin, shape), np.shape(value))
+        return np.asarray(value)[tuple(slice(a, a + n) for a, n in zip(first, shape, strict=True))]
+
     def _require_simulable(self) -> None:
         """Simulation and planning need the whole truth, which the analysis of data does not."""
         if isinstance(self.background, str):

@@ -14,7 +14,7 @@ from .._data._records import Exposure, Photons
 from .._outliers._exclusions import excluded, pixels_in
 from .._outliers._set_aside import Aside, without
 from .._size._analysis import Analysis, Problem
-from ._spots import GAUSSIANS
+from ._spots import GAUSSIANS, in_focus
 
 _ROUNDS = 4
 #: A spot of less than this many pixels in width looks like a hot pixel.
@@ -31,7 +31,7 @@ def screened_psf(
     fit: Callable[[Sequence[Exposure]], PSF],
 ) -> tuple[PSF, Aside]:
     """It fits and screens in turn, until the PSF finds the outliers that it was fitted without."""
-    psf, aside = _start(camera, records, dimensions, fit)
+    psf, aside = without_spikes(camera, records, dimensions, fit)
     for _ in range(_ROUNDS):
         found = _screen(Setup(psf=psf, camera=camera), records)
         if found.keys() == aside.keys() and all(np.array_equal(found[i], aside[i]) for i in found):
@@ -40,7 +40,7 @@ def screened_psf(
     return psf, aside
 
 
-def _start(
+def without_spikes(
     camera: Camera,
     records: Sequence[Exposure],
     dimensions: int,
@@ -61,7 +61,7 @@ def _start(
 def _spikes(setup: Setup, records: Sequence[Exposure]) -> Aside:
     aside = {}
     for i, record in enumerate(records):
-        (evidence := Evidence(setup)).add(record)
+        (evidence := Evidence(setup)).add(in_focus(record))
         if (bins := evidence.core.spikes(len(records))).size:
             aside[i] = pixels_in(evidence, [record], bins)[0]
     return aside

@@ -11,6 +11,7 @@ import numpy as np
 from ... import _core
 from ..._common import _checks, _uncertain
 from ..._optics._camera import Camera
+from ..._optics._light import Focus, Spectrum
 from ..._optics._plane_psfs import GaussianPSF2D
 from ..._optics._psfs import PSF, GaussianPSF
 from ..._optics._setup import Setup, fitting_width
@@ -33,26 +34,56 @@ class Spots:
         self.dimensions = dimensions
         if camera.pixel is None:
             camera, records = _binned(records, self.dimensions)
-        if _uncertain.deviation(camera.background):
+        if _uncertain.deviation(camera.background) or camera._background_order:
             camera = dataclasses.replace(camera, background="fit")
         assert camera.pixel is not None
         self.camera, self.pixel = camera, camera.pixel
         self.core = _core.Spots(self.dimensions)
         self.saturated = 0
-        alive, lit = np.asarray(camera.flat or 1.0) > 0, False
+        #: Those that hold light.
+        self.records: list[Frame | Image] = []
+        #: At the last `find`: each spot's record, its place in pixels, and its neighbours.
+        self.found: list[tuple[int, tuple[float, float], int]] = []
+        #: The statistic, its degrees of freedom and its p-value, at the last fit.
+        self.goodness = (0.0, 0, 1.0)
         for frame in records:
             assert isinstance(frame, Frame | Image)
             sums = sum_rows(camera, frame)
             self.saturated += sums.saturated
+            alive = camera._map("flat", frame.origin, frame._shape) > 0
             if ((sums.electrons > 0) & alive).any():
-                self.core.add(sums.electrons, sums.reads * alive, sums.rows, frame.duration)
-                lit = True
-        if not lit:
+                corner = camera._corner("frame", frame.origin, frame._shape)
+                self.core.add(
+                    sums.electrons,
+                    sums.reads * alive,
+                    sums.rows,
+                    frame.duration,
+                    corner,
+                    frame.focus / self.pixel,
+                )
+                self.records.append(frame)
+        if not self.records:
             raise ValueError(f"frames must hold light, got none in {_checks.show(records)}.")
 
-    def instrument(self, psf: PSF) -> _core.Instrument:
-        """With its width left free."""
-        return fitting_width(Setup(psf=psf, camera=self.camera))
+    @property
+    def sharpest_focus(self) -> float:
+        return self.core.rough()[3] * self.pixel
+
+    def find(
+        self, psf: PSF, focus: Focus | None = None, spectrum: Spectrum | None = None
+    ) -> _core.Instrument:
+        """The instrument, with which the spots have been found. All that is uncertain is free."""
+        instrument = fitting_width(
+            Setup(psf=psf, camera=self.camera, focus=focus, spectrum=spectrum)
+        )
+        self.found = self.core.find(instrument)
+        if not self.found:
+            raise ValueError(
+                "frames must show a spot that stands out from the camera's noise, got none. Check "
+                "the offset and the background, or put read-outs taken at one place into one "
+                "record."
+            )
+        return instrument
 
 
 def checked_frames(camera: Camera, frames: Any, dimensions: int | None) -> tuple[int, list[Any]]:
@@ -85,8 +116,19 @@ def checked_frames(camera: Camera, frames: Any, dimensions: int | None) -> tuple
                 f"model, the camera and the other frames, got {_checks.show(frame)}."
             )
         exact = isinstance(frame, Photons) and camera.pixel is None
-        records.append(frame if exact else check_record(setup, frame, f"frames[{i}]"))
+        if not exact:
+            check_record(setup, in_focus(frame), f"frames[{i}]")
+        records.append(frame)
     return dimensions, records
+
+
+def in_focus(record: Any) -> Any:
+    """The same record, without a move of the focus. The two share their data."""
+    if not record.focus:
+        return record
+    twin = object.__new__(type(record))
+    vars(twin).update(vars(record), focus=0.0)
+    return twin
 
 
 def _in_plane(record: object) -> bool:

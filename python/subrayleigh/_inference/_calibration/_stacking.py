@@ -1,0 +1,69 @@
+"""A PSF that is the sum of the spots themselves."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..._common import _uncertain
+from ..._common._checks import FloatArray
+from ..._optics._image_psf import MAX_SIDE, ImagePSF
+from .._data._evidence import sum_rows
+from ._spots import Spots
+
+#: In widths of the best Gaussian: the most that is kept about a spot.
+_STAMP = 24.0
+
+
+def stacked_psf(spots: Spots, width: float, uncertain: bool) -> ImagePSF:
+    """The spots must have been found. `width` is in pixels."""
+    camera = spots.camera
+    frames = [spots.records[index] for index, *_ in spots.found]
+    places = np.array([place[::-1] for _, place, _ in spots.found])
+    corners = np.round(places).astype(int)
+    most = min(math.ceil(_STAMP * width), MAX_SIDE // 2 - 1)
+    before = np.minimum(corners.min(axis=0), most)
+    after = np.minimum(
+        (np.array([frame._shape for frame in frames]) - corners).min(axis=0), most + 1
+    )
+    if (before < 2).any() or (after < 3).any():
+        raise ValueError(
+            "frames must show each spot clear of the edge, got one within two pixels of it."
+        )
+    total, variance = np.zeros(before + after), np.zeros(before + after)
+    for frame, place, corner in zip(frames, places, corners, strict=True):
+        part = tuple(slice(a, b) for a, b in zip(corner - before, corner + after, strict=True))
+        sums = sum_rows(camera, frame)
+        flat, noise, level = (
+            camera._map(name, frame.origin, frame._shape)[part]
+            for name in ("flat", "read_noise", "background")
+        )
+        reads = sums.reads[part] * (flat > 0)
+        counts = _bridged(sums.electrons[part] * sums.rows / np.maximum(reads, 1e-30), reads > 0)
+        sky = level * frame._lasts
+        if isinstance(camera.background, str) or _uncertain.deviation(camera.background):
+            sky += np.mean(np.concatenate([counts[[0, -1]].ravel(), counts[:, [0, -1]].ravel()]))
+        response = np.where(flat > 0, flat, 1.0)
+        total += _shifted((counts - sky) / response, places[0] - corners[0] - place + corner)
+        variance += (camera.excess_noise**2 * counts.clip(0) + sums.rows * noise**2) / response**2
+    return ImagePSF(total, spots.pixel, errors=np.sqrt(variance) if uncertain else 0.0)
+
+
+def _bridged(values: FloatArray, known: FloatArray) -> FloatArray:
+    """A lost pixel takes the mean of its four neighbours."""
+    values = np.where(known, values, 0.0)
+    for _ in range(0 if known.all() else 20):
+        wide = np.pad(values, 1, mode="edge")
+        values = np.where(
+            known, values, (wide[:-2, 1:-1] + wide[2:, 1:-1] + wide[1:-1, :-2] + wide[1:-1, 2:]) / 4
+        )
+    return values
+
+
+def _shifted(values: FloatArray, by: FloatArray) -> FloatArray:
+    """By a part of a pixel along each axis."""
+    for axis, side in enumerate(values.shape):
+        weights = np.sinc(np.subtract.outer(np.arange(side) - by[axis], np.arange(side)))
+        values = np.moveaxis(np.tensordot(weights, values, (1, axis)), 0, axis)
+    return values
