@@ -19,16 +19,11 @@ constexpr double kSplitSize = 0.7;
 /// An end of the interval is sought in steps that grow by this factor, and placed to this share.
 constexpr double kStepGrowth = 1.7, kEndTolerance = 0.02;
 
-Assumptions undispersed(Assumptions assumptions) {
-  assumptions.dispersion = 1;
-  return assumptions;
-}
-
 }  // namespace
 
 Extension::Extension(Diagnosis& fit, Evidence& evidence, const Instrument& wider, bool neighbour)
     : model_(wider, neighbour ? ObjectFactory(with_neighbour) : sized_object),
-      likelihood_(model_, evidence.camera(), evidence.sorter(), undispersed(fit.assumptions())) {
+      likelihood_(model_, evidence.camera(), evidence.sorter(), fit.assumptions()) {
   const Model& stated = fit.likelihood().model();
   Parameters at = model_.stated();
   added_ = free();
@@ -39,9 +34,10 @@ Extension::Extension(Diagnosis& fit, Evidence& evidence, const Instrument& wider
       if (fit.likelihood().free().has(old)) added_ = added_ - Selection{k};
     }
   }
-  const Maximum base = ascend(likelihood_, at, free() - added_);
+  const Maximum base = ascend(likelihood_, at, added_.size() > 0 ? free() - added_ : Selection());
   before_ = base.value();
   maxima_.push_back(base);
+  if (added_.size() == 0) return;
   if (neighbour) {
     try_neighbours(base.at);
     return;
@@ -119,7 +115,10 @@ void Extension::try_neighbours(const Parameters& fit) {
 }
 
 Parameters Extension::errors() const {
-  return standard_errors(likelihood_, best(), likelihood_.precision(maxima_[0], free()).inverse());
+  Parameters found =
+      standard_errors(likelihood_, best(), likelihood_.precision(maxima_[0], free()).inverse());
+  for (double& error : found) error /= std::sqrt(likelihood_.dispersion());
+  return found;
 }
 
 double Extension::profile(double theta, Parameters& start) {
@@ -154,6 +153,7 @@ Confidence Extension::confidence(double level, double inflation) {
   // A bounded or quadratic unknown frees the likelihood ratio by up to a degree.
   const auto curved = [&](int k) { return model_[k].parity != Parity::none; };
   const double freedom = std::any_of(added_.begin(), added_.end(), curved) ? 1.5 : 1;
+  inflation /= likelihood_.dispersion();
   const double floor = maxima_[0].value() - inflation * deviance_quantile(level, freedom) / 2;
   Confidence result{kInfinity, 0, 1};
   double point = -kInfinity;

@@ -14,7 +14,9 @@ class Extension {
   Extension(const Extension&) = delete;
 
   /// How far the deviance falls, and with how many more unknowns.
-  double fall() const { return 2 * std::max(maxima_[0].value() - before_, 0.0); }
+  double fall() const {
+    return 2 * likelihood_.dispersion() * std::max(maxima_[0].value() - before_, 0.0);
+  }
   int freedom() const { return added_.size(); }
 
   const Model& model() const { return model_; }

@@ -1,4 +1,5 @@
 #include "inference/diagnostics/goodness.hpp"
+#include "inference/size/dispersion.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -165,9 +166,10 @@ Goodness camera_goodness(Likelihood& likelihood, const Parameters& fit) {
     }
   }
   const int groups = static_cast<int>(out.observed.size());
+  const double calibrator = psf_dispersion(evidence);
   const double unit = square(instrument.camera().excess_noise);
   for (int i = 0; i < groups; ++i) {
-    out.variance[i] = std::max(out.variance[i], 1e-3);
+    out.variance[i] = calibrator * std::max(out.variance[i], 1e-3);
     out.statistic += square(out.observed[i] - out.expected[i]) / out.variance[i];
     out.observed[i] *= unit;
     out.expected[i] *= unit;

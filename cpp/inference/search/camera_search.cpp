@@ -58,7 +58,7 @@ void CameraSearch::climb(const Parameters& from) {
   Parameters start = from;
   if (const Selection shape = likelihood_.free_departures(); shape.size() > 0) {
     // Each of these costs a Fourier transform, and from a poor place they would run wild. So they
-    // are set free only for a new place that is nearly as good as the best.
+    // are set free only for a new place on the sensor that is nearly as good as the best.
     const Maximum held = ascend(likelihood_, from, likelihood_.free() - shape, rival);
     const auto known = [&](const Maximum& other) {
       return std::abs(other.value() - held.value()) < kSameHeight;
@@ -66,6 +66,10 @@ void CameraSearch::climb(const Parameters& from) {
     if (held.value() < rival - kHeldMargin ||
         std::any_of(map_.maxima.begin(), map_.maxima.end(), known))
       return;
+    if (marks_.overhang(likelihood_.data().grids(), held.at) > 0 && !map_.maxima.empty()) {
+      return record(likelihood_, {held.at, likelihood_.expand(held.at, likelihood_.free())},
+                    map_.maxima);
+    }
     start = held.at;
   }
   const Maximum top = ascend_freely(likelihood_, start, rival);

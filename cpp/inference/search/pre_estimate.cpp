@@ -99,7 +99,8 @@ std::optional<PreEstimate> quick_pre_estimate(const Instrument& instrument, Came
 }
 
 bool is_plain(const Instrument& instrument) {
-  return instrument.dimensions() == 1 && !instrument.priors().any() && instrument.sorter().simple();
+  return instrument.dimensions() == 1 && !instrument.priors().any() &&
+         instrument.sorter().simple() && !instrument.departures();
 }
 
 PreEstimate pre_estimate_from(const Model& model, CameraData& data, const CameraMap& map) {

@@ -5,17 +5,21 @@
 
 namespace subrayleigh {
 
+double psf_dispersion(Evidence& evidence) {
+  const Instrument& instrument = evidence.instrument();
+  const double noise =
+      instrument.dimensions() == 2 ? instrument.plane_psf().traits().flux_variance : 0;
+  return noise > 0 && evidence.camera().lit()
+             ? 1 + noise * signal_of(evidence.camera_map().maxima[0])
+             : 1;
+}
+
 Assumptions with_dispersion(Evidence& evidence, Assumptions assumptions) {
   const Instrument& instrument = evidence.instrument();
   const Model& model = evidence.model();
   const Selection seen = model.unknown() & model.seen_by_camera();
   const auto flat = [&](int k) { return model[k].prior.flat(); };
-  if (evidence.camera().lit() && instrument.dimensions() == 2) {
-    // A small object's image errs by its flux times the measured PSF's own noise.
-    if (const double noise = instrument.plane_psf().traits().flux_variance; noise > 0) {
-      assumptions.dispersion = 1 + noise * signal_of(evidence.camera_map().maxima[0]);
-    }
-  }
+  assumptions.dispersion = psf_dispersion(evidence);
   if (!evidence.camera().lit() || std::all_of(seen.begin(), seen.end(), flat)) return assumptions;
   const Parameters& fit = evidence.camera_map().maxima[0].at;
   CameraTerm camera(model, evidence.camera());

@@ -5,6 +5,10 @@
 
 namespace subrayleigh {
 
+/// A small object's image errs by its flux times a measured PSF's own noise. This is the variance
+/// of the counts with that, over the variance without it.
+double psf_dispersion(Evidence& evidence);
+
 /// The assumptions, with the dispersion that the camera's residuals show.
 ///
 /// Bright data that the model does not describe would overrule any calibration's stated error, and

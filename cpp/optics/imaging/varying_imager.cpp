@@ -13,6 +13,9 @@ namespace {
 /// In PSF widths. Further out than this and the spread of the light, a hard aperture's tail is
 /// taken as stated: it depends only on the aperture's edge.
 constexpr double kVaryingReach = 28;
+/// An emitter near a window's edge, or off it, is followed only this far, or for so many of the
+/// window's half widths. A search visits many such places.
+constexpr double kLeastVaryingReach = 14, kPastWindow = 1.25;
 /// The step of the differences that give derivatives, over a parameter's reach.
 constexpr double kDifferenceStep = 3e-7;
 /// So many depths are kept, which serves a stack through focus.
@@ -67,19 +70,22 @@ class VaryingImager final : public Imager {
     }
     for (int j = 0; j < light.count; ++j) {
       check_interrupt();
-      add(window, light.places[j], change(light.psf, light.depth(j), furthest, workspace),
+      add(window, light.places[j],
+          change(light.psf, light.depth(j), furthest, std::max(half.x, half.y), workspace),
           {layers.mixes + j * layers.count, layers.varied, layers.count}, out, workspace.values);
     }
   }
 
  private:
-  Change& change(const double* psf, double depth, double furthest, Workspace& workspace) const {
+  Change& change(const double* psf, double depth, double furthest, double half,
+                 Workspace& workspace) const {
     const double spread =
         std::max(departures_.spread(psf, depth), departures_.spread(means_.begin(), 0));
     const double smooth =
         6 * std::sqrt(std::max(Departures::smoothing(psf), Departures::smoothing(means_.begin())));
     const double core =
-        std::min(transfer_.dark_beyond() * departures_.most_stretch(), kVaryingReach);
+        std::min(transfer_.dark_beyond() * departures_.most_stretch(),
+                 std::clamp(kPastWindow * half - spread, kLeastVaryingReach, kVaryingReach));
     const int level = transfer_.level(std::min(furthest + smooth / 2, core + spread + smooth));
     if (!workspace.kept.has_value()) workspace.kept = std::deque<Change>();
     auto& kept = std::any_cast<std::deque<Change>&>(workspace.kept);

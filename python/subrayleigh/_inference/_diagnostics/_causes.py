@@ -107,7 +107,11 @@ def _wider_setups(setup: Setup) -> Iterator[tuple[str, Setup]]:
             ),
         )
     if isinstance(psf, AperturePSF):
-        terms = {j: loose(psf.aberrations.get(j, 0.0), 0.3) for j in _NOLL}
+        terms = {
+            j: loose(psf.aberrations.get(j, 0.0), 0.3)
+            for j in _NOLL
+            if j > 4 or setup.focus is None
+        }
         yield (
             "aberrations",
             replace(setup, psf=psf._replaced(aberrations={**psf.aberrations, **terms})),
