@@ -16,6 +16,8 @@ namespace {
 
 /// Three matrices of this size take 150 MB.
 constexpr std::size_t kMostFields = 2500;
+/// Colours are averaged exactly over so many radians of an overlap. A rarer shift is left out.
+constexpr double kAveragedOverlap = 12, kLeastChance = 1e-9;
 
 FieldOverlap field_overlap(const Instrument& instrument, Point d) {
   if (instrument.dimensions() == 2) return instrument.plane_psf().overlap(d);
@@ -79,17 +81,14 @@ struct GramMatrices {
   }
 };
 
-}  // namespace
-
-Square quantum_matrix(const FisherProblem& problem) {
+Square one_colour(const FisherProblem& problem, const EmitterLayout& emitters, double colour) {
   const Instrument& instrument = problem.model.instrument();
   const int parameters = problem.size();
-  const EmitterLayout emitters = problem.lay_out(instrument.source().collinear() ? 4 : 0);
   std::vector<std::vector<Motion>> motions(parameters);
   for (int p = 0; p < parameters; ++p) {
     for (int j = 0; j < emitters.size(); ++j) {
       const Response r = 1 / emitters.weights[j] * emitters.first_derivative(problem.columns[p], j);
-      motions[p].push_back({r.value, {r.dx, r.dy}});
+      motions[p].push_back({r.value, 1 / colour * Point{r.dx, r.dy}});
     }
   }
   const GramMatrices gram(instrument, emitters);
@@ -131,6 +130,50 @@ Square quantum_matrix(const FisherProblem& problem) {
     }
   }
   return information;
+}
+
+/// The emitters as the ideal PSF would have to see them, at each of the jitter's shifts.
+EmitterLayout seen_in(const EmitterLayout& given, double colour, const Rule& along,
+                      const Rule& up) {
+  EmitterLayout seen = given;
+  seen.resize(0, given.parameters);
+  for (int n = 0; n < along.size() * up.size(); ++n) {
+    const int a = n % along.size(), b = n / along.size();
+    const double chance = along.weights[a] * up.weights[b];
+    for (int j = 0; j < given.size() && chance > kLeastChance; ++j) {
+      seen.places.push_back(1 / colour * (given.places[j] + Point{along.nodes[a], up.nodes[b]}));
+      seen.weights.push_back(chance * given.weights[j]);
+      if (!given.depths.empty()) seen.depths.push_back(given.depths[j] / colour);
+      for (int k = 0; k < given.parameters; ++k) {
+        Motion motion = given.motion(kObject + k, j);
+        motion.gain *= chance;
+        seen.motions.push_back(motion);
+      }
+    }
+  }
+  return seen;
+}
+
+}  // namespace
+
+Square quantum_matrix(const FisherProblem& problem) {
+  const Instrument& instrument = problem.model.instrument();
+  const EmitterLayout emitters = problem.lay_out(instrument.source().collinear() ? 4 : 0);
+  const Departures* departures = instrument.departures();
+  if (!departures) return one_colour(problem, emitters, 1);
+  // Colour can be measured too, so the information is the mean of each colour's. An aberration
+  // could be undone, and a blur is the camera's alone.
+  const Parameters psf = departures->stated();
+  const Rule colours = departures->colours(psf.begin(), kAveragedOverlap);
+  const Rule along = jitter_rule(psf[kPsfJitter], instrument.sharpness());
+  const Rule up = instrument.dimensions() == 2 ? along : Rule{{0}, {1}};
+  Square mean(problem.size());
+  for (int c = 0; c < colours.size(); ++c) {
+    const double colour = colours.nodes[c];
+    add_multiple(mean, colours.weights[c],
+                 one_colour(problem, seen_in(emitters, colour, along, up), colour));
+  }
+  return mean;
 }
 
 }  // namespace subrayleigh

@@ -166,7 +166,13 @@ Goodness camera_goodness(Likelihood& likelihood, const Parameters& fit) {
     }
   }
   const int groups = static_cast<int>(out.observed.size());
-  const double calibrator = psf_dispersion(evidence);
+  const std::vector<bool> unsorted(likelihood.sorter().size(), true);
+  const bool measured = psf_dispersion(instrument, 1) > 1;
+  const double calibrator =
+      !measured ? 1
+                : psf_dispersion(instrument,
+                                 signal_of({fit, likelihood.expand(fit, {kFlux}, &unsorted)}) *
+                                     likelihood.dispersion());
   const double unit = square(instrument.camera().excess_noise);
   for (int i = 0; i < groups; ++i) {
     out.variance[i] = calibrator * std::max(out.variance[i], 1e-3);

@@ -5,13 +5,9 @@
 
 namespace subrayleigh {
 
-double psf_dispersion(Evidence& evidence) {
-  const Instrument& instrument = evidence.instrument();
-  const double noise =
-      instrument.dimensions() == 2 ? instrument.plane_psf().traits().flux_variance : 0;
-  return noise > 0 && evidence.camera().lit()
-             ? 1 + noise * signal_of(evidence.camera_map().maxima[0])
-             : 1;
+double psf_dispersion(const Instrument& instrument, double signal) {
+  return instrument.dimensions() == 2 ? 1 + instrument.plane_psf().traits().flux_variance * signal
+                                      : 1;
 }
 
 Assumptions with_dispersion(Evidence& evidence, Assumptions assumptions) {
@@ -19,7 +15,9 @@ Assumptions with_dispersion(Evidence& evidence, Assumptions assumptions) {
   const Model& model = evidence.model();
   const Selection seen = model.unknown() & model.seen_by_camera();
   const auto flat = [&](int k) { return model[k].prior.flat(); };
-  assumptions.dispersion = psf_dispersion(evidence);
+  if (evidence.camera().lit() && psf_dispersion(instrument, 1) > 1) {
+    assumptions.dispersion = psf_dispersion(instrument, signal_of(evidence.camera_map().maxima[0]));
+  }
   if (!evidence.camera().lit() || std::all_of(seen.begin(), seen.end(), flat)) return assumptions;
   const Parameters& fit = evidence.camera_map().maxima[0].at;
   CameraTerm camera(model, evidence.camera());

@@ -7,7 +7,7 @@ namespace subrayleigh {
 
 /// A small object's image errs by its flux times a measured PSF's own noise. This is the variance
 /// of the counts with that, over the variance without it.
-double psf_dispersion(Evidence& evidence);
+double psf_dispersion(const Instrument& instrument, double signal);
 
 /// The assumptions, with the dispersion that the camera's residuals show.
 ///

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._common import _checks
+from .._common._caller import warn
 from .._common._checks import FloatArray
 from .._optics._setup import Setup, checked_setup
 
@@ -185,7 +187,7 @@ def bound_penalties(
 
     It is over (camera or sorter, theta, photons).
     """
-    instrument = plannable(setup)
+    instrument = plannable(setup, quiet=True)
     factors = [
         [_core.bound_penalties(instrument, size, count, angle) for count in photons.tolist()]
         for size in setup._sizes(theta).tolist()
@@ -193,8 +195,13 @@ def bound_penalties(
     return np.moveaxis(np.array(factors), -1, 0)
 
 
-def plannable(setup: Setup) -> _core.Instrument:
+def plannable(setup: Setup, *, quiet: bool = False) -> _core.Instrument:
     checked_setup(setup).camera._require_simulable()
+    if math.isinf(setup.source._brightness_law()[1]) and not quiet:
+        warn(
+            "A plan takes PointPair('fit') as an equal pair, and a fainter companion is harder to "
+            "measure. Give the share that you expect, as in PointPair(Uncertain(0.1, 0.5))."
+        )
     return setup._instrument
 
 
