@@ -95,7 +95,7 @@ class Receiver:
         """
         evidence, photons = _situation("information")
         setup = evidence.setup
-        plannable(setup)
+        plannable(setup, quiet=True)
         _checks.instance("step", step, Step, "a Step")
         if (fit := _core.quick_fit(evidence.core)) is None:
             raise ValueError(

@@ -143,7 +143,8 @@ def test_a_sampled_shape_from_dim_spots_is_not_too_narrow():
 def test_a_sampled_shape_hides_no_light_beside_a_short_uneven_sensor():
     flat = np.random.default_rng(4).uniform(0.8, 1.2, PIXELS)
     raw = spots(1e6, 1, lambda x: gaussian(x / 2.5), flat=flat)
-    psf = sr.fit_psf(CAMERA, raw, sr.SampledPSF)
+    with pytest.warns(RuntimeWarning, match="Misfit"):
+        psf = sr.fit_psf(CAMERA, raw, sr.SampledPSF)
     x, light = np.array(psf.x), np.array(psf.amplitude) ** 2
     assert np.sqrt(np.average(x**2, weights=light)) == pytest.approx(2.5 * SIGMA, rel=0.05)
 

@@ -39,7 +39,9 @@ def test_a_ray_across_an_image_is_set_aside_unless_it_is_to_be_kept():
     camera = sr.Camera(1, (25, 25), background="fit")
     with pytest.warns(RuntimeWarning, match=r"6 pixels .*\(14, 3\), "):
         assert sr.fit_psf(camera, images).sigma == pytest.approx(2, abs=0.05)
-    assert sr.fit_psf(camera, images, outliers="keep").sigma != pytest.approx(2, abs=0.05)
+    with pytest.warns(RuntimeWarning, match="Misfit|Other sources") as said:
+        sr.fit_psf(camera, images, outliers="keep")
+    assert not any("set aside" in str(warning.message) for warning in said)
 
 
 def test_rates_in_place_of_counts_get_a_warning():
@@ -59,7 +61,8 @@ def test_stray_photons_do_not_widen_a_calibration():
     [spot(0, 0.35), spot(0), np.sinc((np.arange(61) - 30) / 7) ** 2 / 7],
     ids=["within a pixel", "plain", "with wings"],
 )
-def test_many_clean_frames_give_the_same_bits_and_no_warning(shares):
+@pytest.mark.filterwarnings("ignore:Misfit")  # No Gaussian has those wings.
+def test_many_clean_frames_give_the_same_bits_and_no_outliers(shares):
     frames = np.random.default_rng(4).poisson(100 * shares, (150, 61))
     assert sr.fit_psf(sr.Camera(1), frames) == sr.fit_psf(sr.Camera(1), frames, outliers="keep")
 

@@ -45,6 +45,19 @@ def read_fits(path: Path, key: Key, named: bool) -> Labelled:
         return Labelled(values, named_axes([*map(meaning, kinds)], values.shape))
 
 
+def read_header(path: Path, key: Key) -> Any:
+    """The whole header of the image that `read_fits` reads. None if the file is not plain FITS."""
+    with path.open("rb") as stream:
+        if stream.read(8) != b"SIMPLE  ":
+            return None
+        stream.seek(0)
+        fits = optional("astropy.io.fits", "data")
+        found = list(itertools.islice(read_units(fits, stream), MAX_EXTENSIONS))
+        unit = found[_choose(found, key)[0]]
+        stream.seek(unit.start)
+        return fits.Header.fromstring(stream.read(unit.data_start - unit.start).decode("latin-1"))
+
+
 def _image(fits: Any, unit: Unit) -> NDArray[Any]:
     check_size(unit.shape)
     header, data, count = unit.header, unit.data(), math.prod(unit.shape)
