@@ -79,6 +79,13 @@ def _probes() -> list[tuple[Setup, Receiver, float, Options]]:
     image = Setup(
         psf=GaussianPSF2D(), camera=Camera(1.0, (8, 8), read_noise=1.0), sorter=ideal.sorter
     )
+    real = Sorter(
+        efficiency=(0.6, 0.5),
+        basis=GaussianPSF(Uncertain(1.05, 0.01)),
+        read_noise=2.0,
+        move_std=0.02,
+        walk_std=0.05,
+    )
     plain, listed, shaky = Options(), Options(sampling="photons"), Options(stage=Stage(0.01))
     return [
         (ideal, SelfAligning(), 1e3, plain),
@@ -87,6 +94,7 @@ def _probes() -> list[tuple[Setup, Receiver, float, Options]]:
         (Setup(UniformLine(), SincPSF()), TwoStage(), 1e4, plain),
         (noisy, TwoStage(), 1e4, shaky),
         (doubtful, TwoStage(), 1e4, plain),
+        (Setup(sorter=real), SelfAligning(8), 1e4, plain),
         (image, TwoStage(), 1e4, shaky),
         (Setup(psf=AiryPSF(4.0)), DirectDetection(), 1e3, listed),
     ]
