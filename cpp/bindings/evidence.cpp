@@ -78,10 +78,11 @@ void register_evidence(py::module_& module) {
       .def("add_bins", &add_bins, "origin"_a, "counts"_a, "duration"_a)
       .def(
           "add_counts",
-          [](Evidence& self, Point axis, double duration, const Array& counts, double read_outs) {
-            self.add_counts(axis, duration, counts.data(), {}, read_outs);
+          [](Evidence& self, Point axis, double duration, const Array& counts, double read_outs,
+             std::shared_ptr<Program> program) {
+            self.add_counts(axis, duration, counts.data(), {}, read_outs, program);
           },
-          "axis"_a, "duration"_a, "counts"_a, "read_outs"_a = 1)
+          "axis"_a, "duration"_a, "counts"_a, "read_outs"_a = 1, "program"_a = nullptr)
       .def("set_clock", &Evidence::set_clock, "time"_a)
       .def_property_readonly("clock", &Evidence::clock)
       .def_property_readonly("camera_lit", [](Evidence& self) { return self.camera().lit(); })

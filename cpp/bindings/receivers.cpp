@@ -5,10 +5,12 @@ namespace subrayleigh {
 
 void register_receivers(py::module_& module) {
   py::class_<Step>(module, "Step")
-      .def(py::init([](bool camera, double duration, Point axis) {
-             return Step{camera ? Device::camera : Device::sorter, duration, axis};
+      .def(py::init([](bool camera, double duration, Point axis, std::shared_ptr<Program> program) {
+             return Step{camera ? Device::camera : Device::sorter, duration, axis, program};
            }),
-           "camera"_a, "duration"_a, "axis"_a)
+           "camera"_a, "duration"_a, "axis"_a, "program"_a = nullptr)
+      .def_property_readonly(
+          "program", [](const Step& s) { return std::const_pointer_cast<Program>(s.program); })
       .def_property_readonly("camera", [](const Step& s) { return s.device == Device::camera; })
       .def_readonly("duration", &Step::duration)
       .def_readonly("axis", &Step::axis);

@@ -45,8 +45,7 @@ double climb_scene(Evidence& evidence, const scene::Query& query, const Emitters
 
 std::shared_ptr<Policy> adaptive_design(const Instrument& instrument, const scene::Query& query,
                                         double alpha, int rounds, int steps) {
-  return designing_policy({alpha, rounds, steps},
-                          [&instrument, query] { return position_error(instrument, query); });
+  return designing_policy({alpha, rounds, steps}, position_error(instrument, query));
 }
 
 std::array<Array, 3> scene_arrays(const Instrument& instrument, const Emitters& emitters, int axes,

@@ -5,6 +5,8 @@
 #include "inference/calibration/sorter_fit.hpp"
 #include "inference/search/evidence.hpp"
 #include "optics/sorting/mode_design.hpp"
+#include "optics/sorting/output_amplitudes.hpp"
+#include "simulation/bench.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -33,6 +35,15 @@ std::shared_ptr<Modes> make_designed_modes(
                          line ? nullptr : std::get<1>(psf)});
 }
 
+ComplexArray sample_outputs(const Sorter& sorter, const Vector& x, const Vector& y) {
+  ComplexVector fields;
+  {
+    const Working working;
+    fields = output_fields(*sorter.modes->design, x, y);
+  }
+  return ComplexArray(static_cast<py::ssize_t>(fields.size()), fields.data());
+}
+
 }  // namespace
 
 void register_sorting(py::module_& module) {
@@ -56,6 +67,7 @@ void register_sorting(py::module_& module) {
            "modes"_a, "pointing_std"_a, "crosstalk"_a, "dark_counts"_a, "efficiency"_a,
            "dead_time"_a, "drift_std"_a, "move_std"_a, "walk_std"_a, "efficiencies"_a,
            "read_noise"_a, "gain"_a, "offset"_a)
+      .def_readwrite("programmable", &Sorter::programmable)
       .def("add_calibration", &add_calibration, "loadings"_a, "mirror_gap"_a, Work())
       .def("add_scan_errors", &add_scan_errors, "channel"_a, "errors"_a)
       .def(
@@ -64,6 +76,23 @@ void register_sorting(py::module_& module) {
             add_placement_prior(self, waist ? kWaist : kModeTurn, deviation);
           },
           "waist"_a, "deviation"_a, Work());
+
+  py::class_<Program, std::shared_ptr<Program>>(module, "Program")
+      .def_readonly("rows", &Program::rows);
+  module.def(
+      "program",
+      [](const Evidence& evidence, std::vector<ComplexVector> rows) {
+        return std::const_pointer_cast<Program>(evidence.instrument().program(std::move(rows)));
+      },
+      "evidence"_a, "rows"_a, Work());
+  module.def(
+      "programmed_counts",
+      [](Bench& bench, Point axis, double duration, std::vector<ComplexVector> rows) {
+        return to_array(
+            bench.counts(axis, duration, bench.model().instrument().program(std::move(rows))));
+      },
+      "bench"_a, "axis"_a, "duration"_a, "rows"_a);
+  module.def("output_fields", &sample_outputs, "sorter"_a, "x"_a, "y"_a);
 
   using calibration::SorterFit;
   py::class_<SorterFit>(module, "SorterFit")

@@ -29,7 +29,7 @@ std::vector<Channel>& SorterModel::respond(const Aim& aim, const Selection& over
   const Point middle = inwards * aim.offset(at_);
   for (int m = 0; m < (moments ? moments->size() : 1); ++m) {
     const double share = moments ? moments->nodes[m] : 0;
-    add_moment(middle - share * aim.duration * drift_of(at_), aim.time(share),
+    add_moment(aim, middle - share * aim.duration * drift_of(at_), aim.time(share),
                moments ? moments->weights[m] : 1, over);
   }
   for (Channel& channel : channels_) channel.share = channel.jacobian[kFlux];
@@ -37,7 +37,9 @@ std::vector<Channel>& SorterModel::respond(const Aim& aim, const Selection& over
   return channels_;
 }
 
-void SorterModel::add_moment(Point centre, double time, double weight, const Selection& over) {
+void SorterModel::add_moment(const Aim& aim, Point centre, double time, double weight,
+                             const Selection& over) {
+  const Responder& responder = aim.program ? *aim.program->responder : responder_;
   const int emitters = layout_.size(), count = static_cast<int>(channels_.size());
   for (int j = 0; j < emitters; ++j) offsets_[j] = centre + layout_.places[j];
   const Light light{offsets_.data(), emitters, psf_.begin()};
@@ -45,7 +47,7 @@ void SorterModel::add_moment(Point centre, double time, double weight, const Sel
     model_.instrument().response().respond_line(centre.x, 2 * layout_.places[1].x,
                                                 responses_.data());
   } else {
-    responder_.respond(light, responses_.data(), workspace_);
+    responder.respond(light, responses_.data(), workspace_);
   }
   if (correction_) {
     correction_.correct(light, responses_.data(), workspace_);
@@ -85,9 +87,9 @@ void SorterModel::add_moment(Point centre, double time, double weight, const Sel
     } else if (const int own = model_.psf().which(k); own >= 0) {
       changes_.resize(responses_.size());
       if (correction_) {
-        correction_.vary(light, own, responder_, changes_.data(), workspace_);
+        correction_.vary(light, own, responder, changes_.data(), workspace_);
       } else {
-        responder_.vary(light, own, responses_.data(), changes_.data(), workspace_);
+        responder.vary(light, own, responses_.data(), changes_.data(), workspace_);
       }
       for (int i = 0; i < emitters * count; ++i) {
         channels_[i % count].jacobian[k] += weight * layout_.weights[i / count] * changes_[i];

@@ -22,13 +22,16 @@ class SorterModel {
   /// `moments` average it over its time. Its offset at the middle is shrunk by `inwards`.
   std::vector<Channel>& respond(const Aim& aim, const Selection& over,
                                 const Rule* moments = nullptr, double inwards = 1);
-  /// The same for a centroid that rests at `offset` from the axis.
-  std::vector<Channel>& respond(Point offset, const Selection& over) {
-    return respond(Aim{centroid_of(at_) + pointing_of(at_) - offset}, over);
+  /// The same for a centroid that rests at `offset` from the axis, with all else as in `like`.
+  std::vector<Channel>& respond(Point offset, const Selection& over, Aim like = {}) {
+    like.axis = centroid_of(at_) + pointing_of(at_) - offset;
+    like.start = like.duration = 0;
+    like.slip = {};
+    return respond(like, over);
   }
 
  private:
-  void add_moment(Point centre, double time, double weight, const Selection& over);
+  void add_moment(const Aim& aim, Point centre, double time, double weight, const Selection& over);
 
   const Model& model_;
   const Responder& responder_;

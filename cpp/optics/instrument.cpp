@@ -9,6 +9,7 @@
 #include "optics/imaging/separable.hpp"
 #include "optics/imaging/varying_imager.hpp"
 #include "optics/psfs/departed_psf.hpp"
+#include "optics/sorting/mode_design.hpp"
 #include "optics/sorting/mode_responder.hpp"
 
 namespace subrayleigh {
@@ -66,8 +67,8 @@ Instrument::Instrument(std::shared_ptr<Source> source, std::shared_ptr<Psf> psf,
     auto stated = separable_imager(1, pitch, line_terms(*psf_, reach));
     imager_ = transfer_ ? varying_imager(std::move(stated), *transfer_) : std::move(stated);
   } else if (priors_.brightness.known()) {
-    line_ = sorter_.errors.parameters.empty() && source_->segments().size() == 1 &&
-            source_->segments()[0].width == 1;
+    line_ = sorter_.errors.parameters.empty() && !sorter_.programmable &&
+            source_->segments().size() == 1 && source_->segments()[0].width == 1;
     if (camera_.ideal()) tail_period_ = static_cast<int>(psf_->traits().period / kFineBin + 0.5);
   }
 }
@@ -134,9 +135,17 @@ std::unique_ptr<Responder> Instrument::responder_for(std::shared_ptr<Modes> mode
   return mode_responder(std::move(modes), mixing, dimensions(), sharpness_, exact);
 }
 
+std::shared_ptr<const Program> Instrument::program(std::vector<ComplexVector> rows) const {
+  ModeDesign design = *sorter_.modes->design;
+  design.routing.rows = rows;
+  // Tables would take longer to fill than one exposure's fits take in all.
+  auto responder = responder_for(designed_modes(std::move(design)), sorter_.mixing(), true);
+  return std::make_shared<Program>(Program{std::move(rows), std::move(responder)});
+}
+
 void Instrument::add_responders() {
   priors_.psf[kPsfWidth].stretched_axes = dimensions();
-  round_modes_ = plane_psf_ && plane_modes().round();
+  round_modes_ = plane_psf_ && !sorter_.programmable && plane_modes().round();
   responder_ = responder_for(sorter_.modes, sorter_.mixing(), false);
   exact_responder_ = responder_for(sorter_.modes, sorter_.mixing(), true);
   for (bool exact : {false, true}) {

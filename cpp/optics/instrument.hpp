@@ -8,6 +8,7 @@
 #include "optics/imaging/transfer_function.hpp"
 #include "optics/nuisances.hpp"
 #include "optics/sorting/plane_modes.hpp"
+#include "optics/sorting/program.hpp"
 #include "optics/sorting/sorter.hpp"
 #include "optics/sources/source.hpp"
 
@@ -68,6 +69,9 @@ class Instrument {
   /// For any modes under this instrument's light. Channel i takes mixing[i][j] of channel j.
   std::unique_ptr<Responder> responder_for(std::shared_ptr<Modes> modes, const Matrix& mixing,
                                            bool exact) const;
+
+  /// As many orthonormal rows as the sorter has, over as many fields.
+  std::shared_ptr<const Program> program(std::vector<ComplexVector> rows) const;
 
   /// Emitters that stand for the source at size `theta`, in units of that size. `extra` is as in
   /// `Source::emitters`.

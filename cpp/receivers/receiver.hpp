@@ -15,6 +15,7 @@ struct Step {
   Device device;
   double duration;
   Point axis = {};
+  std::shared_ptr<const Program> program = {};  ///< Null for the stated modes.
 };
 
 /// For a receiver that wants each record as it was taken, and not only the evidence's summary.

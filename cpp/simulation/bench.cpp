@@ -35,8 +35,9 @@ Vector& Bench::frame(double duration) {
   return values;
 }
 
-const Vector& Bench::counts(Point axis, double duration) {
-  const Vector& values = sorter_.counts(axis, clock_, duration);
+const Vector& Bench::counts(Point axis, double duration,
+                            const std::shared_ptr<const Program>& program) {
+  const Vector& values = sorter_.counts(axis, clock_, duration, program);
   clock_ += duration;
   return values;
 }

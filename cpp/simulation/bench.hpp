@@ -31,7 +31,8 @@ class Bench {
   void photons(double duration, const Sink& sink);
   Vector& frame(double duration);
   const Window& grid() const { return camera_.grid(); }
-  const Vector& counts(Point axis, double duration);
+  const Vector& counts(Point axis, double duration,
+                       const std::shared_ptr<const Program>& program = {});
 
   /// Puts photons in the random order of their arrival.
   void shuffle(Vector& positions);

@@ -96,8 +96,11 @@ Outcome Trial::run(std::uint64_t index) {
     if (step->device == Device::camera) {
       expose_camera(step->duration, reader);
     } else {
-      const Vector& counts = bench_.counts(unit_ * step->axis + shift_, step->duration);
-      evidence_.add_counts(step->axis, step->duration, counts.data());
+      const bool foreign = step->program && &experiment_.truth != &experiment_.believed;
+      const Vector& counts =
+          bench_.counts(unit_ * step->axis + shift_, step->duration,
+                        foreign ? experiment_.truth.program(step->program->rows) : step->program);
+      evidence_.add_counts(step->axis, step->duration, counts.data(), {}, 1, step->program);
       if (reader) reader->read(counts, nullptr);
     }
   }

@@ -32,7 +32,8 @@ Point VirtualSorter::step(double deviation) {
   return {x, model_.instrument().dimensions() == 2 ? deviation * stage_.normal() : 0};
 }
 
-const Vector& VirtualSorter::counts(Point axis, double time, double duration) {
+const Vector& VirtualSorter::counts(Point axis, double time, double duration,
+                                    const std::shared_ptr<const Program>& program) {
   const Sorter& sorter = model_.instrument().sorter();
   const double move_std = std::hypot(scene_.move_std, sorter.move_std);
   if (axis != axis_ && move_std > 0) slip_ = step(move_std);
@@ -42,6 +43,7 @@ const Vector& VirtualSorter::counts(Point axis, double time, double duration) {
   const int parts = sorter.walk_std > 0 ? kWalkParts : 1;
   for (int i = 0; i < parts; ++i) {
     Aim part{axis + slip_, time + duration * i / parts, duration / parts};
+    part.program = program;
     if (sorter.walk_std > 0) {
       const double gap = part.time(0) - std::exchange(walked_, part.time(0));
       walk_ = walk_ + step(sorter.walk_std * std::sqrt(std::abs(gap)));

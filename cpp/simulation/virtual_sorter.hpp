@@ -15,7 +15,8 @@ class VirtualSorter {
   void start(const Seed& seed, std::uint64_t trial);
 
   /// Of an exposure that begins at `time`. Analogue detectors give their raw values.
-  const Vector& counts(Point axis, double time, double duration);
+  const Vector& counts(Point axis, double time, double duration,
+                       const std::shared_ptr<const Program>& program);
 
  private:
   /// Adds each channel's rate during one part of an exposure, with this weight.

@@ -125,7 +125,7 @@ def test_no_failure_of_the_receiver_can_lose_a_record(monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda top: top.update(version=3), "newer subrayleigh"),
+        (lambda top: top.update(version=99), "newer subrayleigh"),
         (lambda top: top["header"].pop("setup"), "no entry 'setup'"),
         (lambda top: top["header"].update(receiver=3), "receiver must be"),
         (lambda top: top["header"].update(next=[1]), "damaged"),

@@ -129,7 +129,8 @@ class Wander {
   AimLikelihood linearised(const Stop& stop) {
     enum : int { kAimX, kAimY, kResidual, kOwnFlux, kMoveX, kMoveY, kOwnSize, kUnknowns };
     const SorterExposure& exposure = *stop.exposure;
-    const std::vector<Channel>& channels = view_.respond(stop.place - exposure.axis, size_);
+    const std::vector<Channel>& channels =
+        view_.respond(stop.place - exposure.axis, size_, exposure);
     const double rate = flux(exposure, channels), move = std::sqrt(stop.move * stop.repeats);
     const double unknown = stop.variance + stop.move;
     Information fisher(kUnknowns);
@@ -227,7 +228,7 @@ class Wander {
     if (variance == 0) return;
 
     const Point offset = stop.place - exposure.axis;
-    const std::vector<Channel> centre = view_.respond(offset, {});
+    const std::vector<Channel> centre = view_.respond(offset, {}, exposure);
     const double rate = flux(exposure, centre);
     double total = 1e-100;
     for (const Channel& channel : centre) total += channel.share;
@@ -238,7 +239,7 @@ class Wander {
     for (int node = 0; node < (plane_ ? 9 : 3); ++node) {
       const Point error{kAimRule.nodes[node % 3], plane_ ? kAimRule.nodes[node / 3] : 0};
       const double weight = kAimRule.weights[node % 3] * (plane_ ? kAimRule.weights[node / 3] : 1);
-      const auto& moved = view_.respond(offset + std::sqrt(variance) * error, {});
+      const auto& moved = view_.respond(offset + std::sqrt(variance) * error, {}, exposure);
       for (int c = 0; c < count; ++c) change[c] = moved[c].share - centre[c].share;
       add_multiple(exposure.blur, weight, change);
       const double sum = std::accumulate(change.begin(), change.end(), 0.0);

@@ -41,7 +41,8 @@ std::vector<int> find_bursts(const Evidence& evidence, double sets) {
   std::map<std::array<double, 2>, std::vector<int>> groups;
   Vector totals;
   for (const SorterExposure& record : timeline) {
-    groups[{record.axis.x, record.axis.y}].push_back(static_cast<int>(totals.size()));
+    if (!record.program)
+      groups[{record.axis.x, record.axis.y}].push_back(static_cast<int>(totals.size()));
     totals.push_back(
         std::max(std::accumulate(record.counts.begin(), record.counts.end(), 0.0), 0.0));
   }

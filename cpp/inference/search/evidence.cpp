@@ -25,15 +25,15 @@ void Evidence::clear() {
 }
 
 void Evidence::add_counts(Point axis, double duration, const double* counts,
-                          std::optional<double> start, double read_outs) {
+                          std::optional<double> start, double read_outs,
+                          std::shared_ptr<const Program> program) {
   if (start) set_clock(*start);
   const Sorter& sorter = instrument_.sorter();
   const int channels = sorter.channels();
-  SorterExposure record{{axis, clock(), duration},
-                        Vector(counts, counts + channels),
-                        Vector(channels),
-                        static_cast<int>(timeline_.size()),
-                        read_outs};
+  const Aim aim{axis, clock(), duration, {}, std::move(program)};
+  SorterExposure record{aim, Vector(counts, counts + channels), Vector(channels),
+                        static_cast<int>(timeline_.size()), read_outs};
+
   for (int c = 0; sorter.analogue() && c < channels; ++c) {
     record.counts[c] = (counts[c] - read_outs * sorter.offset[c]) * sorter.gain[c];
     record.noise.push_back(record.read_variance(sorter, c));
@@ -52,7 +52,7 @@ void Evidence::take(SorterExposure record) {
     sorter_lit_ = sorter_lit_ || count > 0;
   }
   std::size_t same = sorter_.size();
-  if (sorter.drift_std == 0 && !sorter.wanders()) {
+  if (sorter.drift_std == 0 && !sorter.wanders() && !sorter.programmable) {
     const std::size_t listed = std::min(sorter_.size(), kFewAxes);
     for (same = 0; same < listed && sorter_[same].axis != record.axis;) ++same;
     if (same == kFewAxes)

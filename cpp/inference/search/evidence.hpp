@@ -29,7 +29,8 @@ class Evidence {
   /// Without a `start` the exposure follows the record before it. Analogue detectors give the sums
   /// of their raw values over some `read_outs`, and `duration` is that of them all.
   void add_counts(Point axis, double duration, const double* counts,
-                  std::optional<double> start = {}, double read_outs = 1);
+                  std::optional<double> start = {}, double read_outs = 1,
+                  std::shared_ptr<const Program> program = {});
 
   /// A fit must call this first, since a stage may wander. `at` is a rough fit, if there is one.
   void allow_for_wander(const Assumptions& assumptions, const Parameters* at = nullptr);
@@ -49,7 +50,8 @@ class Evidence {
   CameraData& camera() { return camera_; }
   CameraLikelihood& camera_likelihood() { return likelihood_; }
 
-  /// The sorter's records. Those at one commanded axis are added up, unless the aim may change.
+  /// The sorter's records. Those at one commanded axis are added up, unless the aim or the modes
+  /// may change.
   const std::vector<SorterExposure>& sorter() const { return sorter_; }
 
   /// Each of them on its own.

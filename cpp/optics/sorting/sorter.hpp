@@ -29,6 +29,9 @@ struct Sorter {
 
   ResponseErrors errors = {};
 
+  /// Each exposure may have a `Program`. The modes then have a design, with its fields.
+  bool programmable = false;
+
   bool analogue() const { return !read_noise.empty(); }
   double read_variance(int channel) const { return analogue() ? square(read_noise[channel]) : 0; }
   /// Whether each exposure has an aim of its own.
@@ -36,7 +39,7 @@ struct Sorter {
   /// Whether it is known exactly, holds still, counts photons and loses the same share of each.
   bool simple() const {
     return errors.parameters.empty() && drift_std == 0 && !wanders() && !analogue() &&
-           loses_evenly(crosstalk);
+           !programmable && loses_evenly(crosstalk);
   }
 
   /// The chance that light meant for channel j is counted in channel i.

@@ -1,7 +1,7 @@
 #include "receivers/design/position_error.hpp"
 
 #include "planning/fisher_matrix.hpp"
-#include "receivers/design/posterior_draw.hpp"
+#include "receivers/design/mixtures.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -21,6 +21,9 @@ constexpr double kLeastRadius = 0.1, kMostRadius = 1;
 constexpr int kAimTurns = 3;
 constexpr double kAimStride = 0.25, kAimShrinking = 0.6;
 
+/// A programmable sorter aims at the centroid, with so many mixtures in each round.
+constexpr std::size_t kMostMixtures = 2;
+
 /// One matrix for each draw.
 using Matrices = std::vector<Square>;
 
@@ -30,8 +33,9 @@ void accumulate(Matrices& to, double factor, const Matrices& from) {
 
 class PositionError final : public Criterion {
  public:
-  PositionError(const Instrument& instrument, const scene::Query& query)
-      : instrument_(instrument), query_(query), random_({}, 0, 0) {}
+  PositionError(const Instrument& instrument, const scene::Query& query,
+                const OutputAmplitudes* amplitudes)
+      : instrument_(instrument), query_(query), amplitudes_(amplitudes), random_({}, 0, 0) {}
 
   std::vector<Step> candidates(Evidence& evidence) override {
     sorters_.clear();
@@ -69,7 +73,11 @@ class PositionError final : public Criterion {
     return sums;
   }
 
-  void refine(std::vector<Step>& steps) override { move_aims(steps); }
+  void refine(std::vector<Step>& steps) override {
+    if (!amplitudes_) return move_aims(steps);
+    std::vector<Step> mixed = programmed(steps);
+    if (loss(mixed) < loss(steps)) steps = std::move(mixed);
+  }
 
  private:
   Matrices past() const {
@@ -78,15 +86,20 @@ class PositionError final : public Criterion {
     return all;
   }
 
+  Aim aim(const Step& step) const {
+    Aim made{step.axis, time_ - step.duration / 2, step.duration};
+    made.program = step.program;
+    return made;
+  }
+
   /// Of one unit of time.
   Matrices information(const Step& step) {
     Matrices matrices;
     for (std::size_t d = 0; d < draws_.size(); ++d) {
       const PosteriorDraw& one = draws_[d];
-      matrices.push_back(
-          step.device == Device::camera
-              ? one.camera()
-              : one.sorter(sorters_[d].respond(Aim{step.axis, time_}, one.model().unknown())));
+      matrices.push_back(step.device == Device::camera
+                             ? one.camera()
+                             : one.sorter(sorters_[d].respond(aim(step), one.model().unknown())));
     }
     return matrices;
   }
@@ -95,6 +108,64 @@ class PositionError final : public Criterion {
     double sum = 0;
     for (std::size_t d = 0; d < draws_.size(); ++d) sum += draws_[d].loss(totals[d]);
     return sum;
+  }
+
+  double loss(const std::vector<Step>& steps) {
+    Matrices totals = past();
+    for (const Step& step : steps) accumulate(totals, step.duration, information(step));
+    return loss(totals);
+  }
+
+  /// The same time on the camera, and the rest in mixtures of the modes.
+  std::vector<Step> programmed(const std::vector<Step>& fixed) {
+    std::vector<Step> steps, sorted;
+    Matrices others = past();
+    double time = 0;
+    for (const Step& step : fixed) {
+      if (step.device == Device::camera) {
+        accumulate(others, step.duration, information(steps.emplace_back(step)));
+      } else {
+        sorted.push_back(step);
+        time += step.duration;
+      }
+    }
+    if (sorted.empty()) return fixed;
+    sorted.resize(std::min(sorted.size(), kMostMixtures));
+    std::vector<Aim> aims;
+    for (Step& step : sorted) {
+      step.duration = time / static_cast<double>(sorted.size());
+      step.axis = centre_;
+      aims.push_back(aim(step));
+    }
+    const std::vector<ComplexVector>& stated = instrument_.sorter().modes->design->routing.rows;
+    auto step = sorted.begin();
+    for (const Mixture& mixture :
+         best_mixtures(*amplitudes_, draws_, others, aims, stray_share(), random_)) {
+      std::vector<ComplexVector> rows(stated.size(), ComplexVector(stated[0].size()));
+      for (std::size_t i = 0; i < rows.size(); ++i) {
+        for (std::size_t j = 0; j < rows.size(); ++j) {
+          for (std::size_t q = 0; q < rows[i].size(); ++q)
+            rows[i][q] += std::conj(mixture[i][j]) * stated[j][q];
+        }
+      }
+      steps.emplace_back(*step++).program = instrument_.program(std::move(rows));
+    }
+    return steps;
+  }
+
+  /// What crosstalk, colours and jitter take from the brightest output, for each of the others.
+  double stray_share() {
+    const ComplexVector ideal = (*amplitudes_)({}, 0);
+    const auto brightest =
+        std::max_element(ideal.begin(), ideal.begin() + amplitudes_->outputs(),
+                         [](auto a, auto b) { return std::norm(a) < std::norm(b); });
+    const Model point(instrument_, point_object);
+    SorterModel sorter(point);
+    sorter.set(point.stated());
+    const int channel = static_cast<int>(brightest - ideal.begin());
+    const double share =
+        sorter.respond(Point{}, {})[channel].share / instrument_.sorter().efficiencies[channel];
+    return std::max(std::norm(*brightest) - share, 0.0) / amplitudes_->outputs();
   }
 
   void move_aims(std::vector<Step>& steps) {
@@ -165,9 +236,9 @@ class PositionError final : public Criterion {
   std::vector<Point> aims() {
     const scene::Solution& best = search_->maxima(search_->count()).best();
     const Point error = pointing_of(best.at) - time_ * drift_of(best.at);
-    const Point centre = centroid_of(best.at) + error;
+    centre_ = centroid_of(best.at) + error;
     const bool plane = instrument_.dimensions() == 2;
-    std::vector<Point> axes{centre};
+    std::vector<Point> axes{centre_};
     double spread = 0;
     for (const PointEmitter& a : best.emitters()) {
       spread += a.weight * norm(a.place - centroid_of(best.at));
@@ -181,13 +252,14 @@ class PositionError final : public Criterion {
     for (double ring : kAimRings) {
       const double turn = random_.uniform();
       for (int i = 0; i < spokes; ++i)
-        axes.push_back(centre + ring * radius_ * direction((i + turn) / spokes));
+        axes.push_back(centre_ + ring * radius_ * direction((i + turn) / spokes));
     }
     return axes;
   }
 
   const Instrument& instrument_;
   scene::Query query_;
+  const OutputAmplitudes* amplitudes_;  ///< Null unless the sorter is programmable.
   Random random_;
   std::vector<scene::Arrangement> hints_;
 
@@ -196,13 +268,21 @@ class PositionError final : public Criterion {
   std::vector<PosteriorDraw> draws_;
   std::vector<SorterModel> sorters_;
   std::vector<Matrices> information_;  ///< Of each candidate.
+  Point centre_;                       ///< The aim at the centroid.
   double time_ = 0, radius_ = 0;
 };
 
 }  // namespace
 
-std::unique_ptr<Criterion> position_error(const Instrument& instrument, const scene::Query& query) {
-  return std::make_unique<PositionError>(instrument, query);
+std::function<std::unique_ptr<Criterion>()> position_error(const Instrument& instrument,
+                                                           const scene::Query& query) {
+  std::shared_ptr<OutputAmplitudes> amplitudes;
+  if (instrument.sorter().programmable)
+    amplitudes = std::make_shared<OutputAmplitudes>(*instrument.sorter().modes->design,
+                                                    instrument.departures());
+  return [&instrument, query, amplitudes] {
+    return std::make_unique<PositionError>(instrument, query, amplitudes.get());
+  };
 }
 
 }  // namespace subrayleigh

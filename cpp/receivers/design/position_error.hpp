@@ -8,6 +8,8 @@ namespace subrayleigh {
 
 /// It minimises the mean, over draws from the posterior, of the logarithm of the Cramer-Rao bound
 /// on the summed squared error. The logarithm keeps one hopeless draw from deciding the design.
-std::unique_ptr<Criterion> position_error(const Instrument& instrument, const scene::Query& query);
+/// The instrument must outlive it.
+std::function<std::unique_ptr<Criterion>()> position_error(const Instrument& instrument,
+                                                           const scene::Query& query);
 
 }  // namespace subrayleigh

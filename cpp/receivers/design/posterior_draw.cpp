@@ -11,6 +11,9 @@ constexpr double kVagueDeviation = 1;
 /// Draws keep to this share of that, beyond which a normal law says nothing of the posterior.
 constexpr double kDrawnShare = 0.3;
 
+/// The time of one exposure, over which its read noise is spread.
+constexpr double kUsualDuration = 0.1;
+
 }  // namespace
 
 PosteriorDraw::PosteriorDraw(scene::Maxima& maxima, Parameters at)
@@ -97,7 +100,8 @@ Square PosteriorDraw::sorter(const std::vector<Channel>& channels) const {
   for (int c = 0; c < count; ++c) {
     const double light = flux * std::max(channels[c].share, 0.0);
     // A channel that expects no count in a whole trial brings no information.
-    const double weight = 1 / (light + model_.detectors().dark_rate(at_, c) + 1);
+    const double weight = 1 / (light + model_.detectors().dark_rate(at_, c) + 1 +
+                               model_.instrument().sorter().read_variance(c) / kUsualDuration);
     for (int i = 0; i < n; ++i) {
       gradient[i] = (unknown[i] == kFlux ? 1 : flux) * channels[c].jacobian[unknown[i]];
       shared[i] += weight * light * gradient[i];

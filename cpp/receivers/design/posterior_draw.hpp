@@ -17,6 +17,7 @@ class PosteriorDraw {
   std::array<Parameters, 2> neighbours(Random& random) const;
 
   const Model& model() const { return model_; }
+  const FreeEmitters& object() const { return object_; }
   const Parameters& at() const { return at_; }
   int size() const { return past_.size(); }
   /// The information of the records so far, with the priors.

@@ -21,7 +21,7 @@ from ._values import number, point
 if TYPE_CHECKING:
     from .._files._labelled import Labelled
 
-_OWN_OPTION = {"origin": ("frame", "image"), "axis": ("counts",)}
+_OWN_OPTION = {"origin": ("frame", "image"), "axis": ("counts",), "modes": ("counts",)}
 #: A table with fewer columns than this, and more rows, is a list of records and not an image.
 _FEWEST_PIXELS = 8
 _CHANNEL = re.compile(r"\b(?:(?:mode|channel|ch)[ _]?([0-9]+)|rest|remainder)\b", re.IGNORECASE)
@@ -72,6 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser, *, scan: bool = False) -> Non
 
     add("--origin", type=point, metavar="X[,Y]", help="the centre of the first pixel")
     add("--axis", type=point, metavar="X[,Y]", help="where the sorter was told to point")
+    add("--modes", type=Path, metavar="FILE", help="a programmable sorter's rows of coefficients")
     add("--duration", type=number, metavar="T", help="the exposure time of each row or image (1)")
     add("--start", type=number, metavar="T", help="when it began (as the file before it ended)")
     add("--key", type=_key, help="the column, page, array or path/to/array to read")
@@ -127,7 +128,8 @@ def read_exposure(file: DataFile, setup: sr.Setup) -> Exposure:
             return sr.Image(_images(values, setup), origin=origin, duration=duration, start=start)
         rows, axis = _channel_rows(values, setup), file.options["axis"]
         _check_channel_order(found, file.path)
-        return sr.ModeCounts(rows, axis=axis, duration=duration, start=start)
+        modes = _modes(file.options["modes"], setup) if "modes" in file.options else None
+        return sr.ModeCounts(rows, axis=axis, duration=duration, start=start, modes=modes)
     except ValueError as error:
         raise ValueError(f"{file.path}: {error}") from None
 
@@ -169,6 +171,14 @@ def _read(file: DataFile, setup: sr.Setup) -> Labelled:
             if found.values.shape == (setup.sorter.modes.channels,):
                 return found
         raise
+
+
+def _modes(path: Path, setup: sr.Setup) -> sr.Modes:
+    """Complex coefficients have their imaginary parts in as many further columns."""
+    rows, stated = np.atleast_2d(sr.read_array(path)), setup.sorter.modes
+    if rows.shape[1] == 2 * (span := np.shape(stated.coefficients)[-1]):
+        return sr.Modes(rows[:, :span] + 1j * rows[:, span:], stated.remainder)
+    return sr.Modes(rows, stated.remainder)
 
 
 def _positions(found: Labelled, setup: sr.Setup) -> FloatArray:

@@ -1,5 +1,6 @@
 from ._arrays import Array, Mask, Point
 from .optics import Camera, Instrument
+from .sorting import Program
 
 class Evidence:
     def __init__(self, instrument: Instrument) -> None: ...
@@ -17,7 +18,12 @@ class Evidence:
     def exclusions(self) -> tuple[Array, list[int], list[list[int]]]: ...
     def spikes(self, sets: float) -> Array: ...
     def add_counts(
-        self, axis: Point, duration: float, counts: Array, read_outs: float = 1
+        self,
+        axis: Point,
+        duration: float,
+        counts: Array,
+        read_outs: float = 1,
+        program: Program | None = None,
     ) -> None: ...
     def set_clock(self, time: float) -> None: ...
     def located(self) -> bool: ...

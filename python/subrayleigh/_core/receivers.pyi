@@ -1,12 +1,21 @@
 from .evidence import Evidence
 from .inference import Prior
 from .optics import Instrument
+from .sorting import Program
 
 class Step:
     camera: bool
     duration: float
     axis: tuple[float, float]
-    def __init__(self, camera: bool, duration: float, axis: tuple[float, float]) -> None: ...
+    def __init__(
+        self,
+        camera: bool,
+        duration: float,
+        axis: tuple[float, float],
+        program: Program | None = None,
+    ) -> None: ...
+    @property
+    def program(self) -> Program | None: ...
 
 class Receiver:
     def next(self, evidence: Evidence) -> Step | None: ...

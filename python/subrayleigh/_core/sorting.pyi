@@ -3,14 +3,28 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import Matrix, Point, Vector
+from ._arrays import Array, Matrix, Point, Vector
 from .evidence import Evidence
 from .optics import Instrument, PlanePsf, Psf
+from .simulation import Bench
 
 class ModeFields: ...
 class Modes: ...
 
+class Program:
+    @property
+    def rows(self) -> list[list[complex]]: ...
+
+def programmed_counts(
+    bench: Bench, axis: Point, duration: float, rows: Sequence[Sequence[complex]]
+) -> Array: ...
+def program(evidence: Evidence, rows: Sequence[Sequence[complex]]) -> Program: ...
+def output_fields(
+    sorter: Sorter, x: Sequence[float], y: Sequence[float]
+) -> NDArray[np.complex128]: ...
+
 class Sorter:
+    programmable: bool
     def __init__(
         self,
         modes: Modes,

@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
@@ -19,12 +20,16 @@ from .._common._uncertain import Uncertain
 from ._camera import Camera
 from ._departures import Light, checked_depth
 from ._light import Focus, Spectrum
+from ._modes import Modes
+from ._programs import checked_modes, program_rows
 from ._psfs import PSF, GaussianPSF
 from ._sorter import Sorter
 from ._sources import PointPair, Source
 
 #: In PSF widths. Doubles this far out are still spaced a ten-thousandth of a width apart.
 MAX_POSITION = 1e12
+#: The side of the widest picture of the modes' fields, in PSF widths.
+MAX_FIELD = 256
 #: In PSF widths.
 MAX_PRIMARY = 32.0
 
@@ -120,6 +125,34 @@ class Setup(Description):
     def _depth(self, name: str, value: float) -> float:
         """A checked depth or move of the focus, in the core's unit."""
         return checked_depth(self._light, name, value) / self._scale if value else 0.0
+
+    def mode_fields(self, step: float, samples: int, modes: Modes | None = None) -> Any:
+        """The complex field in the image plane that each mode takes, as for a light modulator.
+
+        `modes` are the sorter's own by default; give a `Step`'s for a programmable one. The shape
+        is (modes, samples, samples), or (modes, samples) on a line. The samples are `step` apart
+        and centred on the axis, as `Modes.from_fields` takes them, and each ∫|field|² is 1.
+
+        >>> fields = sr.Setup(sorter=sr.Sorter(sr.Modes.first(2))).mode_fields(0.25, 81)
+        >>> print((abs(fields) ** 2).sum(axis=1).round(6) * 0.25)
+        [1. 1.]
+        """
+        chosen, scale = modes or self.sorter.modes, self._scale
+        checked_modes(chosen)
+        step, samples = (
+            _checks.length("step", step),
+            _checks.integer("samples", samples, low=1, high=2048),
+        )
+        _checks.real("step times samples", step * samples, high=MAX_FIELD * scale)
+        places = ((np.arange(samples) - (samples - 1) / 2) * step / scale).tolist()
+        mount = {name: getattr(self.sorter, name) for name in ("basis", "rotation", "centre")}
+        sorter = Sorter(chosen, **mount)._build(self.psf._build(), self.psf, fields=True)
+        fields = _core.output_fields(sorter, places, places if self._dimensions == 2 else [0.0])
+        return fields.reshape(-1, *[samples] * self._dimensions) / scale ** (self._dimensions / 2)
+
+    def _rows(self, modes: Modes) -> Any:
+        """The modes of one exposure, as the core takes them."""
+        return program_rows(self.sorter.modes, self.sorter.programmable, modes)
 
     @property
     def _dimensions(self) -> int:

@@ -17,6 +17,7 @@ from .._common._points import Point, checked_point, coordinates
 from .._common._uncertain import Uncertain
 from ._mode_fields import Mounting
 from ._modes import FieldModes, Modes, ParityModes, ScannedModes
+from ._programs import require_programmable
 from ._psfs import PSF
 from ._sorter_calibration import SorterCalibration, checked_texts
 
@@ -61,6 +62,8 @@ class Sorter(Description):
     walk_std: that of a random walk of the aim, on each axis, by the end of one trial.
     channel_names: by default they come from the modes, as "HG10", "Z3" or "rest".
     calibration: the errors that `fit_sorter` found. Every plan and interval allows for them.
+    programmable: a receiver may mix its modes anew for each exposure, as a light modulator can.
+        A `Step` and its `ModeCounts` then carry their own `modes`.
 
     One number for `crosstalk` or for `dark_counts` may be `Uncertain`, and so may `rotation` and
     the width of `basis`.
@@ -87,6 +90,7 @@ class Sorter(Description):
     walk_std: float
     channel_names: tuple[str, ...] = field(compare=False)
     calibration: SorterCalibration | None
+    programmable: bool
     _own_names: tuple[str, ...] | None = field(init=False)
 
     _later: ClassVar[dict[str, Any]] = {
@@ -94,6 +98,7 @@ class Sorter(Description):
         **dict.fromkeys(["offset", "move_std", "walk_std"], 0.0),
         **dict.fromkeys(["basis", "channel_names", "calibration"], None),
         "gain": 1.0,
+        "programmable": False,
     }
 
     def __init__(
@@ -116,6 +121,7 @@ class Sorter(Description):
         walk_std: float = 0.0,
         channel_names: Sequence[str] | None = None,
         calibration: SorterCalibration | None = None,
+        programmable: bool = False,
     ) -> None:
         channels = _checks.instance("modes", modes, Modes, "such as Modes.binary()").channels
         self._set(
@@ -137,6 +143,7 @@ class Sorter(Description):
             move_std=_checks.real("move_std", move_std, low=0.0),
             walk_std=_checks.real("walk_std", walk_std, low=0.0),
             calibration=_calibration(calibration, channels),
+            programmable=_checks.flag("programmable", programmable),
             _own_names=_names(channel_names, channels),
         )
         self._set(channel_names=self._own_names or _DerivedNames(modes._names(basis)))
@@ -148,6 +155,8 @@ class Sorter(Description):
                         f"{name} cannot be given with Modes.from_scan, got "
                         f"{_checks.show(getattr(self, name))}. The scan already holds it."
                     )
+        if self.programmable:
+            require_programmable(self.modes, self.basis, self.rotation, self.calibration)
         if self.dead_time > 0 and np.any(self.read_noise):
             raise ValueError(
                 f"dead_time is for photon counters and read_noise for analogue detectors, got "
@@ -238,7 +247,7 @@ class Sorter(Description):
             )
         x, y = coordinates("centre", self.centre, psf._dimensions, 100 * scale)
         turn, turn_std = _uncertain.mean(self.rotation), _uncertain.deviation(self.rotation)
-        fields = fields or turn_std > 0 or self.calibration is not None
+        fields = fields or self.programmable or turn_std > 0 or self.calibration is not None
         modes, errors = self.modes._build(
             Mounting(built, psf, self.basis, turn, (x / scale, y / scale), fields)
         )
@@ -262,6 +271,7 @@ class Sorter(Description):
             **{name: value / scale for name, value in lengths.items()},
             **{n: self._each(n) * self._analogue for n in ("read_noise", "gain", "offset")},
         )
+        sorter.programmable = self.programmable
         for channel, functions in enumerate(errors):
             sorter.add_scan_errors(channel, functions)
         waist_std = 0.0 if self.basis is None else self.basis._width_error()

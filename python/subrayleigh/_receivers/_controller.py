@@ -103,6 +103,11 @@ class Controller:
                     f"exposure must come from the {step.device}, as {step} asked, got "
                     f"{_checks.show(exposure)}."
                 )
+            if isinstance(exposure, ModeCounts) and step.modes and exposure.modes is None:
+                raise ValueError(
+                    "exposure must say which modes the sorter had, got modes=None for a step that "
+                    "set them. Give ModeCounts(..., modes=step.modes)."
+                )
             # If the decision is interrupted, the record is safe and the next use replays it.
             if exposure.start is None:
                 exposure = exposure._starting(self._clock)

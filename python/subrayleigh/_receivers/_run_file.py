@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import fields
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
@@ -15,7 +15,8 @@ from ._receiver import Receiver
 from ._step import Pending, Step
 
 #: Version 2 added images, start times, pairs for points, and the later fields of descriptions.
-VERSION = 2
+#: Version 3 added the modes and the focus of a record and of a step.
+VERSION = 3
 _RECORDS: dict[str, Any] = {kind.__name__: kind for kind in get_args(Exposure)}
 
 
@@ -35,7 +36,7 @@ def save_run(run: Run, path: PathLike) -> None:
     for i, record in enumerate(run.records):
         data, keywords = record._parts()
         kind = next(name for name, base in _RECORDS.items() if isinstance(record, base))
-        entries.append({"type": kind, **keywords})
+        entries.append({"type": kind, **{k: to_data(v) for k, v in keywords.items()}})
         arrays[f"data_{i}"] = np.ma.getdata(data)
         if np.ma.is_masked(data):
             arrays[f"mask_{i}"] = np.ma.getmaskarray(data)
@@ -44,9 +45,13 @@ def save_run(run: Run, path: PathLike) -> None:
         "receiver": to_data(run.receiver),
         "photons": run.photons,
         "exposures": entries,
-        "next": asdict(run.step) if isinstance(run.step, Step) else run.step,
+        "next": _step_data(run.step) if isinstance(run.step, Step) else run.step,
     }
     write_archive(path, "run", VERSION, header, arrays)
+
+
+def _step_data(step: Step) -> dict[str, Any]:
+    return {field.name: to_data(getattr(step, field.name)) for field in fields(step)}
 
 
 def read_run(archive: Archive) -> Run:
@@ -55,12 +60,16 @@ def read_run(archive: Archive) -> Run:
     with archive.interpreting():
         records = []
         for i, entry in enumerate(header["exposures"]):
-            keywords = dict(entry)
+            keywords = {name: from_data(value) for name, value in entry.items()}
             data = arrays[f"data_{i}"]
             if f"mask_{i}" in arrays:
                 data = np.ma.MaskedArray(data, archive.array(f"mask_{i}", bool, data.shape))
             records.append(_RECORDS[keywords.pop("type")](data, **keywords))
         setup, receiver = from_data(header["setup"]), from_data(header["receiver"])
         asked = header["next"]
-        step: Pending = asked if asked in (None, "undecided") else Step(**asked)
+        step: Pending = (
+            asked
+            if asked in (None, "undecided")
+            else Step(**{name: from_data(value) for name, value in asked.items()})
+        )
         return Run(setup, receiver, header["photons"], tuple(records), step)

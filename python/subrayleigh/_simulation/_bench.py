@@ -11,6 +11,7 @@ from .._common._points import Point, as_given
 from .._common._uncertain import Uncertain, mean
 from .._inference._data._evidence import fine_pitch
 from .._inference._data._records import BinnedPhotons, Exposure, Frame, Image, ModeCounts, Photons
+from .._optics._modes import Modes
 from .._optics._scenes import Scene
 from .._optics._setup import Setup
 from .._receivers._step import Step
@@ -102,13 +103,21 @@ class VirtualBench:
             )
         with self._lock:
             if step.device == "sorter":
-                return self._counts(setup._point("axis", step.axis), duration)
+                return self._counts(setup._point("axis", step.axis), duration, step.modes)
             return self._positions(duration) if listed else self._pixels(duration)
 
-    def _counts(self, axis: tuple[float, float], duration: float) -> ModeCounts:
+    def _counts(
+        self, axis: tuple[float, float], duration: float, modes: Modes | None
+    ) -> ModeCounts:
         (x, y), (x0, y0), scale = axis, self._core.origin, self._setup._scale
-        counts = self._core.counts((x / scale - x0, y / scale - y0), duration)
-        return ModeCounts(counts, axis=as_given(x, y, self._setup._dimensions), duration=duration)
+        aim = x / scale - x0, y / scale - y0
+        if modes is None:
+            counts = self._core.counts(aim, duration)
+        else:
+            counts = _core.programmed_counts(self._core, aim, duration, self._setup._rows(modes))
+        return ModeCounts(
+            counts, axis=as_given(x, y, self._setup._dimensions), duration=duration, modes=modes
+        )
 
     def _positions(self, duration: float) -> Photons:
         positions = self._core.photons(duration)

@@ -89,7 +89,7 @@ class _Trial:
         self._clock += step.duration
         if step.device == "sorter":
             axis = as_given(*setup._point("axis", step.axis), setup._dimensions)
-            return ModeCounts._trusted(counts=values, axis=axis, **times)
+            return ModeCounts._trusted(counts=values, axis=axis, modes=step.modes, **times)
         if grid is None:
             places = values.reshape(-1, 2) if setup._dimensions == 2 else values
             positions = places * setup._scale + as_given(*self._origin, setup._dimensions)

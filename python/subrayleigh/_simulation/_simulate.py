@@ -145,6 +145,9 @@ def check_point(
             f"assumed must have the sorter's {setup.sorter.modes.channels} channels, "
             f"got {believed.sorter.modes.channels}."
         )
+    if believed.sorter.programmable and believed is not setup:
+        setup._rows(believed.sorter.modes)
+        believed._rows(setup.sorter.modes)
     true, told = setup.camera, believed.camera
     if (true.pixel is None) != (told.pixel is None) or true.pixels != told.pixels:
         raise ValueError(

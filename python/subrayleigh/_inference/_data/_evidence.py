@@ -14,6 +14,7 @@ from ..._common._checks import FloatArray
 from ..._common._containers import Mask
 from ..._common._points import Point, as_given
 from ..._optics._camera import Camera
+from ..._optics._modes import Modes
 from ..._optics._setup import Setup
 from ..._optics._sorter import Sorter
 from ._records import (
@@ -73,13 +74,17 @@ class Evidence:
         (x, y), (x0, y0), scale = _pair(position), self._origin or (0.0, 0.0), self.setup._scale
         return as_given(x0 + x * scale, y0 + y * scale, self.setup._dimensions)
 
+    def program(self, modes: Modes | None) -> _core.Program | None:
+        """The modes of one exposure. They serve this evidence alone."""
+        return None if modes is None else _core.program(self.core, self.setup._rows(modes))
+
     def add(self, record: Exposure) -> None:
         """The record must have passed `check_record`."""
         if record.start is not None:
             self.core.set_clock(record.start)
         if isinstance(record, ModeCounts):
-            axis = self.inward(record.axis)
-            self.core.add_counts(axis, record._lasts, record._sums, record._read_outs)
+            axis, program = self.inward(record.axis), self.program(record.modes)
+            self.core.add_counts(axis, record._lasts, record._sums, record._read_outs, program)
         elif isinstance(record, Photons):
             if self._origin is None and record.positions.size:
                 self.inward(_middle(record.positions))
@@ -170,6 +175,8 @@ def electrons_of(sorter: Sorter, record: ModeCounts) -> FloatArray:
 def _check_counts(setup: Setup, record: ModeCounts, name: str) -> None:
     sorter = setup.sorter
     setup._point("axis", record.axis)
+    if record.modes is not None:
+        setup._rows(record.modes)
     if record.counts.shape[-1] != sorter.modes.channels:
         raise ValueError(
             f"{name} must have one count for each of the sorter's "

@@ -19,6 +19,8 @@ from ..._common._checks import FloatArray
 from ..._common._forks import cached_property
 from ..._common._points import Point, as_given, checked_point, coordinates
 from ..._optics._camera import MAX_IMAGE_PIXELS, MAX_PIXELS
+from ..._optics._modes import Modes
+from ..._optics._programs import checked_modes
 
 R = TypeVar("R", bound="Record")
 
@@ -231,7 +233,7 @@ class ModeCounts(Record):
 
     In the plane `axis` is (x, y). A stack of shape (read-outs, channels) is summed, and `duration`,
     the offset and the read noise count once for each row. Analogue detectors give their raw values,
-    which may be negative.
+    which may be negative. `modes` are those that a programmable sorter had, if not the stated ones.
 
     >>> counts = sr.ModeCounts([99_000, 1_000], axis=0.0)
     >>> print(round(sr.estimate(sr.Setup(), counts, centroid=0.0).theta, 2))
@@ -242,6 +244,7 @@ class ModeCounts(Record):
     axis: Point
     duration: float
     start: float | None = None
+    modes: Modes | None = None
 
     def __init__(
         self,
@@ -250,6 +253,7 @@ class ModeCounts(Record):
         axis: ArrayLike,
         duration: float = 1.0,
         start: float | None = None,
+        modes: Modes | None = None,
     ) -> None:
         most = _checks.MAX_COUNT
         values = _checks.positional("counts", counts, ndim=None, low=-most, high=most)
@@ -258,7 +262,7 @@ class ModeCounts(Record):
                 "counts must have the shape (channels,) or (read-outs, channels), got shape "
                 f"{values.shape}."
             )
-        self._set(counts=values, axis=checked_point("axis", axis))
+        self._set(counts=values, axis=checked_point("axis", axis), modes=checked_modes(modes))
         self._time(duration, start)
 
     @property
