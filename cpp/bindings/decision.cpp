@@ -1,7 +1,9 @@
-// Choices among known objects.
+// Choices among known objects, and the limits of such choices.
 #include "bindings/bindings.hpp"
 #include "inference/decision/classification.hpp"
 #include "inference/outliers/analysis.hpp"
+#include "planning/detection/chernoff.hpp"
+#include "planning/detection/contrast_limit.hpp"
 #include "receivers/design/confusion.hpp"
 
 namespace subrayleigh {
@@ -52,6 +54,18 @@ void register_decision(py::module_& module) {
   module.def("deciding_design", &deciding_design, "library"_a, "confidence"_a, "alpha"_a,
              "rounds"_a, "steps"_a, py::keep_alive<0, 1>());
   module.def("classify", &classify, "evidence"_a, "library"_a, "centroid"_a, "sets"_a);
+
+  module.def("quantum_exponent", &quantum_exponent, "instrument"_a, "first"_a, "second"_a, Work());
+  module.def("direct_exponent", &direct_exponent, "instrument"_a, "first"_a, "second"_a,
+             "photons"_a, Work());
+  module.def("sorter_exponent", &sorter_exponent, "instrument"_a, "first"_a, "second"_a,
+             "photons"_a, Work());
+  py::class_<Detection>(module, "Detection")
+      .def(py::init<double, double, double, double, std::optional<double>>(), "separation"_a,
+           "photons"_a, "false_alarm"_a, "power"_a, "angle"_a);
+  module.def("contrast_limit", &contrast_limit, "instrument"_a, "detection"_a, "alpha"_a, Work());
+  module.def("quantum_contrast_limit", &quantum_contrast_limit, "instrument"_a, "detection"_a,
+             Work());
 }
 
 }  // namespace subrayleigh

@@ -1,6 +1,7 @@
 #include "inference/decision/candidate_fit.hpp"
 
 #include "inference/marginal/aim_integral.hpp"
+#include "inference/marginal/aim_lattice.hpp"
 
 namespace subrayleigh::decision {
 namespace {
@@ -9,14 +10,17 @@ namespace {
 /// emitter. Modes of the third order make the counts repeat six times in a turn.
 constexpr double kAngleStep = kPi / 8, kArcStep = 0.7;
 constexpr int kLeastAngles = 4;
-/// No piece of the integral may be in doubt by more than this share of the whole.
-constexpr double kPieceTolerance = 0.02;
 constexpr int kMostRefinements = 300;
+/// In radians: the error of an angle from the most photons that there may be.
+constexpr double kFinestAngle = 1e-8;
 /// From this radius on, in PSF widths, an object's image has parts that can be mistaken.
 constexpr double kWideRadius = 1;
 /// The camera's parabola is made anew if it may be off by more than this where a climb ends.
 constexpr double kParabolaError = 0.03;
 constexpr int kMostParabolas = 3;
+/// The same for a lattice, whose highest node is up to a deviation from the maximum, and the most
+/// PSF widths over which it trusts the sorter's parabolas.
+constexpr double kLatticeError = 0.2, kTrustedShift = 0.08;
 /// Maxima are distinct from this squared distance on, in standard errors.
 constexpr double kOtherAim = 9;
 /// In PSF widths: how far from an axis a place is sought that no camera has seen.
@@ -118,12 +122,29 @@ std::vector<Maximum> CandidateFit::other_aims(const Maximum& first) {
   return found;
 }
 
-void CandidateFit::add_pose(Parameters start, double angle, bool search) {
-  start[kTurn] = angle;
-  likelihood_.freeze_camera(nullptr);
-  const bool wide = candidate_.radius * evidence_.instrument().sharpness() > kWideRadius;
-  if (search && wide && over_.has(kX) && evidence_.camera().lit()) start = anchored(start);
-  const Maximum first = climb(start, !poses_.empty() && !wide);
+std::optional<Pose> CandidateFit::summed(Parameters& start) {
+  for (int pass = 0; pass < kMostParabolas && !thin_; ++pass) {
+    likelihood_.freeze_camera(start, over_);
+    const std::optional<LatticeSum> sum = sum_over_aims(likelihood_, start, over_);
+    thin_ = !sum;
+    if (thin_) break;
+    const Point moved = Aim{}.offset(sum->top) - Aim{}.offset(start);
+    if (!sum->separable) {
+      start[over_.has(kPointingX) ? kPointingX : kX] += moved.x;
+      start[over_.has(kPointingX) ? kPointingY : kY] += moved.y;
+      break;
+    }
+    start = sum->top;
+    const bool near =
+        norm(moved) * square(evidence_.instrument().sharpness()) < square(kTrustedShift);
+    if (near && (pass > 0 || likelihood_.frozen_error(start) < kLatticeError))
+      return Pose{start, sum->peak, sum->log_integral};
+  }
+  return {};
+}
+
+Pose CandidateFit::climbed(const Parameters& start, bool search) {
+  const Maximum first = climb(start, true);
   const std::vector<Maximum> found = search ? other_aims(first) : std::vector<Maximum>{first};
   if (!aimed_) aimed_ = aimed_exposures(likelihood_, found[0]);
   double marginal = log_integral(likelihood_, found[0].at, *aimed_, over_);
@@ -133,11 +154,22 @@ void CandidateFit::add_pose(Parameters start, double angle, bool search) {
     if (found[i].value() > found[0].value() - kFarBelow)
       marginal = log_sum(marginal, log_integral(likelihood_, found[i].at, *aimed_, over_));
   }
-  likelihood_.freeze_camera(nullptr);
   // A fit without light where photons fell has no curvature either.
-  if (!std::isfinite(marginal)) marginal = found[0].value();
-  poses_.push_back({found[0].at, found[0].value(), marginal});
-  integral_.add({angle, marginal});
+  return {found[0].at, found[0].value(), std::isfinite(marginal) ? marginal : found[0].value()};
+}
+
+void CandidateFit::add_pose(Parameters start, double angle, bool search) {
+  start[kTurn] = angle;
+  const bool wide = candidate_.radius * evidence_.instrument().sharpness() > kWideRadius;
+  if (search && wide && over_.has(kX) && evidence_.camera().lit()) start = anchored(start);
+  if (poses_.empty() || wide) {
+    const Maximum first = climb(start, false);
+    start = (poses_.empty() ? other_aims(first)[0] : first).at;
+  }
+  const std::optional<Pose> sum = summed(start);
+  poses_.push_back(sum ? *sum : climbed(start, search));
+  likelihood_.freeze_camera(nullptr);
+  integral_.add({angle, poses_.back().marginal});
 }
 
 void CandidateFit::sum_up() {
@@ -148,11 +180,12 @@ void CandidateFit::sum_up() {
   for (const auto& piece : pieces_) log_marginal_ = log_sum(log_marginal_, piece.mass);
 }
 
-void CandidateFit::refine(double floor) {
+void CandidateFit::refine(double tolerance, double floor) {
   for (int round = 0; candidate_.period > 0 && round < kMostRefinements; ++round) {
     const auto worst = *std::max_element(pieces_.begin(), pieces_.end(),
                                          [](auto& a, auto& b) { return a.error < b.error; });
-    if (worst.error < std::max(log_marginal_, floor) + std::log(kPieceTolerance)) return;
+    if (worst.to - worst.from < kFinestAngle) return;
+    if (worst.error < std::max(log_marginal_, floor) + std::log(tolerance)) return;
     const Pose &before = nearest(worst.from), &after = nearest(worst.to);
     add_pose((before.peak > after.peak ? before : after).at,
              std::fmod((worst.from + worst.to) / 2, candidate_.period), false);

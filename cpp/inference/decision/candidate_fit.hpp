@@ -20,9 +20,9 @@ class CandidateFit {
   /// It samples the angle coarsely. The evidence must hold light, and not change meanwhile.
   CandidateFit(Evidence& evidence, const Candidate& candidate, const Assumptions& assumptions);
 
-  /// Samples the angle further, until the error is a small share of the marginal likelihood, or
-  /// of `floor` if that is higher.
-  void refine(double floor);
+  /// Samples the angle further, until the error of each piece is below this share of the marginal
+  /// likelihood, or of `floor` if that is higher.
+  void refine(double tolerance, double floor);
 
   double log_marginal() const { return log_marginal_; }
   const Pose& best() const;
@@ -39,6 +39,10 @@ class CandidateFit {
   Parameters anchored(Parameters start);
   /// With `search` it looks for other aims too, and trusts no start to be near its maximum.
   void add_pose(Parameters start, double angle, bool search);
+  /// On a lattice of aims, if that serves. It may move the start to a higher lobe, even if not.
+  std::optional<Pose> summed(Parameters& start);
+  /// By an ascent and a saddle point, which serve for thin rings and for uncertain calibrations.
+  Pose climbed(const Parameters& start, bool search);
   Maximum climb(const Parameters& start, bool near);
   std::vector<Maximum> other_aims(const Maximum& first);
   const Pose& nearest(double angle) const;
@@ -49,6 +53,7 @@ class CandidateFit {
   Likelihood likelihood_;
   Selection over_;
   std::optional<std::vector<bool>> aimed_;
+  bool thin_ = false;  ///< A lattice has proved too small.
   std::vector<Pose> poses_;
   PeriodicIntegral integral_;
   std::vector<PeriodicIntegral::Piece> pieces_;

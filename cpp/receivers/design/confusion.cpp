@@ -10,7 +10,7 @@ namespace subrayleigh {
 namespace {
 
 /// The likeliest so many candidates are designed for, each at so many angles.
-constexpr int kMostContenders = 6, kPosesEach = 4;
+constexpr int kMostContenders = 6, kPosesEach = 3;
 /// A pair of candidates whose weight is this far below the heaviest, in the logarithm, is left out.
 constexpr double kNegligiblePair = 8;
 /// The loss of a pair at distance D is (1 + D / k)^-k, with this k. It is exp(-D) where D is small,
@@ -20,6 +20,11 @@ constexpr double kLossPower = 4;
 /// the higher ones light up.
 constexpr double kRingRadii[] = {0.2, 0.5, 1.1};
 constexpr int kRingSpokes = 6;
+/// The rough chance of an error is trusted to within this factor.
+constexpr double kNearlySure = 10;
+/// What the sorter will learn of its aim comes too late for most of the plan, and counts this much.
+/// With one it dithers where the camera is better, and with none it ignores a pointing error.
+constexpr double kSorterForesight = 0.1;
 
 class Confusion final : public Criterion {
  public:
@@ -29,9 +34,13 @@ class Confusion final : public Criterion {
   bool camera_first() const override { return true; }
 
   std::vector<Step> candidates(Evidence& evidence) override {
-    decision::Classification found(evidence, library_, {});
+    decision::Classification found(evidence, library_, {}, decision::kForDesign);
     const Vector& logs = found.log_probabilities();
-    if (confidence_ < 1 && logs[found.choice()] >= std::log(confidence_)) return {};
+    // A stop rests on the probabilities that will be reported.
+    if (confidence_ < 1 && -std::expm1(logs[found.choice()]) < kNearlySure * (1 - confidence_)) {
+      found.refine(decision::kReported);
+      if (logs[found.choice()] >= std::log(confidence_)) return {};
+    }
     std::vector<int> order(logs.size());
     std::iota(order.begin(), order.end(), 0);
     std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return logs[a] > logs[b]; });
@@ -142,17 +151,19 @@ class Confusion final : public Criterion {
   double aim_variance(const Vector& times, const std::vector<int>& used, Vector& sharpening) const {
     const Selection all = Selection::range(0, past_.size());
     Square total = past_;
-    for (int k : used) add_multiple(total, times[k], information_[k]);
+    for (int k : used) add_multiple(total, ahead(k) * times[k], information_[k]);
     const Cholesky factors = Cholesky::regularised(total, all, Parameters(all.size(), 1e-30));
     double variance = 0;
     for (const Parameters& row : aim_rows_) {
       const Parameters spread = factors.solve(row);
       variance += dot(spread, row, all) / aim_rows_.size();
       for (int k : used)
-        sharpening[k] += quadratic_form(information_[k], spread, all) / aim_rows_.size();
+        sharpening[k] += ahead(k) * quadratic_form(information_[k], spread, all) / aim_rows_.size();
     }
     return variance;
   }
+
+  static double ahead(int step) { return step == 0 ? 1 : kSorterForesight; }
 
   struct Pair {
     double weight;
