@@ -4,6 +4,7 @@ namespace subrayleigh::decision {
 Classification::Classification(Evidence& evidence, const Library& library,
                                const Assumptions& assumptions, const Accuracy& accuracy)
     : evidence_(evidence), library_(library), assumptions_(assumptions) {
+  evidence.allow_for_wander(assumptions);
   for (const Candidate& candidate : library.candidates)
     fits_.emplace_back(evidence, candidate, assumptions);
   refine(accuracy);

@@ -10,7 +10,8 @@ namespace {
 constexpr double kNodeSpacing = 1.3;
 /// The sum spreads from every node within this of the highest, in the logarithm.
 constexpr double kSpreadsAbove = 8;
-constexpr int kLatticeHalf = 63, kLatticeSide = 2 * kLatticeHalf + 1, kMostLatticeNodes = 3000;
+constexpr int kLatticeHalf = 63, kLatticeSide = 2 * kLatticeHalf + 1;
+constexpr std::size_t kMostLatticeNodes = 3000;
 /// A parabola may go negative where its mean cannot. It is held at this share of its middle value.
 constexpr double kLeastOfParabola = 0.003;
 /// The counts are separable if all else adds less than this to their variance, summed over them.
@@ -24,6 +25,15 @@ struct Parabola {
 
   double operator()(Point d) const {
     return value + d.x * (slope.x + xx * d.x + xy * d.y) + d.y * (slope.y + yy * d.y);
+  }
+  /// The mirror image of a shift in the floor of its valley. It is the same if there is none.
+  Point mirrored(Point d) const {
+    const double steepest = (xx + yy + std::hypot(xx - yy, xy)) / 2;
+    if (!(steepest > 0)) return d;
+    const Point either = xx > yy ? Point{steepest - yy, xy / 2} : Point{xy / 2, steepest - xx};
+    const Point across_valley = norm(either) > 0 ? either : Point{1, 0};
+    const Point gradient = slope + Point{2 * xx * d.x + xy * d.y, xy * d.x + 2 * yy * d.y};
+    return d - dot(gradient, across_valley) / (steepest * norm(across_valley)) * across_valley;
   }
   void add(const Parabola& other) {
     *this = {value + other.value, slope + other.slope, xx + other.xx, xy + other.xy, yy + other.yy};
@@ -124,6 +134,13 @@ class ShiftedCounts {
     return std::min(sum + std::log(product), 0.0);
   }
 
+  /// Where a lobe at this shift may have another, beyond a zero of each count.
+  std::vector<Point> mirror_images(Point shift) const {
+    std::vector<Point> images;
+    for (const Seen& one : seen_) images.push_back(one.mean.mirrored(shift));
+    return images;
+  }
+
   double light = 0, unexplained = 0;
 
  private:
@@ -134,6 +151,81 @@ class ShiftedCounts {
   std::vector<Seen> seen_;
   std::vector<Parabola> refitted_;
   Parabola all_;
+};
+
+/// The nodes that hold the integrand's mass, found by spreading from each lobe.
+class Lattice {
+ public:
+  struct Node {
+    int x, y;
+    double value, parent;
+  };
+
+  Lattice(const ShiftedCounts& counts, const AimLaw& law, double spacing, int axes)
+      : counts_(counts), law_(law), spacing_(spacing), down_(axes - 1) {}
+
+  /// False if the mass does not fit.
+  bool fill() {
+    visit(0, 0, kInfinity);
+    if (!spread()) return false;
+    std::vector<Point> lobes{place(top_)};
+    for (std::size_t i = 0; i < lobes.size(); ++i) {
+      for (Point image : counts_.mirror_images(lobes[i])) {
+        const double x = std::round(image.x / spacing_), y = std::round(image.y / spacing_);
+        if (!(value(image) > top_.value - kSpreadsAbove)) continue;
+        if (std::max(std::abs(x), std::abs(y)) >= kLatticeHalf) return false;
+        if (visit(static_cast<int>(x), static_cast<int>(y), kInfinity)) lobes.push_back(image);
+        if (!spread()) return false;
+      }
+    }
+    return true;
+  }
+
+  const Node& top() const { return top_; }
+  Point place(const Node& node) const { return {spacing_ * node.x, spacing_ * node.y}; }
+  double log_sum() const {
+    double sum = 0;
+    for (const Node& node : nodes_) sum += std::exp(node.value - top_.value);
+    return top_.value + std::log(sum);
+  }
+
+ private:
+  double value(Point shift) const {
+    return counts_(shift) - law_.precision(shift - law_.centre) / 2;
+  }
+
+  bool visit(int x, int y, double parent) {
+    const int index = (y + kLatticeHalf) * kLatticeSide + x + kLatticeHalf;
+    if (visited_[index]) return false;
+    visited_[index] = true;
+    nodes_.push_back({x, y, value({spacing_ * x, spacing_ * y}), parent});
+    if (nodes_.back().value > top_.value) top_ = nodes_.back();
+    return true;
+  }
+
+  bool spread() {
+    for (; next_ < nodes_.size(); ++next_) {
+      const auto [x, y, height, parent] = nodes_[next_];
+      // A node on a zero must not end the search, so one more step is taken past a high one.
+      if (std::max(height, parent - kSpreadsAbove / 2) < top_.value - kSpreadsAbove) continue;
+      if (std::max(std::abs(x), std::abs(y)) == kLatticeHalf || nodes_.size() > kMostLatticeNodes)
+        return false;
+      for (int side : {-1, 1}) {
+        visit(x + side, y, height);
+        visit(x, y + down_ * side, height);
+      }
+    }
+    return true;
+  }
+
+  const ShiftedCounts& counts_;
+  const AimLaw& law_;
+  double spacing_;
+  int down_;
+  std::vector<Node> nodes_;
+  std::size_t next_ = 0;
+  std::bitset<kLatticeSide * kLatticeSide> visited_;
+  Node top_{0, 0, -kInfinity, 0};
 };
 
 }  // namespace
@@ -156,41 +248,13 @@ std::optional<LatticeSum> sum_over_aims(Likelihood& likelihood, const Parameters
   const double sharpest = std::max(law.precision.xx, down * law.precision.yy) +
                           counts.light * square(likelihood.instrument().sharpness());
   const double spacing = kNodeSpacing / std::sqrt(sharpest);
-
-  struct Node {
-    int x, y;
-    double value, parent;
-  };
-  std::vector<Node> nodes;
-  std::bitset<kLatticeSide * kLatticeSide> visited;
-  Node top{0, 0, -kInfinity, 0};
-  const auto visit = [&](int x, int y, double parent) {
-    const int index = (y + kLatticeHalf) * kLatticeSide + x + kLatticeHalf;
-    if (visited[index]) return;
-    visited[index] = true;
-    const Point shift{spacing * x, spacing * y};
-    nodes.push_back({x, y, counts(shift) - law.precision(shift - law.centre) / 2, parent});
-    if (nodes.back().value > top.value) top = nodes.back();
-  };
-  visit(0, 0, kInfinity);
-  for (std::size_t next = 0; next < nodes.size(); ++next) {
-    const auto [x, y, value, parent] = nodes[next];
-    // A node on a zero must not end the search, so one more step is taken past a high one.
-    if (std::max(value, parent - kSpreadsAbove / 2) < top.value - kSpreadsAbove) continue;
-    if (std::max(std::abs(x), std::abs(y)) == kLatticeHalf || nodes.size() > kMostLatticeNodes)
-      return {};
-    for (int side : {-1, 1}) {
-      visit(x + side, y, value);
-      visit(x, y + down * side, value);
-    }
-  }
-  double sum = 0;
-  for (const Node& node : nodes) sum += std::exp(node.value - top.value);
+  Lattice lattice(counts, law, spacing, axes);
+  if (!lattice.fill()) return {};
   const double cell = std::pow(spacing / kSqrtTwoPi, axes) / std::sqrt(law.determinant);
-  const double found = law.log_mass + top.value + std::log(sum * cell);
+  const double found = law.log_mass + lattice.log_sum() + std::log(cell);
   if (!std::isfinite(found)) return {};
-  return LatticeSum{found, counts.unexplained < kSeparable,
-                    placed({spacing * top.x, spacing * top.y}), law.peak + top.value};
+  return LatticeSum{found, counts.unexplained < kSeparable, placed(lattice.place(lattice.top())),
+                    law.peak + lattice.top().value};
 }
 
 }  // namespace subrayleigh

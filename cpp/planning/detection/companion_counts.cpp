@@ -74,7 +74,7 @@ Vector CompanionCounts::sorter_means(const Parameters& at, Point offset) const {
   sorter.set(at, {model_.instrument().extra_for_modes(offset)});
   Vector means;
   for (const Channel& channel : sorter.respond(offset, {})) {
-    const double dark = model_.detectors().dark_rate(at, static_cast<int>(means.size()));
+    const double dark = model_.detectors().dark_rate(at, channel.index);
     means.push_back((1 - alpha_) * (at[kFlux] * std::max(channel.share, 0.0) + dark));
   }
   return means;
@@ -99,11 +99,10 @@ void CompanionCounts::add_fitted(const Vector& camera_light, const Vector& sorte
 }
 
 void CompanionCounts::add_aim(const Vector& seen, const Vector& counted) {
-  const Sorter& sorter = model_.instrument().sorter();
+  const Prospect prospect(model_, separation_);
   const int axes = model_.instrument().dimensions();
-  // The drift is taken at its mean square over the exposure.
-  const double known =
-      square(sorter.pointing_std) + square(sorter.drift_std) * (1 + alpha_ + alpha_ * alpha_) / 3;
+  // A moving aim is taken at its mean square over the exposure.
+  const double known = prospect.pointing_variance() + prospect.change_variance(alpha_);
   Point corner;
   Vector sum = counted;
   for (int a = 0; a < axes; ++a) {

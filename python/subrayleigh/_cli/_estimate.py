@@ -13,7 +13,7 @@ from . import _records
 from ._outputs import check_outputs, save_plot
 from ._values import angle, bounds, number, point
 
-SUMMARY = "estimate the object's size, or a scene of emitters, from recorded data"
+SUMMARY = "estimate a size, a scene of emitters or a choice among scenes, from recorded data"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
     setup = sr.read_setup(arguments.setup)
     inputs = [arguments.setup, *(file.path for file in arguments.files)]
     check_outputs({"--plot": arguments.plot, "--budget": arguments.budget}, inputs)
-    if isinstance(setup.source, sr.Emitters):
+    if isinstance(setup.source, sr.Emitters | sr.Library):
         return _run_scene(setup, arguments)
     fit = sr.estimate(
         setup,
@@ -66,13 +66,20 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _run_scene(setup: sr.Setup, arguments: argparse.Namespace) -> None:
-    for flag in ("likelihood", "method", "prior", "centroid", "angle", "bounds", "budget"):
+    choosing = isinstance(setup.source, sr.Library)
+    flags = ["likelihood", "method", "prior", "angle", "bounds", "budget"]
+    for flag in flags if choosing else [*flags, "centroid"]:
         if (value := getattr(arguments, flag)) not in (None, "exact", "ml"):
             raise ValueError(
-                f"--{flag} is for a source with one size, got {value} with Emitters. Leave it out."
+                f"--{flag} is for a source with one size, got {value} with "
+                f"{type(setup.source).__name__}. Leave it out."
             )
     records = [_records.read_exposure(file, setup) for file in arguments.files]
-    fit = sr.estimate_scene(setup, records, level=arguments.level, outliers=arguments.outliers)
+    fit = (
+        sr.classify(setup, records, centroid=arguments.centroid, outliers=arguments.outliers)
+        if choosing
+        else sr.estimate_scene(setup, records, level=arguments.level, outliers=arguments.outliers)
+    )
     if arguments.plot:
         save_plot(fit.plot, arguments.plot)
     print(json.dumps(fit.to_dict(), indent=2, allow_nan=False) if arguments.json else repr(fit))

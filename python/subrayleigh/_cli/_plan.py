@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import subrayleigh as sr
 
@@ -18,6 +19,9 @@ from . import _values
 from ._outputs import check_outputs, save_plot
 
 SUMMARY = "find the best split of the time between camera and sorter, and what it gains"
+
+
+_CONTRAST_SPLITS = (0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7)
 
 
 @dataclass(frozen=True)
@@ -44,13 +48,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--plot", type=Path, metavar="FILE", help="draw the error against the split")
     add("--budget", type=Path, metavar="FILE", help="draw the error budget of the best split")
+    add(
+        "--contrast",
+        type=Path,
+        metavar="FILE",
+        help="draw the faintest companion that is found at five sigma, against its separation",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
     setup = sr.read_setup(arguments.setup)
     theta = _checks.positive("theta", arguments.theta)
     photons = _checks.photons(arguments.photons)
-    check_outputs({"--plot": arguments.plot, "--budget": arguments.budget}, [arguments.setup])
+    outputs = {f"--{name}": getattr(arguments, name) for name in ("plot", "budget", "contrast")}
+    check_outputs(outputs, [arguments.setup])
     angle = arguments.angle
     alpha = float(sr.optimal_alpha(setup, theta, photons, angle=angle))
     camera, two_stage = sr.predicted_mse(setup, theta, photons, [1.0, alpha], angle=angle).tolist()
@@ -65,7 +76,23 @@ def run(arguments: argparse.Namespace) -> None:
         budget = sr.error_budget(setup, sr.TwoStage(alpha), theta, photons, angle=angle)
         if arguments.budget:
             save_plot(budget.plot, arguments.budget)
-    print(_report(plan) + ("" if budget is None else f"\n\n{budget!r}"))
+    contrast = f"\n\n{_contrast(plan, arguments.contrast)}" if arguments.contrast else ""
+    print(_report(plan) + ("" if budget is None else f"\n\n{budget!r}") + contrast)
+
+
+def _contrast(plan: _Plan, path: Path) -> str:
+    """Draws the limits of the split that finds the faintest companion at theta, and reports them."""
+
+    def limit(alpha: float, separations: ArrayLike = plan.theta) -> sr.ContrastLimit:
+        return sr.contrast_limit(plan.setup, sr.TwoStage(alpha), separations, plan.photons)
+
+    alpha = min(_CONTRAST_SPLITS, key=lambda split: float(limit(split)))
+    found, width = limit(alpha), plan.setup._scale
+    separations = np.geomspace(min(0.1 * width, plan.theta), max(10 * width, plan.theta), 21)
+    save_plot(limit(alpha, separations).plot, path)
+    shares = {"camera": found.camera, f"alpha = {alpha:g}": found, "quantum limit": found.quantum}
+    rows = (f"{name:13} {float(share):11.3g}" for name, share in shares.items())
+    return "\n".join(["The faintest companion at theta, as a share of the light:", *rows])
 
 
 def _has_priors(setup: sr.Setup) -> bool:

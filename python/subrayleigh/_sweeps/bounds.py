@@ -8,12 +8,14 @@ import numpy as np
 
 from .._common._checks import FloatArray
 from .._common._points import as_given
+from .._optics._library import Library
 from .._optics._scenes import Emitters, Scene
 from .._optics._setup import Setup
 from .._optics._sources import Source
 from .._planning._fisher_matrix import position_bound, scene_matrix
 from .._planning._predictions import bound_penalties, fisher_information
 from .._simulation._options import Options
+from .choices import chernoff_bounds
 from .grid import Grid
 
 _KINDS = ("quantum", "direct", "sorter")
@@ -26,25 +28,30 @@ _ANGLES = 2 * np.pi * (np.arange(5) + 0.1) / 5
 def cramer_rao_bounds(grid: Grid, options: Options) -> dict[str, FloatArray]:
     """1 / (photons * F) of each kind, over (setup, receiver, theta, photons); inf where F is 0.
 
-    Where each trial draws its angle, it is the mean of that over the angle.
+    Where each trial draws its angle, it is the mean of that over the angle. A library has Chernoff
+    bounds on its error rate instead.
     """
-    found = [
-        _scene_information(setup, source, grid, options)
-        if isinstance(source := (options.assumed or setup).source, Emitters)
-        else _information(_sized(setup, source), grid, options.angle)
-        for setup in grid.setups.values()
-    ]
-    information = np.stack(found, axis=1)
-    with np.errstate(divide="ignore", over="ignore"):
-        values = 1 / (information * grid.photons)
+    values = np.stack([_bounds(setup, grid, options) for setup in grid.setups.values()], axis=1)
     return {
         f"{kind}_bound": np.broadcast_to(bound[:, None], grid.shape).copy()
         for kind, bound in zip(_KINDS, values, strict=True)
     }
 
 
+def _bounds(setup: Setup, grid: Grid, options: Options) -> FloatArray:
+    source = (options.assumed or setup).source
+    if isinstance(source, Library):
+        return chernoff_bounds(setup, source, grid.scenes or (), grid.photons)
+    if isinstance(source, Emitters):
+        information = _scene_information(setup, source, grid, options)
+    else:
+        information = _information(_sized(setup, source), grid, options.angle)
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.asarray(1 / (information * grid.photons))
+
+
 def _sized(setup: Setup, assumed: Source) -> Setup:
-    return replace(setup, source=assumed) if isinstance(setup.source, Emitters) else setup
+    return replace(setup, source=assumed) if isinstance(setup.source, Emitters | Library) else setup
 
 
 def _scene_information(setup: Setup, source: Emitters, grid: Grid, options: Options) -> FloatArray:

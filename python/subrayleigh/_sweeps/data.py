@@ -41,6 +41,7 @@ class SweepData:
     #: The builds that ran the trials. Results of earlier releases have only `_build`.
     _builds: tuple[Build, ...] = ()
     scenes: tuple[Scene, ...] | None = None
+    error_rate: FloatArray | None = None
 
     @property
     def builds(self) -> tuple[str, ...]:

@@ -13,10 +13,12 @@ from .tables import columns
 
 _MOST_ROWS = 20
 _LONGEST_LABEL = 40
+_OF_A_SIZE = ("mse", "mse_error", "bias")
 _FORMATS = {
     "scene": "d",
     "theta": ".4g",
     "photons": "g",
+    "error_rate": ".3g",
     "mse": ".3e",
     "mse_error": ".1e",
     "quantum_bound": ".3e",
@@ -85,7 +87,7 @@ def _cells(result: SweepData, most_rows: int) -> list[list[str]]:
     table = columns(result, shown)
     cells = {name: [_short(label) for label in table[name]] for name in ("setup", "receiver")}
     for name, spec in _FORMATS.items():
-        if name in table:
+        if name in table and (result.error_rate is None or name not in _OF_A_SIZE):
             cells[name] = [format(value, spec) for value in table[name].tolist()]
     rows = [list(row) for row in zip(*cells.values(), strict=True)]
     if size > most_rows:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .._common import _checks
 from .._common._checks import FloatArray
 from .._common._description import to_data
+from .._optics._library import Library
 from .._optics._scenes import Scene
 from .._optics._setup import Setup
 from .._receivers._policies import AlignedSorter, checked_receiver
@@ -113,6 +114,8 @@ class Grid:
 
 def _scenes(theta: object) -> tuple[Scene, ...] | None:
     """None if `theta` holds sizes."""
+    if isinstance(theta, Library):
+        return theta.scenes
     items = theta if isinstance(theta, list | tuple) else [theta]
     if not any(isinstance(item, Scene) for item in items):
         return None

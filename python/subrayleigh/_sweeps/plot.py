@@ -10,6 +10,7 @@ import numpy as np
 
 from .._common import _checks, _style
 from .._common._checks import FloatArray
+from .choices import library_in, scene_weights
 from .data import SweepData
 
 if TYPE_CHECKING:
@@ -35,6 +36,8 @@ def draw(
             result.photons.tolist(),
         ),
     ]
+    if result.error_rate is not None:
+        return _draw_error_rates(result, result.error_rate, ax, chosen)
     against_photons = result.theta.size == 1 and len(chosen[2]) > 1
     along = result.photons if against_photons else result.theta
     order = np.argsort(along)
@@ -73,6 +76,48 @@ def draw(
     size = "extent of the scene" if result.scenes else "size θ"
     ax.set_xlabel("mean photon number N" if against_photons else f"{size} (length unit)")
     ax.set_ylabel("mean squared error (length unit²)")
+    _draw_legend(ax, own_figure)
+    return ax
+
+
+def _draw_error_rates(
+    result: SweepData, rates: FloatArray, ax: Axes | None, chosen: list[list[int]]
+) -> Axes:
+    """Each is the mean over the scenes, under the priors. One of zero is drawn as an upper limit."""
+    order = np.array(sorted(chosen[2], key=result.photons.__getitem__))
+    x, names = result.photons[order], [list(result.setups), list(result.receivers)]
+    named = [axis for axis in range(2) if len(chosen[axis]) > 1] or [1]
+    own_figure, ax = ax is None, _style.axes(ax)
+    quantum, direct, lowest = [], [], 1.0
+    for number, place in enumerate(itertools.product(*chosen[:2])):
+        library = library_in(result.setups[names[0][place[0]]], result._options)
+        if library is None:
+            continue
+        weights = scene_weights(library, result.scenes or ())
+        own, best, camera = (
+            np.nan_to_num(values[place][:, order])
+            for values in (rates, result.quantum_bound, result.direct_bound)
+        )
+        quantum.append(weights @ best)
+        direct.append(weights @ camera)
+        mean, single = weights @ own, float(weights @ weights) / result.trials
+        error = np.sqrt(weights**2 @ (own * (1 - own)) / result.trials)
+        # With no error in n trials, the rate is below 3 / n at a level of 95%.
+        shown = np.where(mean > 0, mean, 3 * single)
+        ax.errorbar(
+            x,
+            shown,
+            yerr=np.where(mean > 0, error, shown / 2),
+            uplims=mean == 0,
+            label=_style.literal(", ".join(names[axis][place[axis]] for axis in named)),
+            capsize=2,
+            **_style.series(number),
+        )
+        lowest = min(lowest, single)
+    _draw_bounds(ax, x, quantum, "quantum Chernoff bound", _style.QUANTUM_BOUND)
+    _draw_bounds(ax, x, direct, "camera's Chernoff bound", _style.DIRECT_BOUND)
+    ax.set(xscale="log", xlabel="mean photon number N", ylabel="error rate", ylim=(lowest / 5, 1))
+    ax.set_yscale("log", nonpositive="clip")
     _draw_legend(ax, own_figure)
     return ax
 

@@ -26,8 +26,10 @@ class SweepResult(SweepData):
         over the trials that gave an estimate, and `failed` counts the others.
     alpha: the mean share of the time that went to the camera.
     coverage: the share of the intervals that hold the true size, or None without a `level`.
+    error_rate: for a `Library`, the share of wrong choices; else None.
     quantum_bound, direct_bound, sorter_bound: the least variance of an unbiased estimate from any
-        measurement, from the camera alone, and from the perfectly aimed sorter alone.
+        measurement, from the camera alone, and from the perfectly aimed sorter alone. For a library
+        they are Chernoff bounds on the error rate, had the place and the angle been known.
 
     >>> result = sr.sweep(sr.Setup(), sr.TwoStage(), [0.1, 1.0], 1e5, trials=50, seed=1)
     >>> print(result.quantum_bound.squeeze())
@@ -44,6 +46,7 @@ class SweepResult(SweepData):
     ) -> Axes:
         """Draws the error and the bounds against theta, or against photons if there is one theta.
 
+        For a `Library` it draws the error rate against photons, as a mean over the scenes.
         `setup` and `receiver` keep only the curves with that label, and `photons` that budget.
         """
         return plot.draw(self, ax, setup, receiver, photons)

@@ -53,6 +53,8 @@ def read_result(archive: Archive) -> dict[str, Any]:
         options = _checks.instance("options", from_data(header["options"]), Options, "options")
         arrays: dict[str, Any] = {"coverage": None}
         for name in STATISTICS:
+            if name == "error_rate" and name not in archive.arrays:
+                continue
             if name != "coverage" or options.level is not None:
                 dtype = np.int64 if name == "failed" else np.float64
                 arrays[name] = archive.array(name, dtype, grid.shape)

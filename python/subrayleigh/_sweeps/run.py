@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
@@ -14,6 +15,7 @@ from .._common import _checks
 from .._common._archive import PathLike, checked_path
 from .._common._points import Point
 from .._common._progress import progress_bar
+from .._optics._library import Library
 from .._optics._scenes import Scene
 from .._optics._setup import Setup
 from .._receivers._receiver import Receiver
@@ -21,6 +23,7 @@ from .._simulation._options import Options
 from .._simulation._stage import Stage
 from .backlog import Backlog
 from .bounds import cramer_rao_bounds
+from .choices import error_rate, library_in
 from .executors import Submit, run_here, run_on, submitter
 from .grid import Grid
 from .identity import this_build
@@ -38,7 +41,7 @@ if TYPE_CHECKING:
 def sweep(
     setups: Setup | Iterable[Setup] | Mapping[Any, Setup],
     receivers: Receiver | Iterable[Receiver] | Mapping[Any, Receiver],
-    theta: ArrayLike | Scene | Sequence[Scene],
+    theta: ArrayLike | Scene | Sequence[Scene] | Library,
     photons: ArrayLike,
     *,
     trials: int = 1000,
@@ -101,6 +104,12 @@ def sweep(
 
     arrays |= ledger.arrays()
     arrays["failed"] = arrays["failed"].astype(np.int64)
+    if any(library_in(setup, options) for setup in grid.setups.values()):
+        arrays["error_rate"] = rates = np.empty(grid.shape)
+        for (i, setup), (k, scene) in itertools.product(
+            enumerate(grid.setups.values()), enumerate(grid.scenes or ())
+        ):
+            rates[i, :, k] = error_rate(setup, options, scene, arrays["coverage"][i, :, k])
     if options.level is None:
         arrays["coverage"] = None
     if failed := int(arrays["failed"].sum()):

@@ -17,6 +17,7 @@ from .._receivers._receiver import Receiver
 from .._simulation._options import Options
 from .._simulation._scene import true_size
 from .batch_file import batch_paths, read_batch
+from .choices import error_rate
 from .data import keywords
 from .grid import Point
 from .identity import Build
@@ -28,7 +29,7 @@ from .sums import Node, Statistics, join, statistics
 if TYPE_CHECKING:
     import pandas
 
-_COLUMNS = (*Point._fields, "trials", *Statistics._fields, "seed", "options", "build")
+_COLUMNS = (*Point._fields, "trials", *Statistics._fields, "error_rate", "seed", "options", "build")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,7 +93,7 @@ def read_store(directory: Path) -> StoredPoints:
         for key, nodes in study.items():
             setup, receiver, theta, photons = points[key]
             place = setups[setup], receivers[receiver], true_size(theta), photons
-            figures = _figures(nodes, setup, options)
+            figures = _figures(nodes, points[key], options)
             row = *place, *figures, seed, studies[options], str(build)
             table.append((row, theta if isinstance(theta, Scene) else None))
         rows += sorted(table, key=lambda entry: entry[0])
@@ -106,13 +107,14 @@ def read_store(directory: Path) -> StoredPoints:
     )
 
 
-def _figures(nodes: dict[int, Node], setup: Setup, options: Options) -> tuple[float, ...]:
+def _figures(nodes: dict[int, Node], point: Point, options: Options) -> tuple[float, ...]:
     """The number of trials, and their statistics as the sweep gave them."""
     trials = sum(node.size for node in nodes.values())
     sums = functools.reduce(join, (node.sums for node in sorted(nodes.values())))
-    found = statistics(sums, trials, setup._scale)
+    found = statistics(sums, trials, point.setup._scale)
     coverage = math.nan if options.level is None else found.coverage
-    return trials, *found._replace(failed=int(found.failed), coverage=coverage)
+    wrong = error_rate(point.setup, options, point.theta, found.coverage)
+    return trials, *found._replace(failed=int(found.failed), coverage=coverage), wrong
 
 
 def _labels(descriptions: list[Any]) -> dict[Any, str]:

@@ -25,6 +25,7 @@ class Sums(NamedTuple):
     #: The sum of squared deviations of the squared errors from their own mean.
     scatter: Any
     alpha: Any
+    #: For a library, the right choices.
     covered: Any
 
 
@@ -70,6 +71,8 @@ def leaves(trials: Trials, scale: float) -> FloatArray:
         covered = estimated & (low <= trials.theta) & (trials.theta <= high)
     if trials.covered is not None:
         covered = np.where(estimated, trials.covered, 0.0)
+    if trials.choices is not None:
+        covered = estimated & (trials.choices == trials.true_choices)
     miss = error if trials.errors is None else np.where(estimated, trials.errors / scale, 0.0)
     return np.array(Sums(estimated, error, miss * miss, zeros, trials.alpha, covered))
 

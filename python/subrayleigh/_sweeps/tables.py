@@ -28,6 +28,7 @@ STATISTICS = (
     "alpha",
     "failed",
     "coverage",
+    "error_rate",
     "quantum_bound",
     "direct_bound",
     "sorter_bound",
