@@ -42,6 +42,8 @@ from ._optics._sources import PointPair as PointPair
 from ._optics._sources import Profile as Profile
 from ._optics._sources import UniformDisk as UniformDisk
 from ._optics._sources import UniformLine as UniformLine
+from ._planning._chernoff import ChernoffExponents as ChernoffExponents
+from ._planning._chernoff import chernoff_exponents as chernoff_exponents
 from ._planning._fisher_matrix import FisherMatrix as FisherMatrix
 from ._planning._fisher_matrix import fisher_matrix as fisher_matrix
 from ._planning._predictions import FisherInformation as FisherInformation
@@ -63,6 +65,8 @@ from ._receivers._receiver import QuickFit as QuickFit
 from ._receivers._receiver import Receiver as Receiver
 from ._receivers._step import Step as Step
 from ._simulation._bench import VirtualBench as VirtualBench
+from ._simulation._contrast_limit import ContrastLimit as ContrastLimit
+from ._simulation._contrast_limit import contrast_limit as contrast_limit
 from ._simulation._simulate import simulate as simulate
 from ._simulation._stage import Stage as Stage
 from ._simulation._trials import Trials as Trials

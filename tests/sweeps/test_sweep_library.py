@@ -120,5 +120,7 @@ def test_a_setup_file_holds_a_library_for_the_command(tmp_path, capsys):
     assert sr.read_setup(tmp_path / "setup.toml") == LINE
     positions = np.random.default_rng(1).normal(size=200)
     np.save(tmp_path / "x.npy", positions)
-    main(["estimate", str(tmp_path / "setup.toml"), "--photons", str(tmp_path / "x.npy"), "--json"])
+    main(
+        ["estimate", str(tmp_path / "setup.toml"), "--positions", str(tmp_path / "x.npy"), "--json"]
+    )
     assert json.loads(capsys.readouterr().out) == sr.classify(LINE, sr.Photons(positions)).to_dict()

@@ -14,6 +14,8 @@ constexpr int kLatticeHalf = 63, kLatticeSide = 2 * kLatticeHalf + 1;
 constexpr std::size_t kMostLatticeNodes = 3000;
 /// A parabola may go negative where its mean cannot. It is held at this share of its middle value.
 constexpr double kLeastOfParabola = 0.003;
+/// In PSF widths: within this of its axis a sorter's counts are close to squares.
+constexpr double kNearNull = 0.4;
 /// The counts are separable if all else adds less than this to their variance, summed over them.
 constexpr double kSeparable = 0.1;
 
@@ -93,7 +95,12 @@ class ShiftedCounts {
     const Selection& over = law.over;
     const Parameters middle = law.step({});
     for (int e = 0; e < sorter.size(); ++e) {
-      const std::vector<Count>& counts = sorter.counts(e, at);
+      // Under a pointing error a mirror image lies far across the null. The curvature at this share
+      // of the way out is the mean one between the two, which keeps the vertex on the axis.
+      const bool mirrors =
+          over.has(kPointingX) && norm(sorter.exposure(e).offset(at)) < square(kNearNull);
+      const double inwards = mirrors ? 1 / std::sqrt(3.0) : 1;
+      const std::vector<Count>& counts = sorter.counts(e, at, inwards);
       Parabola total;
       for (const Count& count : counts) {
         const AimMatrix& h = count.aim_hessian;

@@ -81,7 +81,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _contrast(plan: _Plan, path: Path) -> str:
-    """Draws the limits of the split that finds the faintest companion at theta, and reports them."""
+    """Draws and reports the limits of the split that finds the faintest companion at theta."""
 
     def limit(alpha: float, separations: ArrayLike = plan.theta) -> sr.ContrastLimit:
         return sr.contrast_limit(plan.setup, sr.TwoStage(alpha), separations, plan.photons)

@@ -12,6 +12,7 @@ from .._common._checks import FloatArray, positional, show
 from .._common._uncertain import Uncertain
 from .._optics._camera import Camera
 from .._optics._image_psf import ImagePSF
+from .._optics._library import Library
 from .._optics._light import Focus, Spectrum
 from .._optics._modes import Modes
 from .._optics._plane_psfs import AiryPSF, GaussianPSF2D, PupilPSF, SampledPSF2D
@@ -34,7 +35,7 @@ from ._toml import Entry
 
 #: The builders of each kind of part. But for a receiver, the first is the default.
 _BUILDERS: dict[str, list[Callable[..., Any]]] = {
-    "source": [PointPair, UniformLine, UniformDisk, Profile, Emitters],
+    "source": [PointPair, UniformLine, UniformDisk, Profile, Emitters, Library],
     "psf": [
         GaussianPSF,
         SincPSF,
@@ -126,6 +127,8 @@ def prior_columns(values: FloatArray) -> tuple[FloatArray, FloatArray]:
 def _argument(key: str, entry: Entry) -> Any:
     if key in ("modes", "calibration"):
         return build_part(key, entry)
+    if key == "scenes" and isinstance(entry.value, list):
+        return [build_part("scene", entry[index]) for index in range(len(entry.value))]
     if key == "basis":
         return build_part("psf", entry)
     if key in ("groups", "channel_names", "warnings"):

@@ -60,7 +60,7 @@ class Library(Source):
 
     @classmethod
     def _rebuild(cls, **arguments: Any) -> Library:
-        return cls(**arguments | {"scenes": [from_data(item) for item in arguments["scenes"]]})
+        return cls([from_data(item) for item in arguments.pop("scenes")], **arguments)
 
     @property
     def _dimensions(self) -> int:

@@ -52,7 +52,7 @@ class Search:
 
     def limits(self, receiver: Receiver | None) -> FloatArray:
         """The quantum limits, without a receiver."""
-        pair = replace(self.setup.source, brightness="fit")  # type: ignore[call-arg]
+        pair = PointPair("fit", primary_diameter=self.setup.source._primary)
         instrument, found = replace(self.setup, source=pair)._instrument, []
         for separation, photons in zip(self.separations, self.photons.tolist(), strict=True):
             size = separation / self.setup._scale
@@ -64,10 +64,11 @@ class Search:
             else:
                 alpha = _split(self.setup, receiver, photons)
                 found.append(_core.contrast_limit(instrument, case, alpha))
-        return np.asanyarray(_checks.shaped(np.array(found), self.places))
+        shares: FloatArray = np.asanyarray(_checks.shaped(np.array(found), self.places))
+        return shares
 
 
-class ContrastLimit(np.ndarray):  # type: ignore[type-arg]
+class ContrastLimit(np.ndarray):
     """What `contrast_limit` returns: an array of shares, which also knows its yardsticks.
 
     Arithmetic and indexing give plain arrays and numbers.
@@ -103,6 +104,7 @@ class ContrastLimit(np.ndarray):  # type: ignore[type-arg]
         ax, order = _style.axes(ax), np.argsort(search.separations)
         known = ax.get_legend_handles_labels()[1]
         own = sum(label not in ("camera alone", "quantum limit") for label in known)
+        curves: list[tuple[Any, str, dict[str, Any]]]
         curves = [(self, repr(search.receiver), _style.series(own, linewidth=2))]
         if not isinstance(search.receiver, DirectDetection):
             curves.append((self.camera, "camera alone", _style.DIRECT_BOUND))

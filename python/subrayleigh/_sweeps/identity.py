@@ -8,10 +8,13 @@ import json
 import struct
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .. import _core
 from .._common._description import to_data
 from .._common._uncertain import Uncertain
 from .._optics._camera import Camera
+from .._optics._library import Library
 from .._optics._modes import Modes
 from .._optics._plane_psfs import AiryPSF, GaussianPSF2D
 from .._optics._psfs import GaussianPSF, SincPSF
@@ -58,6 +61,9 @@ def _build_on(instruction_set: str) -> Build:
     scene = Setup(Emitters(2), sorter=Sorter(Modes.first(3)))
     trials = run_trials(scene, AdaptiveDesign(rounds=1), Scene([0, 1]), 1e4, Options(), 0, 0, 1, 1)
     estimates.append(trials.estimates.tolist())
+    choice = Setup(Library([Scene([0]), Scene([0, 0.1])]), sorter=Sorter(pointing_std=0.05))
+    trials = run_trials(choice, AdaptiveDesign(rounds=2), Scene([0]), 1e3, Options(), 0, 0, 1, 1)
+    estimates.append(np.asarray(trials.probabilities).tolist())
     return Build(_core.__version__, instruction_set, digest(estimates).hex()[:8])
 
 

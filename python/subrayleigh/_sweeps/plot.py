@@ -83,7 +83,7 @@ def draw(
 def _draw_error_rates(
     result: SweepData, rates: FloatArray, ax: Axes | None, chosen: list[list[int]]
 ) -> Axes:
-    """Each is the mean over the scenes, under the priors. One of zero is drawn as an upper limit."""
+    """Each is the mean over the scenes, under the priors. A zero is drawn as an upper limit."""
     order = np.array(sorted(chosen[2], key=result.photons.__getitem__))
     x, names = result.photons[order], [list(result.setups), list(result.receivers)]
     named = [axis for axis in range(2) if len(chosen[axis]) > 1] or [1]
