@@ -69,9 +69,9 @@ def test_a_simulation_hands_over_the_records_of_the_virtual_bench(setup, centroi
         expected = bench.expose(step)
         assert isinstance(record, type(expected))
         assert type(pickle.loads(pickle.dumps(record))) is type(expected)
-        for field in dataclasses.fields(expected)[:-1]:
+        for field in dataclasses.fields(expected):
             found = getattr(record, field.name)
-            if found is not None:
+            if getattr(expected, field.name) is not None:
                 np.testing.assert_allclose(found, getattr(expected, field.name), atol=1e-12)
 
 
