@@ -79,10 +79,11 @@ void register_evidence(py::module_& module) {
       .def(
           "add_counts",
           [](Evidence& self, Point axis, double duration, const Array& counts, double read_outs,
-             std::shared_ptr<Program> program) {
-            self.add_counts(axis, duration, counts.data(), {}, read_outs, program);
+             std::shared_ptr<Program> program, double focus) {
+            self.add_counts(axis, duration, counts.data(), {}, read_outs, program, focus);
           },
-          "axis"_a, "duration"_a, "counts"_a, "read_outs"_a = 1, "program"_a = nullptr)
+          "axis"_a, "duration"_a, "counts"_a, "read_outs"_a = 1, "program"_a = nullptr,
+          "focus"_a = 0.0)
       .def("set_clock", &Evidence::set_clock, "time"_a)
       .def_property_readonly("clock", &Evidence::clock)
       .def_property_readonly("camera_lit", [](Evidence& self) { return self.camera().lit(); })

@@ -60,7 +60,7 @@ Array draw_photons(const Instrument& instrument, double theta, int count, std::u
   Point photon;
   return tabulate(2 * py::ssize_t{count}, [&](py::ssize_t i) {
     if (i % 2) return photon.y;
-    photon = instrument.draw(random);
+    photon = instrument.draw(random, instrument.priors().stated_psf().begin());
     return (photon = photon + theta * instrument.source().draw(random)).x;
   });
 }

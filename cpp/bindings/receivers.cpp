@@ -5,10 +5,12 @@ namespace subrayleigh {
 
 void register_receivers(py::module_& module) {
   py::class_<Step>(module, "Step")
-      .def(py::init([](bool camera, double duration, Point axis, std::shared_ptr<Program> program) {
-             return Step{camera ? Device::camera : Device::sorter, duration, axis, program};
+      .def(py::init([](bool camera, double duration, Point axis, std::shared_ptr<Program> program,
+                       double focus) {
+             return Step{camera ? Device::camera : Device::sorter, duration, axis, program, focus};
            }),
-           "camera"_a, "duration"_a, "axis"_a, "program"_a = nullptr)
+           "camera"_a, "duration"_a, "axis"_a, "program"_a = nullptr, "focus"_a = 0.0)
+      .def_readonly("focus", &Step::focus)
       .def_property_readonly(
           "program", [](const Step& s) { return std::const_pointer_cast<Program>(s.program); })
       .def_property_readonly("camera", [](const Step& s) { return s.device == Device::camera; })

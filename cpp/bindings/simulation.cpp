@@ -171,6 +171,7 @@ void register_simulation(py::module_& module) {
                                return values;
                              })
       .def("photons", &photons, "duration"_a)
+      .def("set_focus", &Bench::set_focus, "focus"_a)
       .def("frame", &frame, "duration"_a)
       .def(
           "counts",

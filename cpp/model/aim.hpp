@@ -15,6 +15,7 @@ struct Aim {
   double start = 0, duration = 0;
   Point slip = {};  ///< How far a walk of the stage is known to have moved the apparent centroid.
   std::shared_ptr<const Program> program = {};  ///< Null for the stated modes.
+  double focus = 0;  ///< A known move of the focus, which adds to every depth.
 
   /// The apparent centroid less the axis, at this `share` of the exposure past its middle.
   Point offset(const Parameters& at, double share = 0) const {

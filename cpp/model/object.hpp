@@ -37,7 +37,7 @@ struct Resolution {
 struct EmitterLayout {
   std::vector<Point> places;  ///< From the centroid.
   Vector weights;
-  Vector depths;                ///< Beyond the object's own. Empty if all are zero.
+  Vector depths;                ///< Beyond the object's own. Empty if it is flat, and has no rise.
   std::vector<Motion> motions;  ///< Emitter after emitter, for each of the object's parameters.
   int parameters = 0;
   int squared = -1;  ///< This parameter is the square of the one that its motions are for.

@@ -1,4 +1,5 @@
 #include "model/sorter_model.hpp"
+#include <utility>
 
 namespace subrayleigh {
 
@@ -42,7 +43,7 @@ void SorterModel::add_moment(const Aim& aim, Point centre, double time, double w
   const Responder& responder = aim.program ? *aim.program->responder : responder_;
   const int emitters = layout_.size(), count = static_cast<int>(channels_.size());
   for (int j = 0; j < emitters; ++j) offsets_[j] = centre + layout_.places[j];
-  const Light light{offsets_.data(), emitters, psf_.begin()};
+  const Light light{offsets_.data(), emitters, psf_.begin(), layout_.depths_or_null(), aim.focus};
   if (layout_.line) {
     model_.instrument().response().respond_line(centre.x, 2 * layout_.places[1].x,
                                                 responses_.data());
@@ -73,6 +74,21 @@ void SorterModel::add_moment(const Aim& aim, Point centre, double time, double w
       }
     }
   }
+  const auto vary = [&](int parameter) {
+    changes_.resize(responses_.size());
+    if (correction_)
+      return correction_.vary(light, parameter, responder, changes_.data(), workspace_);
+    responder.vary(light, parameter, responses_.data(), changes_.data(), workspace_);
+  };
+  bool deepened = false;
+  for (int k : over) {
+    for (int j = 0; j < emitters && !layout_.depths.empty(); ++j) {
+      const double rise = weight * layout_.depth_derivative(k, j);
+      if (rise == 0) continue;
+      if (!std::exchange(deepened, true)) vary(kPsfDepth);
+      for (int c = 0; c < count; ++c) channels_[c].jacobian[k] += rise * changes_[j * count + c];
+    }
+  }
   for (int k : over) {
     if (layout_.has(k)) {
       const bool stationary = model_.object().stationary().has(k);
@@ -85,12 +101,7 @@ void SorterModel::add_moment(const Aim& aim, Point centre, double time, double w
         for (int c = 0; c < count; ++c) channels_[c].second[k] += weight * dot(second, r[c]);
       }
     } else if (const int own = model_.psf().which(k); own >= 0) {
-      changes_.resize(responses_.size());
-      if (correction_) {
-        correction_.vary(light, own, responder, changes_.data(), workspace_);
-      } else {
-        responder.vary(light, own, responses_.data(), changes_.data(), workspace_);
-      }
+      vary(own);
       for (int i = 0; i < emitters * count; ++i) {
         channels_[i % count].jacobian[k] += weight * layout_.weights[i / count] * changes_[i];
       }

@@ -97,6 +97,22 @@ double Departures::likely(int k) const {
   return std::min(std::abs(one.prior.mean) + kLikelyDeviations * deviation, one.most);
 }
 
+Point Departures::displaced(Point place, const double* psf, int dimensions, Random& random) const {
+  double left = random.uniform(), colour = 1 + psf[kPsfBandwidth] * (left - 0.5);
+  for (int i = 0; i < spectrum.size() && left >= 0; left -= spectrum.weights[i++])
+    colour = spectrum.nodes[i];
+  const double x = random.normal(), y = dimensions == 2 ? random.normal() : 0;
+  return colour * place + std::sqrt(smoothing(psf)) * Point{x, y};
+}
+
+bool Departures::round() const {
+  for (std::size_t j = 0; j < noll.size(); ++j) {
+    if (likely(kPsfAberrations + static_cast<int>(j)) > 0 && noll_orders(noll[j]).second > 0)
+      return false;
+  }
+  return true;
+}
+
 bool Departures::as_stated(const double* psf) const {
   for (std::size_t k = kPsfDepth; k < parameters.size(); ++k) {
     if (psf[k] != parameters[k].prior.mean) return false;

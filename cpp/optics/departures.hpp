@@ -7,6 +7,7 @@
 
 #include "numerics/point.hpp"
 #include "numerics/quadrature.hpp"
+#include "numerics/random.hpp"
 #include "optics/nuisances.hpp"
 
 namespace subrayleigh {
@@ -68,6 +69,10 @@ struct Departures {
   /// The same at the object's depth, with all that smooths the image.
   double whole_spread(const double* psf) const;
 
+  /// Where a photon lands that the ideal PSF would send to `place`. It leaves out the phase, which
+  /// matters only near the emitter, where the bins of an image are drawn instead.
+  Point displaced(Point place, const double* psf, int dimensions, Random& random) const;
+
   /// The variance of the camera's Gaussian smoothing, on each axis.
   static double smoothing(const double* psf) {
     return square(psf[kPsfJitter]) + square(psf[kPsfBlur]);
@@ -81,6 +86,8 @@ struct Departures {
   bool ideal(const double* psf) const {
     return !has_phase(psf) && smoothing(psf) == 0 && one_colour(psf);
   }
+  /// Whether every aberration that may be there is round.
+  bool round() const;
   /// Whether they are the stated ones, leaving the width aside.
   bool as_stated(const double* psf) const;
 };

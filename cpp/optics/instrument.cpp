@@ -9,6 +9,7 @@
 #include "optics/imaging/separable.hpp"
 #include "optics/imaging/varying_imager.hpp"
 #include "optics/psfs/departed_psf.hpp"
+#include "optics/sorting/departed_responder.hpp"
 #include "optics/sorting/mode_design.hpp"
 #include "optics/sorting/mode_responder.hpp"
 
@@ -110,6 +111,12 @@ void Instrument::depart(std::optional<Departures> departures) {
                                                  std::move(*departures), false);
 }
 
+Point Instrument::draw(Random& random, const double* psf) const {
+  const Point place = psf[kPsfWidth] * (ideal_plane_psf_ ? ideal_plane_psf_->draw(random)
+                                                         : Point{ideal_psf_->draw(random)});
+  return transfer_ ? departures()->displaced(place, psf, dimensions(), random) : place;
+}
+
 std::unique_ptr<Imager> Instrument::imager(double pitch) const {
   auto stated = plane_psf_->imager(pitch);
   return transfer_ ? varying_imager(std::move(stated), *transfer_) : std::move(stated);
@@ -132,6 +139,9 @@ void Instrument::replace_sorter(Sorter sorter) {
 
 std::unique_ptr<Responder> Instrument::responder_for(std::shared_ptr<Modes> modes,
                                                      const Matrix& mixing, bool exact) const {
+  if (transfer_)
+    return departed_responder(std::move(modes), mixing, dimensions(), sharpness_, exact,
+                              *departures());
   return mode_responder(std::move(modes), mixing, dimensions(), sharpness_, exact);
 }
 
@@ -145,7 +155,8 @@ std::shared_ptr<const Program> Instrument::program(std::vector<ComplexVector> ro
 
 void Instrument::add_responders() {
   priors_.psf[kPsfWidth].stretched_axes = dimensions();
-  round_modes_ = plane_psf_ && !sorter_.programmable && plane_modes().round();
+  round_modes_ = plane_psf_ && !sorter_.programmable && plane_modes().round() &&
+                 (!transfer_ || departures()->round());
   responder_ = responder_for(sorter_.modes, sorter_.mixing(), false);
   exact_responder_ = responder_for(sorter_.modes, sorter_.mixing(), true);
   for (bool exact : {false, true}) {
@@ -153,7 +164,10 @@ void Instrument::add_responders() {
     for (const auto& [modes, mixing] : sorter_.errors.sources)
       error_responders_[exact].push_back(responder_for(modes, mixing, exact));
   }
-  if (dimensions() == 1) response_.emplace(sorter_, sharpness_);
+  if (dimensions() == 2) return;
+  Sorter stated = sorter_;
+  if (transfer_) stated.modes = departed_modes(sorter_.modes, 1, sharpness_, *departures());
+  response_.emplace(stated, sharpness_);
 }
 
 const std::vector<Emitter>& Instrument::lay_out(double theta, int extra) const {

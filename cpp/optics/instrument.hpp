@@ -80,10 +80,8 @@ class Instrument {
   /// The `extra` that keeps the digits of the sorter's rarest channel.
   int extra_for_modes(Point misalignment) const;
 
-  /// Where one photon from an emitter at zero lands, at the stated width.
-  Point draw(Random& random) const {
-    return plane_psf_ ? plane_psf_->draw(random) : Point{psf_->draw(random)};
-  }
+  /// Where one photon from an emitter at zero lands, for these values of the PSF's parameters.
+  Point draw(Random& random, const double* psf) const;
 
   /// The density of photons at `x` from an emitter, with its gradient in the emitter's place.
   Response intensity(Point x) const;

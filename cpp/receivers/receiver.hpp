@@ -16,6 +16,7 @@ struct Step {
   double duration;
   Point axis = {};
   std::shared_ptr<const Program> program = {};  ///< Null for the stated modes.
+  double focus = 0;                             ///< A move of the focus, which adds to every depth.
 };
 
 /// For a receiver that wants each record as it was taken, and not only the evidence's summary.

@@ -26,6 +26,12 @@ class Bench {
 
   bool gives_photons() const { return instrument_.camera().ideal() && !scene_.binned; }
 
+  /// The move of the focus for the exposures that follow.
+  void set_focus(double focus) {
+    camera_.set_focus(focus);
+    sorter_.set_focus(focus);
+  }
+
   // The exposures, as in `VirtualCamera` and `VirtualSorter`. Each follows the one before.
 
   void photons(double duration, const Sink& sink);

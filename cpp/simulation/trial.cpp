@@ -39,7 +39,7 @@ Binning Trial::binning() const {
   return own_binning(experiment_.rebinned ? *experiment_.rebinned : experiment_.truth);
 }
 
-void Trial::expose_camera(double duration, RecordReader* reader) {
+void Trial::expose_camera(double duration, double focus, RecordReader* reader) {
   CameraData& camera = evidence_.camera();
   if (bench_.gives_photons()) {
     const Point shift = on_lattice_ ? shift_ : Point{};
@@ -58,6 +58,7 @@ void Trial::expose_camera(double duration, RecordReader* reader) {
   }
   const Vector& values = bench_.frame(duration);
   Window grid = bench_.grid();
+  grid.focus = focus;
   grid.origin = on_lattice_ ? on_lattice(pixel_scale_ * (grid.origin - shift_), kPlaneBin)
                             : pixel_scale_ * grid.origin;
   if (reader) reader->read(values, &grid);
@@ -93,14 +94,16 @@ Outcome Trial::run(std::uint64_t index) {
   RecordReader* reader = receiver->reader();
   if (reader) reader->begin(origin_);
   while (const auto step = receiver->next(evidence_)) {
+    bench_.set_focus(experiment_.truth.departures() ? unit_ * step->focus : 0);
     if (step->device == Device::camera) {
-      expose_camera(step->duration, reader);
+      expose_camera(step->duration, step->focus, reader);
     } else {
       const bool foreign = step->program && &experiment_.truth != &experiment_.believed;
       const Vector& counts =
           bench_.counts(unit_ * step->axis + shift_, step->duration,
                         foreign ? experiment_.truth.program(step->program->rows) : step->program);
-      evidence_.add_counts(step->axis, step->duration, counts.data(), {}, 1, step->program);
+      evidence_.add_counts(step->axis, step->duration, counts.data(), {}, 1, step->program,
+                           step->focus);
       if (reader) reader->read(counts, nullptr);
     }
   }

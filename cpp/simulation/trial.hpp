@@ -55,7 +55,7 @@ class Trial {
   Binning binning() const;
   void find_emitters(Outcome& outcome);
   void choose_candidate(Outcome& outcome);
-  void expose_camera(double duration, RecordReader* reader);
+  void expose_camera(double duration, double focus, RecordReader* reader);
 
   const Experiment& experiment_;
   double unit_;  ///< The believed unit of length, in the true one.

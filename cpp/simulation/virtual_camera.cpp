@@ -56,7 +56,12 @@ void VirtualCamera::lay_grid() {
       high = {std::max(high.x, place.x), std::max(high.y, place.y)};
     }
   }
-  const double reach = instrument_.window();
+  const Departures* departures = instrument_.departures();
+  double deepest = std::abs(focus_);
+  for (double depth : layout_.depths) deepest = std::max(deepest, std::abs(focus_ + depth));
+  const double reach =
+      instrument_.window() +
+      (deepest > 0 ? departures->spread(departures->stated().begin(), deepest) : 0);
   const double phase = !camera.ideal() ? 0.5 : plane ? 0 : truth_.phase;
   const auto span = [&](double from, double to, double& origin) {
     const double first = std::floor((from - reach) / pitch) - 1;
@@ -76,6 +81,7 @@ void VirtualCamera::lay_grid() {
 
 void VirtualCamera::render() {
   lay_grid();
+  grid_.focus = focus_;
   const int columns = grid_.columns, size = grid_.rows * columns;
   shares_.resize(grid_.size());
   const int light = kFlux;
@@ -156,7 +162,7 @@ void VirtualCamera::draw_each(double light, Random& random, const Sink& sink) {
   LaneStates& states = placing_.of(random);
   alignas(64) double batch[kPhotonBatch + kNormalGroup];
   int held = 0;
-  const Psf& psf = instrument_.psf();
+  const Parameters values = model_.psf().values(truth_.at);
   const double stretch = model_.psf().width(truth_.at);
   const double size = scene_.emitters.empty() ? scene_.theta : 1;
   std::vector<Segment> own;
@@ -170,11 +176,11 @@ void VirtualCamera::draw_each(double light, Random& random, const Sink& sink) {
     const double width = size * segment.width / stretch;
     for (double left = random.poisson(light * segment.weight); left > 0;) {
       const int count = static_cast<int>(std::min<double>(left, kPhotonBatch - held));
-      if (psf.traits().gaussian) {
+      if (instrument_.gaussian()) {
         kernels().draw(states, centre, width, batch + held, whole_groups(count));
       } else {
         for (int i = held; i < held + count; ++i) {
-          batch[i] = centre + psf.draw(random);
+          batch[i] = centre + instrument_.draw(random, values.begin()).x / stretch;
           if (width > 0) batch[i] += width * (random.uniform() - 0.5);
         }
       }
@@ -206,13 +212,13 @@ void VirtualCamera::draw_beyond_grid(double light, const Sink& sink) {
     });
   }
   const EmitterLayout& emitters = images_.layout();
-  const double stretch = model_.psf().width(truth_.at);
+  const Parameters values = model_.psf().values(truth_.at);
   for (int j = 0; j < emitters.size(); ++j) {
     const auto count = static_cast<std::int64_t>(scatter_.poisson(light * emitters.weights[j]));
     for (std::int64_t i = 0; i < count; ++i) {
       if (i % 65536 == 65535) check_interrupt();
       const Point place =
-          scene_.centroid + emitters.places[j] + stretch * instrument_.draw(scatter_);
+          scene_.centroid + emitters.places[j] + instrument_.draw(scatter_, values.begin());
       if (outside(place.x, grid_.origin.x, grid_.columns) ||
           outside(place.y, grid_.origin.y, grid_.rows)) {
         const double pair[] = {place.x, place.y};

@@ -28,6 +28,11 @@ class VirtualCamera {
 
   void start(const Seed& seed, std::uint64_t trial);
 
+  void set_focus(double focus) {
+    laid_ = laid_ && focus == focus_;
+    focus_ = focus;
+  }
+
   /// One read-out of raw values, row after row, on a grid that stays the same for the trial.
   Vector& frame(double duration);
   const Window& grid() const { return grid_; }
@@ -60,6 +65,7 @@ class VirtualCamera {
   Random random_, scatter_;
   Lanes counting_, placing_;
   bool laid_ = false;
+  double focus_ = 0;
   Window grid_;
   EmitterLayout layout_;
   Vector shares_, frame_;

@@ -44,6 +44,7 @@ const Vector& VirtualSorter::counts(Point axis, double time, double duration,
   for (int i = 0; i < parts; ++i) {
     Aim part{axis + slip_, time + duration * i / parts, duration / parts};
     part.program = program;
+    part.focus = focus_;
     if (sorter.walk_std > 0) {
       const double gap = part.time(0) - std::exchange(walked_, part.time(0));
       walk_ = walk_ + step(sorter.walk_std * std::sqrt(std::abs(gap)));

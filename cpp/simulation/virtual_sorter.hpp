@@ -14,6 +14,8 @@ class VirtualSorter {
 
   void start(const Seed& seed, std::uint64_t trial);
 
+  void set_focus(double focus) { focus_ = focus; }
+
   /// Of an exposure that begins at `time`. Analogue detectors give their raw values.
   const Vector& counts(Point axis, double time, double duration,
                        const std::shared_ptr<const Program>& program);
@@ -31,6 +33,7 @@ class VirtualSorter {
   Point slip_, axis_, walk_;
   double walked_ = 0;  ///< The time up to which the walk is drawn.
   bool laid_ = false;
+  double focus_ = 0;
   Rule moments_;
   Vector rates_, counts_;
 };

@@ -41,7 +41,7 @@ std::vector<int> find_bursts(const Evidence& evidence, double sets) {
   std::map<std::array<double, 2>, std::vector<int>> groups;
   Vector totals;
   for (const SorterExposure& record : timeline) {
-    if (!record.program)
+    if (!record.program && record.focus == 0)
       groups[{record.axis.x, record.axis.y}].push_back(static_cast<int>(totals.size()));
     totals.push_back(
         std::max(std::accumulate(record.counts.begin(), record.counts.end(), 0.0), 0.0));

@@ -26,11 +26,11 @@ void Evidence::clear() {
 
 void Evidence::add_counts(Point axis, double duration, const double* counts,
                           std::optional<double> start, double read_outs,
-                          std::shared_ptr<const Program> program) {
+                          std::shared_ptr<const Program> program, double focus) {
   if (start) set_clock(*start);
   const Sorter& sorter = instrument_.sorter();
   const int channels = sorter.channels();
-  const Aim aim{axis, clock(), duration, {}, std::move(program)};
+  const Aim aim{axis, clock(), duration, {}, std::move(program), focus};
   SorterExposure record{aim, Vector(counts, counts + channels), Vector(channels),
                         static_cast<int>(timeline_.size()), read_outs};
 
@@ -52,9 +52,11 @@ void Evidence::take(SorterExposure record) {
     sorter_lit_ = sorter_lit_ || count > 0;
   }
   std::size_t same = sorter_.size();
-  if (sorter.drift_std == 0 && !sorter.wanders() && !sorter.programmable) {
+  if (sorter.drift_std == 0 && !sorter.wanders() && !sorter.programmable && record.focus == 0) {
     const std::size_t listed = std::min(sorter_.size(), kFewAxes);
-    for (same = 0; same < listed && sorter_[same].axis != record.axis;) ++same;
+    for (same = 0;
+         same < listed && (sorter_[same].axis != record.axis || sorter_[same].focus != 0);)
+      ++same;
     if (same == kFewAxes)
       same = axes_.try_emplace({record.axis.x, record.axis.y}, sorter_.size()).first->second;
   }

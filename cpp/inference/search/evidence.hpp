@@ -30,7 +30,7 @@ class Evidence {
   /// of their raw values over some `read_outs`, and `duration` is that of them all.
   void add_counts(Point axis, double duration, const double* counts,
                   std::optional<double> start = {}, double read_outs = 1,
-                  std::shared_ptr<const Program> program = {});
+                  std::shared_ptr<const Program> program = {}, double focus = 0);
 
   /// A fit must call this first, since a stage may wander. `at` is a rough fit, if there is one.
   void allow_for_wander(const Assumptions& assumptions, const Parameters* at = nullptr);

@@ -17,13 +17,6 @@ constexpr double kAveragedRings = 2 * kExactReach;
 /// What the tables leave out, over the peak. Their samples have no more digits.
 constexpr double kSampledTolerance = 1e-7;
 
-double draw_node(const Rule& rule, Random& random) {
-  double left = random.uniform();
-  int i = 0;
-  while (i < rule.size() - 1 && (left -= rule.weights[i]) > 0) ++i;
-  return rule.nodes[i];
-}
-
 class DepartedLinePsf final : public Psf {
  public:
   DepartedLinePsf(std::shared_ptr<const Psf> ideal, const Departures& departures)
@@ -31,10 +24,10 @@ class DepartedLinePsf final : public Psf {
     const Parameters psf = departures.stated();
     colours_ = departures.colours(
         psf.begin(), ideal_->traits().period > 0 ? kAveragedRings : kAveragedRings / 4);
-    jitter_ = psf[kPsfJitter];
+
     traits_ = ideal_->traits();
     traits_.sharpness /= std::min(colours_.nodes.front(), 1.0);
-    shifts_ = jitter_rule(jitter_, traits_.sharpness);
+    shifts_ = jitter_rule(psf[kPsfJitter], traits_.sharpness);
     traits_.gaussian = false;
     if (colours_.size() > 1 || colours_.nodes[0] != 1) traits_.period = 0;
     traits_.reach = traits_.reach * colours_.nodes.back() + shifts_.nodes.back();
@@ -68,10 +61,7 @@ class DepartedLinePsf final : public Psf {
   }
   double mode_reach(int count) const override { return ideal_->mode_reach(count); }
 
-  double draw(Random& random) const override {
-    const double colour = draw_node(colours_, random), place = colour * ideal_->draw(random);
-    return place + jitter_ * random.normal();
-  }
+  double draw(Random& random) const override { return ideal_->draw(random); }
 
  private:
   template <class Visit>
@@ -85,7 +75,6 @@ class DepartedLinePsf final : public Psf {
 
   std::shared_ptr<const Psf> ideal_;
   Rule colours_, shifts_;
-  double jitter_;
 };
 
 class DepartedPlanePsf final : public PlanePsf {
@@ -93,10 +82,10 @@ class DepartedPlanePsf final : public PlanePsf {
   DepartedPlanePsf(std::shared_ptr<const PlanePsf> ideal, const Departures& departures)
       : ideal_(std::move(ideal)),
         transfer_(nullptr, ideal_, departures, true),
-        psf_(departures.stated()),
-        colours_(departures.colours(psf_.begin(), kAveragedRings / 4)) {
+        psf_(departures.stated()) {
+    const Rule colours = departures.colours(psf_.begin(), kAveragedRings / 4);
     traits_ = ideal_->traits();
-    const double spread = departures.whole_spread(psf_.begin()), longest = colours_.nodes.back();
+    const double spread = departures.whole_spread(psf_.begin()), longest = colours.nodes.back();
     if (departures.spread(psf_.begin(), 0) > kMostStatedSpread) {
       throw std::invalid_argument(
           "aberrations and focus must keep the light within " +
@@ -107,20 +96,17 @@ class DepartedPlanePsf final : public PlanePsf {
     if (traits_.sigma.x > 0 && !departures.has_phase(psf_.begin())) {
       const double smoothing = Departures::smoothing(psf_.begin());
       const auto widened = [&](double sigma) { return std::sqrt(square(sigma) + smoothing); };
-      for (int c = 0; c < colours_.size(); ++c) {
-        const Point sigma = colours_.nodes[c] * traits_.sigma;
-        gaussians_.push_back({{widened(sigma.x), widened(sigma.y)}, colours_.weights[c]});
+      for (int c = 0; c < colours.size(); ++c) {
+        const Point sigma = colours.nodes[c] * traits_.sigma;
+        gaussians_.push_back({{widened(sigma.x), widened(sigma.y)}, colours.weights[c]});
       }
     }
     traits_.sigma = {};
-    traits_.sharpness /= std::min(colours_.nodes.front(), 1.0);
-    traits_.band /= colours_.nodes.front();
+    traits_.sharpness /= std::min(colours.nodes.front(), 1.0);
+    traits_.band /= colours.nodes.front();
     traits_.window = traits_.window * longest + spread;
     traits_.reach = traits_.reach * longest + spread;
-    for (std::size_t j = 0; j < departures.noll.size(); ++j) {
-      if (psf_[kPsfAberrations + j] != 0 && noll_orders(departures.noll[j]).second > 0)
-        traits_.round = false;
-    }
+    traits_.round = traits_.round && departures.round();
     const double most = kExactReach * std::min(1.0, 1.5 / traits_.sharpness);
     tables_.emplace([this](const Vector& grid) { return sampled(grid); }, traits_.sharpness,
                     std::min(traits_.reach, most), traits_.reach > most, kSampledTolerance);
@@ -137,13 +123,7 @@ class DepartedPlanePsf final : public PlanePsf {
     return separable_imager(2, pitch, SeparableTerms{{}, {}, gaussians_});
   }
 
-  /// It leaves out the phase, which matters only within the window. There the bins are drawn.
-  Point draw(Random& random) const override {
-    const double colour = draw_node(colours_, random);
-    const Point place = colour * ideal_->draw(random);
-    return place +
-           std::sqrt(Departures::smoothing(psf_.begin())) * Point{random.normal(), random.normal()};
-  }
+  Point draw(Random& random) const override { return ideal_->draw(random); }
 
  private:
   Matrix sampled(const Vector& places) const {
@@ -167,7 +147,6 @@ class DepartedPlanePsf final : public PlanePsf {
   std::shared_ptr<const PlanePsf> ideal_;
   TransferFunction transfer_;
   Parameters psf_;
-  Rule colours_;
   std::vector<GaussianTerm> gaussians_;
   std::optional<IntensityTables> tables_;
   std::unique_ptr<Imager> points_;

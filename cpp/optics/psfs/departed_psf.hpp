@@ -1,7 +1,8 @@
 // An ideal PSF as a camera sees it under its departures.
 //
-// Its image, its draws and its traits are the real ones, at the stated values. That light is mixed,
-// so its "field" is only the root of its intensity. Its modes and overlaps are the ideal PSF's.
+// Its image and its traits are the real ones, at the stated values. That light is mixed,
+// so its "field" is only the root of its intensity. Its modes, overlaps and draws are the ideal
+// PSF's.
 #pragma once
 
 #include "optics/departures.hpp"

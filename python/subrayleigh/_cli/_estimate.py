@@ -9,7 +9,7 @@ from pathlib import Path
 import subrayleigh as sr
 
 from .._common._checks import FloatArray
-from . import _records
+from . import _records, _sky
 from ._outputs import check_outputs, save_plot
 from ._values import angle, bounds, number, point
 
@@ -62,7 +62,11 @@ def run(arguments: argparse.Namespace) -> None:
         save_plot(fit.plot, arguments.plot)
     if arguments.budget:
         save_plot(fit.error_budget.plot, arguments.budget)
-    print(json.dumps(fit.to_dict(), indent=2, allow_nan=False) if arguments.json else repr(fit))
+    sky = next(filter(None, (_sky.on_the_sky(fit, setup, file) for file in arguments.files)), None)
+    if arguments.json:
+        print(json.dumps(fit.to_dict() | ({"sky": sky} if sky else {}), indent=2, allow_nan=False))
+    else:
+        print(f"{fit!r}\n{_sky.as_text(sky)}" if sky else repr(fit))
 
 
 def _run_scene(setup: sr.Setup, arguments: argparse.Namespace) -> None:

@@ -58,13 +58,11 @@ def as_text(sky: dict[str, Any]) -> str:
         f"  separation    {sky['separation']:.4g} arcsec ({low:.4g} to {high:.4g}, robust)",
     ]
     if "position_angle" in sky:
-        rows.append(
-            f"  pos. angle    {sky['position_angle']:.2f}° ± {sky['position_angle_error']:.2g}° east of north"
-        )
+        angle, error = sky["position_angle"], sky["position_angle_error"]
+        rows.append(f"  pos. angle    {angle:.2f}° ± {error:.2g}° east of north")
     if "contrast" in sky:
-        rows.append(
-            f"  contrast      {sky['contrast']:.3g}, {sky['delta_magnitude']:.2f} ± {sky['delta_magnitude_error']:.2g} mag"
-        )
+        step, error = sky["delta_magnitude"], sky["delta_magnitude_error"]
+        rows.append(f"  contrast      {sky['contrast']:.3g}, {step:.2f} ± {error:.2g} mag")
     return "\n".join(["On the sky", *rows])
 
 

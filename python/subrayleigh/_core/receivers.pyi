@@ -6,6 +6,7 @@ from .sorting import Program
 class Step:
     camera: bool
     duration: float
+    focus: float
     axis: tuple[float, float]
     def __init__(
         self,
@@ -13,6 +14,7 @@ class Step:
         duration: float,
         axis: tuple[float, float],
         program: Program | None = None,
+        focus: float = 0.0,
     ) -> None: ...
     @property
     def program(self) -> Program | None: ...

@@ -30,6 +30,10 @@ class Light(NamedTuple):
         stated = (self.spectrum, self.focus, self.jitter_std, self.psf._blur, self.psf._aberrations)
         return not any(stated)
 
+    @property
+    def has_phase(self) -> bool:
+        return self.focus is not None or bool(self.psf._aberrations)
+
     def check(self) -> None:
         """Raises unless the parts go together."""
         if self.ideal:

@@ -20,7 +20,7 @@ from .._common._uncertain import Uncertain
 from ._camera import Camera
 from ._departures import Light, checked_depth
 from ._light import Focus, Spectrum
-from ._modes import Modes
+from ._modes import Modes, ScannedModes
 from ._programs import checked_modes, program_rows
 from ._psfs import PSF, GaussianPSF
 from ._sorter import Sorter
@@ -71,6 +71,20 @@ class Setup(Description):
         size = functools.partial(_checks.real, low=0.0)
         self._set(jitter_std=_uncertain.checked("jitter_std", self.jitter_std, size))
         self._light.check()
+        if not (
+            self.psf._has_field
+            or isinstance(self.sorter.modes, ScannedModes)
+            or self.sorter == Sorter()
+        ):
+            raise ValueError(
+                f"sorter must have Modes.from_scan behind an ImagePSF, which has no field to model "
+                f"modes on, got {_checks.show(self.sorter)}."
+            )
+        if self.focus is not None and isinstance(self.sorter.modes, ScannedModes):
+            raise ValueError(
+                "focus cannot go with Modes.from_scan, got both. A scan holds the response at one "
+                "depth only: describe the modes, and calibrate them with fit_sorter."
+            )
         if self.camera._dimensions not in (None, self._dimensions):
             wanted = "one number" if self._dimensions == 1 else "(rows, columns)"
             raise ValueError(
@@ -241,7 +255,7 @@ def fitting_sorter(setup: Setup) -> _core.Instrument:
 def _assemble(setup: Setup, width_error: float, *, fields: bool = False) -> _core.Instrument:
     psf = setup.psf._build()
     camera = setup.camera._build(psf.scale)
-    sorter = setup.sorter._build(psf, setup.psf, fields=fields)
+    sorter = setup.sorter._build(psf, setup.psf, fields=fields or setup._light.has_phase)
     priors, departures = (
         _priors(setup, width_error, psf.scale),
         setup._light.build(psf.scale, width_error, math.isinf(width_error)),

@@ -108,6 +108,11 @@ class Controller:
                     "exposure must say which modes the sorter had, got modes=None for a step that "
                     "set them. Give ModeCounts(..., modes=step.modes)."
                 )
+            if step.focus and not exposure.focus:
+                raise ValueError(
+                    f"exposure must say where the focus was, got focus=0 for a step that moved it "
+                    f"by {step.focus:g}. Give the record focus=step.focus."
+                )
             # If the decision is interrupted, the record is safe and the next use replays it.
             if exposure.start is None:
                 exposure = exposure._starting(self._clock)

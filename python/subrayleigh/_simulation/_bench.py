@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from typing import Any, Literal
 
+import numpy as np
+
 from .. import _core
 from .._common import _checks
 from .._common._forks import Lock
+from .._common._frozen_array import FrozenArray
 from .._common._points import Point, as_given
 from .._common._uncertain import Uncertain, mean
 from .._inference._data._evidence import fine_pitch
@@ -14,7 +17,7 @@ from .._inference._data._records import BinnedPhotons, Exposure, Frame, Image, M
 from .._optics._modes import Modes
 from .._optics._scenes import Scene
 from .._optics._setup import Setup
-from .._receivers._step import Step
+from .._receivers._step import Step, core_focus
 from ._options import Options
 from ._scene import build_scene, true_centroid, true_size
 from ._stage import Stage
@@ -101,10 +104,18 @@ class VirtualBench:
                 + listed
                 * " Give the camera pixels, or use sampling='binned'."
             )
+        focus = core_focus(step, setup)
         with self._lock:
+            self._core.set_focus(focus)
             if step.device == "sorter":
-                return self._counts(setup._point("axis", step.axis), duration, step.modes)
-            return self._positions(duration) if listed else self._pixels(duration)
+                record: Exposure = self._counts(
+                    setup._point("axis", step.axis), duration, step.modes
+                )
+            else:
+                record = self._positions(duration) if listed else self._pixels(duration)
+        if focus:
+            record._set(focus=step.focus)
+        return record
 
     def _counts(
         self, axis: tuple[float, float], duration: float, modes: Modes | None
@@ -140,6 +151,6 @@ class VirtualBench:
 
 def _most(rate: Any) -> float:
     """The highest of some rates, or nearly the highest that an uncertain one is drawn."""
-    if isinstance(rate, tuple):
-        return float(max(rate))
+    if isinstance(rate, tuple | FrozenArray):
+        return float(np.max(rate))
     return mean(rate) + (3 * rate.std if isinstance(rate, Uncertain) else 0.0)

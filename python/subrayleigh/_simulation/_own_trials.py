@@ -86,6 +86,8 @@ class _Trial:
     def _record(self, values: FloatArray, grid: Pair | None) -> Exposure:
         setup, step = self._setup, self._steps[-1]
         times: dict[str, Any] = {"duration": step.duration, "start": self._clock}
+        if step.focus:
+            times["focus"] = step.focus
         self._clock += step.duration
         if step.device == "sorter":
             axis = as_given(*setup._point("axis", step.axis), setup._dimensions)

@@ -84,7 +84,10 @@ class Evidence:
             self.core.set_clock(record.start)
         if isinstance(record, ModeCounts):
             axis, program = self.inward(record.axis), self.program(record.modes)
-            self.core.add_counts(axis, record._lasts, record._sums, record._read_outs, program)
+            focus = self.setup._depth("focus", record.focus)
+            self.core.add_counts(
+                axis, record._lasts, record._sums, record._read_outs, program, focus
+            )
         elif isinstance(record, Photons):
             if self._origin is None and record.positions.size:
                 self.inward(_middle(record.positions))
@@ -175,6 +178,7 @@ def electrons_of(sorter: Sorter, record: ModeCounts) -> FloatArray:
 def _check_counts(setup: Setup, record: ModeCounts, name: str) -> None:
     sorter = setup.sorter
     setup._point("axis", record.axis)
+    setup._depth(f"focus of {name}", record.focus)
     if record.modes is not None:
         setup._rows(record.modes)
     if record.counts.shape[-1] != sorter.modes.channels:

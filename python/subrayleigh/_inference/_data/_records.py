@@ -234,6 +234,7 @@ class ModeCounts(Record):
     In the plane `axis` is (x, y). A stack of shape (read-outs, channels) is summed, and `duration`,
     the offset and the read noise count once for each row. Analogue detectors give their raw values,
     which may be negative. `modes` are those that a programmable sorter had, if not the stated ones.
+    `focus` is a known move of the focus for this exposure, which adds to every depth.
 
     >>> counts = sr.ModeCounts([99_000, 1_000], axis=0.0)
     >>> print(round(sr.estimate(sr.Setup(), counts, centroid=0.0).theta, 2))
@@ -245,6 +246,7 @@ class ModeCounts(Record):
     duration: float
     start: float | None = None
     modes: Modes | None = None
+    focus: float = 0.0
 
     def __init__(
         self,
@@ -254,7 +256,9 @@ class ModeCounts(Record):
         duration: float = 1.0,
         start: float | None = None,
         modes: Modes | None = None,
+        focus: float = 0.0,
     ) -> None:
+        self._set(focus=_checks.real("focus", focus))
         most = _checks.MAX_COUNT
         values = _checks.positional("counts", counts, ndim=None, low=-most, high=most)
         if values.ndim not in (1, 2):
