@@ -69,8 +69,22 @@ class Solution:
         stated, deviation = source._brightness_law()
         return self._core.parameters["brightness"] if deviation else stated
 
-    def aim_error(self, name: str) -> Any:
-        """The fitted "pointing" or "drift"."""
+    @property
+    def pointing(self) -> Any:
+        return self._aim_error("pointing")
+
+    @property
+    def drift(self) -> Any:
+        return self._aim_error("drift")
+
+    def at_hand(self) -> dict[str, Any]:
+        """The results that take no more work, and no lock."""
+        names = ["theta", "centroid", "angle", "brightness", "pointing", "drift", "background"]
+        names += ["interval", "p_value", "rivals"] * ("_confidence" in vars(self))
+        names += ["parameters", "errors", "covariance"] * ("_diagnosis" in vars(self))
+        return {name: getattr(self, name) for name in names}
+
+    def _aim_error(self, name: str) -> Any:
         x, y = (self._core.parameters[f"{name}_{axis}"] * self.scale for axis in "xy")
         return as_given(x, y, self._problem.setup._dimensions)
 
