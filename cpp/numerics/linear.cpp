@@ -112,6 +112,38 @@ double Cholesky::log_determinant() const {
   return sum;
 }
 
+double solve_low_rank(const Parameters& diagonal, const std::vector<Loadings>& rows,
+                      Parameters& right) {
+  const int n = diagonal.size(), rank = rows[0].size(), size = std::min(n, rank);
+  const Selection all = Selection::range(0, size);
+  Square matrix(size);
+  if (n <= rank) {
+    for (int i = 0; i < n; ++i) {
+      for (int j = 0; j <= i; ++j)
+        matrix[i][j] = std::inner_product(rows[i].begin(), rows[i].end(), rows[j].begin(), 0.0);
+      matrix[i][i] += diagonal[i];
+    }
+    const Cholesky factors = Cholesky::regularised(matrix, all, Parameters(n, 1e-9));
+    right = factors.solve(right);
+    return factors.log_determinant();
+  }
+  // Woodbury's identity.
+  Parameters pull(rank);
+  double log_diagonal = 0;
+  for (int i = 0; i < n; ++i) {
+    log_diagonal += std::log(diagonal[i]);
+    for (int a = 0; a < rank; ++a) {
+      const double scaled = rows[i][a] / diagonal[i];
+      pull[a] += scaled * right[i];
+      for (int b = 0; b <= a; ++b) matrix[a][b] += scaled * rows[i][b];
+    }
+  }
+  const Cholesky factors = Cholesky::regularised(matrix, all, Parameters(rank, 1.0));
+  const Parameters taken = factors.solve(pull);
+  for (int i = 0; i < n; ++i) right[i] = (right[i] - dot(rows[i], taken, all)) / diagonal[i];
+  return log_diagonal + factors.log_determinant();
+}
+
 Eigensystem eigensystem(const Matrix& matrix) {
   const auto n = static_cast<Eigen::Index>(matrix.size());
   if (n == 0) return {};

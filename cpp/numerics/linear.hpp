@@ -47,6 +47,13 @@ class Cholesky {
   bool positive_;
 };
 
+using Loadings = SmallVector<double, 2 * kFewParameters>;
+
+/// Solves (D + U U') x = right in place, where D is diagonal and positive, and U has these rows. It
+/// returns the matrix's log-determinant. The time grows only in step with the rows.
+double solve_low_rank(const Parameters& diagonal, const std::vector<Loadings>& rows,
+                      Parameters& right);
+
 struct Eigensystem {
   Vector values;   ///< In rising order.
   Matrix vectors;  ///< One in each row.

@@ -1,4 +1,5 @@
 #include "inference/likelihood/camera_term.hpp"
+#include "numerics/interrupt.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -54,7 +55,11 @@ double CameraTerm::add(const Parameters& at, const Selection& over, Expansion& s
   }
   const bool room = sum.gradient.size() > model_.size();
   turning_share_ = room && over.has(kAngle) ? std::nullopt : std::optional(0.0);
-  for (const Piece& piece : data_.pieces()) add_piece(piece, at, columns, sum);
+  int pieces = 0;
+  for (const Piece& piece : data_.pieces()) {
+    if (++pieces % 256 == 0) check_interrupt();
+    add_piece(piece, at, columns, sum);
+  }
   return std::max(turning_share_.value_or(0), 0.0);
 }
 

@@ -2,11 +2,27 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "inference/marginal/count_series.hpp"
+#include "numerics/interrupt.hpp"
 
 namespace subrayleigh {
 namespace {
+
+/// The lower Cholesky factor, with a column of zeros for each direction that is known.
+AimMatrix aim_root(const AimMatrix& covariance) {
+  AimMatrix root{};
+  for (int b = 0; b < 4; ++b) {
+    for (int a = b; a < 4; ++a) {
+      double rest = covariance[a][b];
+      for (int k = 0; k < b; ++k) rest -= root[a][k] * root[b][k];
+      if (a == b && !(rest > 1e-14 * covariance[b][b])) break;
+      root[a][b] = a == b ? std::sqrt(rest) : rest / root[b][b];
+    }
+  }
+  return root;
+}
 
 /// The normal law that the rest of the likelihood becomes when each count's mean is tilted by
 /// exp(s) - 1, and the logarithm of its mass.
@@ -29,6 +45,7 @@ class Saddle {
     Vector tilts(counts_.size());
     if (!tilt(tilts)) return {};
     for (int iteration = 0;; ++iteration) {
+      check_interrupt();
       Parameters step(static_cast<int>(seen_.size()));
       const auto [gain, log_determinant] = plan(tilts, step);
       const double before = value_;
@@ -108,42 +125,34 @@ class Saddle {
   std::array<double, 2> plan(const Vector& tilts, Parameters& step) const {
     const std::size_t n = seen_.size();
     if (n == 0) return {0, 0};
-    const Square covariance = factors_->inverse();
-    const AimMatrix aim = aim_covariance(covariance);
-    struct Row {
-      Parameters jacobian, spread;
-      AimMatrix bend;
-      double scale;
-    };
-    std::vector<Row> rows(n);
-    Square matrix(static_cast<int>(n));
+    // The counts' covariance is a diagonal, plus the products of a few loadings for each count.
+    const std::vector<Parameters> axes = factors_->whitening();
+    const AimMatrix root = aim_root(aim_covariance(factors_->inverse()));
+    std::vector<Loadings> loadings(n);
+    Parameters diagonal(step.size());
     for (std::size_t r = 0; r < n; ++r) {
       const Count c = centred(counts_[seen_[r]]);
-      Row& row = rows[r];
-      row = {c.jacobian,
-             {},
-             product(c.aim_hessian, aim),
-             std::exp(tilts[seen_[r]]) / std::sqrt(c.observed)};
-      const double expected = c.mean + trace(row.bend) / 2;
-      row.spread = times(covariance, row.jacobian, over_);
-      step[r] = std::sqrt(c.observed) - row.scale * expected;
-      matrix[r][r] = std::max(row.scale * expected / std::sqrt(c.observed), 0.3);
-      for (std::size_t q = 0; q <= r; ++q) {
-        double shared = dot(row.spread, rows[q].jacobian, over_);
-        for (int a = 0; a < 4; ++a) {
-          for (int b = 0; b < 4; ++b) shared += row.bend[a][b] * rows[q].bend[b][a] / 2;
+      const double scale = std::exp(tilts[seen_[r]]) / std::sqrt(c.observed);
+      for (const Parameters& axis : axes)
+        loadings[r].push_back(scale * dot(axis, c.jacobian, over_));
+      const AimMatrix half = product(c.aim_hessian, root);
+      double expected = c.mean;
+      for (int a = 0; a < 4; ++a) {
+        for (int b = 0; b <= a; ++b) {
+          double bend = 0;
+          for (int k = a; k < 4; ++k) bend += root[k][a] * half[k][b];
+          loadings[r].push_back(scale * bend * (a == b ? std::sqrt(0.5) : 1));
+          if (a == b) expected += bend / 2;
         }
-        matrix[r][q] += row.scale * rows[q].scale * shared;
       }
+      step[r] = std::sqrt(c.observed) - scale * expected;
+      diagonal[r] = std::max(scale * expected / std::sqrt(c.observed), 0.3);
     }
-    const int size = matrix.size();
-    const auto factors =
-        Cholesky::regularised(matrix, Selection::range(0, size), Parameters(size, 1e-9));
     const Parameters slope = step;
-    step = factors.solve(slope);
-    const double gain = dot(slope, step, Selection::range(0, size)) / 2;
+    const double log_determinant = solve_low_rank(diagonal, loadings, step);
+    const double gain = std::inner_product(slope.begin(), slope.end(), step.begin(), 0.0) / 2;
     for (std::size_t r = 0; r < n; ++r) step[r] /= std::sqrt(counts_[seen_[r]].observed);
-    return {gain, factors.log_determinant()};
+    return {gain, log_determinant};
   }
 
   const std::vector<Count>& counts_;

@@ -52,7 +52,7 @@ class Search {
         term_(evidence.model(), evidence.camera()),
         contrast_(instrument_),
         pitch_(instrument_.imager().pitch()),
-        sets_(sets) {}
+        sets_(sets * static_cast<double>(grids_.size())) {}
 
   Outliers run() {
     const auto plain = visit({});
@@ -266,9 +266,11 @@ bool few_enough_strays(double in_one_place, double in_all, double light, double 
 bool suspicious(Evidence& evidence, const Parameters& fit, double sets) {
   const Instrument& instrument = evidence.instrument();
   CameraTerm term(evidence.model(), evidence.camera());
+  const auto grids = static_cast<double>(evidence.camera().grids().size());
   for (const BinnedCounts& grid : evidence.camera().grids()) {
-    const Residuals residuals(instrument, grid, term, fit, sets);
-    if (!residuals.excesses().empty() || residuals.lumpy()) return true;
+    check_interrupt();
+    const Residuals residuals(instrument, grid, term, fit, sets * grids);
+    if (!residuals.excesses().empty() || residuals.lumpy(grids)) return true;
   }
   return false;
 }

@@ -66,7 +66,7 @@ int Residuals::neighbour(int bin, int dx, int dy) const {
   return inside && strip_.exposure[y * stride + x] > 0 ? y * stride + x : -1;
 }
 
-bool Residuals::lumpy() const {
+bool Residuals::lumpy(double grids) const {
   const double pitch = instrument_.imager().pitch();
   Vector shifts(means_.size());
   for (std::size_t i = 0; i < shifts.size(); ++i) {
@@ -74,7 +74,7 @@ bool Residuals::lumpy() const {
   }
   const Boxes seen(strip_, pitch, strip_.recorded), model(strip_, pitch, means_);
   const Boxes noise(strip_, pitch, shifts);
-  const double least = std::log(static_cast<double>(seen.sums().size())) + 3;
+  const double least = std::log(grids * static_cast<double>(seen.sums().size())) + 3;
   for (std::size_t k = 0; k < seen.sums().size(); ++k) {
     const double count = std::max(seen.sums()[k] + noise.sums()[k], 1e-9);
     const double mean = std::max(model.sums()[k] + noise.sums()[k], 1e-9);

@@ -36,7 +36,8 @@ class Residuals {
 
   /// Whether some PSF-sized part has far too much light or far too little, as when the fit has
   /// moved an emitter on to a few strays.
-  bool lumpy() const;
+  /// So many `grids` share its false alarms.
+  bool lumpy(double grids) const;
 
   /// Whether an excess is narrower than the excess of any missing emitter would be.
   bool sharp(int bin, const Contrast& contrast) const;

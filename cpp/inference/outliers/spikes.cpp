@@ -174,7 +174,9 @@ std::vector<ExcludedBin> find_spikes(const Instrument& instrument, const CameraD
                                      double sets) {
   std::vector<ExcludedBin> found;
   int grid = 0;
+  sets *= static_cast<double>(data.coadded().size());
   for (const CoaddedFrames& frames : data.coadded()) {
+    check_interrupt();
     const Window& window = frames.window;
     for (int i : SpikeFinder(instrument, frames, sets).find()) {
       const Point steps{1.0 * (i % window.columns), 1.0 * (i / window.columns)};

@@ -14,7 +14,9 @@ void CameraSearch::scan_size(const Parameters& from, int pivot, Point place) {
   const double finest = (instrument.gaussian() ? 0.5 : 0.3) / instrument.sharpness();
   double field = 0;
   for (const BinnedCounts& grid : likelihood_.data().grids()) {
-    field += instrument.imager().pitch() * std::hypot(grid.size, grid.rows);
+    const Point shift = grid.window().origin - likelihood_.data().grids()[0].window().origin;
+    field = std::max(field, 2 * std::sqrt(norm(shift)) +
+                                instrument.imager().pitch() * std::hypot(grid.size, grid.rows));
   }
   const bool even = marks_.extended() && instrument.source().symmetric();
   std::vector<Candidate> scan;

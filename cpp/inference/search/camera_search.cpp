@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 namespace subrayleigh {
 namespace {
@@ -13,10 +14,12 @@ constexpr double kHeldMargin = 30, kSameHeight = 0.02;
 /// A phase is sought within so many of its prior's deviations.
 constexpr double kMirrorDeviations = 4;
 
-Vector sky(const BinnedCounts& grid, double rate) {
-  Vector means = grid.time;
-  for (double& mean : means) mean *= rate;
-  return means;
+MeansOf sky(double rate) {
+  return [rate](const BinnedCounts& grid) {
+    Vector means = grid.time;
+    for (double& mean : means) mean *= rate;
+    return means;
+  };
 }
 
 /// Pearson's test, over the bins that are bright enough for it. It sees a misfit that is finer than
@@ -107,21 +110,27 @@ void CameraSearch::climb_scan_peaks(const std::vector<Candidate>& scan, std::siz
 Parameters CameraSearch::first_guess() {
   const Instrument& instrument = likelihood_.instrument();
   const auto& grids = likelihood_.data().grids();
-  const auto light = [](const BinnedCounts& s) {
-    return std::accumulate(s.recorded.begin(), s.recorded.end(), 0.0);
-  };
-  const BinnedCounts& fullest =
-      grids.size() == 1 ? grids[0]
-                        : *std::max_element(grids.begin(), grids.end(),
-                                            [&](auto& a, auto& b) { return light(a) < light(b); });
   Parameters at = likelihood_.stated();
-  if (instrument.camera().fit_background) at[kBackground] = sky_rate(instrument, fullest);
-  Outline outline;
-  for (const BinnedCounts& grid : grids) {
-    const ExcessMap excess(instrument, grid, sky(grid, at[kBackground]));
-    excess.add_peaks(6, map_.features);
-    if (&grid == &fullest) outline = excess.outline();
+  // Whether a grid has more light than any before it.
+  double most = -kInfinity;
+  const auto fullest = [&](const BinnedCounts& grid) {
+    const double light =
+        grids.size() == 1 ? 0 : std::accumulate(grid.recorded.begin(), grid.recorded.end(), 0.0);
+    return light > std::exchange(most, std::max(most, light));
+  };
+  if (instrument.camera().fit_background) {
+    each_pool(instrument, grids, sky(0), [&](const BinnedCounts& grid, const Vector&) {
+      if (fullest(grid)) at[kBackground] = sky_rate(instrument, grid);
+    });
   }
+  most = -kInfinity;
+  Outline outline;
+  each_pool(instrument, grids, sky(at[kBackground]),
+            [&](const BinnedCounts& grid, const Vector& means) {
+              const ExcessMap excess(instrument, grid, means);
+              excess.add_peaks(6, map_.features);
+              if (fullest(grid)) outline = excess.outline();
+            });
   if (map_.features.empty()) map_.features.push_back({outline.centre, outline.flux, 0});
   const double own = instrument.dimensions() * (instrument.gaussian() ? 1 : 1.3);
   move_to(outline.centre, at);
@@ -134,12 +143,17 @@ Parameters CameraSearch::first_guess() {
   return at;
 }
 
+MeansOf CameraSearch::means_at(const Parameters& at) {
+  return [this, &at](const BinnedCounts& grid) { return likelihood_.camera().means(grid, at); };
+}
+
 std::vector<Feature> CameraSearch::leftovers(const Parameters& at, int most) {
+  const Instrument& instrument = likelihood_.instrument();
   std::vector<Feature> found;
-  for (const BinnedCounts& grid : likelihood_.data().grids()) {
-    ExcessMap(likelihood_.instrument(), grid, likelihood_.camera().means(grid, at))
-        .add_peaks(most, found);
-  }
+  each_pool(instrument, likelihood_.data().grids(), means_at(at),
+            [&](const BinnedCounts& grid, const Vector& means) {
+              ExcessMap(instrument, grid, means).add_peaks(most, found);
+            });
   return found;
 }
 
@@ -152,15 +166,16 @@ bool CameraSearch::is_settled() {
   // A ringing PSF needs more light, before single photons stop making local maxima of their own.
   if (faintest_significance(likelihood_, marks_, at) < (instrument.gaussian() ? 7 : 12))
     return false;
-  return std::all_of(grids.begin(), grids.end(), [&](const BinnedCounts& grid) {
+  bool quiet = true;
+  each_pool(instrument, grids, means_at(at), [&](const BinnedCounts& grid, const Vector& means) {
     // The highest of many boxes of noise grows with their number.
     const double side = std::min(instrument.imager().pitch(), 1.0);
     const double boxes = 1 + grid.size * grid.rows * std::pow(side, instrument.dimensions());
-    const Vector means = likelihood_.camera().means(grid, at);
-    return scatters_as_noise(grid, means) &&
-           ExcessMap(instrument, grid, means).highest_significance() <
-               std::max(4.5, 1 + std::sqrt(2 * std::log(boxes)));
+    quiet = quiet && scatters_as_noise(grid, means) &&
+            ExcessMap(instrument, grid, means).highest_significance() <
+                std::max(4.5, 1 + std::sqrt(2 * std::log(boxes)));
   });
+  return quiet;
 }
 
 void CameraSearch::try_pairs(Point anchor, double flux, const std::vector<Feature>& targets) {
@@ -187,10 +202,11 @@ void CameraSearch::try_pairs(Point anchor, double flux, const std::vector<Featur
 
 std::vector<Feature> CameraSearch::patches(double extent) {
   std::vector<Feature> found;
-  const double rate = best().at[kBackground];
-  for (const BinnedCounts& grid : likelihood_.data().grids()) {
-    ExcessMap(likelihood_.instrument(), grid, sky(grid, rate), extent).add_peaks(2, found);
-  }
+  const Instrument& instrument = likelihood_.instrument();
+  each_pool(instrument, likelihood_.data().grids(), sky(best().at[kBackground]),
+            [&](const BinnedCounts& grid, const Vector& means) {
+              ExcessMap(instrument, grid, means, extent).add_peaks(2, found);
+            });
   return found;
 }
 

@@ -3,6 +3,7 @@
 
 #include "inference/search/features.hpp"
 #include "inference/search/landmarks.hpp"
+#include "inference/search/pooled_grids.hpp"
 
 namespace subrayleigh {
 
@@ -46,6 +47,8 @@ class CameraSearch {
   };
 
   Parameters first_guess();
+  /// The model's means at a point, which must outlive them.
+  MeansOf means_at(const Parameters& at);
   std::vector<Feature> leftovers(const Parameters& at, int most);
   double longest_side() const;
   bool is_settled();

@@ -116,7 +116,7 @@ double faintest_significance(Likelihood& likelihood, const Landmarks& marks, con
   const Instrument& instrument = likelihood.instrument();
   const double bins =
       std::pow(std::max(3 / instrument.imager().pitch(), 1.0), instrument.dimensions());
-  double best = 0;
+  double squares = 0;
   for (const BinnedCounts& grid : likelihood.data().grids()) {
     const auto i =
         std::max_element(grid.exposure.begin(), grid.exposure.end()) - grid.exposure.begin();
@@ -124,9 +124,9 @@ double faintest_significance(Likelihood& likelihood, const Landmarks& marks, con
     // It may have to be seen against the tails of the rest.
     const double noise = bins * std::max(at[kBackground] * grid.time[i] + grid.noise[i], 0.0) +
                          (instrument.gaussian() ? 0.002 : 0.03) * all;
-    best = std::max(best, light / std::sqrt(light + noise + 1e-300));
+    squares += light * light / (light + noise + 1e-300);
   }
-  return best;
+  return std::sqrt(squares);
 }
 
 bool fits_on_sensor(Likelihood& likelihood, const Landmarks& marks,
