@@ -15,6 +15,8 @@ from ._inference._decision._classify import Classification as Classification
 from ._inference._decision._classify import classify as classify
 from ._inference._diagnostics._error_budget import ErrorBudget as ErrorBudget
 from ._inference._diagnostics._goodness import Goodness as Goodness
+from ._inference._many._estimate import estimate_many as estimate_many
+from ._inference._many._table import FitTable as FitTable
 from ._inference._scene._estimate import estimate_scene as estimate_scene
 from ._inference._scene._fit import SceneFit as SceneFit
 from ._inference._size._estimate import estimate as estimate

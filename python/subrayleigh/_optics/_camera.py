@@ -146,18 +146,25 @@ class Camera(Description):
         """The index on the sensor of a record's first pixel. It raises unless the record fits."""
         if self._shape is None or self._shape == shape:
             return 0
-        assert self.pixel is not None
-        steps = np.ravel(origin)[::-1] / self.pixel
-        first = np.round(steps)
-        inside = (first >= 0).all() and (first + shape <= self._shape).all()
-        if not inside or np.abs(steps - first).max() > 1e-3:
+        corner = int(self._corners(np.reshape(origin, (1, -1)), shape)[0])
+        if corner < 0:
             axes = "axis" if len(shape) == 1 else "two axes"
             raise ValueError(
                 f"{name} must have the camera's {self.pixels} pixels along its last {axes}, or be "
                 f"a cut-out of them, got shape {shape} at origin {origin}. A cut-out's origin is "
                 f"in whole pixels of {self.pixel:g} from the sensor's first, which is at zero."
             )
-        return int(np.ravel_multi_index(tuple(first.astype(int)), self._shape))
+        return corner
+
+    def _corners(self, origins: Any, shape: tuple[int, ...]) -> Any:
+        """The same for each row of `origins`, and -1 for those that do not fit."""
+        if self._shape is None or self._shape == shape:
+            return np.zeros(len(origins), dtype=int)
+        steps = origins[:, ::-1] / self.pixel
+        first = np.round(steps)
+        fits = (first >= 0) & (first + shape <= self._shape) & (np.abs(steps - first) <= 1e-3)
+        index = first[:, -1] + (len(shape) - 1) * first[:, 0] * self._shape[-1]
+        return np.where(fits.all(axis=1), index, -1).astype(int)
 
     def _map(self, name: str, origin: Any, shape: tuple[int, ...]) -> FloatArray:
         """A record's part of "flat", "read_noise" or a known "background"."""

@@ -149,7 +149,7 @@ def test_a_cut_out_takes_its_part_of_the_sensors_maps():
     offset = np.random.default_rng(6).uniform(50, 500, (20, 30)).round()
     camera = sr.Camera(1.0, (20, 30), background="fit", offset=offset)
     images, _ = spots.draw(3, 6)
-    raw = images + [offset[2:11, 15:24], offset[11:, :9], offset[:9, :9]]
+    raw = images + np.array([offset[2:11, 15:24], offset[11:, :9], offset[:9, :9]])
     origins = np.array([(15, 2), (0, 11), (25, 0)])
     table = sr.estimate_many(dataclasses.replace(spots.ONE, camera=camera), raw, origins=origins)
     plain = sr.estimate_many(spots.ONE, images, origins=origins)

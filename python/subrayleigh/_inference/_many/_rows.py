@@ -73,7 +73,7 @@ class Stack:
             origins[:, :dimensions] = self._origins[first : first + len(raw)]
             placed = (np.abs(origins) <= MAX_POSITION * setup._scale).all(axis=1)
             origins[~placed] = 0.0
-            corners = np.where(placed, _corners(setup, origins[:, :dimensions], pixels), -1)
+            corners = np.where(placed, setup.camera._corners(origins[:, :dimensions], pixels), -1)
             starts = origins if work.centroid is None else _repeated(work.centroid, len(raw))
             shape = (len(raw), -1, *(1, *pixels)[-2:])
             with np.errstate(over="ignore"):
@@ -136,7 +136,7 @@ class RecordLists:
         for first in range(0, len(self), _CHUNK_ROWS):
             indices = range(first, min(first + _CHUNK_ROWS, len(self)))
             found = [self._evidence(index, work.centroid) for index in indices]
-            cores = [evidence and evidence.core for evidence in found]
+            cores = [evidence.core if evidence else None for evidence in found]
             starts = [(evidence and evidence._origin) or (0.0, 0.0) for evidence in found]
             yield *work.fitter.fit_evidence(cores, work.threads, work.report), np.array(starts)
 
@@ -203,17 +203,6 @@ def _reads(images: Any, count: int, size: int) -> Iterator[tuple[int, int]]:
             start = end
     if start < count:
         yield start, count
-
-
-def _corners(setup: Setup, origins: FloatArray, shape: tuple[int, ...]) -> Any:
-    camera = setup.camera
-    if camera._shape is None or camera._shape == shape:
-        return np.zeros(len(origins), dtype=int)
-    steps = origins[:, ::-1] / camera.pixel
-    first = np.round(steps)
-    fits = (first >= 0) & (first + shape <= camera._shape) & (np.abs(steps - first) <= 1e-3)
-    index = first[:, -1] + (len(shape) - 1) * first[:, 0] * camera._shape[-1]
-    return np.where(fits.all(axis=1), index, -1).astype(int)
 
 
 def _repeated(point: Point, count: int) -> FloatArray:
