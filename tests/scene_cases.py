@@ -112,6 +112,44 @@ def camera(cases, seed):
         )
 
 
+def deep_instrument(programmable=False, source=None):
+    sorter = sr.Sorter(sr.Modes.first(10), programmable=programmable)
+    source = source or sr.Emitters(2, depth=True)
+    return sr.Setup(source, sr.AiryPSF(4.0), sr.Camera(0.8, (20, 24)), sorter, focus=sr.Focus(5.5))
+
+
+class TwoPlanes(sr.Receiver):
+    """The camera alone, to each side of the focus."""
+
+    def steps(self, setup, photons):
+        for focus in (-1.25, 1.25):
+            yield sr.Step("camera", 0.5, focus=focus)
+
+
+def depth(cases, seed):
+    """An equal pair 0.3 widths apart, at any direction in space, up to two widths from the focus."""
+    width, equal = 4 / 3.8317, sr.Emitters(2, depth=True, equal=True)
+    for name, setup, receiver in [
+        ("camera in focus", deep_instrument(), sr.DirectDetection()),
+        ("camera in two planes", deep_instrument(), TwoPlanes()),
+        ("fixed modes", deep_instrument(), sr.AdaptiveDesign()),
+        ("programmable", deep_instrument(True), sr.AdaptiveDesign()),
+        ("fixed modes, known to be equal", deep_instrument(False, equal), sr.AdaptiveDesign()),
+    ]:
+        rng, ratios = np.random.default_rng(seed), []
+        for _ in range(cases):
+            way = rng.normal(size=3)
+            way /= np.linalg.norm(way)
+            middle = rng.uniform(-1, 1, 3) * [0.5, 0.5, 2]
+            scene = sr.Scene(width * (middle + np.outer([0.15, -0.15], way)))
+            kept = np.tile([True, True, True, not setup.source.equal], 2)
+            information = sr.fisher_matrix(setup, scene).quantum[kept][:, kept]
+            gradient = np.r_[way, 0, -way, 0][kept]
+            bound = gradient @ np.linalg.solve(PHOTONS * information, gradient)
+            ratios.append((trial(setup, receiver, scene, rng).bias) ** 2 / bound)
+        print(f"{name}: {median(ratios)}, 90%: {np.quantile(ratios, 0.9):.3g}", flush=True)
+
+
 def random_case(rng, count=None):
     """A setup, a scene, its photons and the records of a run. Every kind of each is drawn."""
     plane, count = rng.uniform() < 0.75, count or int(rng.integers(1, 6))

@@ -1,5 +1,7 @@
 #include "model/free_emitters.hpp"
 
+#include <stdexcept>
+
 namespace subrayleigh {
 namespace {
 
@@ -10,8 +12,8 @@ constexpr double kRatioReach = 3;
 
 class PlacedEmitters final : public Object {
  public:
-  PlacedEmitters(const Emitters& emitters, ParameterList& parameters)
-      : count_(static_cast<int>(emitters.size())) {
+  PlacedEmitters(const Emitters& emitters, bool deep, ParameterList& parameters)
+      : count_(static_cast<int>(emitters.size())), deep_(deep) {
     for (int j = 0; j < count_; ++j) {
       const auto& [place, depth, weight] = emitters[j];
       const double values[] = {place.x, place.y, depth, weight};
@@ -27,12 +29,15 @@ class PlacedEmitters final : public Object {
       out.places[j] = {at[k], at[k + 1]};
       out.weights[j] = at[k + 3];
       out.motion(k, j).shift.x = out.motion(k + 1, j).shift.y = out.motion(k + 3, j).gain = 1;
+      out.motion(k + 2, j).rise = deep_;
+      if (deep_) out.depths.push_back(at[k + 2]);
     }
   }
   void set_reach(const Parameters&, double, Parameters&) const override {}
 
  private:
   int count_;
+  bool deep_;
 };
 
 }  // namespace
@@ -69,7 +74,16 @@ FreeEmitters::FreeEmitters(const Instrument& instrument, ParameterList& paramete
                     kRatioReach,
                     true});
   }
-  for (int j = 0; j < shape.count; ++j) length("z" + std::to_string(j), shape.depth);
+  for (int j = 0; j < shape.count; ++j) {
+    Parameter depth{"z" + std::to_string(j), nullptr, kBothDevices, {0, 0}};
+    if (shape.depth) {
+      const double reach = depth_of_focus(instrument) / 2;
+      const PsfParameter& whole = instrument.departures()->parameters[kPsfDepth];
+      depth = {depth.name, nullptr, kBothDevices, {0, kInfinity}, whole.least, whole.most, reach};
+    }
+    depth.length = true;
+    parameters.add(depth);
+  }
 }
 
 void FreeEmitters::lay_out(const Parameters& at, double, const Resolution&,
@@ -88,6 +102,9 @@ void FreeEmitters::lay_out(const Parameters& at, double, const Resolution&,
   for (int j = 0; j < count; ++j) {
     out.places[j] = out.places[j] - 1 / total * mean;
     out.weights[j] /= total;
+    if (!shape_.depth) continue;
+    out.depths.push_back(at[depth_of(j)]);
+    out.motion(depth_of(j), j).rise = 1;
   }
   for (int k = 1; k < count; ++k) {
     for (int j = 0; j < count; ++j) {
@@ -138,9 +155,17 @@ std::array<Parameters, 4> FreeEmitters::jacobian(const Parameters& at, int j) co
   return rows;
 }
 
-ObjectFactory placed_emitters(const Emitters& emitters) {
-  return [emitters](const Instrument&, ParameterList& parameters) {
-    return std::make_unique<PlacedEmitters>(emitters, parameters);
+double depth_of_focus(const Instrument& instrument) {
+  if (!instrument.departures() || instrument.departures()->wavenumber == 0) {
+    throw std::invalid_argument(
+        "depth=True needs a focus, got focus=None. Give Setup(focus=Focus(wavelength)).");
+  }
+  return instrument.departures()->parameters[kPsfDepth].reach;
+}
+
+ObjectFactory placed_emitters(const Emitters& emitters, bool depth) {
+  return [emitters, depth](const Instrument&, ParameterList& parameters) {
+    return std::make_unique<PlacedEmitters>(emitters, depth, parameters);
   };
 }
 

@@ -25,7 +25,8 @@ class FreeEmitters final : public Object {
  public:
   struct Shape {
     int count = 1;
-    bool depth = false;  ///< The depths are unknown. Otherwise they are stated as zero.
+    bool depth =
+        false;  ///< The depths are unknown. Otherwise they are stated as zero. It needs a focus.
     bool equal = false;  ///< The weights are stated as equal.
   };
 
@@ -57,6 +58,15 @@ ObjectFactory free_emitters(const FreeEmitters::Shape& shape);
 
 /// The same emitters for a Fisher matrix. Each has four parameters that move it alone: its x and y
 /// from the model's centroid, its depth and its weight. They are stated as given.
-ObjectFactory placed_emitters(const Emitters& emitters);
+/// Without `depth` they lie in the object's own plane.
+ObjectFactory placed_emitters(const Emitters& emitters, bool depth);
+
+/// The depth that turns the phase by about a radian at the edge of the aperture.
+/// It throws if the instrument has no focus.
+double depth_of_focus(const Instrument& instrument);
+/// The depth of an emitter that is in focus.
+inline double depth_in_focus(const Instrument& instrument) {
+  return -instrument.departures()->parameters[kPsfDepth].prior.mean;
+}
 
 }  // namespace subrayleigh

@@ -9,6 +9,7 @@
 #include "numerics/interrupt.hpp"
 #include "numerics/linear.hpp"
 #include "numerics/special.hpp"
+#include "planning/depth_overlaps.hpp"
 #include "planning/fisher_matrix.hpp"
 
 namespace subrayleigh {
@@ -30,10 +31,12 @@ FieldOverlap field_overlap(const Instrument& instrument, Point d) {
 /// The overlaps of the emitters' fields, each times the root of its weight, with their slopes. If
 /// they are complex, each emitter has a second row and column, for its field times i.
 struct GramMatrices {
-  Matrix value, dx, dy;
+  Matrix value, dx, dy, dz;  ///< The last is empty without depths.
 
-  GramMatrices(const Instrument& instrument, const EmitterLayout& emitters) {
-    const bool real = instrument.dimensions() == 1 || instrument.plane_psf().traits().even;
+  GramMatrices(const Instrument& instrument, const EmitterLayout& emitters,
+               const std::optional<DepthOverlaps>& deep) {
+    const bool real =
+        !deep && (instrument.dimensions() == 1 || instrument.plane_psf().traits().even);
     const std::size_t n = emitters.size(), size = real ? n : 2 * n;
     if (size > kMostFields) {
       throw std::invalid_argument(
@@ -41,11 +44,11 @@ struct GramMatrices {
           std::to_string(n) + " emitters. An object this wide is well resolved by a camera.");
     }
     value = dx = dy = Matrix(size, Vector(size));
+    if (deep) dz = value;
     for (std::size_t j = 0; j < n; ++j) {
       check_interrupt();
       for (std::size_t k = 0; k <= j; ++k) {
-        const FieldOverlap overlap =
-            field_overlap(instrument, emitters.places[k] - emitters.places[j]);
+        const Point d = emitters.places[k] - emitters.places[j];
         const double weight = std::sqrt(emitters.weights[j] * emitters.weights[k]);
         const auto put = [&](Matrix& m, std::complex<double> entry, double parity) {
           m[j][k] = weight * entry.real();
@@ -56,9 +59,17 @@ struct GramMatrices {
           m[j][n + k] = -(m[n + j][k] = weight * entry.imag());
           m[k][n + j] = -(m[n + k][j] = -parity * weight * entry.imag());
         };
-        put(value, overlap.value, 1);
-        put(dx, overlap.dx, -1);
-        put(dy, overlap.dy, -1);
+        std::array<std::complex<double>, 4> overlap;
+        if (deep) {
+          overlap = (*deep)(d, emitters.depths[k] - emitters.depths[j]);
+          put(dz, overlap[3], -1);
+        } else {
+          const FieldOverlap flat = field_overlap(instrument, d);
+          overlap = {flat.value, flat.dx, flat.dy};
+        }
+        put(value, overlap[0], 1);
+        put(dx, overlap[1], -1);
+        put(dy, overlap[2], -1);
       }
     }
   }
@@ -74,6 +85,7 @@ struct GramMatrices {
       for (std::size_t k = 0; k < size; ++k) {
         const Motion& b = emitters[k % emitters.size()];
         row[k] = (b.gain - a.gain) / 2 * value[j][k] + dot(a.shift + b.shift, {dx[j][k], dy[j][k]});
+        if (!dz.empty()) row[k] += (a.rise + b.rise) * dz[j][k];
       }
       for (std::size_t v = 0; v < vectors.size(); ++v) result[v][j] = dot(row, vectors[v]);
     }
@@ -89,9 +101,13 @@ Square one_colour(const FisherProblem& problem, const EmitterLayout& emitters, d
     for (int j = 0; j < emitters.size(); ++j) {
       const Response r = 1 / emitters.weights[j] * emitters.first_derivative(problem.columns[p], j);
       motions[p].push_back({r.value, 1 / colour * Point{r.dx, r.dy}});
+      motions[p].back().rise =
+          emitters.depth_derivative(problem.columns[p], j) / (emitters.weights[j] * colour);
     }
   }
-  const GramMatrices gram(instrument, emitters);
+  std::optional<DepthOverlaps> deep;
+  if (!emitters.depths.empty()) deep.emplace(instrument, emitters);
+  const GramMatrices gram(instrument, emitters, deep);
   const Eigensystem modes = leading_eigensystem(gram.value, 1e-13);
   const std::size_t rank = modes.values.size();
 
@@ -121,7 +137,8 @@ Square one_colour(const FisherProblem& problem, const EmitterLayout& emitters, d
         const Point u = motions[p][j].shift, v = motions[q][j].shift;
         const auto bend =
             own.dxx * u.x * v.x + own.dxy * (u.x * v.y + u.y * v.x) + own.dyy * u.y * v.y;
-        sum += emitters.weights[j] * (motions[p][j].gain * motions[q][j].gain - 4 * bend.real());
+        const double moved = deep ? deep->product(motions[p][j], motions[q][j]) : -bend.real();
+        sum += emitters.weights[j] * (motions[p][j].gain * motions[q][j].gain + 4 * moved);
       }
       for (std::size_t a = 0; a < rank; ++a) {
         sum -= (dot(along[p][a], along[q][a]) + dot(outside[p][a], outside[q][a])) / copies;

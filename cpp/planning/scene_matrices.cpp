@@ -8,7 +8,7 @@ SceneMatrices scene_matrices(const Instrument& instrument, Emitters emitters, in
                              double photons) {
   Point centre = centroid_of(emitters);
   for (PointEmitter& one : emitters) one.place = one.place - centre;
-  const Model model(instrument, placed_emitters(emitters));
+  const Model model(instrument, placed_emitters(emitters, axes == 3 && instrument.departures()));
   FisherProblem problem{model, model.stated(), {}};
   for (int k = 0; k < 4 * static_cast<int>(emitters.size()); ++k) {
     if (k % 4 < axes || k % 4 == 3) problem.columns.push_back(kObject + k);

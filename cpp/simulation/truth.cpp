@@ -9,7 +9,9 @@ namespace subrayleigh {
 
 Model true_model(const Instrument& instrument, const Scene& scene) {
   if (scene.emitters.empty()) return Model(instrument);
-  return Model(instrument, free_emitters({static_cast<int>(scene.emitters.size())}));
+  const bool depth = std::any_of(scene.emitters.begin(), scene.emitters.end(),
+                                 [](auto& one) { return one.depth != 0; });
+  return Model(instrument, free_emitters({static_cast<int>(scene.emitters.size()), depth}));
 }
 
 Truth draw_truth(const Model& model, const Scene& scene, const Seed& seed, std::uint64_t trial) {

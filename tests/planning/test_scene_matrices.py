@@ -17,7 +17,7 @@ def worst_difference(found, expected):
     return np.abs((found - expected) / np.outer(scales, scales)).max()
 
 
-@pytest.mark.parametrize("case", REFERENCE["matrices"][:2], ids=lambda c: c["psf"] + c["setup"])
+@pytest.mark.parametrize("case", REFERENCE["matrices"], ids=lambda c: c["psf"] + c["setup"])
 def test_a_scenes_matrices_are_those_of_quadrature_in_the_pupil(case):
     camera, sorter = sr.Camera(0.8, (20, 24), background=2), sr.Sorter(sr.Modes.first(10))
     more = eval(f"dict({case['setup']})", vars(sr))

@@ -32,7 +32,7 @@ Search::Search(Evidence& evidence, const Query& query, const Effort& effort,
       query_(query),
       effort_(effort),
       hints_(std::move(hints)),
-      depth_scale_(0),
+      depth_scale_(query.depth ? depth_of_focus(evidence.instrument()) : 0),
       proposer_(evidence.instrument().dimensions(), depth_scale_, query.equal),
       count_(query.count) {
   if (count_ == 0) choose_count();
@@ -92,6 +92,7 @@ Maxima& Search::deepened(int count, bool patient) {
   if (done == 0) {
     explore(maxima, {effort_.least_climbs, effort_.least_climbs, 0, effort_.rough});
     if (sorter) start_from_mirrors(maxima);
+    if (query_.depth) start_beyond_focus(maxima);
   }
   if (patient && done < 2)
     explore(maxima, {0, effort_.most_climbs, effort_.confirmations, effort_.rough});
@@ -141,9 +142,12 @@ void Search::start_single(Maxima& maxima) {
     move_to(place, at);
     at[kFlux] = flux;
     Arrangement start = maxima.arrangement(at);
+    if (!query_.depth) return maxima.climb(start);
     // In focus the likelihood has a saddle.
-    start.emitters[0].depth = depth_scale_ / 2;
-    maxima.climb(start);
+    for (double side : {0.5, -0.5}) {
+      start.emitters[0].depth = depth_in_focus(evidence_.instrument()) + side * depth_scale_;
+      maxima.climb(start);
+    }
   };
   if (!evidence_.camera().lit()) {
     double counts = 0, time = 0;
@@ -193,6 +197,17 @@ void Search::start_from_fewer(Maxima& maxima, Maxima& fewer) {
     maxima.climb(parent.arrangement.with(resolved));
 }
 
+void Search::start_beyond_focus(Maxima& maxima) {
+  const Arrangement top = maxima.best().arrangement;
+  double mean = 0;
+  for (const PointEmitter& one : top.emitters) mean += one.weight * one.depth;
+  for (double plane : {depth_in_focus(evidence_.instrument()), mean}) {
+    Emitters image = top.emitters;
+    for (PointEmitter& one : image) one.depth = 2 * plane - one.depth;
+    maxima.climb(top.with(image));
+  }
+}
+
 void Search::start_from_mirrors(Maxima& maxima) {
   const Solution top = maxima.best();
   const Point axis = main_axis(evidence_.sorter()) - pointing_of(top.at);
@@ -220,7 +235,7 @@ void Search::explore(Maxima& maxima, const Effort& effort) {
     Arrangement start = maxima.all()[kind % 2 ? kind / 2 % promising(maxima) : 0].arrangement;
     Emitters& emitters = start.emitters;
     if (query_.depth && kind % 3 == 0) {
-      emitters = proposer_.refocused(emitters, 0);
+      emitters = proposer_.refocused(emitters, depth_in_focus(evidence_.instrument()));
     } else if (maxima.count() == 1) {
       emitters = {proposer_.born(emitters).back()};
       emitters[0].weight = 1;

@@ -55,6 +55,8 @@ class Search {
   void start_single(Maxima& maxima);
   void start_from_fewer(Maxima& maxima, Maxima& fewer);
   void start_from_mirrors(Maxima& maxima);
+  /// From the best's mirror images in the focal plane and in its own mean depth.
+  void start_beyond_focus(Maxima& maxima);
   void explore(Maxima& maxima, const Effort& effort);
   void choose_count();
   /// The places where the camera has more light than this model gives it.

@@ -50,7 +50,8 @@ MixedLight::MixedLight(const OutputAmplitudes& source, const PosteriorDraw& draw
   const int width = terms * static_cast<int>(emitters.size());
   amplitudes.resize(outputs * width);
   for (const PointEmitter& one : emitters) {
-    const ComplexVector own = source(aim.offset(at) + one.place - centroid_of(at), one.depth);
+    const ComplexVector own =
+        source(aim.offset(at) + one.place - centroid_of(at), one.depth + aim.focus);
     std::array<Parameters, 4> rows = draw.object().jacobian(at, static_cast<int>(weights.size()));
     for (int a = 0; a < 2; ++a) {
       rows[a][kPointingX + a] = 1;

@@ -24,6 +24,12 @@ constexpr double kAimStride = 0.25, kAimShrinking = 0.6;
 /// A programmable sorter aims at the centroid, with so many mixtures in each round.
 constexpr std::size_t kMostMixtures = 2;
 
+/// In depths of focus: the camera's two planes, and the sorter's for a unit radius.
+constexpr double kCameraDefocus = 0.5, kSorterDefocus[] = {-2, -0.7, 0.7, 2};
+/// The time is shared anew between the camera and the mixtures, in so many turns.
+constexpr int kBalancingTurns = 6;
+constexpr double kLeastCameraShare = 0.02;
+
 /// One matrix for each draw.
 using Matrices = std::vector<Square>;
 
@@ -36,6 +42,15 @@ class PositionError final : public Criterion {
   PositionError(const Instrument& instrument, const scene::Query& query,
                 const OutputAmplitudes* amplitudes)
       : instrument_(instrument), query_(query), amplitudes_(amplitudes), random_({}, 0, 0) {}
+
+  std::vector<Step> camera_steps() const override {
+    if (!query_.depth || instrument_.camera().ideal()) return {{Device::camera, 1}};
+    const double aside = kCameraDefocus * depth_of_focus(instrument_);
+    std::vector<Step> steps(2, {Device::camera, 0.5});
+    steps[0].focus = depth_in_focus(instrument_) - aside;
+    steps[1].focus = depth_in_focus(instrument_) + aside;
+    return steps;
+  }
 
   std::vector<Step> candidates(Evidence& evidence) override {
     sorters_.clear();
@@ -51,7 +66,15 @@ class PositionError final : public Criterion {
     for (const PosteriorDraw& one : draws_) sorters_.emplace_back(one.model()).set(one.at());
     time_ = evidence.clock() + (1 - evidence.elapsed()) / 2;
     std::vector<Step> steps{{Device::camera, 0}};
-    for (Point axis : aims()) steps.push_back({Device::sorter, 0, axis});
+    const std::vector<Point> axes = aims();
+    const Vector moves = focus_moves();
+    for (Point axis : axes) {
+      // The aim at the centroid is tried with every focus, and each other with one of them.
+      for (std::size_t i = 0; i < (axis == centre_ ? moves.size() : 1); ++i) {
+        steps.push_back({Device::sorter, 0, axis});
+        steps.back().focus = moves[steps.size() % moves.size()];
+      }
+    }
     information_.clear();
     for (const Step& step : steps) information_.push_back(information(step));
     return steps;
@@ -89,6 +112,7 @@ class PositionError final : public Criterion {
   Aim aim(const Step& step) const {
     Aim made{step.axis, time_ - step.duration / 2, step.duration};
     made.program = step.program;
+    made.focus = step.focus;
     return made;
   }
 
@@ -135,6 +159,7 @@ class PositionError final : public Criterion {
     for (Step& step : sorted) {
       step.duration = time / static_cast<double>(sorted.size());
       step.axis = centre_;
+      step.focus = focus_moves()[0];
       aims.push_back(aim(step));
     }
     const std::vector<ComplexVector>& stated = instrument_.sorter().modes->design->routing.rows;
@@ -150,7 +175,33 @@ class PositionError final : public Criterion {
       }
       steps.emplace_back(*step++).program = instrument_.program(std::move(rows));
     }
-    return steps;
+    return balanced(steps);
+  }
+
+  /// With the camera's share of the time, which comes first if it has any, at its best.
+  std::vector<Step> balanced(std::vector<Step> steps) {
+    if (steps[0].device == Device::sorter) steps.insert(steps.begin(), {Device::camera, 0});
+    information_.clear();
+    Vector times;
+    for (const Step& step : steps) {
+      information_.push_back(information(step));
+      times.push_back(step.duration);
+    }
+    const Vector ones(times.size(), 1);
+    const double total = dot(times, ones);
+    times[0] = std::max(times[0], 2 * kLeastCameraShare * total);
+    for (int turn = 0; turn < kBalancingTurns; ++turn) {
+      const Vector gains = benefits(times);
+      if (!(*std::min_element(gains.begin(), gains.end()) > 0)) break;
+      const double scale = total / dot(times, gains);
+      for (std::size_t k = 0; k < times.size(); ++k) times[k] *= scale * gains[k];
+    }
+    for (double& time : times) time = time < kLeastCameraShare * total ? 0 : time;
+    std::vector<Step> kept;
+    for (std::size_t k = 0; k < times.size(); ++k) {
+      if (times[k] > 0) kept.emplace_back(steps[k]).duration = times[k] * total / dot(times, ones);
+    }
+    return kept;
   }
 
   /// What crosstalk, colours and jitter take from the brightest output, for each of the others.
@@ -194,6 +245,10 @@ class PositionError final : public Criterion {
         Step ahead = steps[k], behind = ahead;
         ahead.axis = ahead.axis + way;
         behind.axis = behind.axis - way;
+        const double deeper =
+            query_.depth ? strides[k] * depth_of_focus(instrument_) * random_.normal() : 0;
+        ahead.focus += deeper;
+        behind.focus -= deeper;
         if (!improves(k, ahead) && !improves(k, behind)) strides[k] *= kAimShrinking;
       }
     }
@@ -229,6 +284,19 @@ class PositionError final : public Criterion {
       scene::Maxima& more = search_->maxima(count + 1);
       add_pair(more, {more, more.best().at});
     }
+  }
+
+  /// The first brings the emitters into focus. If their depths are unknown, others lie to each
+  /// side.
+  Vector focus_moves() {
+    if (!query_.depth) return {0};
+    double sharpest = depth_in_focus(instrument_);
+    for (const PointEmitter& one : search_->maxima(search_->count()).best().emitters())
+      sharpest -= one.weight * one.depth;
+    Vector moves{sharpest};
+    for (double aside : kSorterDefocus)
+      moves.push_back(sharpest + aside * radius_ * depth_of_focus(instrument_));
+    return moves;
   }
 
   /// On the centroid and on rings about it, and where the nodal lines of the modes along x and y
@@ -276,6 +344,7 @@ class PositionError final : public Criterion {
 
 std::function<std::unique_ptr<Criterion>()> position_error(const Instrument& instrument,
                                                            const scene::Query& query) {
+  if (query.depth) depth_of_focus(instrument);
   std::shared_ptr<OutputAmplitudes> amplitudes;
   if (instrument.sorter().programmable)
     amplitudes = std::make_shared<OutputAmplitudes>(*instrument.sorter().modes->design,

@@ -17,7 +17,7 @@ from ._setup import MAX_POSITION, Setup
 from ._sources import Source
 
 MAX_EMITTERS = 16
-#: In PSF widths, from end to end and from the focus.
+#: In PSF widths, from end to end.
 MAX_EXTENT = 256
 #: The faintest weight, over the brightest.
 LEAST_WEIGHT = 1e-15
@@ -27,7 +27,8 @@ LEAST_WEIGHT = 1e-15
 class Scene(Description):
     """Up to 16 incoherent point emitters. It is a truth, and stands wherever `theta` does.
 
-    positions: of shape (n,) on a line, (n, 2) in the plane, or (n, 3) with each emitter's depth.
+    positions: of shape (n,) on a line, (n, 2) in the plane, or (n, 3) with each emitter's depth,
+        which adds to the `offset` of the setup's `Focus`.
         They are in the records' coordinates: unlike a `Profile`, a scene is not recentred.
     weights: how bright each is; equal by default. They are scaled to add up to one.
 
@@ -139,16 +140,17 @@ class Scene(Description):
                 f"got shape {self.positions.shape}. The PSF sets the dimension."
             )
         places, scale = self._places, setup._scale
-        if places[:, 2].any():
+        if self._axes == 3 and setup.focus is None:
             raise ValueError(
-                f"{name} has depths, which need a focus. Give the setup one, such as "
-                "focus=Focus(wavelength), or give positions of shape (n, 2)."
+                f"{name} has depths, which need a focus. Give Setup(focus=Focus(wavelength)), or positions of shape (n, 2)."
             )
+        for deepest in (places[:, 2].min(), places[:, 2].max()):
+            setup._depth(f"each depth of {name}", float(deepest))
         if np.abs(places).max() > MAX_POSITION * scale:
             raise ValueError(
                 f"{name} must lie within {MAX_POSITION * scale:g} of zero, got {self!r}."
             )
-        if max(self._extent, np.abs(places[:, 2]).max()) > MAX_EXTENT * scale:
+        if self._extent > MAX_EXTENT * scale:
             raise ValueError(
                 f"{name} must span at most {MAX_EXTENT * scale:g}, which is {MAX_EXTENT} PSF "
                 f"widths, got {_checks.show(self)}. Are its lengths in the PSF's unit?"
