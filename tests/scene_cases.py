@@ -127,7 +127,7 @@ class TwoPlanes(sr.Receiver):
 
 
 def depth(cases, seed):
-    """An equal pair 0.3 widths apart, at any direction in space, up to two widths from the focus."""
+    """An equal pair 0.3 widths apart, at any direction in space, within two of the focus."""
     width, equal = 4 / 3.8317, sr.Emitters(2, depth=True, equal=True)
     for name, setup, receiver in [
         ("camera in focus", deep_instrument(), sr.DirectDetection()),

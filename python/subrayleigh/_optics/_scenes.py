@@ -142,7 +142,8 @@ class Scene(Description):
         places, scale = self._places, setup._scale
         if self._axes == 3 and setup.focus is None:
             raise ValueError(
-                f"{name} has depths, which need a focus. Give Setup(focus=Focus(wavelength)), or positions of shape (n, 2)."
+                f"{name} has depths, which need a focus. Give Setup(focus=Focus(wavelength)), or "
+                "positions of shape (n, 2)."
             )
         for deepest in (places[:, 2].min(), places[:, 2].max()):
             setup._depth(f"each depth of {name}", float(deepest))
