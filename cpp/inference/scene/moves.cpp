@@ -12,8 +12,8 @@ constexpr double kSplitDistance = 0.6;
 constexpr double kNeighbourhood = 3;
 /// A birth has from this share of the light down to its square, and lies up to so far off.
 constexpr double kBirthShare = 0.05, kBirthDistance = 3;
-/// The deviation of the logarithm of a redrawn weight.
-constexpr double kWeightScatter = 0.6;
+/// The deviation of the logarithm of a redrawn weight is itself drawn, up to this.
+constexpr double kWeightScatter = 2;
 
 /// A step is straightened for groups that are linked by at most this distance. It may narrow one
 /// along either axis to this share of its variance, and no further.
@@ -257,11 +257,12 @@ Emitters Proposer::redrawn(Emitters emitters) {
   if (group.size() == 1) return emitters.size() > 1 ? grown(shrunk(emitters)) : emitters;
   double depth = 0;
   for (const PointEmitter& one : group) depth += one.weight * one.depth / total_weight(group);
+  const double scatter = kWeightScatter * random_.uniform();
   Emitters fresh = group;
   for (PointEmitter& one : fresh) {
     one.place = normal();
     one.depth = depth + kSplitDistance * depth_scale_ * random_.normal();
-    one.weight = equal_ ? 1 : std::exp(kWeightScatter * random_.normal());
+    one.weight = equal_ ? 1 : std::exp(scatter * random_.normal());
   }
   reshape(fresh, ~0u, GroupMoments(fresh), GroupMoments(group));
   const double scale = total_weight(group) / total_weight(fresh);

@@ -58,8 +58,9 @@ class Proposer {
 
   Random& random() { return random_; }
 
- private:
   Point normal() { return {random_.normal(), plane_ ? random_.normal() : 0}; }
+
+ private:
   Point direction();
   int by_weight(const Emitters& emitters);
 

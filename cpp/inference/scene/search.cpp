@@ -14,6 +14,8 @@ constexpr double kLeastExcess = 2.5;
 /// Maxima within this of the best are started from, up to so many.
 constexpr double kPromising = 12;
 constexpr int kMostParents = 3;
+/// Where there are several there may be more, so a search takes this many climbs for each.
+constexpr int kClimbsPerMaximum = 7;
 /// The sorter is not asked about a count that the camera rules out by so many thresholds.
 constexpr double kCameraCaution = 3;
 
@@ -224,11 +226,13 @@ void Search::start_from_mirrors(Maxima& maxima) {
 }
 
 void Search::explore(Maxima& maxima, const Effort& effort) {
-  const bool featureless = maxima.count() == 1 && evidence_.camera().lit() && !query_.depth;
+  const bool seen = maxima.count() == 1 && evidence_.camera().lit();
+  const bool featureless = seen && !query_.depth && maxima.likelihood().sorter().size() == 0;
   const double scale = featureless ? 0 : std::max(maxima.count() - 1, 1);
   for (int turn = 0; turn < effort.most_climbs * scale; ++turn) {
-    if (turn >= effort.least_climbs * scale && maxima.confirmations() >= effort.confirmations &&
-        maxima.plausible()) {
+    const bool covered = effort.rough || maxima.climbs() >= kClimbsPerMaximum * promising(maxima);
+    if (turn >= effort.least_climbs * scale && covered &&
+        maxima.confirmations() >= effort.confirmations && maxima.plausible()) {
       break;
     }
     const int kind = maxima.climbs();
@@ -236,6 +240,12 @@ void Search::explore(Maxima& maxima, const Effort& effort) {
     Emitters& emitters = start.emitters;
     if (query_.depth && kind % 3 == 0) {
       emitters = proposer_.refocused(emitters, depth_in_focus(evidence_.instrument()));
+    } else if (seen) {
+      // The sorter's nulls have mirror images within the camera's error.
+      const Solution& alone =
+          maxima.likelihood().sorter().size() > 0 ? searched(1, false).best() : maxima.best();
+      const double error = 1 / std::sqrt(alone.around.information[kX][kX] + 1);
+      emitters[0].place = alone.emitters()[0].place + 2 * error * proposer_.normal();
     } else if (maxima.count() == 1) {
       emitters = {proposer_.born(emitters).back()};
       emitters[0].weight = 1;
@@ -243,6 +253,10 @@ void Search::explore(Maxima& maxima, const Effort& effort) {
       emitters = proposer_.grown(proposer_.shrunk(emitters));
     } else {
       emitters = proposer_.redrawn(emitters);
+    }
+    for (int k : maxima.likelihood().free() & Selection::range(kPointingX, kBackground)) {
+      if (seen || kind % 2)
+        start.others[k] = maxima.likelihood().prior(k).deviation * proposer_.random().normal();
     }
     maxima.climb(start);
   }

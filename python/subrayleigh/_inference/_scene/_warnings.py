@@ -9,6 +9,8 @@ from ... import _core
 from ..._optics._scenes import Emitters
 from .._diagnostics._goodness import MISFIT_LEVEL
 
+#: A share of fewer standard errors than this is far from normal.
+_FIXED_SHARE = 3
 _SUSPECTS = {
     "camera": "the number of emitters, the PSF, the background and the gain",
     "sorter": "the number of emitters, the channel order, pointing_std and the crosstalk",
@@ -38,6 +40,17 @@ def scene_warnings(
         yield (
             f"Unresolved group: the data do not tell emitters {listed} apart. Their joint light "
             "and its centre are measured, but not their own places and shares."
+        )
+    shares = zip(found["names"], found["values"], found["covariance"].diagonal(), strict=True)
+    loose = [
+        name[1:]
+        for name, share, variance in shares
+        if name[0] == "w" and name[1:].isdigit() and share**2 < _FIXED_SHARE**2 * variance
+    ]
+    if loose:
+        yield (
+            f"The data barely fix the share of emitter {' or '.join(loose)}: a fainter one further "
+            "out fits about as well, so the errors are only a rough guide."
         )
     if not found["confirmed"]:
         yield (
