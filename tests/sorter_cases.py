@@ -15,6 +15,8 @@ import subrayleigh as sr
 
 SIZES = (0.0, 0.1, 0.5, 2.0)
 BUDGETS = (1e5, 1e7, 1e9)
+#: A cross and its two diagonals, with as many points as the plain cross has.
+STAR = np.r_[cross(points=31), np.kron([[1, 1], [1, -1]], np.linspace(-2, 2, 10)[:, None])]
 
 
 def converter_draws(rng, photodiodes, photons, ratio, places):
@@ -32,16 +34,16 @@ def converter_draws(rng, photodiodes, photons, ratio, places):
 
 
 def converter(draws, seed):
-    diagonal = np.linspace(-2, 2, 10)[:, None]
+
     scans = {
         "cross, 1x": (1, cross()),
         "cross, 100x": (100, cross()),
-        "star, 100x": (100, np.r_[cross(points=31), diagonal * [1, 1], diagonal * [1, -1]]),
+        "star, 100x": (100, STAR),
     }
     print("scan, detectors, photons: coverage and rms error of theta^2 over its bound at", SIZES)
     for name, (ratio, places) in scans.items():
         for photodiodes in (False, True):
-            for photons in BUDGETS:
+            for photons in BUDGETS if "cross" in name else BUDGETS[-1:]:
                 rng = np.random.default_rng([seed, ratio, photodiodes, int(photons)])
                 rows = [
                     converter_draws(rng, photodiodes, photons, ratio, places) for _ in range(draws)
@@ -50,7 +52,12 @@ def converter(draws, seed):
                 # At zero the estimate is cut off, which halves its mean square.
                 rms = np.sqrt(np.mean(errors**2, axis=0) * np.where(np.array(SIZES) > 0, 1, 2))
                 kind = "photodiodes" if photodiodes else "counters"
-                print(f"{name:12} {kind:11} {photons:.0e}", covered.mean(0).round(3), rms.round(2))
+                print(
+                    f"{name:12} {kind:11} {photons:.0e}",
+                    covered.mean(0).round(3),
+                    rms.round(2),
+                    flush=True,
+                )
 
 
 def binary_response(places):
@@ -83,7 +90,14 @@ def stage(draws, seed):
             setup = sr.Setup(psf=psf, sorter=sr.Sorter(pointing_std=0.1, **fault))
             for theta in (0.01, 0.05, 0.14, 1.0):
                 trials = sr.simulate(
-                    setup, sr.SelfAligning(), theta, 1e5, trials=draws, seed=seed, level=0.95
+                    setup,
+                    sr.SelfAligning(),
+                    theta,
+                    1e5,
+                    trials=draws,
+                    seed=seed,
+                    level=0.95,
+                    threads=1,
                 )
                 ratio, error = trials.mse / 4e-5, trials.mse_error / 4e-5
                 print(

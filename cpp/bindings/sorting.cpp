@@ -108,10 +108,12 @@ void register_sorting(py::module_& module) {
       .def_readonly("dof", &SorterFit::dof);
   module.def(
       "fit_sorter",
-      [](Instrument& instrument, const Evidence& scan, double waist_std, double turn_std) {
-        return calibration::fit_sorter(instrument, scan.timeline(), waist_std, turn_std);
+      [](Instrument& instrument, const Evidence& scan, double waist_std, double turn_std,
+         const Vector& dark_std) {
+        return calibration::fit_sorter(instrument, scan.timeline(),
+                                       {waist_std, turn_std, dark_std});
       },
-      "instrument"_a, "scan"_a, "waist_std"_a, "turn_std"_a, Work());
+      "instrument"_a, "scan"_a, "waist_std"_a, "turn_std"_a, "dark_std"_a, Work());
 }
 
 }  // namespace subrayleigh

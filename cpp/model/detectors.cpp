@@ -2,18 +2,28 @@
 
 namespace subrayleigh {
 
-DetectorBlock::DetectorBlock(const Instrument& instrument, ParameterList& parameters)
+namespace {
+
+const ResponseErrors kNoResponseErrors;
+
+/// Returns its index, or -1 if it is known. The means are linear in it, so any step that the prior
+/// could allow is safe.
+int add_detector_prior(ParameterList& parameters, const char* name, const NormalPrior& prior,
+                       double most) {
+  if (prior.known()) return -1;
+  return parameters.add({name, name, kSorter, prior, 0, most, prior.mean + 10 * prior.deviation});
+}
+
+}  // namespace
+
+DetectorBlock::DetectorBlock(const Instrument& instrument, ParameterList& parameters,
+                             bool stated_response)
     : sorter_(instrument.sorter()),
       stated_crosstalk_(instrument.priors().crosstalk.mean),
-      response_(sorter_.errors, parameters) {
-  // The means are linear in both, so any step that the prior could allow is safe.
-  const auto add = [&](const char* name, const NormalPrior& prior, double most) {
-    if (prior.known()) return -1;
-    return parameters.add({name, name, kSorter, prior, 0, most, prior.mean + 10 * prior.deviation});
-  };
-  crosstalk_ = add("crosstalk", instrument.priors().crosstalk, 1);
-  dark_ = add("dark_counts", instrument.priors().dark_counts, kInfinity);
-}
+      crosstalk_(add_detector_prior(parameters, "crosstalk", instrument.priors().crosstalk, 1)),
+      dark_(add_detector_prior(parameters, "dark_counts", instrument.priors().dark_counts,
+                               kInfinity)),
+      response_(stated_response ? kNoResponseErrors : sorter_.errors, parameters) {}
 
 void DetectorBlock::mix(const Parameters& at, std::vector<Channel>& channels) const {
   if (crosstalk_ < 0) return;

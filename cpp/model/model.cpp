@@ -34,13 +34,13 @@ ParameterList leading_parameters(const Instrument& instrument) {
 
 }  // namespace
 
-Model::Model(const Instrument& instrument, const ObjectFactory& object)
+Model::Model(const Instrument& instrument, const ObjectFactory& object, bool stated_response)
     : instrument_(instrument),
       parameters_(leading_parameters(instrument)),
       object_(object(instrument, parameters_)),
       psf_(instrument.priors().psf, parameters_),
       background_(instrument, parameters_),
-      detectors_(instrument, parameters_) {
+      detectors_(instrument, parameters_, stated_response) {
   for (int k = 0; k < size(); ++k) {
     stated_.push_back(parameters_[k].prior.mean);
     if (!parameters_[k].prior.known()) unknown_.insert(k);

@@ -13,8 +13,10 @@ namespace subrayleigh {
 /// Immutable, and shared between threads. `CameraModel` and `SorterModel` give its means.
 class Model {
  public:
-  /// The instrument must outlive it.
-  explicit Model(const Instrument& instrument, const ObjectFactory& object = sized_object);
+  /// The instrument must outlive it. With `stated_response` it lacks the errors of the sorter's
+  /// response, which otherwise come last.
+  explicit Model(const Instrument& instrument, const ObjectFactory& object = sized_object,
+                 bool stated_response = false);
 
   const Instrument& instrument() const { return instrument_; }
   int size() const { return parameters_.size(); }

@@ -7,6 +7,10 @@ namespace {
 
 /// The response is a low polynomial in each parameter, so a step may go as far as its prior allows.
 constexpr double kResponseReach = 10;
+/// Far from the axis the first order of a small error could cancel the response, and let a wide
+/// object mimic any other. So once the small terms take this share away, what is left falls
+/// exponentially.
+constexpr double kLinearFall = 0.5;
 
 }  // namespace
 
@@ -72,13 +76,25 @@ void ResponseCorrection::correct(const Light& light, Response* responses, Worksp
     responder->respond(light, &functions_[first * light.count], workspace);
     first += columns_[first].stride;
   }
+  small_.assign(channels_ * light.count, {});
   const auto& terms = block_.errors().terms;
   for (std::size_t t = 0; t < terms.size(); ++t) {
     if (factors_[t] == 0) continue;
-    for (int j = 0; j < light.count; ++j) {
-      responses[j * channels_ + terms[t].channel] +=
-          factors_[t] * functions_[place(terms[t].function, j, light.count)];
+    Response* sums = (terms[t].small ? small_.data() : responses) + terms[t].channel;
+    for (int j = 0; j < light.count; ++j)
+      sums[j * channels_] += factors_[t] * functions_[place(terms[t].function, j, light.count)];
+  }
+  gains_.assign(small_.size(), {1, 1});
+  for (std::size_t i = 0; i < small_.size(); ++i) {
+    const double base = responses[i].value;
+    if (base > 0 && -small_[i].value > kLinearFall * base) {
+      const double fall = std::min(-small_[i].value / base, 100.0);
+      const double slope = std::exp((kLinearFall - fall) / (1 - kLinearFall));
+      gains_[i] = {slope * (1 - kLinearFall + fall), slope};
+      small_[i].value = -fall * base;
     }
+    responses[i] = gains_[i][0] * responses[i];
+    responses[i] += gains_[i][1] * small_[i];
   }
 }
 
@@ -86,7 +102,7 @@ void ResponseCorrection::vary(const Light& light, int parameter, const Responder
                               double* out, Workspace& workspace) {
   values_.resize(functions_.size());
   stated.vary(light, parameter, functions_.data(), values_.data(), workspace);
-  std::copy_n(values_.begin(), channels_ * light.count, out);
+  for (std::size_t i = 0; i < gains_.size(); ++i) out[i] = gains_[i][0] * values_[i];
   int first = channels_;
   for (const auto& responder : responders_) {
     const int start = first * light.count;
@@ -96,8 +112,9 @@ void ResponseCorrection::vary(const Light& light, int parameter, const Responder
   const auto& terms = block_.errors().terms;
   for (std::size_t t = 0; t < terms.size(); ++t) {
     for (int j = 0; j < light.count; ++j) {
-      out[j * channels_ + terms[t].channel] +=
-          factors_[t] * values_[place(terms[t].function, j, light.count)];
+      const int i = j * channels_ + terms[t].channel;
+      out[i] += gains_[i][terms[t].small] * factors_[t] *
+                values_[place(terms[t].function, j, light.count)];
     }
   }
 }
@@ -105,20 +122,18 @@ void ResponseCorrection::vary(const Light& light, int parameter, const Responder
 void ResponseCorrection::add_jacobians(const Vector& weights, double scale,
                                        std::vector<Channel>& channels) {
   const auto emitters = static_cast<int>(weights.size());
-  values_.assign(columns_.size(), 0);
-  for (int f = 0; f < static_cast<int>(columns_.size()); ++f) {
-    for (int j = 0; j < emitters; ++j)
-      values_[f] += scale * weights[j] * functions_[place(f, j, emitters)].value;
-  }
   const auto& terms = block_.errors().terms;
   double sum = 0;
   for (std::size_t t = 0; t < terms.size(); ++t) {
     const ResponseErrors::Term& term = terms[t];
-    sum += slopes_[t] * values_[term.function];
+    for (int j = 0; j < emitters; ++j) {
+      sum += slopes_[t] * weights[j] * gains_[j * channels_ + term.channel][term.small] *
+             functions_[place(term.function, j, emitters)].value;
+    }
     const bool last = t + 1 == terms.size() || terms[t + 1].quantity != term.quantity ||
                       terms[t + 1].channel != term.channel;
     if (!last) continue;
-    block_.add_jacobian(term.quantity, sum, channels[term.channel].jacobian);
+    block_.add_jacobian(term.quantity, scale * sum, channels[term.channel].jacobian);
     sum = 0;
   }
 }

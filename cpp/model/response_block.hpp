@@ -34,7 +34,7 @@ class ResponseCorrection {
  public:
   ResponseCorrection(const Instrument& instrument, const ResponseBlock& block, bool exact);
 
-  explicit operator bool() const { return !responders_.empty(); }
+  explicit operator bool() const { return !block_.errors().sources.empty(); }
   void set(const Parameters& at);
 
   /// Corrects the stated `responses` to some emitters.
@@ -63,6 +63,10 @@ class ResponseCorrection {
   Vector factors_, slopes_;  ///< Of each term, and their derivatives in its quantity.
   std::vector<Response> functions_;
   Vector values_;
+  /// For each emitter and channel: the sum of the small terms, and the corrected response's
+  /// derivatives in all else and in that sum.
+  std::vector<Response> small_;
+  std::vector<std::array<double, 2>> gains_;
 };
 
 }  // namespace subrayleigh

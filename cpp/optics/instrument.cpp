@@ -61,6 +61,9 @@ Instrument::Instrument(std::shared_ptr<Source> source, std::shared_ptr<Psf> psf,
   compact_ = window_ < 128;
   const double pitch = camera_.ideal() ? kFineBin : camera_.pitch;
   add_responders();
+  Sorter stated = sorter_;
+  if (transfer_) stated.modes = departed_modes(sorter_.modes, 1, sharpness_, *this->departures());
+  response_.emplace(stated, sharpness_);
   bins_.emplace(*psf_, pitch, true, image_reach());
   if (has_moments()) points_.emplace(*psf_, kFineBin, false, image_reach());
   if (!priors_.psf_known()) {
@@ -164,10 +167,6 @@ void Instrument::add_responders() {
     for (const auto& [modes, mixing] : sorter_.errors.sources)
       error_responders_[exact].push_back(responder_for(modes, mixing, exact));
   }
-  if (dimensions() == 2) return;
-  Sorter stated = sorter_;
-  if (transfer_) stated.modes = departed_modes(sorter_.modes, 1, sharpness_, *departures());
-  response_.emplace(stated, sharpness_);
 }
 
 const std::vector<Emitter>& Instrument::lay_out(double theta, int extra) const {

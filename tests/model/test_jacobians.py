@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 from random_nuisances import real_instrument
+from sorter_cases import binary_response
 
 import subrayleigh as sr
 from subrayleigh import _core
@@ -72,3 +73,22 @@ def test_the_draws_reach_every_block_in_both_dimensions():
             "crosstalk",
             "dark_counts",
         }
+
+
+@pytest.mark.parametrize("kind", ["calibration", "placement", "scan", "plane scan"])
+def test_the_errors_of_a_sorter_s_response_have_their_jacobian(kind):
+    rng, width = np.random.default_rng(5), sr.Uncertain(1.0, 0.03)
+    psf = sr.GaussianPSF(width) if kind == "scan" else sr.GaussianPSF2D(width)
+    sorter = sr.Sorter(sr.Modes.first(2), crosstalk=0.02, basis=sr.GaussianPSF2D(1.1), rotation=0.2)
+    if kind == "calibration":
+        factor = rng.normal(0, 0.003, (17, 17))
+        errors = sr.SorterCalibration(factor @ factor.T, mirror=-0.4)
+        sorter = dataclasses.replace(sorter, calibration=errors, centre=(0.1, 0.2), dark_counts=1)
+    elif kind == "placement":
+        basis, turn = sr.GaussianPSF2D(sr.Uncertain(1.1, 0.05)), sr.Uncertain(0.2, 0.1)
+        sorter = dataclasses.replace(sorter, basis=basis, rotation=turn)
+    else:
+        places = rng.uniform(-4, 4, (150, psf._dimensions))
+        counts = rng.poisson(1e3 * binary_response(places))
+        sorter = sr.Sorter(sr.Modes.from_scan(places.squeeze(), counts), crosstalk=0.02)
+    assert_jacobian_holds(sr.Setup(psf=psf, sorter=sorter), rng)

@@ -145,8 +145,8 @@ class ScanLikelihood final : public Objective {
 
 class ScanFitter {
  public:
-  ScanFitter(Instrument& instrument, std::vector<SorterExposure>& exposures, double waist_deviation,
-             double turn_deviation)
+  ScanFitter(Instrument& instrument, std::vector<SorterExposure>& exposures,
+             const SorterPriors& priors)
       : exposures_(exposures),
         sorter_(instrument.sorter()),
         channels_(sorter_.channels()),
@@ -156,12 +156,11 @@ class ScanFitter {
     const bool plane = instrument.dimensions() == 2, sized = !design.routing.parity();
     const bool turns = plane && sized && !instrument.plane_modes().round();
     const auto either = [](double given, double weak) { return given > 0 ? given : weak; };
-    state(scan_.index(kWaist), 0, sized * either(waist_deviation, kWaistPrior));
-    state(scan_.index(kModeTurn), design.placement.turn,
-          turns * either(turn_deviation, kTurnPrior));
+    state(scan_.index(kWaist), 0, sized * either(priors.waist, kWaistPrior));
+    state(scan_.index(kModeTurn), design.placement.turn, turns * either(priors.turn, kTurnPrior));
     state(scan_.index(kCentreX), design.placement.centre.x, kCentrePrior);
     state(scan_.index(kCentreY), design.placement.centre.y, plane * kCentrePrior);
-    state_detectors();
+    state_detectors(priors.dark);
   }
 
   SorterFit fit() {
@@ -198,7 +197,7 @@ class ScanFitter {
     scan_.priors[k] = {start_[k] = mean, deviation};
   }
 
-  void state_detectors() {
+  void state_detectors(const Vector& dark_deviations) {
     Vector totals(channels_);
     double most = 0;
     for (const SorterExposure& exposure : exposures_) {
@@ -219,11 +218,16 @@ class ScanFitter {
         start_[k] = std::max(start_[k], kFirstCrosstalk * unit_);
         if (held) held_ = k;
       }
-      state(scan_.dark(to), sorter_.dark_counts[to], most);
+      // No dark rate is much above the channel's lowest rate.
       double least = kInfinity;
-      for (const SorterExposure& exposure : exposures_)
-        least = std::min(least, (std::max(exposure.counts[to], 0.0) + 1) / exposure.duration);
-      start_[scan_.dark(to)] = least / 2;
+      for (const SorterExposure& exposure : exposures_) {
+        const double count = std::max(exposure.counts[to], 0.0);
+        least = std::min(least, (count + 3 * std::sqrt(count + exposure.added_noise(to) + 1)) /
+                                    exposure.duration);
+      }
+      const double stated = sorter_.dark_counts[to], known = dark_deviations[to];
+      state(scan_.dark(to), stated, known > 0 ? known : std::max(least, stated));
+      if (known == 0) start_[scan_.dark(to)] = least / 2;
     }
     start_[kFlux] = most / unit_;
   }
@@ -237,14 +241,18 @@ class ScanFitter {
     return all;
   }
 
-  /// The crosstalk can stand in for much of the placement, so it is freed last.
+  /// The crosstalk and the placement can stand in for much of each other, so each is freed last
+  /// once.
   Maximum first_fit() {
     Selection rough = free();
     for (int k = 0; k < channels_ * channels_; ++k) {
       if (k % (channels_ + 1)) rough = rough - Selection{scan_.transfer(0, k)};
     }
     if (const int turn = scan_.index(kModeTurn); rough.has(turn)) start_[turn] += kFirstTurn;
-    return ascend(scan_, ascend(scan_, start_, rough).at, free());
+    const Maximum placed = ascend(scan_, ascend(scan_, start_, rough).at, free());
+    const Selection linear = free() - Selection::range(scan_.index(0), scan_.index(kTransfer));
+    const Maximum mixed = ascend(scan_, ascend(scan_, start_, linear).at, free(), placed.value());
+    return mixed.value() > placed.value() ? mixed : placed;
   }
 
   /// A scan along the axes looks the same in a mirror, and so does a turn of the other sign.
@@ -339,8 +347,8 @@ class ScanFitter {
 }  // namespace
 
 SorterFit fit_sorter(Instrument& instrument, std::vector<SorterExposure> exposures,
-                     double waist_deviation, double turn_deviation) {
-  return ScanFitter(instrument, exposures, waist_deviation, turn_deviation).fit();
+                     const SorterPriors& priors) {
+  return ScanFitter(instrument, exposures, priors).fit();
 }
 
 }  // namespace subrayleigh::calibration

@@ -20,10 +20,16 @@ struct SorterFit {
   double statistic = 0, dof = 0;
 };
 
+/// The deviations of the priors about the stated sorter, where they are known. Otherwise they are
+/// zero.
+struct SorterPriors {
+  double waist, turn;
+  Vector dark;
+};
+
 /// The point is at zero. The instrument's sorter is the start, and is left changed. Weak priors
-/// hold what the scan leaves open, such as the crosstalk of a mode that it never lights. If a
-/// deviation is positive, it is that of the prior on the waist or the turn.
+/// hold what the scan leaves open, such as the crosstalk of a mode that it never lights.
 SorterFit fit_sorter(Instrument& instrument, std::vector<SorterExposure> exposures,
-                     double waist_deviation, double turn_deviation);
+                     const SorterPriors& priors);
 
 }  // namespace subrayleigh::calibration

@@ -158,6 +158,7 @@ double Fit::deviations(int emitter, const PointEmitter& point) const {
 
 Fit analyse(Evidence& evidence, const Query& query, const Request& request) {
   if (request.sets > 0) screen_without_model(evidence, request.sets);
+  evidence.allow_for_wander({});
   Search search(evidence, query, kThorough);
   const int count = search.count();
   Maxima& maxima = search.maxima(count);

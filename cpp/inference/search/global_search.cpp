@@ -3,13 +3,21 @@
 #include <algorithm>
 
 #include "inference/search/joint_search.hpp"
+#include "inference/search/stated_search.hpp"
 
 namespace subrayleigh {
 
 std::vector<Maximum> global_search(Evidence& evidence, const Assumptions& assumptions,
                                    Likelihood& both, Likelihood& camera, const Landmarks& marks,
                                    CameraMap& map) {
-  if (!evidence.camera().lit()) return sorter_maxima(both);
+  std::optional<StatedSearch> stated;
+  if (!evidence.sorter().empty() && StatedSearch::serves(both, assumptions))
+    stated.emplace(both, assumptions);
+  if (!evidence.camera().lit()) return stated ? stated->sorter_maxima() : sorter_maxima(both);
+  const auto joint = [&](const std::vector<Maximum>& seen, std::vector<Maximum> known) {
+    return stated ? stated->joint_maxima(seen, std::move(known))
+                  : joint_maxima(both, seen, std::move(known));
+  };
   CameraSearch search(camera, marks, map);
   if (assumptions.centroid || assumptions.angle || assumptions.dispersion > 1 ||
       assumptions.low > 0 || assumptions.high < evidence.instrument().max_theta()) {
@@ -23,7 +31,7 @@ std::vector<Maximum> global_search(Evidence& evidence, const Assumptions& assump
     return sorter_agrees(both, map.maxima[0].value() - maxima[0].value());
   };
   if (map.settled) {
-    maxima = joint_maxima(both, map.maxima, {});
+    maxima = joint(map.maxima, {});
     if (agreed()) return maxima;
   }
   search.explore();
@@ -37,9 +45,9 @@ std::vector<Maximum> global_search(Evidence& evidence, const Assumptions& assump
   }
   staying.resize(std::min<std::size_t>(staying.size(), 24));
   leaving.resize(std::min(leaving.size(), 30 - staying.size()));
-  maxima = joint_maxima(both, staying, {});
+  maxima = joint(staying, {});
   if (!maxima.empty() && agreed() && hold_to_sensor(both, marks, maxima)) return maxima;
-  return joint_maxima(both, leaving, std::move(maxima));
+  return joint(leaving, std::move(maxima));
 }
 
 }  // namespace subrayleigh

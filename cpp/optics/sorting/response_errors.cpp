@@ -49,11 +49,12 @@ void add_placement(Sorter& sorter, Calibrated which, double step, int quantity,
   if (which == kModeTurn || which == kMirror) to.turn += step;
   to.centre = to.centre + step * Point{1.0 * (which == kCentreX), 1.0 * (which == kCentreY)};
   const int first = add_source(sorter, placed_modes(sorter.modes, to), sorter.mixing());
+  const bool small = step == kPlacementStep;
   for (int c = 0; c < sorter.channels(); ++c) {
     int power = 0;
     for (double weight : coefficients) {
-      sorter.errors.terms.push_back({quantity, ++power, c, first + c, weight});
-      sorter.errors.terms.push_back({quantity, power, c, c, -weight});
+      sorter.errors.terms.push_back({quantity, ++power, c, first + c, weight, small});
+      sorter.errors.terms.push_back({quantity, power, c, c, -weight, small});
     }
   }
 }
@@ -89,6 +90,7 @@ void add_calibration(Sorter& sorter, const Matrix& loadings, double mirror_gap) 
 
 void add_placement_prior(Sorter& sorter, Calibrated which, double deviation) {
   ResponseErrors& errors = sorter.errors;
+  errors.wide = true;
   const bool waist = which == kWaist;
   const char* name = waist ? "waist" : "rotation";
   const double mean = waist ? 1 : sorter.modes->design->placement.turn,

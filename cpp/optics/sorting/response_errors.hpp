@@ -27,6 +27,7 @@ struct ResponseErrors {
   struct Term {
     int quantity, power, channel, function;
     double weight;
+    bool small = true;  ///< It is only the first order of an error that is small.
   };
   /// Its weights on the departures of some neighbouring parameters from their priors' means.
   struct Quantity {
@@ -39,6 +40,8 @@ struct ResponseErrors {
   std::vector<Source> sources;
   std::vector<Term> terms;
   std::vector<int> dark;  ///< The quantity that adds to each channel's dark rate, if there are any.
+
+  bool wide = false;  ///< Some prior is too wide for the stated response to be a fair guess.
 };
 
 /// What a calibration fixes, in this order. The transfer matrix, which is the sorter's `mixing`,

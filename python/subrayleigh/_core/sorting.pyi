@@ -89,5 +89,5 @@ def scanned_plane_modes(
     low: Point, high: Point, splines: Sequence[Matrix], complete: bool, errors: bool = False
 ) -> Modes: ...
 def fit_sorter(
-    instrument: Instrument, scan: Evidence, waist_std: float, turn_std: float
+    instrument: Instrument, scan: Evidence, waist_std: float, turn_std: float, dark_std: Vector
 ) -> SorterFit: ...

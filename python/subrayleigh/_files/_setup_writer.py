@@ -48,7 +48,7 @@ def _lines(place: str, table: Mapping[str, Any]) -> list[str]:
 
 
 def _is_part(value: object) -> bool:
-    inline = Uncertain | FrozenArray | Mapping
+    inline = Uncertain, FrozenArray, Mapping
     return isinstance(value, Description) and not isinstance(value, inline)
 
 

@@ -103,9 +103,9 @@ def _sampled_modes(psf: PSF, scale: float, count: int) -> _core.ModeFields:
 
 
 def _coarsened(pupil: NDArray[Any]) -> NDArray[Any]:
-    pupil = pupil / np.abs(pupil).max()
+    pupil = np.asarray(pupil / np.abs(pupil).max())
     if len(pupil) <= _MOST_CELLS:
-        return pupil
+        return np.asarray(pupil)
     edges = np.linspace(0, len(pupil), _MOST_CELLS + 1)
     shares = np.diff(np.clip(edges[:, None] - np.arange(len(pupil)), 0, 1), axis=0)
     return np.asarray(shares @ pupil @ shares.T)

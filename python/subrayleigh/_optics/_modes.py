@@ -298,7 +298,7 @@ class FieldModes(Modes):
         top = max(np.abs(flat.real).max(), np.abs(flat.imag).max())
         most = float(np.linalg.eigvalsh((flat / top) @ (flat / top).conj().T)[-1])
         root = float(top) * self.step ** (self._dimensions / 2)
-        return most * root * root
+        return float(most * root * root)
 
     @property
     def channels(self) -> int:

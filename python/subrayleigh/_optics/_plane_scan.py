@@ -9,10 +9,11 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.ndimage import minimum_filter
+from scipy.spatial import ConvexHull
 
 from .. import _core
 from .._common._checks import FloatArray
-from ._scan import DEEPEST_NULL, DEGREE, NEAR, Built, Shares, best_splines, error_functions
+from ._scan import DEGREE, NEAR, Built, Shares, best_splines, error_functions
 
 _MOST_PIECES = 48
 
@@ -33,22 +34,19 @@ def build_plane_scan(points: FloatArray, steps: tuple[float, float], shares: Sha
     }
     best = best_splines(shapes, unit, shares)
     splines = [item.coefficients.reshape(shapes[item.basis]) for item in best]  # type: ignore[index]
-    # A null that dips below zero is lifted, not clipped, so that it stays a paraboloid.
-    lifted = [spline - min(_least(spline) - DEEPEST_NULL, 0.0) for spline in splines]
+    lifted = [one + best[c].lift(_least(one, unit), shares, c) for c, one in enumerate(splines)]
     peak = sum(_values(spline, unit) for spline in lifted).max()  # type: ignore[union-attr]
-    scaled = [(spline / peak).tolist() for spline in lifted]
+    scaled: list[Any] = [np.asarray(spline / peak).tolist() for spline in lifted]
     modes = _core.scanned_plane_modes(*corners, scaled, shares.complete)
     near = _grid(*np.linspace(np.maximum(low, -2 * NEAR), np.minimum(low + span, 2 * NEAR), 13).T)
     # In the plane a plain bell would give the axis itself too little weight.
     distance = np.hypot(*near.T) / NEAR
     weights, errors = np.exp(-(distance**2) / 2) / (distance + 0.2), []
-    for item, spline in zip(best, splines, strict=True) if shares.noisy else ():
-        # A smooth function's coefficients are about its values at the B-splines' centres.
-        centres = [(np.arange(side) - (DEGREE - 1) / 2) / (side - DEGREE) for side in spline.shape]
-        everywhere = _grid(*centres[::-1]).clip(0, 1)
-        components, rest = error_functions(
-            item, ((near - low) / span).clip(0, 1), weights, everywhere, len(best)
-        )
+    near = ((near - low) / span).clip(0, 1)
+    for c, (item, spline) in enumerate(zip(best, splines, strict=True) if shares.noisy else ()):
+        components, left = error_functions(item, near, weights, unit, len(best))
+        # What is left is smoothed as the counts were.
+        rest = item.solve(item.basis(unit).T @ (left / shares.variances[:, c]))
         functions = [row.reshape(spline.shape).tolist() for row in (*components, rest)]
         errors.append(_core.scanned_plane_modes(*corners, functions, False, True))
     return modes, errors
@@ -77,16 +75,23 @@ def _values(spline: FloatArray, unit: FloatArray) -> FloatArray:
     return np.asarray(_design(unit, columns, rows) @ spline.ravel())
 
 
-def _least(spline: FloatArray) -> float:
-    """The minimum, by closing in on the lowest hollows of a fine grid."""
+def _least(spline: FloatArray, unit: FloatArray) -> float:
+    """The minimum among the points, by closing in on the lowest hollows of a fine grid."""
     rows, columns = np.array(spline.shape) - DEGREE
+    faces = ConvexHull(unit).equations
+
+    def inside(places: FloatArray) -> Any:
+        return (places @ faces[:, :2].T + faces[:, 2]).max(axis=1) < 1e-9
+
     axis = np.linspace(0, 1, 8 * max(spline.shape))
     grid = (_basis(axis, columns) @ (_basis(axis, rows) @ spline).T).T
     j, i = np.nonzero(grid == minimum_filter(grid, 3))
-    places = np.c_[axis[i], axis[j]][np.argsort(grid[j, i])[:100]]
+    places = np.c_[axis[i], axis[j]][np.argsort(grid[j, i])]
+    places = np.r_[unit[[_values(spline, unit).argmin()]], places[inside(places)][:100]]
     around = axis[1] * np.stack(np.meshgrid(*[np.arange(-2, 3)] * 2), axis=-1).reshape(-1, 2)
     for zoom in 0.5 ** np.arange(1, 13):
         tried = np.clip(places[:, None] + zoom * around, 0, 1)
-        heights = _values(spline, tried.reshape(-1, 2)).reshape(len(places), -1)
+        flat = tried.reshape(-1, 2)
+        heights = np.where(inside(flat), _values(spline, flat), np.inf).reshape(len(places), -1)
         places = tried[np.arange(len(places)), heights.argmin(axis=1)]
     return float(heights.min())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -24,6 +25,8 @@ _ERROR_FUNCTIONS, _FEWEST_EACH, _MOST_EACH = 40, 4, 10
 NEAR = 1.0
 #: One that holds less than this share of the variance near the axis is not needed.
 _LEAST_SHARE = 0.01
+#: In standard errors of a channel's faintest point.
+_DEEPEST_DIP = 2.0
 
 Built = tuple[_core.Modes, list[_core.Modes]]
 
@@ -66,18 +69,27 @@ class Smooth(NamedTuple):
     factor: FloatArray
     excess: float
 
-    def covariance_with(self, rows: Any) -> FloatArray:
-        """That of the coefficients with the spline's values, where the basis has these rows."""
-        return np.asarray(self.excess * cho_solve_banded((self.factor, True), rows.T.toarray()))
+    def solve(self, right: FloatArray) -> FloatArray:
+        return np.asarray(cho_solve_banded((self.factor, True), right))
+
+    def lift(self, least: float, shares: Shares, channel: int) -> float:
+        """What to add to a spline of this minimum.
+
+        A null that dips below zero is lifted, not clipped, so that it stays a parabola. A dip that
+        is far deeper than the noise lies where no point holds the spline.
+        """
+        noise = math.sqrt(self.excess * shares.variances[:, channel].min())
+        return min(max(DEEPEST_NULL - least, 0.0), _DEEPEST_DIP * noise if shares.noisy else 1.0)
 
 
 def best_splines(
     bases: Iterable[Callable[[FloatArray], Any]], places: FloatArray, shares: Shares
 ) -> list[Smooth]:
-    """For each channel, the basis that the Bayesian information criterion picks.
+    """For each channel, the basis that an information criterion picks.
 
     Interpolating the counts would turn their noise into slopes, and slopes into information that
-    the sorter does not have.
+    the sorter does not have. But a noisy scan's bias must stay within the errors that it carries,
+    so Akaike's criterion serves there, and the stricter Bayesian one otherwise.
     """
     best: dict[int, tuple[float, Smooth]] = {}
     for basis in bases:
@@ -93,7 +105,10 @@ def best_splines(
             factor = cholesky_banded(bands, lower=True)
             spline = cho_solve_banded((factor, True), design.T @ (weights * values))
             misfit = float(weights @ (design @ spline - values) ** 2)
-            score = count * np.log(misfit + 1e-300) + size * np.log(count)
+            if shares.noisy:
+                score = misfit + 2 * size
+            else:
+                score = count * np.log(misfit + 1e-300) + size * np.log(count)
             if channel not in best or score < best[channel][0]:
                 excess = max(misfit / max(count - size, 1), 1.0)
                 best[channel] = score, Smooth(basis, spline, factor, excess)
@@ -110,7 +125,8 @@ def error_functions(
     the variance is right at every place.
     """
     rows = smooth.basis(near)
-    cross = smooth.covariance_with(rows)
+    inverse = smooth.excess * smooth.solve(np.eye(len(smooth.coefficients)))
+    cross = (rows @ inverse).T
     covariance = rows @ cross
     scale = np.sqrt(weights / weights.sum() / np.maximum(np.diag(covariance), 1e-300))
     sizes, vectors = np.linalg.eigh(covariance * np.outer(scale, scale))
@@ -120,7 +136,7 @@ def error_functions(
     rest = []
     for part in np.array_split(everywhere, len(everywhere) // 512 + 1):
         rows = smooth.basis(part)
-        whole = np.asarray(rows.multiply(smooth.covariance_with(rows).T).sum(axis=1)).ravel()
+        whole = np.asarray(rows.multiply(rows @ inverse).sum(axis=1)).ravel()
         rest.append(np.sqrt(np.clip(whole - np.square(rows @ components).sum(axis=1), 0, 1)))
     return components.T, np.concatenate(rest)
 
@@ -133,8 +149,8 @@ def build_scan(x: FloatArray, shares: Shares) -> Built:
     splines = best_splines((_basis(distinct, pieces) for pieces in choices), x, shares)
     grid = np.linspace(x[0], x[-1], int(np.ptp(x) * _SAMPLES_PER_WIDTH) + 16)
     response = np.stack([item.basis(grid) @ item.coefficients for item in splines], axis=1)
-    # A null that dips below zero is lifted, not clipped, so that it stays a parabola.
-    response -= np.minimum(_least(response) - DEEPEST_NULL, 0.0)
+    response += [splines[c].lift(least, shares, c) for c, least in enumerate(_least(response))]
+    response = response.clip(0)
     total = response.sum(axis=1, keepdims=True)
     response /= total if shares.complete else total.max()
     modes = _core.scanned_modes(x[0], x[-1], response.T.tolist(), shares.complete)

@@ -269,7 +269,9 @@ class Sorter(Description):
             efficiencies=efficiencies,
             dead_time=self.dead_time,
             **{name: value / scale for name, value in lengths.items()},
-            **{n: self._each(n) * self._analogue for n in ("read_noise", "gain", "offset")},
+            read_noise=self._each("read_noise") * self._analogue,
+            gain=self._each("gain") * self._analogue,
+            offset=self._each("offset") * self._analogue,
         )
         sorter.programmable = self.programmable
         for channel, functions in enumerate(errors):

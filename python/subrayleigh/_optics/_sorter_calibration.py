@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,8 +40,8 @@ class SorterCalibration(Description):
     >>> setup = sr.Setup(sorter=sr.Sorter(sr.Modes.first(2), crosstalk=0.01))
     >>> bench = sr.VirtualBench(setup, theta=0.0, photons=1e7, seed=1)
     >>> scan = [bench.expose(sr.Step("sorter", 0.04, axis=x)) for x in np.linspace(-3, 3, 25)]
-    >>> sr.fit_sorter(setup, scan).calibration.warnings
-    ()
+    >>> sr.fit_sorter(setup, scan).calibration.p_value > 0.01
+    True
     """
 
     covariance: FrozenArray
@@ -127,7 +127,7 @@ class SorterCalibration(Description):
             raise ValueError("plot needs the scan, and this calibration holds only its covariance.")
         offsets, (observed, expected, variance) = np.asarray(self.offsets), np.asarray(self.scan)
         runs = _runs(offsets)
-        figure: Figure
+
         figure, grid = _checks.optional("matplotlib.pyplot", "plot").subplots(
             2,
             len(runs),
@@ -153,7 +153,7 @@ class SorterCalibration(Description):
         grid[1, 0].set_ylabel("residual / error")
         figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside right upper")
         figure.suptitle(f"χ²/dof = {self.statistic:.0f}/{self.dof:.0f}, p = {self.p_value:.2g}")
-        return figure
+        return cast("Figure", figure)
 
     @property
     def _channels(self) -> int:
@@ -177,7 +177,7 @@ class SorterCalibration(Description):
             )
         factor = np.zeros((len(matrix), len(used)))
         if len(used):
-            root = np.linalg.qr((vectors * np.sqrt(sizes.clip(0))).T, mode="r").T
+            root = np.linalg.qr((vectors * np.sqrt(sizes.clip(0))).T)[1].T
             factor[used] = deviations[:, None] * root * np.where(np.diag(root) < 0, -1, 1)
         return factor
 

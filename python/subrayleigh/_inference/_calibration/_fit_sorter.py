@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ... import _core
 from ..._common import _checks, _uncertain
 from ..._common._caller import warn
 from ..._common._checks import FloatArray
+from ..._common._description import frozen
 from ..._common._points import as_given, coordinates
 from ..._optics._mode_fields import magnified
 from ..._optics._modes import FieldModes, Modes, ParityModes, ScannedModes
@@ -32,7 +34,11 @@ _MISFIT_LEVEL = 1e-3
 
 
 def fit_sorter(
-    setup: Setup, records: Iterable[ModeCounts], *, photons: float | None = None
+    setup: Setup,
+    records: Iterable[ModeCounts],
+    *,
+    photons: float | None = None,
+    dark: ModeCounts | None = None,
 ) -> Sorter:
     """Fits a sorter to the counts of one point at (0, 0), with the axis stepped to any places.
 
@@ -46,6 +52,8 @@ def fit_sorter(
 
     photons: what the source sends in unit time. Without it only ratios of efficiencies can be
         seen, and the highest is taken to be the setup's highest.
+    dark: a record with the source blocked. A scan alone can hardly tell dark counts from crosstalk,
+        which matters if the object's flux differs from that of the scan.
 
     >>> true = sr.Sorter(sr.Modes.first(3), basis=sr.GaussianPSF(1.07), crosstalk=0.01)
     >>> bench = sr.VirtualBench(sr.Setup(sorter=true), theta=0.0, photons=1e8, seed=1)
@@ -57,7 +65,8 @@ def fit_sorter(
     stated = checked_setup(setup).sorter
     scan = _checked_scan(setup, records)
     flux = None if photons is None else _checks.photons(photons)
-    start = _start(setup)
+    rates, dark_std = _dark_prior(setup, dark)
+    start = _start(setup, rates)
     evidence = Evidence(start, (0.0, 0.0), exact=True)
     for record in scan:
         evidence.add(record)
@@ -67,8 +76,8 @@ def fit_sorter(
     _check_reach(setup, offsets, observed, evidence.core.sorter_lit)
     waist_std = 0.0 if stated.basis is None else stated.basis._width_error()
     turn_std = _uncertain.deviation(stated.rotation)
-    fit = _core.fit_sorter(fitting_sorter(start), evidence.core, waist_std, turn_std)
-    notes = tuple(_verdict(setup, fit, offsets, given=(waist_std > 0, turn_std > 0)))
+    fit = _core.fit_sorter(fitting_sorter(start), evidence.core, waist_std, turn_std, dark_std)
+    notes = tuple(_verdict(setup, fit, offsets, (waist_std > 0, turn_std > 0, any(dark_std))))
 
     values, covariance, gap = np.array(fit.values), np.array(fit.covariance), 0.0
     covariance = (covariance + covariance.T) / 2
@@ -88,7 +97,7 @@ def fit_sorter(
         dof=max(fit.dof, 0.0),
         warnings=notes,
         offsets=offsets,
-        scan=[observed, fit.expected, fit.variances],
+        scan=np.array([observed, fit.expected, fit.variances]),
         channel_names=stated.channel_names,
     )
     if calibration.p_value < _MISFIT_LEVEL:
@@ -109,10 +118,10 @@ def fit_sorter(
         modes=modes,
         basis=None if basis is None else magnified(basis, waist),
         rotation=float(values[1]),
-        centre=as_given(*(values[2:4] * setup._scale).tolist(), setup._dimensions),
-        efficiency=efficiency.clip(_checks.MIN_EFFICIENCY, 1),
-        crosstalk=crosstalk,
-        dark_counts=values[-channels:],
+        centre=as_given(values[2] * setup._scale, values[3] * setup._scale, setup._dimensions),
+        efficiency=frozen(efficiency.clip(_checks.MIN_EFFICIENCY, 1)),
+        crosstalk=frozen(crosstalk),
+        dark_counts=frozen(values[-channels:]),
         calibration=calibration,
     )
 
@@ -138,16 +147,29 @@ def _checked_scan(setup: Setup, records: Iterable[ModeCounts]) -> list[ModeCount
     return scan
 
 
-def _start(setup: Setup) -> Setup:
+def _dark_prior(setup: Setup, dark: ModeCounts | None) -> tuple[list[float], list[float]]:
+    """Each channel's dark rate and its deviation, which is zero if nothing is known of it."""
+    sorter = setup.sorter
+    if dark is None:
+        stated = sorter._each("dark_counts")
+        return list(map(_uncertain.mean, stated)), list(map(_uncertain.deviation, stated))
+    check_record(setup, _checks.instance("dark", dark, ModeCounts, "a ModeCounts or None"), "dark")
+    counts = electrons_of(sorter, dark).clip(0)
+    variance = counts + 1 + dark._read_outs * np.square(sorter.read_noise)
+    return (counts / dark._lasts).tolist(), (np.sqrt(variance) / dark._lasts).tolist()
+
+
+def _start(setup: Setup, dark_counts: list[float]) -> Setup:
     """The setup with fixed modes, and nothing uncertain in its sorter."""
     sorter = setup.sorter
     own = isinstance(sorter.modes, FieldModes | ParityModes)
-    plain = {
-        name: _uncertain.mean(getattr(sorter, name))
-        for name in ("crosstalk", "dark_counts", "rotation")
+    plain: dict[str, Any] = {
+        n: _uncertain.mean(getattr(sorter, n)) for n in ("crosstalk", "rotation")
     }
     basis = None if own else magnified(sorter.basis or setup.psf, 1.0)
-    known = dataclasses.replace(sorter, basis=basis, calibration=None, **plain)  # type: ignore[arg-type]
+    known = dataclasses.replace(
+        sorter, basis=basis, dark_counts=tuple(dark_counts), calibration=None, **plain
+    )
     return dataclasses.replace(setup, sorter=known)
 
 
@@ -166,7 +188,7 @@ def _check_reach(setup: Setup, offsets: FloatArray, observed: FloatArray, lit: b
 
 
 def _verdict(
-    setup: Setup, fit: _core.SorterFit, offsets: FloatArray, given: tuple[bool, bool]
+    setup: Setup, fit: _core.SorterFit, offsets: FloatArray, given: tuple[bool, bool, bool]
 ) -> Iterator[str]:
     """Raises if the scan leaves open what it was made to fix."""
     covariance, priors = np.array(fit.covariance), np.array(fit.prior_deviations)
@@ -183,7 +205,7 @@ def _verdict(
             "range, or the model does not describe them. Step the axis over about two PSF widths "
             "to each side of the source."
         )
-    if not fit.steady:
+    if not fit.steady and not (setup.sorter.move_std or setup.sorter.walk_std):
         yield "The source was not steady, so only the ratios of the channels were used."
     if fit.mirror:
         yield (
@@ -202,6 +224,11 @@ def _verdict(
         for name, vague in zip(setup.sorter.channel_names, deviations > 0.1 * entries, strict=True)
         if vague
     ]
+    if not given[2] and left[-channels:].max() > _OPEN:
+        yield (
+            "The scan cannot tell dark counts from crosstalk, so an object of another flux gets a "
+            "wide interval. Give a record with the source blocked as dark."
+        )
     if unseen:
         yield (
             f"The scan barely fixes {', '.join(unseen)}, and the errors allow for that. Add points "
