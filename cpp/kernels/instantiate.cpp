@@ -8,6 +8,7 @@
 #include "kernels/outcomes.hpp"
 #include "kernels/sampling.hpp"
 #include "kernels/sorting.hpp"
+#include "kernels/spots.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -36,6 +37,7 @@ constexpr Kernels gather() {
   set.exponentiate = exponentiate;
   set.multiply = multiply;
   set.phasors = phasors;
+  set.fit_spots = fit_spots;
   return set;
 }
 

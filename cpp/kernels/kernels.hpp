@@ -135,6 +135,8 @@ struct OutcomeSums {
   double weighted;
 };
 
+struct SpotLanes;
+
 struct Kernels {
   const char* name;
 
@@ -221,6 +223,9 @@ struct Kernels {
 
   /// exp(i factor phase). `count` is a multiple of kLanes.
   void (*phasors)(const double* phases, double factor, int count, double* cosines, double* sines);
+
+  /// Fits a spot in each of kLanes lanes, until a step promises less than `last_gain`.
+  void (*fit_spots)(const SpotLanes& spots, double last_gain);
 };
 
 /// The set in use: the widest that this machine has, unless `select_kernels` chose another.

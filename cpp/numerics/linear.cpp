@@ -2,10 +2,10 @@
 
 #define EIGEN_MPL2_ONLY
 #define EIGEN_DONT_PARALLELIZE
-#include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "numerics/interrupt.hpp"
 
@@ -46,8 +46,8 @@ void add_multiple(Vector& to, double factor, const Vector& from) {
   for (std::size_t i = 0; i < to.size(); ++i) to[i] += factor * from[i];
 }
 
-// Eigen reads the rows of a Square as columns, so lower_[j][i] is the factor's entry (i, j). The
-// diagonal holds the inverses.
+// lower_[j][i] is the factor's entry (i, j), and the diagonal holds the inverses. At the sizes of a
+// fit, Eigen would spend longer on setting up its blocks than these loops take.
 Cholesky::Cholesky(const Square& matrix, const Selection& over, const Parameters& ridge)
     : size_(matrix.size()), over_(over), lower_(over.size()), positive_(true) {
   const int n = over.size();
@@ -56,11 +56,19 @@ Cholesky::Cholesky(const Square& matrix, const Selection& over, const Parameters
     for (int j = 0; j <= i; ++j) lower_[j][i] = matrix[over[i]][over[j]];
     lower_[i][i] = lower_[i][i] * (1 + kRoundingShare) + (ridge.size() ? ridge[over[i]] : 0);
   }
-  Eigen::Map<Eigen::MatrixXd> in_place(lower_[0], n, n);
-  // The public class would also take the matrix's norm, and compile a blocked method.
-  positive_ = Eigen::internal::llt_inplace<double, Eigen::Lower>::unblocked(in_place) < 0 &&
-              lower_[n - 1][n - 1] > 0;
-  for (int i = 0; i < n; ++i) lower_[i][i] = 1 / lower_[i][i];
+  for (int j = 0; j < n; ++j) {
+    double* column = lower_[j];
+    if (!(positive_ = column[j] > 0)) return;
+    // The next pivot waits only for this division, and not for the root.
+    const double inverse = 1 / column[j], root = std::sqrt(inverse);
+    for (int k = j + 1; k < n; ++k) {
+      double* later = lower_[k];
+      const double factor = column[k] * inverse;
+      for (int i = k; i < n; ++i) later[i] -= factor * column[i];
+      column[k] *= root;
+    }
+    column[j] = root;
+  }
 }
 
 Cholesky Cholesky::regularised(const Square& matrix, const Selection& over, Parameters ridge) {
@@ -107,9 +115,12 @@ Square Cholesky::inverse() const {
 }
 
 double Cholesky::log_determinant() const {
-  double sum = 0;
-  for (int i = 0; i < over_.size(); ++i) sum -= 2 * std::log(lower_[i][i]);
-  return sum;
+  double sum = 0, product = 1;
+  for (int i = 0; i < over_.size(); ++i) {
+    product *= lower_[i][i];
+    if (product < 1e-100 || product > 1e100) sum += std::log(std::exchange(product, 1.0));
+  }
+  return -2 * (sum + std::log(product));
 }
 
 double solve_low_rank(const Parameters& diagonal, const std::vector<Loadings>& rows,

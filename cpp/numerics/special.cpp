@@ -4,8 +4,6 @@
 #include <array>
 #include <cmath>
 
-#include "numerics/roots.hpp"
-
 namespace subrayleigh {
 namespace {
 
@@ -42,8 +40,15 @@ double half_deviance(double k, double mean) {
 double normal_tail(double z) { return 0.5 * std::erfc(z / std::sqrt(2.0)); }
 
 double normal_quantile(double tail) {
-  const auto excess = [&](double z) { return std::log(tail / normal_tail(z)); };
-  return find_root(excess, 0, 10, excess(0), excess(10), 1e-12);
+  // Hastings' approximation is good to 5e-4, and each of Halley's steps triples the digits.
+  const double t = std::sqrt(-2 * std::log(tail));
+  double z = t - (2.515517 + t * (0.802853 + t * 0.010328)) /
+                     (1 + t * (1.432788 + t * (0.189269 + t * 0.001308)));
+  for (int step = 0; step < 2; ++step) {
+    const double move = (normal_tail(z) - tail) * kSqrtTwoPi * std::exp(z * z / 2);
+    z += move / (1 - z * move / 2);
+  }
+  return std::max(z, 0.0);
 }
 
 double chi_squared_tail(double x, int dof) {
@@ -53,9 +58,12 @@ double chi_squared_tail(double x, int dof) {
   const double half = x / 2;
   double tail = odd ? 2 * normal_tail(std::sqrt(x)) : 0;
   double log_term = -half + (odd ? 0.5 * std::log(4 * half / kPi) : 0);
-  for (int n = odd ? 3 : 2; n <= dof; n += 2) {
-    tail += std::exp(log_term);
-    log_term += std::log(x / n);
+  int n = odd ? 3 : 2;
+  // The first terms of a long series would underflow.
+  for (; n <= dof && log_term < -700; n += 2) log_term += std::log(x / n);
+  for (double term = std::exp(log_term); n <= dof; n += 2) {
+    tail += term;
+    term *= x / n;
   }
   return std::min(tail, 1.0);
 }

@@ -62,6 +62,27 @@ void add_runs(const Instrument& instrument, const BinnedCounts& grid, const Para
   out.right.erase(out.right.end() - 2);
 }
 
+/// The dimmest bins, as one more group. No rectangle parts them from the light that they surround.
+void add_outskirts(const BinnedCounts& grid, const Vector& means, Goodness& out) {
+  std::array<std::array<double, 3>, 15> rungs{};
+  double whole = 0;
+  grid.each_bin(1, [&](int i, int) {
+    const double variance = means[i] + grid.noise[i];
+    whole += variance;
+    if (variance >= 4) return;
+    auto& sums = rungs[std::max(std::ilogb(std::max(variance, 1e-9)) + 13, 0)];
+    sums = {sums[0] + grid.recorded[i], sums[1] + means[i], sums[2] + variance};
+  });
+  std::array<double, 3> total{};
+  for (std::size_t rung = 0; rung < rungs.size() && total[2] < 10; ++rung) {
+    for (int k = 0; k < 3; ++k) total[k] += rungs[rung][k];
+  }
+  if (total[2] < 10 || total[2] > 0.25 * whole) return;
+  out.observed.push_back(total[0]);
+  out.expected.push_back(total[1]);
+  out.variance.push_back(total[2]);
+}
+
 /// In the plane, rectangles of bins are halved for as long as both halves make a group.
 struct Patches {
   const Instrument& instrument;
@@ -74,6 +95,36 @@ struct Patches {
   struct Rectangle {
     int first[2], end[2];
   };
+
+  /// Whether every bin has counts enough for a group of its own.
+  bool bright = false;
+
+  void add_all() {
+    int full = 0;
+    for (std::size_t i = 0; i < means.size(); ++i)
+      full += (grid.exposure[i] > 0) & (means[i] + grid.noise[i] >= 10);
+    bright = full == grid.size * grid.rows;
+    for (Vector* column : {&out.observed, &out.expected, &out.variance}) {
+      if (column->empty()) column->reserve(std::min(full + 1, 1024));
+    }
+    const Rectangle whole{{0, 0}, {grid.size, grid.rows}};
+    add(whole, sums(whole));
+    if (!bright) add_outskirts(grid, means, out);
+  }
+
+  void add_each_bin(const Rectangle& r) {
+    for (int y = r.first[1]; y < r.end[1]; ++y) {
+      for (int i = y * padded(grid.size) + r.first[0], n = r.end[0] - r.first[0]; n-- > 0; ++i) {
+        add_group({grid.recorded[i], means[i], means[i] + grid.noise[i]});
+      }
+    }
+  }
+
+  void add_group(const std::array<double, 3>& total) {
+    out.observed.push_back(total[0]);
+    out.expected.push_back(total[1]);
+    out.variance.push_back(total[2]);
+  }
 
   std::array<double, 3> sums(const Rectangle& r) const {
     std::array<double, 3> total{};
@@ -93,10 +144,20 @@ struct Patches {
         grid.window().origin + pitch * Point{1.0 * whole.first[0], 1.0 * whole.first[1]};
     const Point high = grid.window().origin + pitch * Point{1.0 * whole.end[0], 1.0 * whole.end[1]};
     const Point nearest{std::clamp(fit[kX], low.x, high.x), std::clamp(fit[kY], low.y, high.y)};
+    // The last halving is of two bins, whose nearest point lies at least a bin inside the far
+    // corner.
+    const auto far = [&](double centre, double from, double to) {
+      return centre + std::max({centre - from - pitch, to - pitch - centre, 0.0});
+    };
+    const Point middle = group_width.centre;
+    if (bright &&
+        pitch >= 2 * group_width({far(middle.x, low.x, high.x), far(middle.y, low.y, high.y)}))
+      return add_each_bin(whole);
+    const double least = 2 * group_width(nearest);
     const int longer = whole.end[1] - whole.first[1] > whole.end[0] - whole.first[0];
     for (int a : {longer, 1 - longer}) {
       const int half = (whole.end[a] - whole.first[a]) / 2;
-      if (half == 0 || half * pitch < 2 * group_width(nearest)) continue;
+      if (half == 0 || half * pitch < least) continue;
       Rectangle one = whole, other = whole;
       one.end[a] = other.first[a] = whole.first[a] + half;
       const auto first = sums(one), second = sums(other);
@@ -104,30 +165,35 @@ struct Patches {
       add(one, first);
       return add(other, second);
     }
-    out.observed.push_back(total[0]);
-    out.expected.push_back(total[1]);
-    out.variance.push_back(total[2]);
+    add_group(total);
   }
 };
 
-/// The dimmest bins, as one more group. No rectangle parts them from the light that they surround.
-void add_outskirts(const BinnedCounts& grid, const Vector& means, Goodness& out) {
-  std::array<std::array<double, 3>, 16> rungs{};
-  double whole = 0;
-  grid.each_bin(1, [&](int i, int) {
-    const double variance = means[i] + grid.noise[i];
-    auto& sums = rungs[std::clamp(std::ilogb(std::max(variance, 1e-9)) + 13, 0, 15)];
-    sums = {sums[0] + grid.recorded[i], sums[1] + means[i], sums[2] + variance};
-    whole += variance;
-  });
-  std::array<double, 3> total{};
-  for (std::size_t rung = 0; rung + 1 < rungs.size() && total[2] < 10; ++rung) {
-    for (int k = 0; k < 3; ++k) total[k] += rungs[rung][k];
+/// From the groups to the verdict. Each variance is first multiplied by `calibrator`.
+template <class PriorOf>
+void conclude(const Model& model, const Selection& free, const PriorOf& prior_of,
+              const Parameters& fit, double calibrator, Goodness& out) {
+  const int groups = static_cast<int>(out.observed.size());
+  const double unit = square(model.instrument().camera().excess_noise);
+  for (int i = 0; i < groups; ++i) {
+    out.variance[i] = calibrator * std::max(out.variance[i], 1e-3);
+    out.statistic += square(out.observed[i] - out.expected[i]) / out.variance[i];
+    out.observed[i] *= unit;
+    out.expected[i] *= unit;
+    out.variance[i] *= unit * unit;
   }
-  if (total[2] < 10 || total[2] > 0.25 * whole) return;
-  out.observed.push_back(total[0]);
-  out.expected.push_back(total[1]);
-  out.variance.push_back(total[2]);
+  // A prior is one more datum. The fit used the ungrouped data, so coarse groups give up less than
+  // a degree for each other parameter.
+  int parameters = 0;
+  for (int k : free& model.seen_by_camera()) {
+    const NormalPrior& prior = prior_of(k);
+    out.statistic += square((fit[k] - prior.mean) / prior.deviation);
+    parameters += k != kFlux && std::isinf(prior.deviation);
+  }
+  out.dof = groups - 1 - std::min(parameters, groups / 6);
+  // A model that puts no light on the sensor makes no groups.
+  if (out.dof < 1 && out.statistic > 1000) out.dof = groups;
+  if (out.dof > 0) out.p_value = chi_squared_tail(out.statistic, out.dof);
 }
 
 /// Of a binomial count with this mean, out of `total`. That is infinite for a Poisson count.
@@ -159,13 +225,9 @@ Goodness camera_goodness(Likelihood& likelihood, const Parameters& fit) {
     if (instrument.dimensions() == 1) {
       add_runs(instrument, grid, fit, widths, means, out);
     } else {
-      Patches patches{instrument, grid, fit, widths, means, out};
-      const Patches::Rectangle whole{{0, 0}, {grid.size, grid.rows}};
-      patches.add(whole, patches.sums(whole));
-      add_outskirts(grid, means, out);
+      Patches{instrument, grid, fit, widths, means, out}.add_all();
     }
   }
-  const int groups = static_cast<int>(out.observed.size());
   const std::vector<bool> unsorted(likelihood.sorter().size(), true);
   const bool measured = psf_dispersion(instrument, 1) > 1;
   const double calibrator =
@@ -173,26 +235,18 @@ Goodness camera_goodness(Likelihood& likelihood, const Parameters& fit) {
                 : psf_dispersion(instrument,
                                  signal_of({fit, likelihood.expand(fit, {kFlux}, &unsorted)}) *
                                      likelihood.dispersion());
-  const double unit = square(instrument.camera().excess_noise);
-  for (int i = 0; i < groups; ++i) {
-    out.variance[i] = calibrator * std::max(out.variance[i], 1e-3);
-    out.statistic += square(out.observed[i] - out.expected[i]) / out.variance[i];
-    out.observed[i] *= unit;
-    out.expected[i] *= unit;
-    out.variance[i] *= unit * unit;
-  }
-  // A prior is one more datum. The fit used the ungrouped data, so coarse groups give up less than
-  // a degree for each other parameter.
-  int parameters = 0;
-  for (int k : likelihood.free() & likelihood.model().seen_by_camera()) {
-    const NormalPrior& prior = likelihood.prior(k);
-    out.statistic += square((fit[k] - prior.mean) / prior.deviation);
-    parameters += k != kFlux && std::isinf(prior.deviation);
-  }
-  out.dof = groups - 1 - std::min(parameters, groups / 6);
-  // A model that puts no light on the sensor makes no groups.
-  if (out.dof < 1 && out.statistic > 1000) out.dof = groups;
-  if (out.dof > 0) out.p_value = chi_squared_tail(out.statistic, out.dof);
+  conclude(
+      likelihood.model(), likelihood.free(), [&](int k) { return likelihood.prior(k); }, fit,
+      calibrator, out);
+  return out;
+}
+
+Goodness image_goodness(const Model& model, const BinnedCounts& grid, const Parameters& fit,
+                        const Vector& means) {
+  Goodness out;
+  const GroupWidth widths(model, fit);
+  Patches{model.instrument(), grid, fit, widths, means, out}.add_all();
+  conclude(model, model.unknown(), [&](int k) { return model[k].prior; }, fit, 1, out);
   return out;
 }
 

@@ -20,6 +20,10 @@ inline Goodness camera_goodness(Diagnosis& diagnosis) {
   return camera_goodness(diagnosis.likelihood(), diagnosis.camera_top().at);
 }
 
+/// The same for one image and its means, with nothing assumed and a PSF that was not measured.
+Goodness image_goodness(const Model& model, const BinnedCounts& grid, const Parameters& fit,
+                        const Vector& means);
+
 /// What it costs, in deviance, to fit the sorter's counts together with the camera's data.
 Goodness sorter_goodness(Likelihood& likelihood, const Maximum& top, double camera_top);
 inline Goodness sorter_goodness(Diagnosis& diagnosis) {

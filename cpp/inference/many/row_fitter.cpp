@@ -1,6 +1,8 @@
 #include "inference/many/row_fitter.hpp"
 
+#include <deque>
 #include "inference/diagnostics/goodness.hpp"
+#include "inference/many/plain_spots.hpp"
 #include "inference/outliers/analysis.hpp"
 #include "inference/scene/estimate.hpp"
 
@@ -18,6 +20,16 @@ bool usable(const Camera& camera, const RawFrame& frame) {
   for (std::size_t i = 0, end = std::size_t{1} * frame.pixels() * frame.read_outs; i < end; ++i)
     all &= std::abs(frame.values[i]) <= most || !frame.valid(i);
   return all;
+}
+
+/// Puts a frame in place of what the evidence held. False if it is invalid.
+bool load(const RawFrame& frame, Evidence& evidence) {
+  if (frame.window.corner < 0) return false;
+  const auto part = evidence.instrument().camera().part(frame.window);
+  if (!usable(part ? *part : evidence.instrument().camera(), frame)) return false;
+  evidence.clear();
+  evidence.camera().add_raw(frame);
+  return true;
 }
 
 bool off_the_pixels(Evidence& evidence, Point place) {
@@ -52,7 +64,7 @@ void add_with_error(const std::string& name, std::vector<std::string>& columns) 
 class SizeRows final : public RowFitter {
  public:
   SizeRows(const Instrument& instrument, const Assumptions& assumptions, const Settings& settings)
-      : assumptions_(assumptions), settings_(settings) {
+      : RowFitter(instrument), assumptions_(assumptions), settings_(settings) {
     const Model model(instrument);
     shown_ = shown_unknowns(model, settings.devices) | Selection{kBackground};
     columns_ = {"low", "high", "p_value", "goodness"};
@@ -91,7 +103,7 @@ class SizeRows final : public RowFitter {
 class SceneRows final : public RowFitter {
  public:
   SceneRows(const Instrument& instrument, const scene::Query& query, const Settings& settings)
-      : query_(query), settings_(settings) {
+      : RowFitter(instrument), query_(query), settings_(settings) {
     const int most = query.count > 0 ? query.count : query.max_count;
     const bool unknown[] = {true, instrument.dimensions() == 2, query.depth, most > 1};
     columns_ = {"count", "goodness"};
@@ -107,8 +119,56 @@ class SceneRows final : public RowFitter {
       add_with_error(model[k].name, columns_);
   }
 
+  int frames_at_once(const Window& window) const override {
+    return PlainSpots::suits(instrument_, query_, window) ? kLanes : 1;
+  }
+
+  FrameTask frame_task(const Window& window) const override {
+    if (frames_at_once(window) == 1) return RowFitter::frame_task(window);
+    const auto spots = std::make_shared<PlainSpots>(instrument_, settings_.sets);
+    const auto all = std::make_shared<std::deque<Evidence>>();
+    for (int lane = 0; lane < kLanes; ++lane) all->emplace_back(instrument_);
+    return
+        [this, spots, all](const RawFrame* frames, int count, double* rows, std::uint16_t* flags) {
+          Evidence* lanes[kLanes] = {};
+          for (int i = 0; i < count; ++i) {
+            if (load(frames[i], (*all)[i])) lanes[i] = &(*all)[i];
+          }
+          spots->fit(lanes);
+          for (int i = 0; i < count; ++i, rows += columns_.size()) {
+            const auto spot = lanes[i] ? spots->spot(i, *lanes[i]) : std::nullopt;
+            flags[i] = static_cast<std::uint16_t>(spot       ? write(*spot, *lanes[i], rows)
+                                                  : lanes[i] ? fit(*lanes[i], rows)
+                                                             : reject(kInvalid, rows));
+          }
+        };
+  }
+
  private:
-  enum Column { kCount, kGoodness, kPhotons, kPhotonsError, kSky };
+  /// The last three hold only for one emitter in the plane.
+  enum Column {
+    kCount,
+    kGoodness,
+    kPhotons,
+    kPhotonsError,
+    kSky,
+    kFirstX = 6,
+    kFirstY = 8,
+    kWidth = 10
+  };
+
+  unsigned write(const PlainSpots::Spot& spot, Evidence& evidence, double* row) const {
+    row[kCount] = 1;
+    row[kGoodness] = spot.goodness;
+    constexpr std::size_t kColumns[kSpotUnknowns] = {kPhotons, kFirstX, kFirstY, kWidth, kSky};
+    for (int u = 0; u < kSpotUnknowns; ++u) {
+      if (kColumns[u] >= columns_.size()) continue;
+      row[kColumns[u]] = spot.values[u];
+      row[kColumns[u] + 1] = spot.errors[u];
+    }
+    return kMisfit * (spot.goodness < settings_.misfit_level) |
+           kSaturated * (evidence.camera().saturated() > 0);
+  }
 
   unsigned fill(Evidence& evidence, double* row) const override {
     const scene::Fit fit =
@@ -158,12 +218,12 @@ unsigned RowFitter::fit(Evidence& evidence, double* row) const {
          kOutliers * (aside.bins.size() + aside.records.size() + aside.counts.size() > 0);
 }
 
-unsigned RowFitter::fit(const RawFrame& frame, Evidence& evidence, double* row) const {
-  const auto part = evidence.instrument().camera().part(frame.window);
-  if (!usable(part ? *part : evidence.instrument().camera(), frame)) return reject(kInvalid, row);
-  evidence.clear();
-  evidence.camera().add_raw(frame);
-  return fit(evidence, row);
+RowFitter::FrameTask RowFitter::frame_task(const Window&) const {
+  const auto evidence = std::make_shared<Evidence>(instrument_);
+  return [this, evidence](const RawFrame* frame, int, double* row, std::uint16_t* flags) {
+    *flags = static_cast<std::uint16_t>(load(*frame, *evidence) ? fit(*evidence, row)
+                                                                : reject(kInvalid, row));
+  };
 }
 
 std::unique_ptr<RowFitter> size_rows(const Instrument& instrument, const Assumptions& assumptions,

@@ -1,6 +1,7 @@
 // One analysis as one row of numbers, for tables of many.
 #pragma once
 
+#include <functional>
 #include <string>
 
 #include "inference/scene/search.hpp"
@@ -39,14 +40,22 @@ class RowFitter {
 
   /// Fills a row, with NaN for what the evidence does not bear on, and returns its flags.
   unsigned fit(Evidence& evidence, double* row) const;
-  /// The same for one frame, which replaces what the evidence held.
-  unsigned fit(const RawFrame& frame, Evidence& evidence, double* row) const;
+  /// Fits consecutive frames of one shape. A negative corner marks an invalid one.
+  using FrameTask =
+      std::function<void(const RawFrame* frames, int count, double* rows, std::uint16_t* flags)>;
+  /// The most frames of this shape that a task takes at once.
+  virtual int frames_at_once(const Window&) const { return 1; }
+  /// For one thread.
+  virtual FrameTask frame_task(const Window& window) const;
   /// The row of records that cannot be used.
   unsigned reject(Flag why, double* row) const;
 
  protected:
+  explicit RowFitter(const Instrument& instrument) : instrument_(instrument) {}
+
   virtual unsigned fill(Evidence& evidence, double* row) const = 0;
 
+  const Instrument& instrument_;
   std::vector<std::string> columns_;
 };
 

@@ -19,6 +19,8 @@ constexpr double kNegligible = 9;
 constexpr double kGain = 0.05;
 /// An object that gains less than this over no light at all could be anywhere on the sensor.
 constexpr double kStandsOut = 16;
+/// The sizes that are returned to are among the first so many.
+constexpr std::size_t kMostRemembered = 32;
 
 }  // namespace
 
@@ -129,8 +131,7 @@ GeneralPath::BranchPoint GeneralPath::point(const Maximum& maximum) const {
 }
 
 double GeneralPath::cost(const Parameters& at) const {
-  const bool held = integrating_ ? marginal_held_ : profile_held_;
-  return held ? overhang_cost(marks_.overhang(evidence_.camera().grids(), at)) : 0;
+  return held() ? overhang_cost(marks_.overhang(evidence_.camera().grids(), at)) : 0;
 }
 
 Maximum GeneralPath::cross(const Parameters& start, std::vector<Maximum>& found) {
@@ -143,6 +144,17 @@ Maximum GeneralPath::cross(const Parameters& start, std::vector<Maximum>& found)
 
 std::vector<Maximum> GeneralPath::crossings(double theta, bool integrating) {
   integrating_ = integrating;
+  for (const Crossed& known : crossed_) {
+    if (known.theta == theta && known.held == held() && known.branches == branches_.size())
+      return known.found;
+  }
+  std::vector<Maximum> found = follow_branches(theta);
+  if (crossed_.size() < kMostRemembered)
+    crossed_.push_back({theta, held(), branches_.size(), found});
+  return found;
+}
+
+std::vector<Maximum> GeneralPath::follow_branches(double theta) {
   const double span = evidence_.instrument().source().span();
   struct Lead {
     Branch* branch;
@@ -261,6 +273,7 @@ double GeneralPath::marginal_alone(double theta) {
   const std::vector<Branch> before = branches_;
   const double value = marginal(theta);
   branches_ = before;
+  crossed_.clear();
   return value;
 }
 
@@ -312,6 +325,7 @@ double GeneralPath::pick_informative_count(double theta) {
 }
 
 void GeneralPath::correct_continuity(double amount) {
+  crossed_.clear();
   likelihood_.sorter().correct_continuity(informative_[0], informative_[1],
                                           informative_sign_ * amount);
 }

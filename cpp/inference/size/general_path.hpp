@@ -51,10 +51,12 @@ class GeneralPath final : public SizeLikelihood {
 
   /// Where each branch that matters crosses a size, from the highest down.
   std::vector<Maximum> crossings(double theta, bool integrating = false);
+  std::vector<Maximum> follow_branches(double theta);
   void seed_branches(double theta, std::vector<Maximum>& found);
   /// The same from starts that are spread over all that the camera leaves open.
   void scatter_branches(double theta, std::vector<Maximum>& found);
   Maximum cross(const Parameters& start, std::vector<Maximum>& found);
+  bool held() const { return integrating_ ? marginal_held_ : profile_held_; }
   double cost(const Parameters& at) const;
 
   /// In one dimension, with nothing unknown but the place and the aim, the integrals are done by
@@ -71,6 +73,15 @@ class GeneralPath final : public SizeLikelihood {
   std::vector<Maximum> maxima_;
   std::vector<Branch> branches_;
   std::size_t most_branches_ = 200;
+  /// The estimate, the interval and the diagnosis start from the same sizes. These hold for as long
+  /// as the branches and the counts stay the same.
+  struct Crossed {
+    double theta;
+    bool held;
+    std::size_t branches;
+    std::vector<Maximum> found;
+  };
+  std::vector<Crossed> crossed_;
   std::vector<bool> aimed_;
   std::optional<JointLikelihood> quadrature_;
   bool profile_held_ = false, marginal_held_ = false;  ///< To the sensor.

@@ -76,7 +76,8 @@ Confidence confidence(SizeLikelihood& likelihood, double level, double inflation
   ScalarSearch search = likelihood.search(false);
   Sample top = search.maximum(kPlacement);
   const double size = std::sqrt(top.x), plain = inflation * deviance_quantile(level, 1) / 2;
-  const Parameters best = likelihood.parameters(size, false);
+  const bool sorted = likelihood.general().sorter().size() > 0;
+  const Parameters best = sorted ? likelihood.parameters(size, false) : Parameters();
   // Of many maxima that the noise could have raised, one will be high by chance.
   const auto others =
       static_cast<double>(separate_maxima(search.samples(), top.value - plain - 4).size()) - 1;
@@ -93,6 +94,7 @@ Confidence confidence(SizeLikelihood& likelihood, double level, double inflation
       top = search.maximum(kPlacement);
     }
     const auto freedom_at = [&](double t, double drop) {
+      if (!sorted) return 1.0;
       return degrees_of_freedom(likelihood.general(), best,
                                 likelihood.parameters(std::sqrt(t), false), drop);
     };

@@ -19,7 +19,6 @@ class RowFitter:
     def columns(self) -> list[str]: ...
     def fit_frames(
         self,
-        instrument: Instrument,
         values: Array,
         masked: NDArray[np.bool_] | None,
         origins: Array,

@@ -22,8 +22,8 @@ def numbers(table):
     return np.column_stack([*table._columns.values(), table.flags])
 
 
-def assert_same_bits(one, other):
-    np.testing.assert_array_equal(numbers(one), numbers(other))
+def assert_same_bits(one, other, order=slice(None)):
+    np.testing.assert_array_equal(numbers(one)[order], numbers(other))
 
 
 def assert_row_is_the_fit(table, i, fit):
@@ -31,20 +31,20 @@ def assert_row_is_the_fit(table, i, fit):
         error = fit.errors[name]
         assert table.parameters[name][i] == pytest.approx(value, abs=0.01 * error), name
         assert table.errors[name][i] == pytest.approx(error, rel=0.01), name
-    assert table.centroid[i] == pytest.approx(fit.centroid, abs=1e-9)
-    assert table.photons[i] == pytest.approx(fit.photons)
-    assert table.background[i] == pytest.approx(fit.background)
+    assert table.centroid[i] == pytest.approx(fit.centroid, abs=1e-3)
+    assert table.photons[i] == pytest.approx(fit.photons, rel=1e-3)
+    assert table.background[i] == pytest.approx(fit.background, rel=1e-3)
     if fit.goodness:
         lowest = min(test.p_value for test in fit.goodness.values())
-        assert table.goodness[i] == pytest.approx(lowest, rel=0.01)
+        assert table.goodness[i] == pytest.approx(lowest, rel=0.03, abs=1e-6)
     assert table.flagged("outliers")[i] == bool(fit.outliers)
     if isinstance(fit, sr.Fit):
         assert table.interval[i] == pytest.approx(fit.interval, abs=0.01 * fit.errors["theta"])
         assert table.p_value[i] == pytest.approx(fit.p_value, rel=0.01)
     else:
         assert table.count[i] == fit.count
-        assert table.positions[i, : fit.count] == pytest.approx(fit.positions)
-        assert table.position_errors[i, : fit.count] == pytest.approx(fit.position_errors)
+        assert table.positions[i, : fit.count] == pytest.approx(fit.positions, abs=1e-3)
+        assert table.position_errors[i, : fit.count] == pytest.approx(fit.position_errors, rel=0.01)
         assert table.weights[i, : fit.count] == pytest.approx(fit.weights)
         assert np.isnan(table.positions[i, fit.count :]).all()
 
@@ -105,6 +105,41 @@ def test_what_is_known_holds_for_every_row():
     for i, image in enumerate(images):
         fit = sr.estimate(spots.PAIR, sr.Image(image, origin=(10, 20)), **known)
         assert_row_is_the_fit(table, i, fit)
+
+
+def random_spots(seed):
+    """A camera and cut-outs for the fast path: faint or bright, off centre, crowded or spoilt."""
+    rng = np.random.default_rng(seed)
+    side, sigma, sky = rng.integers(5, 16), rng.uniform(0.6, 2), 10 ** rng.uniform(-1, 2.5)
+    noise, flat = rng.uniform(0, 2, (side, side)) * (seed % 2), rng.uniform(0.8, 1.2, (side, side))
+    background = ["fit", sky, sr.Uncertain(sky, sky / 10)][seed % 3]
+    camera = sr.Camera(1.0, (side, side), background=background, read_noise=noise, flat=flat)
+    width = sr.Uncertain(sigma, sigma / 5) if seed % 4 < 2 else sigma
+
+    def light():
+        places = (side - 1) * (0.5 + rng.uniform(-0.6, 0.6, (24, 2)) * rng.random((24, 1)))
+        shares = spots.shares(places, sigma * rng.uniform(0.9, 1.1), side)
+        return 10 ** rng.uniform(1.5, 4.5, (24, 1, 1)) * shares
+
+    mean = flat * (light() + light() * (rng.random((24, 1, 1)) < 0.2)) + sky
+    images = rng.poisson(mean) + noise * rng.normal(size=mean.shape)
+    images[:3, 1, 2] += 10 ** rng.uniform(1, 4, 3)
+    masked = np.ma.MaskedArray(images, rng.random(mean.shape) < 0.01)
+    return sr.Setup(sr.Emitters(1), sr.GaussianPSF2D(width), camera), masked
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_fast_path_for_spots_gives_the_general_answer(seed):
+    setup, images = random_spots(seed)
+    fast = sr.estimate_many(setup, images, threads=1)
+    general = sr.estimate_many(setup, [sr.Image(image) for image in images], threads=1)
+    assert (fast.photons != general.photons).any()
+    for name, errors in general.errors.items():
+        gaps = np.abs(fast.parameters[name] - general.parameters[name])
+        assert not (gaps > 0.01 * errors).any(), name
+        np.testing.assert_allclose(fast.errors[name], errors, rtol=0.01)
+    np.testing.assert_array_equal(fast.flags, general.flags)
+    assert_same_bits(sr.estimate_many(setup, images[::-1], threads=2), fast, slice(None, None, -1))
 
 
 def test_places_are_at_the_cramer_rao_bound_and_their_errors_are_honest():

@@ -82,7 +82,6 @@ class Stack:
                 mask = mask.reshape(shape)
                 values = np.where(mask, 0.0, values)
             rows, flags = work.fitter.fit_frames(
-                setup._instrument,
                 values,
                 mask,
                 (origins - starts) / setup._scale,

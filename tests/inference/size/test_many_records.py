@@ -1,0 +1,43 @@
+"""Fits of very many records, and very many fits."""
+
+import numpy as np
+import pytest
+import spots
+
+import subrayleigh as sr
+
+PLANE = sr.Setup(psf=sr.GaussianPSF2D(), camera=sr.Camera(0.5, (24, 24), background=1.0))
+
+
+def test_dim_frames_with_their_own_origins_give_the_fit_of_their_sum():
+    bench = sr.VirtualBench(PLANE, 3.0, 1500, seed=1, angle=0.4)
+    frames = [bench.expose(sr.Step("camera", 1 / 300)) for _ in range(300)]
+    moved = [
+        sr.Image(frame.counts, origin=np.add(frame.origin, 1e-9 * i), duration=frame.duration)
+        for i, frame in enumerate(frames)
+    ]
+    apart, summed = sr.estimate(PLANE, moved), sr.estimate(PLANE, frames)
+    assert apart.interval == pytest.approx(summed.interval, abs=0.05 * summed.errors["theta"])
+    assert not apart.outliers
+
+
+def test_many_read_outs_of_an_aim_that_hardly_drifts_give_the_fit_of_their_sum():
+    def setup(drift):
+        sorter = sr.Sorter(pointing_std=0.03, drift_std=drift, crosstalk=1e-3)
+        return sr.Setup(psf=PLANE.psf, camera=PLANE.camera, sorter=sorter)
+
+    bench = sr.VirtualBench(setup(0), 0.5, 1e6, seed=1, angle=0.4)
+    steps = [sr.Step("camera", 0.5), *200 * [sr.Step("sorter", 0.5 / 200, (0, 0))]]
+    records = [bench.expose(step) for step in steps]
+    apart, summed = sr.estimate(setup(1e-6), records), sr.estimate(setup(0), records)
+    assert apart.theta == pytest.approx(summed.theta, abs=0.05 * summed.errors["theta"])
+
+
+def test_an_early_fit_gives_up_its_working_memory_and_still_answers():
+    images = [sr.Image(image) for image in spots.draw(40, 1, theta=2.0)[0]]
+    fits = [sr.estimate(spots.PAIR, image) for image in images]
+    assert fits[0].theta == sr.estimate(spots.PAIR, images[0]).theta
+    assert ["_solution" in vars(fit) for fit in (fits[0], fits[-1])] == [False, True]
+    assert fits[0].to_dict() == sr.estimate(spots.PAIR, images[0]).to_dict()
+    fits[0].errors.clear()
+    assert fits[0].errors
