@@ -29,11 +29,13 @@ constexpr double kLeastHeight[] = {4, 5};
 
 /// In widths: nearer light than this may be the PSF's own, and more so if it has aberrations.
 constexpr double kNearestNeighbour = 4.5, kNearestPastAberrations = 8;
-/// A neighbour is so many deviations high, and so many times as bright as the opposite place.
+/// A neighbour is so many deviations high, and so many times as bright as other places that far.
 constexpr double kNeighbourHeight = 7, kLopsided = 5;
 /// In widths. A Gaussian has 4e-6 of its light further out.
 constexpr double kNeighbourRadius = 5;
 constexpr int kMostNeighbours = 8;
+/// Of the spot's light. Anything fainter moves no width, and may be a speckle.
+constexpr double kFaintestNeighbour = 0.02;
 
 /// The count of one read-out in each pixel, with the gaps bridged and the mean taken off.
 Vector contrasts(const Vector& counts, const Vector& reads) {
@@ -81,11 +83,17 @@ int leave_out_neighbours(SpotLikelihood& one, const Parameters& at, BinnedCounts
   int found = 0;
   for (const Feature& feature : features) {
     const Point way = feature.place - centroid_of(at);
-    if (feature.significance < kNeighbourHeight || norm(way) < square(nearest)) continue;
-    // A ring of the PSF has its like on the other side.
-    if (!(excess_about(feature.place) >
-          kLopsided * std::max(excess_about(centroid_of(at) - way), 0.0)))
+    if (feature.significance < kNeighbourHeight || feature.flux < kFaintestNeighbour * at[kFlux] ||
+        norm(way) < square(nearest))
       continue;
+    // A ring of the PSF goes on to either side, however lopsided it is.
+    double ring = 0;
+    for (double turn : {-1.0, 1.0, kPi}) {
+      ring = std::max(
+          ring, excess_about(centroid_of(at) + turned(way, {std::cos(turn), std::sin(turn)})));
+      if (instrument.dimensions() == 1) ring = std::max(excess_about(centroid_of(at) - way), 0.0);
+    }
+    if (!(excess_about(feature.place) > kLopsided * ring)) continue;
     ++found;
     const double radius = std::min(kNeighbourRadius + stated_spread(instrument, grid.focus),
                                    0.6 * std::sqrt(norm(way)));

@@ -6,6 +6,8 @@
 #include <stdexcept>
 #include <string>
 
+#include "numerics/interrupt.hpp"
+#include "numerics/spline.hpp"
 #include "optics/imaging/intensity_tables.hpp"
 #include "optics/imaging/transfer_function.hpp"
 
@@ -16,6 +18,9 @@ namespace {
 constexpr double kAveragedRings = 2 * kExactReach;
 /// What the tables leave out, over the peak. Their samples have no more digits.
 constexpr double kSampledTolerance = 1e-7;
+
+/// On a line, in PSF widths: as far as the tables of an image reach.
+constexpr double kTabulatedReach = 800;
 
 class DepartedLinePsf final : public Psf {
  public:
@@ -34,6 +39,26 @@ class DepartedLinePsf final : public Psf {
     if (std::isfinite(traits_.reach))
       traits_.core = traits_.core * colours_.nodes.back() + shifts_.nodes.back();
     for (int q = 0; q <= kModeLimit; ++q) couplings_[q] = ideal_->coupling(q);
+    if (ideal_->traits().gaussian) return;
+    step_ = 0.25 / traits_.sharpness;
+    const int half =
+        static_cast<int>(std::min(traits_.reach, kTabulatedReach) / step_) + 2 * kSplineMargin;
+    Vector samples(2 * half + 1);
+    for (int i = -half; i <= half; ++i) {
+      if (i % 64 == 0) check_interrupt();
+      samples[half + i] = summed(i * step_);
+    }
+    spline_ = spline_coefficients(samples, kTaps);
+  }
+
+  double intensity(double x) const override {
+    const double half = static_cast<double>(spline_.size() / 2), place = x / step_ + half;
+    if (!(std::abs(place - half) < half - 2 * kSplineMargin)) return summed(x);
+    const int cell = static_cast<int>(place);
+    const SplineWeights<kTaps> weights(place - cell);
+    double sum = 0;
+    for (int t = 0; t < kTaps; ++t) sum += weights.value[t] * spline_[cell + 1 - kTaps / 2 + t];
+    return std::max(sum, 0.0);
   }
 
   Amplitude amplitude(double x) const override {
@@ -49,6 +74,7 @@ class DepartedLinePsf final : public Psf {
   }
 
   double mass(double a, double b) const override {
+    if (!spline_.empty()) return Psf::mass(a, b);
     double sum = 0;
     each([&](double weight, double shift, double unit) {
       sum += weight * ideal_->mass((a - shift) * unit, (b - shift) * unit);
@@ -64,6 +90,16 @@ class DepartedLinePsf final : public Psf {
   double draw(Random& random) const override { return ideal_->draw(random); }
 
  private:
+  static constexpr int kTaps = 8;
+
+  double summed(double x) const {
+    double sum = 0;
+    each([&](double weight, double shift, double unit) {
+      sum += weight * unit * ideal_->intensity((x - shift) * unit);
+    });
+    return sum;
+  }
+
   template <class Visit>
   void each(const Visit& visit) const {
     for (int c = 0; c < colours_.size(); ++c) {
@@ -75,6 +111,8 @@ class DepartedLinePsf final : public Psf {
 
   std::shared_ptr<const Psf> ideal_;
   Rule colours_, shifts_;
+  Vector spline_;  ///< Of the intensity. A Gaussian has none, so that its tails keep their digits.
+  double step_ = 1;
 };
 
 class DepartedPlanePsf final : public PlanePsf {

@@ -14,7 +14,7 @@ namespace subrayleigh {
 namespace {
 
 /// Colours are averaged exactly for so many radians of offset and phase together.
-constexpr double kAveragedPhase = 12;
+constexpr double kAveragedPhase = 8;
 /// The step of the differences that give derivatives, over a parameter's reach.
 constexpr double kResponseStep = 1e-6;
 /// A channel with less than this on the axis has a null there.
@@ -47,28 +47,29 @@ class MeanResponse {
   int channels() const { return static_cast<int>(mixing_.size()); }
 
   void operator()(Point offset, const double* psf, double depth, Response* out,
-                  Workspace& workspace) const {
+                  Workspace& workspace, bool slopes = true) const {
     std::fill_n(out, channels(), Response{});
     const bool phase = phased_ && departures_.spread(psf, depth) > 0;
     std::vector<Point> offsets;
-    for (Point shift : shifts_) offsets.push_back(offset + psf[kPsfJitter] * shift);
+    for (std::size_t i = 0; i < shifts_.size() && !phase; ++i)
+      offsets.push_back(offset + psf[kPsfJitter] * shifts_[i]);
     std::vector<Response> parts(phase ? mixing_[0].size() : offsets.size() * channels());
-    Vector weights = chances_;
+
     for (int c = 0; c < colours_.size(); ++c) {
       const double colour = departures_.spectrum.size()
                                 ? colours_.nodes[c]
                                 : 1 + psf[kPsfBandwidth] * (colours_.nodes[c] - 1);
-      for (std::size_t i = 0; i < weights.size(); ++i)
-        weights[i] = chances_[i] * colours_.weights[c];
+
       if (phase) {
-        phased_->add(offsets, weights, psf, colour, depth, parts.data(), workspace);
+        phased_->add(offset, colours_.weights[c], psf, colour, depth, slopes, parts.data(),
+                     workspace);
         continue;
       }
       const double width = std::clamp(colour * psf[kPsfWidth], kLeastWidth, kMostWidth);
       ideal_->respond({offsets.data(), static_cast<int>(offsets.size()), &width}, parts.data(),
                       workspace);
       for (std::size_t i = 0; i < parts.size(); ++i)
-        out[i % channels()] += weights[i / channels()] * parts[i];
+        out[i % channels()] += colours_.weights[c] * chances_[i / channels()] * parts[i];
     }
     for (int to = 0; to < channels() && phase; ++to) {
       for (std::size_t from = 0; from < parts.size(); ++from)
@@ -153,7 +154,7 @@ class DepartedResponder final : public Responder {
     for (int side : {-1, 1}) {
       psf[parameter] = light.psf[parameter] + side * step;
       for (int j = 0; j < light.count; ++j) {
-        mean_(light.places[j], psf.begin(), light.depth(j), responses.data(), workspace);
+        mean_(light.places[j], psf.begin(), light.depth(j), responses.data(), workspace, false);
         for (int c = 0; c < channels; ++c)
           out[j * channels + c] += side * responses[c].value / (2 * step);
       }

@@ -17,6 +17,10 @@ constexpr double kPhasedReach = 48;
 /// Fixed modes have other products at each stretch. So many serve a band and its derivatives.
 constexpr std::size_t kKeptStretches = 64;
 
+/// The series for the jitter ends at a term that is this share of its first.
+constexpr double kJitterTerm = 1e-4;
+constexpr int kMostJitterOrder = 40;
+
 double rule_reach(int level) { return kFirstRuleReach * std::pow(kRuleRatio, level); }
 
 }  // namespace
@@ -26,7 +30,17 @@ PhasedResponse::PhasedResponse(std::shared_ptr<const ModeDesign> design,
     : design_(std::move(design)),
       departures_(departures),
       outputs_(std::max(static_cast<int>(design_->routing.rows.size()), 1)),
-      stride_(padded(2 * outputs_)) {}
+      stride_(padded(2 * outputs_)) {
+  // The series' terms fall as a Poisson law's do, whose mean is the phase variance that it causes.
+  const double reach =
+      std::min(design_->light->traits().band, departures.radius / 1.5) / departures.least_stretch();
+  const double mean = square(departures.likely(kPsfJitter) * std::max(reach, 1.0));
+  double term = mean * std::exp(-mean);
+  while (!design_->routing.parity() && jitter_order_ < kMostJitterOrder &&
+         (term > kJitterTerm * std::min(mean, 1.0) || jitter_order_ < mean)) {
+    term *= mean / (++jitter_order_ + 1);
+  }
+}
 
 PhasedResponse::Nodes PhasedResponse::lay_nodes(int level, double stretch) const {
   const ModeDesign& design = *design_;
@@ -100,85 +114,99 @@ const PhasedResponse::Nodes& PhasedResponse::nodes(int level, double stretch,
   return kept.emplace_back(this, lay_nodes(level, stretch)).second;
 }
 
-void PhasedResponse::add(const std::vector<Point>& offsets, const Vector& weights,
-                         const double* psf, double colour, double depth, Response* out,
-                         Workspace& workspace) const {
+void PhasedResponse::add(Point offset, double weight, const double* psf, double colour,
+                         double depth, bool slopes, Response* out, Workspace& workspace) const {
   const Routing& routing = design_->routing;
   const bool parity = routing.parity();
   // A parity sorter compares the light with its mirror image, which is twice as far away.
   const double stretch = colour * psf[kPsfWidth], rate = (1 + parity) / stretch,
                z = psf[kPsfDepth] + depth;
-  const Point centre = parity ? design_->placement.centre : Point{};
-  double furthest = 0;
-  for (Point offset : offsets)
-    furthest = std::max(furthest, std::min(std::sqrt(norm(offset - centre)), 1.5 * kPhasedReach));
+  const Point given = offset - (parity ? design_->placement.centre : Point{});
+  const Point d = rate * Point{std::clamp(given.x, -kPhasedReach, kPhasedReach),
+                               std::clamp(given.y, -kPhasedReach, kPhasedReach)};
+  const double jitter = rate * psf[kPsfJitter],
+               furthest = std::sqrt(norm(d)) + rate * departures_.spread(psf, depth) + 4 * jitter;
   int level = 0;
-  while (level < kLevels - 1 &&
-         rule_reach(level) < rate * (furthest + departures_.spread(psf, depth)))
-    ++level;
+  while (level < kLevels - 1 && rule_reach(level) < furthest) ++level;
   const Nodes& rule = nodes(level, stretch, workspace);
-  const int n = static_cast<int>(rule.kx.size());
-  workspace.values.assign(14 * n + 12 * stride_, 0.0);
-  double *phase = workspace.values.data(), *angle = phase + n, *waves = angle + n,
-         *sums = waves + 12 * n;
+  const int n = static_cast<int>(rule.kx.size()), orders = jitter_order_ + 1 + 2 * slopes,
+            rows = 2 * modes_below(orders);
+  if (const std::size_t size = n + rows * (n + stride_); workspace.values.size() < size)
+    workspace.values.resize(size);
+  double *angle = workspace.values.data(), *waves = angle + n, *sums = waves + rows * n;
+  for (int i = 0; i < n; ++i) angle[i] = -rule.kx[i] * d.x - rule.ky[i] * d.y;
   for (std::size_t j = 0; j < rule.aberrations.size(); ++j) {
+    const double radians = psf[kPsfAberrations + j] / colour, *shape = rule.aberrations[j].data();
+    for (int i = 0; i < n; ++i) angle[i] += radians * shape[i];
+  }
+  for (int side = 1; z != 0 && side >= (parity ? -1 : 1); side -= 2) {
+    const double factor = side * z / colour, width = psf[kPsfWidth];
     for (int i = 0; i < n; ++i)
-      phase[i] += psf[kPsfAberrations + j] / colour * rule.aberrations[j][i];
+      angle[i] += factor * departures_.depth_phase(side * Point{rule.kx[i], rule.ky[i]}, width);
   }
-  for (int i = 0; i < n && z != 0; ++i) {
-    const auto own = [&](Point k) { return departures_.depth_phase(k, psf[kPsfWidth]); };
-    const Point k{rule.kx[i], rule.ky[i]};
-    phase[i] += z / colour * (own(k) - (parity ? own(-1 * k) : 0));
-  }
-  const int last = routing.channels() - 1;
-  for (std::size_t o = 0; o < offsets.size(); ++o) {
-    const Point given = offsets[o] - centre;
-    const Point d = rate * Point{std::clamp(given.x, -kPhasedReach, kPhasedReach),
-                                 std::clamp(given.y, -kPhasedReach, kPhasedReach)};
-    const double along_x = rate * (std::abs(given.x) < kPhasedReach),
-                 along_y = rate * (std::abs(given.y) < kPhasedReach);
-    for (int i = 0; i < n; ++i) angle[i] = phase[i] - rule.kx[i] * d.x - rule.ky[i] * d.y;
-    kernels().phasors(angle, 1, n, waves, waves + n);
-    // The wave times 1, kx, ky, kx kx, kx ky and ky ky, each as a row of cosines and one of sines.
+  kernels().phasors(angle, 1, n, waves, waves + n);
+  if (jitter != 0) {
+    for (int i = 0; i < n; ++i)
+      angle[i] = -square(jitter) / 2 * (square(rule.kx[i]) + square(rule.ky[i]));
+    kernels().exponentiate(angle, 0, n, angle);
     for (int part = 0; part < 2; ++part) {
-      double* w = waves + part * n;
-      for (int i = 0; i < n; ++i) {
-        const double x = along_x * rule.kx[i], y = along_y * rule.ky[i], wave = w[i];
-        w[2 * n + i] = wave * x;
-        w[4 * n + i] = wave * y;
-        w[6 * n + i] = wave * x * x;
-        w[8 * n + i] = wave * x * y;
-        w[10 * n + i] = wave * y * y;
-      }
+      for (int i = 0; i < n; ++i) waves[part * n + i] *= angle[i];
     }
-    kernels().multiply(waves, rule.products.data(), 12, n, stride_, sums);
-    Response caught;
-    for (int r = 0; r < outputs_; ++r) {
-      std::complex<double> m[6];
-      for (int p = 0; p < 6; ++p) {
-        const double *c = sums + 2 * p * stride_ + r, *s = c + stride_;
-        m[p] = {c[0] - s[outputs_], s[0] + c[outputs_]};
-      }
-      if (parity) {
-        caught = 0.5 * Response{1 + m[0].real(), m[1].imag(),  m[2].imag(),
-                                -m[3].real(),    -m[4].real(), -m[5].real()};
-        out[0] += weights[o] * caught;
-        continue;
-      }
-      const auto inner = [&](int a, int b) { return 2.0 * std::conj(m[a]) * m[b]; };
-      const Response power{std::norm(m[0]),
-                           inner(0, 1).imag(),
-                           inner(0, 2).imag(),
-                           (inner(1, 1) - inner(0, 3)).real(),
-                           (inner(1, 2) - inner(0, 4)).real(),
-                           (inner(2, 2) - inner(0, 5)).real()};
-      out[routing.channel[r]] += weights[o] * power;
-      caught += power;
-    }
-    if (!parity && !routing.remainder) continue;
-    caught.value = std::min(caught.value, 1.0) - 1;
-    out[last] += -weights[o] * caught;
   }
+  // The wave times kx^a ky^b, each as a row of cosines and one of sines.
+  const auto row = [](int a, int b) { return 2 * (modes_below(a + b) + b); };
+  for (int order = 1; order < orders; ++order) {
+    for (int b = 0; b <= order; ++b) {
+      const int a = order - b;
+      const double *k = a ? rule.kx.data() : rule.ky.data(),
+                   *from = waves + n * (a ? row(a - 1, b) : row(0, b - 1));
+      double* to = waves + n * row(a, b);
+      for (int part = 0; part < 2 * n; part += n) {
+        for (int i = 0; i < n; ++i) to[part + i] = from[part + i] * k[i];
+      }
+    }
+  }
+  kernels().multiply(waves, rule.products.data(), rows, n, stride_, sums);
+  const double x = rate * (std::abs(given.x) < kPhasedReach),
+               y = rate * (std::abs(given.y) < kPhasedReach);
+  Response caught;
+  for (int r = 0; r < outputs_; ++r) {
+    // The mean of exp(i (k - k') j) is the two Gaussians above times exp(k k' jitter^2). Each term
+    // of that one's series adds the power of a moment.
+    double along = 1;
+    for (int a = 0; a <= jitter_order_; along *= square(jitter) / ++a) {
+      double share = along;
+      for (int b = 0; a + b <= jitter_order_; share *= square(jitter) / ++b) {
+        const auto moment = [&](int more_a, int more_b, double factor) -> std::complex<double> {
+          if (!slopes && more_a + more_b > 0) return 0;
+          const double *c = sums + row(a + more_a, b + more_b) * stride_ + r, *s = c + stride_;
+          return {factor * (c[0] - s[outputs_]), factor * (s[0] + c[outputs_])};
+        };
+        const std::complex<double> m[] = {moment(0, 0, 1),     moment(1, 0, x),
+                                          moment(0, 1, y),     moment(2, 0, x * x),
+                                          moment(1, 1, x * y), moment(0, 2, y * y)};
+        const auto real = [&](int p, int q) {
+          return 2 * (m[p].real() * m[q].real() + m[p].imag() * m[q].imag());
+        };
+        const auto imaginary = [&](int q) {
+          return 2 * (m[0].real() * m[q].imag() - m[0].imag() * m[q].real());
+        };
+        const Response part = parity ? 0.5 * Response{1 + m[0].real(), m[1].imag(),  m[2].imag(),
+                                                      -m[3].real(),    -m[4].real(), -m[5].real()}
+                                     : share * Response{real(0, 0) / 2,
+                                                        imaginary(1),
+                                                        imaginary(2),
+                                                        real(1, 1) - real(0, 3),
+                                                        real(1, 2) - real(0, 4),
+                                                        real(2, 2) - real(0, 5)};
+        out[parity ? 0 : routing.channel[r]] += weight * part;
+        caught += part;
+      }
+    }
+  }
+  if (!parity && !routing.remainder) return;
+  caught.value = std::min(caught.value, 1.0) - 1;
+  out[routing.channels() - 1] += -weight * caught;
 }
 
 }  // namespace subrayleigh

@@ -15,10 +15,10 @@ class PhasedResponse {
   /// The design must have its fields and its light. The departures must outlive it.
   PhasedResponse(std::shared_ptr<const ModeDesign> design, const Departures& departures);
 
-  /// Adds `weights` times each pure channel's response at each of the offsets, for one colour and
-  /// one depth.
-  void add(const std::vector<Point>& offsets, const Vector& weights, const double* psf,
-           double colour, double depth, Response* out, Workspace& workspace) const;
+  /// Adds `weight` times each pure channel's response to one colour, with its jitter. Without
+  /// `slopes` it adds only the values.
+  void add(Point offset, double weight, const double* psf, double colour, double depth, bool slopes,
+           Response* out, Workspace& workspace) const;
 
  private:
   static constexpr int kLevels = 10;
@@ -39,6 +39,7 @@ class PhasedResponse {
   std::shared_ptr<const ModeDesign> design_;
   const Departures& departures_;
   int outputs_, stride_;
+  int jitter_order_ = 0;  ///< Of the series for the mean over the jitter.
   std::array<Lazy<Nodes>, kLevels> adapted_;
 };
 

@@ -21,8 +21,7 @@ from ._plane_psfs import PlanePSF
 MAX_SIDE = 512
 #: In PSF widths: no more of the image is used.
 _FURTHEST = 48.0
-#: The image is transformed in a field this many times its size, so that it does not wrap round.
-_PADDING = 2
+
 #: A ring of the spectrum is kept if its power is this many times that of the noise.
 _CLEAR = 2.0
 
@@ -32,8 +31,8 @@ class ImagePSF(PlanePSF):
     """A measured image of one point, as [row, column], taken by pixels of pitch `step`.
 
     It must be without its background, and may be noisy and negative. It is moved so that its core
-    lies at zero, and is dark beyond its edges. It has no field, so a sorter behind it needs
-    `Modes.from_scan`, and it has no quantum bound.
+    lies at zero, and goes on a little past its edges as a hard aperture's wings do. It has no
+    field, so a sorter behind it needs `Modes.from_scan`, and it has no quantum bound.
 
     errors: the standard error of each pixel, or of all. Whole counts have their shot noise by
         default. Detail below the noise is smoothed away, and every interval allows for the rest.
@@ -123,17 +122,35 @@ def _from_image(intensity: FrozenArray, errors: FrozenArray | None, step: float)
     return _core.measured_psf(samples.tolist(), scale * step, sharpness, variance)
 
 
+def _with_wings(values: FloatArray) -> FloatArray:
+    """Twice as wide, so that an object which lies off centre meets no edge."""
+    margin, core = max(values.shape) // 2, values.clip(0) ** 2
+    rows, columns = (
+        np.arange(-margin, total.size + margin) - np.average(np.arange(total.size), weights=total)
+        for total in (core.sum(axis=1), core.sum(axis=0))
+    )
+    shape, own = (
+        np.hypot(rows[:, None], columns).clip(1) ** -3,
+        np.s_[margin:-margin, margin:-margin],
+    )
+    edge = np.pad(np.zeros(np.subtract(values.shape, 4), bool), 2, constant_values=True)
+    wide: FloatArray = shape * max(values[edge].sum() / shape[own][edge].sum(), 0.0)
+    wide[own] = values
+    return wide
+
+
 def _resampled(intensity: FrozenArray, errors: FrozenArray | None) -> _Resampled:
     """The density that the pixels have integrated, without the detail that is only noise."""
     values = np.asarray(intensity)
     whole = errors is None and values.min() >= 0 and (values == np.round(values)).all()
     variances = values if whole else np.zeros_like(values) if errors is None else np.square(errors)
     values, variances = values / values.sum(), variances / values.sum() ** 2
-    size = _PADDING * max(values.shape) + 1
+    values, variances = _with_wings(values), np.pad(variances, max(values.shape) // 2)
+    size = max(values.shape) + 5 | 1
     k = 2 * np.pi * np.fft.fftfreq(size)
     radius = np.hypot(k, k[:, None])
     spectrum = np.fft.fft2(values, (size, size))
-    ring = np.round(radius / (_PADDING * k[1])).astype(int)
+    ring = np.round(radius / (2 * k[1])).astype(int)
     power = np.bincount(ring.ravel(), np.abs(spectrum.ravel()) ** 2) / np.bincount(ring.ravel())
     clear = np.logical_and.accumulate(power > max(_CLEAR * variances.sum(), 1e-14))
     spectrum *= np.where(clear, 1 - variances.sum() / (power + 1e-300), 0)[ring]

@@ -150,7 +150,7 @@ def fit_psf(
         psf, aside = without_spikes(camera, records, dimensions, fit)
     else:
         psf, aside = screened_psf(camera, records, dimensions, fit)
-    for said in _verdicts(last[0]):
+    for said in _verdicts(last[0], model):
         warn(said, RuntimeWarning)
     for text in describe("frames", records, aside), fractional_counts("frames", camera, records):
         if said := next(text, ""):
@@ -158,11 +158,12 @@ def fit_psf(
     return psf
 
 
-def _verdicts(spots: Spots) -> Iterator[str]:
+def _verdicts(spots: Spots, model: Any) -> Iterator[str]:
     if spots.saturated:
         yield f"{spots.saturated} saturated pixels were left out of the PSF's fit."
     if neighbours := sum(count for *_, count in spots.found):
-        yield f"Other sources lie near the spots, and were left out of the PSF's fit: {neighbours}."
+        fate = "are part of the ImagePSF: mask them" if model is ImagePSF else "were left out"
+        yield f"Other sources lie near the spots, {neighbours} in all, and {fate}."
     statistic, dof, p_value = spots.goodness
     if p_value < _MISFIT_LEVEL:
         yield (

@@ -14,6 +14,8 @@ from ._spots import Spots
 
 #: In widths of the best Gaussian: the most that is kept about a spot.
 _STAMP = 24.0
+#: About so many deviations of the darkest pixel are noise that the PSF's smoothing removes.
+_DARKEST = 2.0
 
 
 def stacked_psf(spots: Spots, width: float, uncertain: bool) -> ImagePSF:
@@ -41,12 +43,14 @@ def stacked_psf(spots: Spots, width: float, uncertain: bool) -> ImagePSF:
         )
         reads = sums.reads[part] * (flat > 0)
         counts = _bridged(sums.electrons[part] * sums.rows / np.maximum(reads, 1e-30), reads > 0)
+        scatter = camera.excess_noise**2 * counts.clip(0) + sums.rows * noise**2
         sky = level * frame._lasts
         if isinstance(camera.background, str) or _uncertain.deviation(camera.background):
-            sky += np.mean(np.concatenate([counts[[0, -1]].ravel(), counts[:, [0, -1]].ravel()]))
+            # It lies under the darkest ring. A fitted background takes up what is left of it.
+            sky += np.min(counts + _DARKEST * np.sqrt(scatter))
         response = np.where(flat > 0, flat, 1.0)
         total += _shifted((counts - sky) / response, places[0] - corners[0] - place + corner)
-        variance += (camera.excess_noise**2 * counts.clip(0) + sums.rows * noise**2) / response**2
+        variance += scatter / response**2
     return ImagePSF(total, spots.pixel, errors=np.sqrt(variance) if uncertain else 0.0)
 
 
