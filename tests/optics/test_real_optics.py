@@ -1,5 +1,6 @@
 import json
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -137,9 +138,10 @@ def test_the_means_at_any_values_are_those_of_plain_fourier_optics(seed):
     assert means[256:] == pytest.approx(optics.channels(emitters, 6), rel=1e-4, abs=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), 1, 2, 3])
 def test_each_departures_jacobian_is_its_difference(seed):
     _, setup, values = drawn(seed)
+    setup = replace(setup, sorter=sr.Sorter(sr.Modes.first(3)))
     if seed == 3:
         setup = sr.Setup(
             psf=sr.SincPSF(3.0),

@@ -24,6 +24,12 @@ _FURTHEST = 48.0
 
 #: A ring of the spectrum is kept if its power is this many times that of the noise.
 _CLEAR = 2.0
+#: Smoothing takes true detail away with the noise, and so the variance is taken this many times.
+_SMOOTHING_ERROR = 2.0
+#: Past this ratio of the variances, intervals were found to cover too little.
+_OUTSHONE = 8.0
+#: In pixels: the smoothings between which detail is judged against its noise.
+_SCALES = (0.7, 1.4, 2.8)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -88,6 +94,10 @@ class ImagePSF(PlanePSF):
             "image already holds them."
         )
 
+    def _outshone_by(self, electrons: float) -> bool:
+        """Whether its own noise is many times that of an image with so much light."""
+        return _flux_variance(self.intensity, self.errors) * electrons > _OUTSHONE
+
     def _waves(self) -> Waves:
         image = _resampled(self.intensity, self.errors)
         unit, side = image.scale * _uncertain.mean(self.step), len(image.samples)
@@ -122,6 +132,38 @@ def _from_image(intensity: FrozenArray, errors: FrozenArray | None, step: float)
     return _core.measured_psf(samples.tolist(), scale * step, sharpness, variance)
 
 
+@functools.lru_cache(maxsize=4)
+def _flux_variance(intensity: FrozenArray, errors: FrozenArray | None) -> float:
+    return _resampled(intensity, errors).flux_variance
+
+
+def denoised(values: FloatArray, variances: FloatArray) -> FloatArray:
+    """At each scale and place, it keeps the share of the detail that is not noise."""
+
+    def smoothing(sigma: float) -> list[FloatArray]:
+        kernels = [
+            np.exp(-((np.subtract.outer(*[np.arange(n)] * 2) / sigma) ** 2) / 2)
+            for n in values.shape
+        ]
+        return [kernel / kernel.sum(axis=1, keepdims=True) for kernel in kernels]
+
+    def applied(kernels: list[FloatArray], image: FloatArray) -> FloatArray:
+        return np.asarray(kernels[0] @ image @ kernels[1].T)
+
+    finer, kept = smoothing(1e-3), values.copy()
+    for sigma in _SCALES:
+        coarser = smoothing(sigma)
+        detail = applied(finer, values) - applied(coarser, values)
+        pairs = ((1, finer, finer), (-2, finer, coarser), (1, coarser, coarser))
+        noise = sum(
+            factor * applied([a[0] * b[0], a[1] * b[1]], variances) for factor, a, b in pairs
+        )
+        ratio = applied(smoothing(1 + sigma), detail**2 / (noise + 1e-30 * values.max() ** 2))
+        kept -= detail / np.maximum(ratio, 1)
+        finer = coarser
+    return kept
+
+
 def _with_wings(values: FloatArray) -> FloatArray:
     """Twice as wide, so that an object which lies off centre meets no edge."""
     margin, core = max(values.shape) // 2, values.clip(0) ** 2
@@ -145,7 +187,10 @@ def _resampled(intensity: FrozenArray, errors: FrozenArray | None) -> _Resampled
     whole = errors is None and values.min() >= 0 and (values == np.round(values)).all()
     variances = values if whole else np.zeros_like(values) if errors is None else np.square(errors)
     values, variances = values / values.sum(), variances / values.sum() ** 2
-    values, variances = _with_wings(values), np.pad(variances, max(values.shape) // 2)
+    values, variances = (
+        _with_wings(denoised(values, variances)),
+        np.pad(variances, max(values.shape) // 2),
+    )
     size = max(values.shape) + 5 | 1
     k = 2 * np.pi * np.fft.fftfreq(size)
     radius = np.hypot(k, k[:, None])
@@ -153,11 +198,11 @@ def _resampled(intensity: FrozenArray, errors: FrozenArray | None) -> _Resampled
     ring = np.round(radius / (2 * k[1])).astype(int)
     power = np.bincount(ring.ravel(), np.abs(spectrum.ravel()) ** 2) / np.bincount(ring.ravel())
     clear = np.logical_and.accumulate(power > max(_CLEAR * variances.sum(), 1e-14))
-    spectrum *= np.where(clear, 1 - variances.sum() / (power + 1e-300), 0)[ring]
     if not clear[:2].all():
         raise ValueError("intensity must show a spot that stands out from its errors, got none.")
+    spectrum[radius > 1.5 * radius[clear[ring]].max()] = 0
     # For a Gaussian this is its deviation, less the pixel's.
-    spectrum_power = np.abs(spectrum) ** 2
+    spectrum_power = np.abs(spectrum) ** 2 * clear[ring]
     scale = math.sqrt(spectrum_power.sum() / np.sum(radius**2 * spectrum_power))
     smooth = np.fft.ifft2(spectrum).real[: values.shape[0], : values.shape[1]]
     core = smooth.clip(0) ** 2
@@ -165,7 +210,7 @@ def _resampled(intensity: FrozenArray, errors: FrozenArray | None) -> _Resampled
         np.arange(total.size) - np.average(np.arange(total.size), weights=total)
         for total in (core.sum(axis=1), core.sum(axis=0))
     )
-    sharpness = max(1.0, min(float(radius[clear[ring]].max()), np.pi) * scale / 6)
+    sharpness = max(1.0, min(float(radius[clear[ring]].max()) * 1.5, np.pi) * scale / 6)
     reach = min(
         max(-rows[0], rows[-1], -columns[0], columns[-1]) + 2, _FURTHEST * scale / sharpness
     )
@@ -184,4 +229,6 @@ def _resampled(intensity: FrozenArray, errors: FrozenArray | None) -> _Resampled
     information = np.sum(
         smooth[lit] ** 2 / np.maximum(variances[lit], 1e-3 * variances.max() + 1e-150)
     )
-    return _Resampled(samples, scale, sharpness, float(1 / information) if variances.any() else 0.0)
+    return _Resampled(
+        samples, scale, sharpness, _SMOOTHING_ERROR / float(information) if variances.any() else 0.0
+    )

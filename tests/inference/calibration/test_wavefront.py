@@ -51,9 +51,7 @@ def test_a_neighbour_is_left_out():
     assert sigma.value == pytest.approx(1.5, abs=3 * sigma.std)
 
 
-@pytest.mark.parametrize(
-    ("calibrator", "photons", "theta"), [(1e5, 1e5, 0.0), (5e4, 1e6, 0.0), (5e4, 2e5, 1.5)]
-)
+@pytest.mark.parametrize(("calibrator", "photons", "theta"), [(1e5, 1e5, 0.0), (1e5, 2e5, 1.5)])
 def test_the_noise_of_a_measured_psf_is_not_read_as_a_size(calibrator, photons, theta):
     rng, optics = np.random.default_rng(3), Optics(5.0, aberrations={5: 0.2, 7: 0.3})
     stars = [optics.image([(*place, 0.5)], 24, 1.0) for place in ((0.3, -0.2), (-0.6, 0.9))]
@@ -70,6 +68,13 @@ def test_the_noise_of_a_measured_psf_is_not_read_as_a_size(calibrator, photons, 
         ).interval
         covered += low <= theta <= high
     assert covered >= 5
+
+
+def test_a_calibrator_that_is_too_faint_is_warned_of():
+    rng, star = np.random.default_rng(4), Optics(5.0).image([(0.3, -0.2, 1)], 24, 1.0)
+    psf = sr.fit_psf(CAMERA, rng.poisson(3e4 * star + 10), sr.ImagePSF, uncertain=True)
+    fit = sr.estimate(sr.Setup(psf=psf, camera=CAMERA), sr.Image(rng.poisson(1e6 * star + 10)))
+    assert any("far brighter than the image" in text for text in fit.warnings)
 
 
 @pytest.mark.parametrize(

@@ -8,14 +8,15 @@ import numpy as np
 
 from ..._common import _uncertain
 from ..._common._checks import FloatArray
-from ..._optics._image_psf import MAX_SIDE, ImagePSF
+from ..._optics._image_psf import MAX_SIDE, ImagePSF, denoised
 from .._data._evidence import sum_rows
 from ._spots import Spots
 
 #: In widths of the best Gaussian: the most that is kept about a spot.
 _STAMP = 24.0
-#: About so many deviations of the darkest pixel are noise that the PSF's smoothing removes.
-_DARKEST = 2.0
+#: The darkest pixel may be so many deviations low. With this many times the variance, only the
+#: coarsest detail outlasts the smoothing.
+_DARKEST, _FAR = 4.0, 30.0
 
 
 def stacked_psf(spots: Spots, width: float, uncertain: bool) -> ImagePSF:
@@ -46,8 +47,9 @@ def stacked_psf(spots: Spots, width: float, uncertain: bool) -> ImagePSF:
         scatter = camera.excess_noise**2 * counts.clip(0) + sums.rows * noise**2
         sky = level * frame._lasts
         if isinstance(camera.background, str) or _uncertain.deviation(camera.background):
-            # It lies under the darkest ring. A fitted background takes up what is left of it.
-            sky += np.min(counts + _DARKEST * np.sqrt(scatter))
+            # It lies under the darkest ring, or under the far wings if noise hides the rings.
+            rings = np.min(counts + _DARKEST * np.sqrt(scatter))
+            sky += min(rings, denoised(counts, _FAR * scatter).min())
         response = np.where(flat > 0, flat, 1.0)
         total += _shifted((counts - sky) / response, places[0] - corners[0] - place + corner)
         variance += scatter / response**2
