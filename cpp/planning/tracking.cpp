@@ -79,8 +79,8 @@ class Forecast {
     stretches_.resize(c.counted.size());
     double now = 1 - c.left + schedule.camera, dither_time = c.dither_time;
     const double walk = prospect_.walk_variance;
-    path.start += walk * schedule.camera;
     PathSpread hindsight = path;
+    path.start += walk * schedule.camera;
     const double block_end = now + schedule.dither, idle = c.clock - (1 - c.left);
     for (int k = 0; k < rounds.count && now < 1 - 1e-12; ++k) {
       const double length = rounds.ends[k] - now;
@@ -126,7 +126,12 @@ class Forecast {
                w * square(u.x + t * u.y);
       };
       const Point steered = known.with(time);
-      leak += w * (against_earlier(steered) - against_earlier(steered - hindsight.with(time)));
+      Point learnt = steered - hindsight.with(time);
+      // Under a walk the last round's hindsight stands for each one's, and may exceed its whole
+      // error.
+      if (prospect_.walk_variance > 0)
+        learnt = std::max(1 - hindsight.at(time) / own, 0.0) * steered;
+      leak += w * (against_earlier(steered) - against_earlier(learnt));
       leak += w * w * move * (move + 2 * own) / pieces;
       variance += w * (own + smear + move);
       m0 += w;

@@ -151,6 +151,14 @@ def test_self_aligning_follows_a_stage_that_wanders_as_its_plan_says(psf, fault)
 
 
 @pytest.mark.slow
+def test_with_very_many_photons_the_stage_sets_the_error_and_the_plan_knows_it():
+    sorter = sr.Sorter(pointing_std=0.1, drift_std=0.1, move_std=0.01, walk_std=0.05)
+    point = sr.Setup(sorter=sorter), sr.SelfAligning(), 0.14, 1e8
+    trials = sr.simulate(*point, trials=60, seed=8, threads=1)
+    assert sr.error_budget(*point).error == pytest.approx(np.sqrt(trials.mse), rel=0.5)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "receiver", [sr.TwoStage(), sr.AdaptiveTwoStage(), sr.SelfAligning(), sr.AlignedSorter()]
 )
