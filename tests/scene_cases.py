@@ -1,6 +1,6 @@
 """Random scenes, and the measurements behind docs/validation/scenes.md.
 
-python tests/scene_cases.py errors|airy|counts|camera|depth|search|alarms [cases] [seed]
+python tests/scene_cases.py errors|fixed|airy|counts|camera|depth|search|alarms [cases] [seed]
 """
 
 import collections
@@ -63,12 +63,12 @@ def median(values):
     return f"{middle:.3g} ± {(high - low) / 2:.2g}"
 
 
-def errors(cases, seed, psf=GAUSSIAN):
+def errors(cases, seed, psf=GAUSSIAN, sorters=(False, True)):
     for count, gap in CHAINS:
         source = sr.Emitters(count)
         camera = error_ratios(instrument(source, psf), sr.DirectDetection(), gap, cases, seed)
         print(f"{count}, {gap}: camera {median(camera)}", flush=True)
-        for programmable in (False, True):
+        for programmable in sorters:
             for pointing in (0.0, 0.05):
                 setup = instrument(source, psf, programmable=programmable, pointing_std=pointing)
                 ratios = error_ratios(setup, sr.AdaptiveDesign(), gap, cases, seed)
@@ -76,6 +76,10 @@ def errors(cases, seed, psf=GAUSSIAN):
                 print(
                     f"  {programmable=}, {pointing=}: {median(ratios)}, 90%: {tail:.3g}", flush=True
                 )
+
+
+def fixed(cases, seed):
+    errors(cases, seed, sorters=[False])
 
 
 def airy(cases, seed):

@@ -116,6 +116,7 @@ def test_the_first_field_behind_a_round_aperture_is_the_airy_pattern():
     assert power == pytest.approx(setup.image_density(places, 0.0), abs=1e-7)
 
 
+@pytest.mark.slow
 def test_it_finds_the_count_on_a_line_behind_a_faulty_sorter():
     sorter = sr.Sorter(sr.Modes.first(5), 0.05, 0.002, 20, 0.8, programmable=True)
     setup = sr.Setup(
@@ -134,6 +135,7 @@ def test_a_run_with_next_to_no_light_ends(photons):
     assert sum(record.duration for record in run.exposures) == pytest.approx(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("programmable", [False, True])
 def test_it_moves_the_focus_to_find_depths(programmable):
     setup = scene_cases.deep_instrument(programmable)

@@ -1,6 +1,7 @@
 """Scenes in sweeps, stores, study files and the command."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -39,6 +40,16 @@ def test_a_sweep_of_scenes_is_saved_stored_and_resumed(tmp_path):
     assert dict(zip(stored["scene"], stored["mse"], strict=True)) == {
         repr(scene): mse for scene, mse in zip(SCENES, result.mse.ravel(), strict=True)
     }
+
+
+def test_the_files_of_version_3_keep_their_scenes():
+    fixtures = Path(__file__).parents[1] / "fixtures"
+    result = sr.load(fixtures / "sweep-v3-scenes.npz")
+    assert result.scenes == tuple(SCENES)
+    pytest.importorskip("pandas")
+    stored = sr.load(fixtures / "store-v3").to_pandas()
+    assert stored["scene"].tolist() == [repr(scene) for scene in SCENES[::-1]]
+    assert stored["mse"].tolist() == result.mse.ravel().tolist()[::-1]
 
 
 def test_sizes_and_scenes_cannot_share_an_axis():

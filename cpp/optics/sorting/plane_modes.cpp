@@ -51,6 +51,11 @@ class ProjectedPlaneModes final : public PlaneModes {
     if (traits_.matched_binary && psf_.sigma.x > 0) {
       return gaussian_binary_responder(psf_.sigma, mixing);
     }
+    bool plain = psf_.sigma.x > 0 && static_cast<int>(routing_.rows.size()) == traits_.span;
+    for (int r = 0; plain && r < traits_.span; ++r)
+      plain = routing_.channel[r] == r && routing_.rows[r][r] == 1.0 &&
+              std::count(routing_.rows[r].begin(), routing_.rows[r].end(), 0.0) == traits_.span - 1;
+    if (plain) return hermite_gauss_responder(psf_.sigma, traits_.span, mixing);
     std::vector<int> nulls(traits_.channels, 2 * orders_);
     Vector caught(traits_.span + 1);
     for (std::size_t r = 0; r < routing_.rows.size(); ++r) {

@@ -50,6 +50,97 @@ class GaussianBinaryResponder final : public FixedResponse {
   std::array<std::array<double, 2>, 2> mixing_;
 };
 
+/// Along each axis the order of the mode is a Poisson count, of mean (offset / 2 sigma)^2.
+class HermiteGaussResponder final : public FixedResponse {
+ public:
+  HermiteGaussResponder(Point sigma, int count, const Matrix& mixing)
+      : rate_{0.5 / square(sigma.x), 0.5 / square(sigma.y)},
+        count_(count),
+        channels_(static_cast<int>(mixing.size())),
+        orders_(mode_index(2, count - 1).order() + 1) {
+    for (int to = 0; to < channels_; ++to) {
+      for (int from = 0; from < static_cast<int>(mixing[to].size()); ++from) {
+        if (mixing[to][from] != 0) routes_.push_back({to, from, mixing[to][from]});
+      }
+    }
+  }
+
+  void respond(const Point* offsets, int count, Response* out) const override {
+    for (int i = 0; i < count; ++i, out += channels_) {
+      const Axis x(offsets[i].x, rate_.x, orders_), y(offsets[i].y, rate_.y, orders_);
+      Response rest = beyond(x, y);
+      Modal pure;
+      for (int order = 0, q = 0; order < orders_; ++order) {
+        for (int m = order, n = 0; m >= 0; --m, ++n, ++q) {
+          const Response r{x.value[m] * y.value[n], x.slope[m] * y.value[n],
+                           x.value[m] * y.slope[n], x.curvature[m] * y.value[n],
+                           x.slope[m] * y.slope[n], x.value[m] * y.curvature[n]};
+          q < count_ ? pure.responses[q] = r : rest += r;
+        }
+      }
+      pure.responses[count_] = rest;
+      std::fill_n(out, channels_, Response{});
+      for (const auto& [to, from, share] : routes_) out[to] += share * pure.responses[from];
+    }
+  }
+
+ private:
+  /// Left uninitialised, since a call uses few of them.
+  union Modal {
+    Modal() {}
+    Response responses[kMostChannels];
+  };
+
+  struct Axis {
+    double mean, rise, rate;  ///< The mean order, and its two derivatives.
+    std::array<double, kOrderLimit> value, slope, curvature;
+
+    Axis(double offset, double steepness, int orders) {
+      // Beyond this mean every mode is dark, and the response is level.
+      constexpr double kDark = 200;
+      mean = std::min(steepness * offset * offset / 2, kDark);
+      rate = mean < kDark ? steepness : 0;
+      rise = rate * offset;
+      value[0] = std::exp(-mean);
+      for (int m = 0; m < orders; ++m) {
+        const double below = m > 0 ? value[m - 1] : 0, lower = m > 1 ? value[m - 2] : 0;
+        if (m > 0) value[m] = below * (mean / m);
+        slope[m] = rise * (below - value[m]);
+        curvature[m] = rate * (below - value[m]) + rise * rise * (lower - 2 * below + value[m]);
+      }
+    }
+  };
+
+  /// The light in all higher orders. Near the axis it is summed, since one less the rest has no
+  /// digits.
+  Response beyond(const Axis& x, const Axis& y) const {
+    const double mean = x.mean + y.mean;
+    double term = x.value[0] * y.value[0], before = 0, tail = 1 - term;
+    for (int k = 1; k < orders_; ++k) tail -= term = (before = term) * (mean / k);
+    if (tail < 1e-3) {
+      tail = 0;
+      double next = term;
+      for (int k = orders_; (next *= mean / k) > 1e-16 * tail; ++k) tail += next;
+    }
+    const double second = before - term;
+    return {tail,
+            term * x.rise,
+            term * y.rise,
+            second * x.rise * x.rise + term * x.rate,
+            second * x.rise * y.rise,
+            second * y.rise * y.rise + term * y.rate};
+  }
+
+  struct Route {
+    int to, from;
+    double share;
+  };
+
+  Point rate_;
+  int count_, channels_, orders_;
+  std::vector<Route> routes_;
+};
+
 class TabulatedResponder final : public FixedResponse {
  public:
   TabulatedResponder(const PlaneModes& modes, double sharpness, std::vector<int> nulls,
@@ -144,6 +235,11 @@ class TabulatedResponder final : public FixedResponse {
 
 std::unique_ptr<FixedResponse> gaussian_binary_responder(Point sigma, const Matrix& mixing) {
   return std::make_unique<GaussianBinaryResponder>(sigma, mixing);
+}
+
+std::unique_ptr<FixedResponse> hermite_gauss_responder(Point sigma, int count,
+                                                       const Matrix& mixing) {
+  return std::make_unique<HermiteGaussResponder>(sigma, count, mixing);
 }
 
 std::unique_ptr<FixedResponse> tabulated_responder(const PlaneModes& modes, double sharpness,

@@ -21,6 +21,9 @@ constexpr double kLeastRadius = 0.1, kMostRadius = 1;
 constexpr int kAimTurns = 3;
 constexpr double kAimStride = 0.25, kAimShrinking = 0.6;
 
+/// Before this time the aims are not moved: the emitters' places are too loose for that to pay.
+constexpr double kEarlyTime = 0.15;
+
 /// A programmable sorter aims at the centroid, with so many mixtures in each round.
 constexpr std::size_t kMostMixtures = 2;
 
@@ -64,6 +67,7 @@ class PositionError final : public Criterion {
         hints_.push_back(one->arrangement);
     }
     for (const PosteriorDraw& one : draws_) sorters_.emplace_back(one.model()).set(one.at());
+    early_ = evidence.elapsed() < kEarlyTime;
     time_ = evidence.clock() + (1 - evidence.elapsed()) / 2;
     std::vector<Step> steps{{Device::camera, 0}};
     const std::vector<Point> axes = aims();
@@ -97,7 +101,7 @@ class PositionError final : public Criterion {
   }
 
   void refine(std::vector<Step>& steps) override {
-    if (!amplitudes_) return move_aims(steps);
+    if (!amplitudes_) return early_ ? void() : move_aims(steps);
     std::vector<Step> mixed = programmed(steps);
     if (loss(mixed) < loss(steps)) steps = std::move(mixed);
   }
@@ -336,7 +340,8 @@ class PositionError final : public Criterion {
   std::vector<PosteriorDraw> draws_;
   std::vector<SorterModel> sorters_;
   std::vector<Matrices> information_;  ///< Of each candidate.
-  Point centre_;                       ///< The aim at the centroid.
+  bool early_ = false;
+  Point centre_;  ///< The aim at the centroid.
   double time_ = 0, radius_ = 0;
 };
 
