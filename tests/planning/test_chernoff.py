@@ -103,6 +103,7 @@ def test_jitter_and_a_band_mix_the_states():
     found = sr.chernoff_exponents(setup, *scenes)
     expected = -np.log(optimize.minimize_scalar(trace, bounds=(0.1, 0.9)).fun)
     assert found.quantum == pytest.approx(expected, rel=0.002)
+    assert found.direct < found.sorter < found.quantum
 
 
 def test_a_scene_cannot_be_told_from_itself():

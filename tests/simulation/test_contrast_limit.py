@@ -59,6 +59,14 @@ def test_a_pointing_error_leaks_with_an_exponential_tail(photons):
     assert found == pytest.approx(expected, rel=0.03)
 
 
+def test_jitter_and_the_primarys_size_leak_as_their_squares():
+    setup = sr.Setup(sr.PointPair(primary_diameter=0.01), GAUSSIAN, jitter_std=0.002)
+    background = 1e6 * (0.01**2 / 32 + 0.002**2 / 2)
+    found = sr.contrast_limit(setup, sr.AlignedSorter(), 1.0, 1e6)
+    assert found == pytest.approx(counted_limit([background], [1], 1e6, 1.0, FIVE_SIGMA), rel=0.02)
+    assert found / 4 < found.quantum < found
+
+
 def test_a_camera_on_a_line_has_the_limit_of_a_matched_filter():
     edges, photons = 0.5 * (np.arange(41) - 20), 1e8
     star, ahead, planet = (np.diff(special.ndtr(edges - x)) for x in (0, 1e-6, 1.5))

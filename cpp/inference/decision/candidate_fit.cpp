@@ -18,9 +18,8 @@ constexpr double kWideRadius = 1;
 /// The camera's parabola is made anew if it may be off by more than this where a climb ends.
 constexpr double kParabolaError = 0.03;
 constexpr int kMostParabolas = 3;
-/// The same for a lattice, whose highest node is up to a deviation from the maximum, and the most
-/// PSF widths over which it trusts the sorter's parabolas.
-constexpr double kLatticeError = 0.2, kTrustedShift = 0.08;
+/// The same for a lattice, whose highest node is up to a deviation from the maximum.
+constexpr double kLatticeError = 0.2;
 /// Maxima are distinct from this squared distance on, in standard errors.
 constexpr double kOtherAim = 9;
 /// In PSF widths: how far from an axis a place is sought that no camera has seen.
@@ -128,16 +127,14 @@ std::optional<Pose> CandidateFit::summed(Parameters& start) {
     const std::optional<LatticeSum> sum = sum_over_aims(likelihood_, start, over_);
     thin_ = !sum;
     if (thin_) break;
-    const Point moved = Aim{}.offset(sum->top) - Aim{}.offset(start);
     if (!sum->separable) {
+ const Point moved = Aim{}.offset(sum->top) - Aim{}.offset(start);
       start[over_.has(kPointingX) ? kPointingX : kX] += moved.x;
       start[over_.has(kPointingX) ? kPointingY : kY] += moved.y;
       break;
     }
     start = sum->top;
-    const bool near =
-        norm(moved) * square(evidence_.instrument().sharpness()) < square(kTrustedShift);
-    if (near && (pass > 0 || likelihood_.frozen_error(start) < kLatticeError))
+    if (pass + 1 == kMostParabolas || likelihood_.frozen_error(start) < kLatticeError)
       return Pose{start, sum->peak, sum->log_integral};
   }
   return {};

@@ -1,6 +1,7 @@
 #include "inference/marginal/aim_lattice.hpp"
 
-#include <bitset>
+#include <deque>
+#include <unordered_set>
 
 namespace subrayleigh {
 namespace {
@@ -10,12 +11,14 @@ namespace {
 constexpr double kNodeSpacing = 1.3;
 /// The sum spreads from every node within this of the highest, in the logarithm.
 constexpr double kSpreadsAbove = 8;
-constexpr int kLatticeHalf = 63, kLatticeSide = 2 * kLatticeHalf + 1;
 constexpr std::size_t kMostLatticeNodes = 3000;
+/// Parabolas serve as far as the sorter's photons times the cube of the shift stays below this. Where
+/// the integrand is below the second, in the logarithm, they serve twice as far.
+constexpr double kCubicError = 0.5, kFaintBelow = 4;
+/// A mirror image is looked at unless the other exposures put it this far down.
+constexpr double kMirrorBelow = 20;
 /// A parabola may go negative where its mean cannot. It is held at this share of its middle value.
 constexpr double kLeastOfParabola = 0.003;
-/// In PSF widths: within this of its axis a sorter's counts are close to squares.
-constexpr double kNearNull = 0.4;
 /// The counts are separable if all else adds less than this to their variance, summed over them.
 constexpr double kSeparable = 0.1;
 
@@ -73,11 +76,11 @@ struct AimLaw {
     }
   }
 
-  /// The step of every unknown that goes with this shift.
-  Parameters step(Point shift) const {
-    Parameters all = mean;
-    for (int k : over) all[k] += dot({along_x[k], along_y[k]}, shift - centre);
-    return all;
+  /// The unknowns that go with this shift from `at`.
+  Parameters moved(const Likelihood& likelihood, Parameters at, Point shift) const {
+    for (int k : over) at[k] += mean[k] + dot({along_x[k], along_y[k]}, shift - centre);
+    likelihood.confine(at);
+    return at;
   }
 
   const Selection& over;
@@ -88,76 +91,89 @@ struct AimLaw {
   double determinant, peak, log_mass;
 };
 
-/// The sorter's log-likelihood against the shift of the aim.
+/// The sorter's log-likelihood near one shift of the aim.
 class ShiftedCounts {
  public:
-  ShiftedCounts(SorterTerm& sorter, const Parameters& at, const AimLaw& law) {
+  /// `at` holds the unknowns at that shift.
+  ShiftedCounts(SorterTerm& sorter, const Parameters& at, Point shift, const AimLaw& law) : centre(shift) {
     const Selection& over = law.over;
-    const Parameters middle = law.step({});
     for (int e = 0; e < sorter.size(); ++e) {
-      // Under a pointing error a mirror image lies far across the null. The curvature at this share
-      // of the way out is the mean one between the two, which keeps the vertex on the axis.
-      const bool mirrors =
-          over.has(kPointingX) && norm(sorter.exposure(e).offset(at)) < square(kNearNull);
-      const double inwards = mirrors ? 1 / std::sqrt(3.0) : 1;
-      const std::vector<Count>& counts = sorter.counts(e, at, inwards);
-      Parabola total;
+      const std::vector<Count>& counts = sorter.counts(e, at);
+      Exposure& exposure = exposures_.emplace_back();
+      exposure.refitted = counts.size() > 1;
       for (const Count& count : counts) {
         const AimMatrix& h = count.aim_hessian;
-        const Point slope{dot(count.jacobian, law.along_x, over),
-                          dot(count.jacobian, law.along_y, over)};
-        const Parabola mean{count.mean + dot(count.jacobian, middle, over), slope, h[0][0] / 2,
-                            h[0][1], h[1][1] / 2};
-        total.add(mean);
+        const Point slope{dot(count.jacobian, law.along_x, over), dot(count.jacobian, law.along_y, over)};
+        const Parabola mean{count.mean, slope, h[0][0] / 2, h[0][1], h[1][1] / 2};
+        exposure.total.add(mean);
         light += count.light;
         // The variance that the aim explains follows from the inverse of its precision.
-        const Parabola& p = law.precision;
-        const double explained = law.determinant * p(across(slope));
-        unexplained +=
-            std::max(quadratic_form(law.covariance, count.jacobian, over) - explained, 0.0) /
-            (count.mean + 0.1);
-        if (count.observed > 0)
-          seen_.push_back({mean, count.observed, kLeastOfParabola * count.mean});
+        const double explained = law.determinant * law.precision(across(slope));
+        if (shift == Point{}) {
+          unexplained += std::max(quadratic_form(law.covariance, count.jacobian, over) - explained, 0.0) / (count.mean + 0.1);
+        }
+        if (count.observed > 0) seen_.push_back({mean, count.observed});
       }
-      all_.add(total);
-      if (counts.size() > 1 && total.value > 0) refitted_.push_back(total);
+      exposure.end = seen_.size();
     }
   }
 
-  double operator()(Point shift) const {
-    double sum = -all_(shift), product = 1;
-    for (const auto& [parabola, observed, least] : seen_) {
-      const double ratio = std::max(parabola(shift), least) / observed;
-      sum += observed;
-      if (observed == 1 && product > 1e-50 && product < 1e50) {
-        product *= ratio;
-      } else {
-        sum += observed * std::log(ratio);
+  /// Without the exposure that is `skipped`.
+  double operator()(Point shift, std::size_t skipped = -1) const {
+    const Point d = shift - centre;
+    double sum = 0, product = 1;
+    for (std::size_t e = 0, i = 0; e < exposures_.size(); i = exposures_[e++].end) {
+      if (e == skipped) continue;
+      const auto& [total, end, refitted] = exposures_[e];
+      const double all = total(d);
+      // A new fit of the exposure's own flux wins some back.
+      sum += refitted * square(all - total.value) / (2 * total.value) - all;
+      for (; i < end; ++i) {
+        const auto& [mean, observed] = seen_[i];
+        const double ratio = std::max(mean(d), kLeastOfParabola * mean.value) / observed;
+        sum += observed;
+        if (observed == 1 && product > 1e-50 && product < 1e50) {
+          product *= ratio;
+        } else {
+          sum += observed * std::log(ratio);
+        }
       }
     }
-    // What a new fit of an exposure's own flux wins back.
-    for (const Parabola& total : refitted_)
-      sum += square(total(shift) - total.value) / (2 * total.value);
     return std::min(sum + std::log(product), 0.0);
   }
 
-  /// Where a lobe at this shift may have another, beyond a zero of each count.
-  std::vector<Point> mirror_images(Point shift) const {
-    std::vector<Point> images;
-    for (const Seen& one : seen_) images.push_back(one.mean.mirrored(shift));
+  /// Where a lobe at this shift may have another: beyond the zeros of each exposure's two steepest
+  /// counts. Each comes with what the other exposures make of it.
+  std::vector<std::pair<Point, double>> mirror_images(Point shift) const {
+    std::vector<std::pair<Point, double>> images;
+    for (std::size_t e = 0, i = 0; e < exposures_.size(); i = exposures_[e++].end) {
+      std::vector<Seen> own(seen_.begin() + i, seen_.begin() + exposures_[e].end);
+      const auto bend = [](const Seen& one) { return one.mean.xx + one.mean.yy; };
+      std::sort(own.begin(), own.end(), [&](auto& a, auto& b) { return bend(a) > bend(b); });
+      own.resize(std::min<std::size_t>(own.size(), 2));
+      for (const Seen& one : own) {
+        const Point image = centre + one.mean.mirrored(shift - centre);
+        images.emplace_back(image, (*this)(image, e));
+      }
+    }
     return images;
   }
 
+  Point centre;
   double light = 0, unexplained = 0;
 
  private:
   struct Seen {
     Parabola mean;
-    double observed, least;
+    double observed;
+  };
+  struct Exposure {
+    Parabola total;
+    std::size_t end = 0;  ///< Of its counts among those that were seen.
+    bool refitted = false;
   };
   std::vector<Seen> seen_;
-  std::vector<Parabola> refitted_;
-  Parabola all_;
+  std::vector<Exposure> exposures_;
 };
 
 /// The nodes that hold the integrand's mass, found by spreading from each lobe.
@@ -168,8 +184,16 @@ class Lattice {
     double value, parent;
   };
 
-  Lattice(const ShiftedCounts& counts, const AimLaw& law, double spacing, int axes)
-      : counts_(counts), law_(law), spacing_(spacing), down_(axes - 1) {}
+  Lattice(Likelihood& likelihood, const Parameters& at, const AimLaw& law)
+      : likelihood_(likelihood), at_(at), law_(law), down_(likelihood.instrument().dimensions() - 1) {
+    const double sharpness = likelihood.instrument().sharpness(), light = expand({}).light;
+    // No photon tells more of a shift than its quantum information, which is one.
+    const double rest = std::max(law.precision.xx, down_ * law.precision.yy);
+    spacing_ = kNodeSpacing / std::sqrt(rest + light * square(sharpness));
+    trusted_ = std::cbrt(kCubicError / (light + 1)) / sharpness;
+  }
+
+  bool separable() const { return parabolas_[0].unexplained < kSeparable; }
 
   /// False if the mass does not fit.
   bool fill() {
@@ -177,61 +201,91 @@ class Lattice {
     if (!spread()) return false;
     std::vector<Point> lobes{place(top_)};
     for (std::size_t i = 0; i < lobes.size(); ++i) {
-      for (Point image : counts_.mirror_images(lobes[i])) {
-        const double x = std::round(image.x / spacing_), y = std::round(image.y / spacing_);
-        if (!(value(image) > top_.value - kSpreadsAbove)) continue;
-        if (std::max(std::abs(x), std::abs(y)) >= kLatticeHalf) return false;
-        if (visit(static_cast<int>(x), static_cast<int>(y), kInfinity)) lobes.push_back(image);
+      for (const auto& [image, others] : near(lobes[i], trusted_).mirror_images(lobes[i])) {
+        if (!(others + prior(image) > top_.value - kMirrorBelow)) continue;
+        if (!(norm(image) < square(1e8 * spacing_))) return false;
+        const std::size_t before = nodes_.size();
+        visit(std::lround(image.x / spacing_), std::lround(image.y / spacing_), kInfinity);
+        if (nodes_.size() == before) continue;
+        const Node summit = climb();
+        if (summit.value > top_.value - kSpreadsAbove) lobes.push_back(place(summit));
         if (!spread()) return false;
       }
     }
     return true;
   }
 
-  const Node& top() const { return top_; }
-  Point place(const Node& node) const { return {spacing_ * node.x, spacing_ * node.y}; }
-  double log_sum() const {
+  double peak() const { return top_.value; }
+  Parameters top() const { return unknowns(place(top_)); }
+  /// The logarithm of the mean of the sorter's likelihood under the law.
+  double log_mean() const {
     double sum = 0;
     for (const Node& node : nodes_) sum += std::exp(node.value - top_.value);
-    return top_.value + std::log(sum);
+    const double cell = std::pow(spacing_ / kSqrtTwoPi, 1 + down_) / std::sqrt(law_.determinant);
+    return top_.value + std::log(sum * cell);
   }
 
  private:
-  double value(Point shift) const {
-    return counts_(shift) - law_.precision(shift - law_.centre) / 2;
+  Point place(const Node& node) const { return {spacing_ * node.x, spacing_ * node.y}; }
+  double prior(Point shift) const { return -law_.precision(shift - law_.centre) / 2; }
+  Parameters unknowns(Point shift) const { return law_.moved(likelihood_, at_, shift); }
+
+  const ShiftedCounts& expand(Point shift) {
+    return parabolas_.emplace_back(likelihood_.sorter(), unknowns(shift), shift, law_);
+  }
+  const ShiftedCounts& near(Point shift, double within) {
+    const auto closer = [&](auto& a, auto& b) { return norm(a.centre - shift) < norm(b.centre - shift); };
+    const ShiftedCounts& best = *std::min_element(parabolas_.begin(), parabolas_.end(), closer);
+    return norm(best.centre - shift) < square(within) ? best : expand(shift);
   }
 
-  bool visit(int x, int y, double parent) {
-    const int index = (y + kLatticeHalf) * kLatticeSide + x + kLatticeHalf;
-    if (visited_[index]) return false;
-    visited_[index] = true;
-    nodes_.push_back({x, y, value({spacing_ * x, spacing_ * y}), parent});
-    if (nodes_.back().value > top_.value) top_ = nodes_.back();
-    return true;
+  void visit(long x, long y, double parent) {
+    if (!visited_.insert(static_cast<long long>(y) * (1LL << 32) + x).second) return;
+    Node node{static_cast<int>(x), static_cast<int>(y), 0, parent};
+    const double within = trusted_ * (parent < top_.value - kFaintBelow ? 2 : 1);
+    node.value = near(place(node), within)(place(node)) + prior(place(node));
+    nodes_.push_back(node);
+    if (node.value > top_.value) top_ = node;
+  }
+  void visit_beside(Node node) {
+    for (int side : {-1, 1}) {
+      visit(node.x + side, node.y, node.value);
+      visit(node.x, node.y + down_ * side, node.value);
+    }
+  }
+
+  /// Uphill from the last node, through new ones.
+  Node climb() {
+    for (Node best = nodes_.back();;) {
+      const std::size_t first = nodes_.size();
+      const double height = best.value;
+      visit_beside(best);
+      for (std::size_t i = first; i < nodes_.size(); ++i) {
+        if (nodes_[i].value > best.value) best = nodes_[i];
+      }
+      if (!(best.value > height) || nodes_.size() > kMostLatticeNodes) return best;
+    }
   }
 
   bool spread() {
     for (; next_ < nodes_.size(); ++next_) {
-      const auto [x, y, height, parent] = nodes_[next_];
+      if (nodes_.size() > kMostLatticeNodes) return false;
       // A node on a zero must not end the search, so one more step is taken past a high one.
-      if (std::max(height, parent - kSpreadsAbove / 2) < top_.value - kSpreadsAbove) continue;
-      if (std::max(std::abs(x), std::abs(y)) == kLatticeHalf || nodes_.size() > kMostLatticeNodes)
-        return false;
-      for (int side : {-1, 1}) {
-        visit(x + side, y, height);
-        visit(x, y + down_ * side, height);
-      }
+      const double height = std::max(nodes_[next_].value, nodes_[next_].parent - kSpreadsAbove / 2);
+      if (height > top_.value - kSpreadsAbove) visit_beside(nodes_[next_]);
     }
     return true;
   }
 
-  const ShiftedCounts& counts_;
+  Likelihood& likelihood_;
+  const Parameters& at_;
   const AimLaw& law_;
-  double spacing_;
   int down_;
+  double spacing_, trusted_;
+  std::deque<ShiftedCounts> parabolas_;
   std::vector<Node> nodes_;
   std::size_t next_ = 0;
-  std::bitset<kLatticeSide * kLatticeSide> visited_;
+  std::unordered_set<long long> visited_;
   Node top_{0, 0, -kInfinity, 0};
 };
 
@@ -242,26 +296,12 @@ std::optional<LatticeSum> sum_over_aims(Likelihood& likelihood, const Parameters
   if (!over.has(kX) && !over.has(kPointingX)) return {};
   const std::vector<bool> all(likelihood.sorter().size(), true);
   const AimLaw law(likelihood, {at, likelihood.expand(at, over, &all)}, over);
-  const auto placed = [&](Point shift) {
-    Parameters moved = law.step(shift);
-    for (int k = 0; k < at.size(); ++k) moved[k] += at[k];
-    likelihood.confine(moved);
-    return moved;
-  };
-  if (all.empty()) return LatticeSum{law.log_mass, true, placed(law.centre), law.peak};
-  const ShiftedCounts counts(likelihood.sorter(), at, law);
-  const int axes = likelihood.instrument().dimensions(), down = axes - 1;
-  // No photon tells more of a shift than its quantum information, which is one.
-  const double sharpest = std::max(law.precision.xx, down * law.precision.yy) +
-                          counts.light * square(likelihood.instrument().sharpness());
-  const double spacing = kNodeSpacing / std::sqrt(sharpest);
-  Lattice lattice(counts, law, spacing, axes);
+  if (all.empty()) return LatticeSum{law.log_mass, true, law.moved(likelihood, at, law.centre), law.peak};
+  Lattice lattice(likelihood, at, law);
   if (!lattice.fill()) return {};
-  const double cell = std::pow(spacing / kSqrtTwoPi, axes) / std::sqrt(law.determinant);
-  const double found = law.log_mass + lattice.log_sum() + std::log(cell);
+  const double found = law.log_mass + lattice.log_mean();
   if (!std::isfinite(found)) return {};
-  return LatticeSum{found, counts.unexplained < kSeparable, placed(lattice.place(lattice.top())),
-                    law.peak + lattice.top().value};
+  return LatticeSum{found, lattice.separable(), lattice.top(), law.peak + lattice.peak()};
 }
 
 }  // namespace subrayleigh

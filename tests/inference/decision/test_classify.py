@@ -104,6 +104,7 @@ KINDS = {
     "many aims": (sr.Sorter(SIX_MODES), 2000, [*ring(3, 0.06), (0.7, 0), (0, 0.02)], 0.18, 0),
     "few photons": (sr.Sorter(SIX_MODES), 200, ring(2, 0.1), 0.55, 0),
     "pointing": (sr.Sorter(sr.Modes.first(3), pointing_std=0.05), 5000, ON_AXIS, 0.1, 25),
+    "pointing, six modes": (sr.Sorter(SIX_MODES, pointing_std=0.1), 5000, ON_AXIS, 0.1, 50),
     "thin ring": (sr.Sorter(pointing_std=0.1), 3e4, ON_AXIS, 0.045, 90),
     "crosstalk": (sr.Sorter(crosstalk=sr.Uncertain(0.01, 0.002)), 1e4, ON_AXIS, 0.08, 0),
 }
