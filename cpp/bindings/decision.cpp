@@ -41,8 +41,7 @@ py::dict classify(Evidence& evidence, const decision::Library& library,
 
 std::shared_ptr<Policy> deciding_design(const decision::Library& library, double confidence,
                                         double alpha, int rounds, int steps) {
-  return designing_policy({alpha, rounds, steps},
-                          [&library, confidence] { return confusion(library, confidence); });
+  return designing_policy({alpha, rounds, steps}, confusion(library, confidence));
 }
 
 }  // namespace

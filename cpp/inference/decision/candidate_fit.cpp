@@ -6,9 +6,8 @@
 namespace subrayleigh::decision {
 namespace {
 
-/// The first angles are at most this far apart, in radians and in PSF widths at the outermost
-/// emitter. Modes of the third order make the counts repeat six times in a turn.
-constexpr double kAngleStep = kPi / 8, kArcStep = 0.7;
+/// The first angles are at most so many PSF widths apart at the outermost emitter.
+constexpr double kArcStep = 0.7;
 constexpr int kLeastAngles = 4;
 constexpr int kMostRefinements = 300;
 /// In radians: the error of an angle from the most photons that there may be.
@@ -28,14 +27,15 @@ constexpr double kUnseenStep = 0.5;
 }  // namespace
 
 CandidateFit::CandidateFit(Evidence& evidence, const Candidate& candidate,
-                           const Assumptions& assumptions)
+                           const Assumptions& assumptions, const Accuracy& accuracy)
     : evidence_(evidence),
       candidate_(candidate),
+      accuracy_(accuracy),
       likelihood_(*candidate.model, evidence.camera(), evidence.sorter(), assumptions),
       over_(likelihood_.free() - Selection{kTurn}),
       integral_(candidate.period) {
   const double arc = candidate.radius * evidence.instrument().sharpness();
-  const double step = std::min(kAngleStep, kArcStep / arc);
+  const double step = std::min(accuracy.angle_step, kArcStep / arc);
   const int angles = std::max(static_cast<int>(candidate.period / step + 0.99), kLeastAngles);
   add_pose(first_start(), 0, true);
   for (int i = 1; i < angles && candidate.period > 0; ++i)
@@ -124,11 +124,12 @@ std::vector<Maximum> CandidateFit::other_aims(const Maximum& first) {
 std::optional<Pose> CandidateFit::summed(Parameters& start) {
   for (int pass = 0; pass < kMostParabolas && !thin_; ++pass) {
     likelihood_.freeze_camera(start, over_);
-    const std::optional<LatticeSum> sum = sum_over_aims(likelihood_, start, over_);
+    const std::optional<LatticeSum> sum =
+        sum_over_aims(likelihood_, start, over_, accuracy_.cubic_error);
     thin_ = !sum;
     if (thin_) break;
     if (!sum->separable) {
- const Point moved = Aim{}.offset(sum->top) - Aim{}.offset(start);
+      const Point moved = Aim{}.offset(sum->top) - Aim{}.offset(start);
       start[over_.has(kPointingX) ? kPointingX : kX] += moved.x;
       start[over_.has(kPointingX) ? kPointingY : kY] += moved.y;
       break;
@@ -177,12 +178,12 @@ void CandidateFit::sum_up() {
   for (const auto& piece : pieces_) log_marginal_ = log_sum(log_marginal_, piece.mass);
 }
 
-void CandidateFit::refine(double tolerance, double floor) {
+void CandidateFit::refine(double floor) {
   for (int round = 0; candidate_.period > 0 && round < kMostRefinements; ++round) {
     const auto worst = *std::max_element(pieces_.begin(), pieces_.end(),
                                          [](auto& a, auto& b) { return a.error < b.error; });
     if (worst.to - worst.from < kFinestAngle) return;
-    if (worst.error < std::max(log_marginal_, floor) + std::log(tolerance)) return;
+    if (worst.error < std::max(log_marginal_, floor) + std::log(accuracy_.tolerance)) return;
     const Pose &before = nearest(worst.from), &after = nearest(worst.to);
     add_pose((before.peak > after.peak ? before : after).at,
              std::fmod((worst.from + worst.to) / 2, candidate_.period), false);

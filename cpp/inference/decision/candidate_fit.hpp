@@ -7,6 +7,17 @@
 
 namespace subrayleigh::decision {
 
+struct Accuracy {
+  /// No piece of an integral over the angle may be in doubt by more than this share of the whole.
+  double tolerance;
+  /// A candidate that is this far behind the leader, in the logarithm, needs no more digits.
+  double rough_below;
+  double cubic_error;  ///< As in `sum_over_aims`.
+  double angle_step;   ///< The most radians between the first angles.
+};
+/// Modes of the third order make the counts repeat six times in a turn.
+inline constexpr Accuracy kReported{0.02, 20, 4, kPi / 8}, kForDesign{0.3, 4, 50, kPi / 6};
+
 /// The best fit at one angle.
 struct Pose {
   Parameters at;
@@ -18,11 +29,12 @@ struct Pose {
 class CandidateFit {
  public:
   /// It samples the angle coarsely. The evidence must hold light, and not change meanwhile.
-  CandidateFit(Evidence& evidence, const Candidate& candidate, const Assumptions& assumptions);
+  CandidateFit(Evidence& evidence, const Candidate& candidate, const Assumptions& assumptions,
+               const Accuracy& accuracy);
 
-  /// Samples the angle further, until the error of each piece is below this share of the marginal
-  /// likelihood, or of `floor` if that is higher.
-  void refine(double tolerance, double floor);
+  /// Samples the angle further, until the tolerance is met for the marginal likelihood, or for
+  /// `floor` if that is higher.
+  void refine(double floor);
 
   double log_marginal() const { return log_marginal_; }
   const Pose& best() const;
@@ -50,6 +62,7 @@ class CandidateFit {
 
   Evidence& evidence_;
   const Candidate& candidate_;
+  Accuracy accuracy_;
   Likelihood likelihood_;
   Selection over_;
   std::optional<std::vector<bool>> aimed_;

@@ -3,27 +3,20 @@
 namespace subrayleigh::decision {
 Classification::Classification(Evidence& evidence, const Library& library,
                                const Assumptions& assumptions, const Accuracy& accuracy)
-    : evidence_(evidence), library_(library), assumptions_(assumptions) {
+    : evidence_(evidence), assumptions_(assumptions) {
   evidence.allow_for_wander(assumptions);
-  for (const Candidate& candidate : library.candidates)
-    fits_.emplace_back(evidence, candidate, assumptions);
-  refine(accuracy);
-}
-
-void Classification::refine(const Accuracy& accuracy) {
   Vector priors, &logs = log_probabilities_;
-  logs.clear();
-  for (const Candidate& candidate : library_.candidates) {
+  for (const Candidate& candidate : library.candidates) {
     priors.push_back(std::log(candidate.prior));
-    logs.push_back(priors.back() + fits_[logs.size()].log_marginal());
+    logs.push_back(priors.back() +
+                   fits_.emplace_back(evidence, candidate, assumptions, accuracy).log_marginal());
   }
   // Refining can lower the leader, and the others then matter more.
   const auto leader = [&] { return std::max_element(logs.begin(), logs.end()); };
   for (double floor = kInfinity; *leader() - accuracy.rough_below < floor - 1;) {
     floor = *leader() - accuracy.rough_below;
     for (std::size_t k = 0; k < logs.size(); ++k) {
-      fits_[k].refine(accuracy.tolerance,
-                      std::max(floor, *leader() - accuracy.rough_below) - priors[k]);
+      fits_[k].refine(std::max(floor, *leader() - accuracy.rough_below) - priors[k]);
       logs[k] = priors[k] + fits_[k].log_marginal();
     }
   }

@@ -8,22 +8,11 @@
 
 namespace subrayleigh::decision {
 
-struct Accuracy {
-  /// No piece of an integral over the angle may be in doubt by more than this share of the whole.
-  double tolerance;
-  /// A candidate that is this far behind the leader, in the logarithm, needs no more digits.
-  double rough_below;
-};
-inline constexpr Accuracy kReported{0.02, 20}, kForDesign{0.3, 4};
-
 /// Each candidate's posterior probability. The evidence must hold light, and not change meanwhile.
 class Classification {
  public:
   Classification(Evidence& evidence, const Library& library, const Assumptions& assumptions,
                  const Accuracy& accuracy = kReported);
-
-  /// Goes on to a higher accuracy.
-  void refine(const Accuracy& accuracy);
 
   int choice() const { return choice_; }
   const Vector& log_probabilities() const { return log_probabilities_; }
@@ -36,7 +25,6 @@ class Classification {
 
  private:
   Evidence& evidence_;
-  const Library& library_;
   Assumptions assumptions_;
   std::deque<CandidateFit> fits_;
   Vector log_probabilities_;

@@ -7,16 +7,13 @@ namespace subrayleigh {
 namespace {
 
 /// Nodes lie so many times the least possible width of a peak apart. A normal law then sums to
-/// 1e-5.
-constexpr double kNodeSpacing = 1.3;
+/// 1e-3.
+constexpr double kNodeSpacing = 1.6;
 /// The sum spreads from every node within this of the highest, in the logarithm.
-constexpr double kSpreadsAbove = 8;
+constexpr double kSpreadsAbove = 6;
 constexpr std::size_t kMostLatticeNodes = 3000;
-/// Parabolas serve as far as the sorter's photons times the cube of the shift stays below this. Where
-/// the integrand is below the second, in the logarithm, they serve twice as far.
-constexpr double kCubicError = 0.5, kFaintBelow = 4;
-/// A mirror image is looked at unless the other exposures put it this far down.
-constexpr double kMirrorBelow = 20;
+/// Where the integrand is this far down, in the logarithm, a parabola serves twice as far.
+constexpr double kFaintBelow = 3;
 /// A parabola may go negative where its mean cannot. It is held at this share of its middle value.
 constexpr double kLeastOfParabola = 0.003;
 /// The counts are separable if all else adds less than this to their variance, summed over them.
@@ -95,7 +92,8 @@ struct AimLaw {
 class ShiftedCounts {
  public:
   /// `at` holds the unknowns at that shift.
-  ShiftedCounts(SorterTerm& sorter, const Parameters& at, Point shift, const AimLaw& law) : centre(shift) {
+  ShiftedCounts(SorterTerm& sorter, const Parameters& at, Point shift, const AimLaw& law)
+      : centre(shift) {
     const Selection& over = law.over;
     for (int e = 0; e < sorter.size(); ++e) {
       const std::vector<Count>& counts = sorter.counts(e, at);
@@ -103,14 +101,17 @@ class ShiftedCounts {
       exposure.refitted = counts.size() > 1;
       for (const Count& count : counts) {
         const AimMatrix& h = count.aim_hessian;
-        const Point slope{dot(count.jacobian, law.along_x, over), dot(count.jacobian, law.along_y, over)};
+        const Point slope{dot(count.jacobian, law.along_x, over),
+                          dot(count.jacobian, law.along_y, over)};
         const Parabola mean{count.mean, slope, h[0][0] / 2, h[0][1], h[1][1] / 2};
         exposure.total.add(mean);
         light += count.light;
         // The variance that the aim explains follows from the inverse of its precision.
         const double explained = law.determinant * law.precision(across(slope));
         if (shift == Point{}) {
-          unexplained += std::max(quadratic_form(law.covariance, count.jacobian, over) - explained, 0.0) / (count.mean + 0.1);
+          unexplained +=
+              std::max(quadratic_form(law.covariance, count.jacobian, over) - explained, 0.0) /
+              (count.mean + 0.1);
         }
         if (count.observed > 0) seen_.push_back({mean, count.observed});
       }
@@ -184,13 +185,16 @@ class Lattice {
     double value, parent;
   };
 
-  Lattice(Likelihood& likelihood, const Parameters& at, const AimLaw& law)
-      : likelihood_(likelihood), at_(at), law_(law), down_(likelihood.instrument().dimensions() - 1) {
+  Lattice(Likelihood& likelihood, const Parameters& at, const AimLaw& law, double cubic_error)
+      : likelihood_(likelihood),
+        at_(at),
+        law_(law),
+        down_(likelihood.instrument().dimensions() - 1) {
     const double sharpness = likelihood.instrument().sharpness(), light = expand({}).light;
     // No photon tells more of a shift than its quantum information, which is one.
     const double rest = std::max(law.precision.xx, down_ * law.precision.yy);
     spacing_ = kNodeSpacing / std::sqrt(rest + light * square(sharpness));
-    trusted_ = std::cbrt(kCubicError / (light + 1)) / sharpness;
+    trusted_ = std::cbrt(cubic_error / (light + 1)) / sharpness;
   }
 
   bool separable() const { return parabolas_[0].unexplained < kSeparable; }
@@ -202,7 +206,7 @@ class Lattice {
     std::vector<Point> lobes{place(top_)};
     for (std::size_t i = 0; i < lobes.size(); ++i) {
       for (const auto& [image, others] : near(lobes[i], trusted_).mirror_images(lobes[i])) {
-        if (!(others + prior(image) > top_.value - kMirrorBelow)) continue;
+        if (!(others + prior(image) > top_.value - kSpreadsAbove)) continue;
         if (!(norm(image) < square(1e8 * spacing_))) return false;
         const std::size_t before = nodes_.size();
         visit(std::lround(image.x / spacing_), std::lround(image.y / spacing_), kInfinity);
@@ -234,7 +238,9 @@ class Lattice {
     return parabolas_.emplace_back(likelihood_.sorter(), unknowns(shift), shift, law_);
   }
   const ShiftedCounts& near(Point shift, double within) {
-    const auto closer = [&](auto& a, auto& b) { return norm(a.centre - shift) < norm(b.centre - shift); };
+    const auto closer = [&](auto& a, auto& b) {
+      return norm(a.centre - shift) < norm(b.centre - shift);
+    };
     const ShiftedCounts& best = *std::min_element(parabolas_.begin(), parabolas_.end(), closer);
     return norm(best.centre - shift) < square(within) ? best : expand(shift);
   }
@@ -292,12 +298,13 @@ class Lattice {
 }  // namespace
 
 std::optional<LatticeSum> sum_over_aims(Likelihood& likelihood, const Parameters& at,
-                                        const Selection& over) {
+                                        const Selection& over, double cubic_error) {
   if (!over.has(kX) && !over.has(kPointingX)) return {};
   const std::vector<bool> all(likelihood.sorter().size(), true);
   const AimLaw law(likelihood, {at, likelihood.expand(at, over, &all)}, over);
-  if (all.empty()) return LatticeSum{law.log_mass, true, law.moved(likelihood, at, law.centre), law.peak};
-  Lattice lattice(likelihood, at, law);
+  if (all.empty())
+    return LatticeSum{law.log_mass, true, law.moved(likelihood, at, law.centre), law.peak};
+  Lattice lattice(likelihood, at, law, cubic_error);
   if (!lattice.fill()) return {};
   const double found = law.log_mass + lattice.log_mean();
   if (!std::isfinite(found)) return {};

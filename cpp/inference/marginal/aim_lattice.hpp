@@ -18,9 +18,10 @@ struct LatticeSum {
 /// Many exposures near their nulls cut the integrand into lobes, with a zero wherever a mode that
 /// counted a photon is dark. Neither an ascent nor a saddle point copes with that, but a sum does.
 ///
-/// Each mean is a patchwork of parabolas in the aim, and all but the sorter is normal. Nothing if the
-/// aim is known, or if the integrand is too long and thin for a few thousand nodes.
+/// Each mean is a patchwork of parabolas in the aim, and all but the sorter is normal. Nothing if
+/// the aim is known, or if the integrand is too long and thin for a few thousand nodes. A parabola
+/// serves as far as the sorter's photons times the cube of the shift is `cubic_error`.
 std::optional<LatticeSum> sum_over_aims(Likelihood& likelihood, const Parameters& at,
-                                        const Selection& over);
+                                        const Selection& over, double cubic_error);
 
 }  // namespace subrayleigh

@@ -5,6 +5,7 @@
 #include "inference/decision/classification.hpp"
 #include "planning/fisher_matrix.hpp"
 #include "receivers/design/contrast.hpp"
+#include "receivers/design/separating_modes.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -13,6 +14,9 @@ namespace {
 constexpr int kMostContenders = 6, kPosesEach = 3;
 /// A pair of candidates whose weight is this far below the heaviest, in the logarithm, is left out.
 constexpr double kNegligiblePair = 8;
+/// One that is this far behind the runner-up is left out of all later rounds, but not of the
+/// result.
+constexpr double kRuledOut = 12;
 /// The loss of a pair at distance D is (1 + D / k)^-k, with this k. It is exp(-D) where D is small,
 /// and does not let the closest pair alone decide a plan that rests on rough poses.
 constexpr double kLossPower = 4;
@@ -28,24 +32,29 @@ constexpr double kSorterForesight = 0.1;
 
 class Confusion final : public Criterion {
  public:
-  Confusion(const decision::Library& library, double confidence)
-      : library_(library), confidence_(confidence) {}
+  Confusion(const decision::Library& library, double confidence, const OutputAmplitudes* amplitudes)
+      : whole_(library), library_(library), confidence_(confidence), amplitudes_(amplitudes) {}
 
   bool camera_first() const override { return true; }
 
   std::vector<Step> candidates(Evidence& evidence) override {
+    if (!contenders_.candidates.empty()) library_ = std::exchange(contenders_, {});
     decision::Classification found(evidence, library_, {}, decision::kForDesign);
     const Vector& logs = found.log_probabilities();
     // A stop rests on the probabilities that will be reported.
     if (confidence_ < 1 && -std::expm1(logs[found.choice()]) < kNearlySure * (1 - confidence_)) {
-      found.refine(decision::kReported);
-      if (logs[found.choice()] >= std::log(confidence_)) return {};
+      const decision::Classification sure(evidence, whole_, {});
+      if (sure.log_probabilities()[sure.choice()] >= std::log(confidence_)) return {};
     }
     std::vector<int> order(logs.size());
     std::iota(order.begin(), order.end(), 0);
     std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return logs[a] > logs[b]; });
+    for (int k : order) {
+      if (logs[k] >= logs[order[1]] - kRuledOut)
+        contenders_.candidates.push_back(library_.candidates[k]);
+    }
     order.resize(std::min<int>(order.size(), kMostContenders));
-    while (logs[order.back()] < logs[order[1]] - 2 * kNegligiblePair) order.pop_back();
+    while (logs[order.back()] < logs[order[1]] - kRuledOut) order.pop_back();
 
     const double time = evidence.clock() + (1 - evidence.elapsed()) / 2;
     const std::vector<Step> steps = exposures(found, order, time);
@@ -144,6 +153,20 @@ class Confusion final : public Criterion {
             {Device::sorter, 0, centre + radius * Point{std::cos(angle), plane * std::sin(angle)}});
       }
     }
+    if (!amplitudes_) return steps;
+    // Each pose of a candidate that may turn is held against its rival's likeliest, and the
+    // reverse.
+    const auto program = [&](int k, const Parameters& at, int rival) {
+      const Parameters& other = found.fit(rival).best().at;
+      steps.push_back({Device::sorter, 0, centre,
+                       separating_modes(*amplitudes_, library_.candidates[k], at,
+                                        library_.candidates[rival], other)});
+    };
+    for (int side : {0, 1}) {
+      if (side == 1 && library_.candidates[order[1]].period == 0) break;
+      for (const Parameters& at : found.fit(order[side]).spread(kPosesEach))
+        program(order[side], at, order[1 - side]);
+    }
     return steps;
   }
 
@@ -170,8 +193,10 @@ class Confusion final : public Criterion {
     std::vector<Contrast> contrasts;
   };
 
-  const decision::Library& library_;
+  const decision::Library& whole_;
+  decision::Library library_, contenders_;  ///< Those that count in this round, and in the next.
   double confidence_;
+  const OutputAmplitudes* amplitudes_;  ///< Null unless the sorter is programmable.
   Square past_;
   std::vector<Square> information_;
   std::vector<Parameters> aim_rows_;
@@ -180,8 +205,16 @@ class Confusion final : public Criterion {
 
 }  // namespace
 
-std::unique_ptr<Criterion> confusion(const decision::Library& library, double confidence) {
-  return std::make_unique<Confusion>(library, confidence);
+std::function<std::unique_ptr<Criterion>()> confusion(const decision::Library& library,
+                                                      double confidence) {
+  const Instrument& instrument = library.candidates[0].model->instrument();
+  std::shared_ptr<OutputAmplitudes> amplitudes;
+  if (instrument.sorter().programmable)
+    amplitudes = std::make_shared<OutputAmplitudes>(*instrument.sorter().modes->design,
+                                                    instrument.departures());
+  return [&library, confidence, amplitudes] {
+    return std::make_unique<Confusion>(library, confidence, amplitudes.get());
+  };
 }
 
 }  // namespace subrayleigh

@@ -11,6 +11,7 @@ namespace subrayleigh {
 /// that the records allow, so a plan also pays for learning those.
 ///
 /// The run stops once one candidate has a probability of `confidence`. The library must outlive it.
-std::unique_ptr<Criterion> confusion(const decision::Library& library, double confidence);
+std::function<std::unique_ptr<Criterion>()> confusion(const decision::Library& library,
+                                                      double confidence);
 
 }  // namespace subrayleigh

@@ -92,8 +92,9 @@ Contrasts::View Contrasts::view(Likelihood& likelihood, const Parameters& at) co
   SorterModel sorter(likelihood.model());
   sorter.set(at);
   for (std::size_t k = 1; k < steps_.size(); ++k) {
-    seen.channels.push_back(
-        rates(likelihood.model(), at, sorter.respond(Aim{steps_[k].axis, time_}, over_)));
+    Aim aim{steps_[k].axis, time_};
+    aim.program = steps_[k].program;
+    seen.channels.push_back(rates(likelihood.model(), at, sorter.respond(aim, over_)));
   }
   return seen;
 }

@@ -70,7 +70,8 @@ class Receiver:
     def quick_fit(self) -> QuickFit | None:
         """A fit of this run's records so far, or None while they show no light to fit.
 
-        Until the sorter has counted, it is the estimate that the built-in receivers aim by.
+        Until the sorter has counted, it is the estimate that the built-in receivers aim by. For
+        `Emitters` or a `Library`, an equal pair stands in for the object.
         """
         evidence = _situation("quick_fit").evidence
         if (fit := _core.quick_fit(evidence.core)) is None:
@@ -96,7 +97,14 @@ class Receiver:
         evidence, photons = _situation("information")
         setup = evidence.setup
         plannable(setup, quiet=True)
-        _checks.instance("step", step, Step, "a Step")
+        setup.source._require_size()
+        if _checks.instance("step", step, Step, "a Step") != Step(
+            step.device, step.duration, step.axis
+        ):
+            raise ValueError(
+                f"step must have the stated modes and focus for information, got {step}. Use "
+                "fisher_matrix with a setup that states these."
+            )
         if (fit := _core.quick_fit(evidence.core)) is None:
             raise ValueError(
                 "information needs a record that shows the object, got none yet. Take a camera "
