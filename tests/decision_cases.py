@@ -47,7 +47,8 @@ def calibration(trials):
     near = np.abs(sure - 0.9) < 0.05
     return (
         f"wrong {trials.error_rate:.4f}, foretold {1 - sure.mean():.4f}; of {near.sum()} choices "
-        f"at {sure[near].mean():.3f}, {right[near].mean():.3f} right; time {trials.times.mean():.2f}"
+        f"at {sure[near].mean():.3f}, {right[near].mean():.3f} right; "
+        f"time {trials.times.mean():.2f}"
     )
 
 

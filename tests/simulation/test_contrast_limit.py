@@ -64,7 +64,7 @@ def test_jitter_and_the_primarys_size_leak_as_their_squares():
     background = 1e6 * (0.01**2 / 32 + 0.002**2 / 2)
     found = sr.contrast_limit(setup, sr.AlignedSorter(), 1.0, 1e6)
     assert found == pytest.approx(counted_limit([background], [1], 1e6, 1.0, FIVE_SIGMA), rel=0.02)
-    assert found / 4 < found.quantum < found
+    assert np.log(2) / 1e6 / -np.expm1(-1 / 4) < found.quantum < found
 
 
 def test_a_camera_on_a_line_has_the_limit_of_a_matched_filter():

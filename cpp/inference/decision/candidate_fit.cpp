@@ -125,7 +125,7 @@ std::optional<Pose> CandidateFit::summed(Parameters& start) {
   for (int pass = 0; pass < kMostParabolas && !thin_; ++pass) {
     likelihood_.freeze_camera(start, over_);
     const std::optional<LatticeSum> sum =
-        sum_over_aims(likelihood_, start, over_, accuracy_.cubic_error);
+        sum_over_aims(likelihood_, start, over_, accuracy_.cubic_error, poses_.empty());
     thin_ = !sum;
     if (thin_) break;
     if (!sum->separable) {

@@ -10,7 +10,12 @@ namespace {
 /// 1e-3.
 constexpr double kNodeSpacing = 1.6;
 /// The sum spreads from every node within this of the highest, in the logarithm.
-constexpr double kSpreadsAbove = 6;
+constexpr double kSpreadsAbove = 7;
+/// From a node within this of the highest it also leaps so many nodes, over any zero beside it.
+constexpr double kLeapsAbove = 3;
+constexpr int kLeap = 3;
+/// A scan goes out to three deviations in so many strides, and climbs from so many of its nodes.
+constexpr int kScanStrides = 7, kScanClimbs = 4;
 constexpr std::size_t kMostLatticeNodes = 3000;
 /// Where the integrand is this far down, in the logarithm, a parabola serves twice as far.
 constexpr double kFaintBelow = 3;
@@ -200,8 +205,9 @@ class Lattice {
   bool separable() const { return parabolas_[0].unexplained < kSeparable; }
 
   /// False if the mass does not fit.
-  bool fill() {
+  bool fill(bool scan) {
     visit(0, 0, kInfinity);
+    if (scan) scan_law();
     if (!spread()) return false;
     std::vector<Point> lobes{place(top_)};
     for (std::size_t i = 0; i < lobes.size(); ++i) {
@@ -211,7 +217,7 @@ class Lattice {
         const std::size_t before = nodes_.size();
         visit(std::lround(image.x / spacing_), std::lround(image.y / spacing_), kInfinity);
         if (nodes_.size() == before) continue;
-        const Node summit = climb();
+        const Node summit = climb(nodes_.back());
         if (summit.value > top_.value - kSpreadsAbove) lobes.push_back(place(summit));
         if (!spread()) return false;
       }
@@ -253,16 +259,33 @@ class Lattice {
     nodes_.push_back(node);
     if (node.value > top_.value) top_ = node;
   }
-  void visit_beside(Node node) {
-    for (int side : {-1, 1}) {
+  void visit_beside(Node node, int stride = 1) {
+    for (int side : {-stride, stride}) {
       visit(node.x + side, node.y, node.value);
       visit(node.x, node.y + down_ * side, node.value);
     }
   }
 
-  /// Uphill from the last node, through new ones.
-  Node climb() {
-    for (Node best = nodes_.back();;) {
+  void scan_law() {
+    const double reach = 3 / (std::sqrt(law_.precision.xx) * spacing_);
+    if (!(reach + std::sqrt(norm(law_.centre)) / spacing_ < 1e8)) return;
+    const long stride = std::max<long>(std::lround(reach / kScanStrides), kLeap),
+               half = std::lround(reach / stride);
+    const long x = std::lround(law_.centre.x / spacing_), y = std::lround(law_.centre.y / spacing_);
+    for (long j = -down_ * half; j <= down_ * half; ++j) {
+      for (long i = -half; i <= half; ++i) {
+        if (i * i + j * j <= half * half) visit(x + i * stride, y + j * stride, -kInfinity);
+      }
+    }
+    std::vector<Node> best = nodes_;
+    std::stable_sort(best.begin(), best.end(), [](auto& a, auto& b) { return a.value > b.value; });
+    best.resize(std::min<std::size_t>(best.size(), kScanClimbs));
+    for (const Node& node : best) climb(node);
+  }
+
+  /// Uphill, through new nodes.
+  Node climb(Node best) {
+    for (;;) {
       const std::size_t first = nodes_.size();
       const double height = best.value;
       visit_beside(best);
@@ -279,6 +302,7 @@ class Lattice {
       // A node on a zero must not end the search, so one more step is taken past a high one.
       const double height = std::max(nodes_[next_].value, nodes_[next_].parent - kSpreadsAbove / 2);
       if (height > top_.value - kSpreadsAbove) visit_beside(nodes_[next_]);
+      if (nodes_[next_].value > top_.value - kLeapsAbove) visit_beside(nodes_[next_], kLeap);
     }
     return true;
   }
@@ -298,14 +322,14 @@ class Lattice {
 }  // namespace
 
 std::optional<LatticeSum> sum_over_aims(Likelihood& likelihood, const Parameters& at,
-                                        const Selection& over, double cubic_error) {
+                                        const Selection& over, double cubic_error, bool scan) {
   if (!over.has(kX) && !over.has(kPointingX)) return {};
   const std::vector<bool> all(likelihood.sorter().size(), true);
   const AimLaw law(likelihood, {at, likelihood.expand(at, over, &all)}, over);
   if (all.empty())
     return LatticeSum{law.log_mass, true, law.moved(likelihood, at, law.centre), law.peak};
   Lattice lattice(likelihood, at, law, cubic_error);
-  if (!lattice.fill()) return {};
+  if (!lattice.fill(scan)) return {};
   const double found = law.log_mass + lattice.log_mean();
   if (!std::isfinite(found)) return {};
   return LatticeSum{found, lattice.separable(), lattice.top(), law.peak + lattice.peak()};

@@ -21,7 +21,8 @@ struct LatticeSum {
 /// Each mean is a patchwork of parabolas in the aim, and all but the sorter is normal. Nothing if
 /// the aim is known, or if the integrand is too long and thin for a few thousand nodes. A parabola
 /// serves as far as the sorter's photons times the cube of the shift is `cubic_error`.
+/// With `scan`, `at` need not lie near the highest lobe.
 std::optional<LatticeSum> sum_over_aims(Likelihood& likelihood, const Parameters& at,
-                                        const Selection& over, double cubic_error);
+                                        const Selection& over, double cubic_error, bool scan);
 
 }  // namespace subrayleigh

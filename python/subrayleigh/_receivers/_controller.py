@@ -170,8 +170,8 @@ class Controller:
         turns = self._turns()
         if all(turn.axis is None for turn in turns):
             raise ValueError(f"A plot of the aim needs a record of the sorter, got none in {self}.")
-        analyses = {Emitters: self.estimate_scene, Library: self.classify}
-        fit: Any = analyses.get(type(self._setup.source), self.estimate)()
+        analyses: dict[type, Any] = {Emitters: self.estimate_scene, Library: self.classify}
+        fit = analyses.get(type(self._setup.source), self.estimate)()
         return _run_plot.draw(
             turns, _run_plot.path(fit.centroid, fit.pointing, fit.drift), true, ax
         )
