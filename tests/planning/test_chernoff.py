@@ -106,6 +106,14 @@ def test_jitter_and_a_band_mix_the_states():
     assert found.direct < found.sorter < found.quantum
 
 
+def test_two_depths_differ_as_two_gaussian_beams_do():
+    setup = sr.Setup(psf=sr.GaussianPSF2D(), focus=sr.Focus(0.1))
+    rayleigh = 2 * (2 * np.pi / 0.1)
+    found = sr.chernoff_exponents(setup, sr.Scene([[0, 0, 0]]), sr.Scene([[0, 0, 0.6 * rayleigh]]))
+    assert (found.quantum, found.sorter) == pytest.approx((np.log1p(0.3**2),) * 2, rel=0.002)
+    assert found.direct < found.quantum / 2
+
+
 def test_a_scene_cannot_be_told_from_itself():
     scene = sr.Scene([[0.3, 0.1], [-0.2, 0.4]], [1, 2])
     found = sr.chernoff_exponents(sr.Setup(psf=sr.AiryPSF(4.0)), scene, scene)

@@ -200,6 +200,12 @@ class Lattice {
     const double rest = std::max(law.precision.xx, down_ * law.precision.yy);
     spacing_ = kNodeSpacing / std::sqrt(rest + light * square(sharpness));
     trusted_ = std::cbrt(cubic_error / (light + 1)) / sharpness;
+    // A mixture of modes has zeros along curves, which a parabola follows less far.
+    for (int e = 0; e < likelihood.sorter().size(); ++e) {
+      if (!likelihood.sorter().exposure(e).program) continue;
+      trusted_ /= 2;
+      break;
+    }
   }
 
   bool separable() const { return parabolas_[0].unexplained < kSeparable; }

@@ -3,6 +3,7 @@
 #include <stdexcept>
 
 #include "numerics/interrupt.hpp"
+#include "planning/depth_overlaps.hpp"
 
 namespace subrayleigh {
 namespace {
@@ -57,15 +58,17 @@ Emitters jittered(const Instrument& instrument, const Emitters& scene) {
 /// The overlaps of the fields, each times the root of its weight. If they are complex, each field
 /// has a second row or column for itself times i, and every eigenvalue comes twice.
 Matrix cross_gram(const Instrument& instrument, const Emitters& rows, const Emitters& columns,
-                  double colour, bool real) {
+                  double colour, bool real, const std::optional<DepthOverlaps>& deep) {
   const std::size_t n = rows.size(), m = columns.size(), copies = real ? 1 : 2;
   Matrix gram(copies * n, Vector(copies * m));
   for (std::size_t j = 0; j < n; ++j) {
     check_interrupt();
     for (std::size_t k = 0; k < m; ++k) {
+      const Point d = 1 / colour * (columns[k].place - rows[j].place);
       const std::complex<double> entry =
           std::sqrt(rows[j].weight * columns[k].weight) *
-          overlap_at(instrument, 1 / colour * (columns[k].place - rows[j].place));
+          (deep ? (*deep)(d, (columns[k].depth - rows[j].depth) / colour)[0]
+                : overlap_at(instrument, d));
       gram[j][k] = entry.real();
       if (real) continue;
       gram[n + j][m + k] = entry.real();
@@ -89,10 +92,22 @@ QuantumPair::QuantumPair(const Instrument& instrument, const Emitters& first,
   const Rule colours = departures ? departures->colours(departures->stated().begin(),
                                                         2 * (1 + extent) * instrument.sharpness())
                                   : Rule{{1}, {1}};
-  const bool real = instrument.dimensions() == 1 || instrument.ideal_plane_psf().traits().even;
+  EmitterLayout both;
+  for (const Emitters* scene : {&a, &b}) {
+    for (const PointEmitter& one : *scene) {
+      both.places.push_back(1 / colours.nodes[0] * one.place);
+      both.depths.push_back(one.depth / colours.nodes[0]);
+    }
+  }
+  std::optional<DepthOverlaps> deep;
+  if (std::any_of(both.depths.begin(), both.depths.end(),
+                  [&](double z) { return z != both.depths[0]; }))
+    deep.emplace(instrument, both);
+  const bool real =
+      instrument.dimensions() == 1 || (!deep && instrument.ideal_plane_psf().traits().even);
   for (int c = 0; c < colours.size(); ++c) {
     const auto gram = [&](const Emitters& rows, const Emitters& columns) {
-      return cross_gram(instrument, rows, columns, colours.nodes[c], real);
+      return cross_gram(instrument, rows, columns, colours.nodes[c], real, deep);
     };
     const double share = colours.weights[c] / (real ? 1 : 2);
     const Eigensystem p = leading_eigensystem(gram(a, a), kLeastEigenvalue),

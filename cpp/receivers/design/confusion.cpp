@@ -35,7 +35,8 @@ class Confusion final : public Criterion {
   Confusion(const decision::Library& library, double confidence, const OutputAmplitudes* amplitudes)
       : whole_(library), library_(library), confidence_(confidence), amplitudes_(amplitudes) {}
 
-  bool camera_first() const override { return true; }
+  /// A run that may stop early must not spend its start on the camera alone.
+  bool camera_first() const override { return confidence_ == 1; }
 
   std::vector<Step> candidates(Evidence& evidence) override {
     if (!contenders_.candidates.empty()) library_ = std::exchange(contenders_, {});

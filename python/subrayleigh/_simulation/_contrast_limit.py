@@ -122,6 +122,10 @@ class ContrastLimit(np.ndarray):
             title=f"N = {search.photons[0]:g}, false alarm {search.false_alarm:.3g}, "
             f"power {search.power:g}",
         )
+        ticker = _checks.optional("matplotlib.ticker", "plot")
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(ticker.NullFormatter())
         ax.legend(fontsize="small")
         return ax
 
