@@ -70,6 +70,9 @@ def _bridged(values: FloatArray, known: FloatArray) -> FloatArray:
 def _shifted(values: FloatArray, by: FloatArray) -> FloatArray:
     """By a part of a pixel along each axis."""
     for axis, side in enumerate(values.shape):
-        weights = np.sinc(np.subtract.outer(np.arange(side) - by[axis], np.arange(side)))
+        # The edges go on level, or they would ring.
+        sources = np.arange(-side, 2 * side)
+        waves = np.sinc(np.subtract.outer(np.arange(side) - by[axis], sources))
+        weights = waves @ np.eye(side)[sources.clip(0, side - 1)]
         values = np.moveaxis(np.tensordot(weights, values, (1, axis)), 0, axis)
     return values

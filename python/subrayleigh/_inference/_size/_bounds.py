@@ -6,10 +6,14 @@ import math
 import numbers
 from typing import Any
 
-from ..._common import _checks
+from ..._common import _checks, _uncertain
+from ..._optics._image_psf import ImagePSF
 from ..._optics._setup import Setup
 
 Bounds = tuple[float, float]
+
+#: In PSF widths, from end to end. An instrument's `max_theta` is the size that has this extent.
+_WIDEST_OBJECT = 256
 
 
 def checked_bounds(value: Any) -> Bounds | None:
@@ -28,9 +32,17 @@ def checked_bounds(value: Any) -> Bounds | None:
     return low, high
 
 
+def default_bounds(setup: Setup) -> Bounds | None:
+    """A measured PSF says nothing of the light that an emitter beyond its edge would add."""
+    if not isinstance(setup.psf, ImagePSF):
+        return None
+    half = min(setup.psf.intensity.shape) / 2 * _uncertain.mean(setup.psf.step)
+    return 0.0, half * setup._instrument.max_theta / _WIDEST_OBJECT
+
+
 def core_bounds(setup: Setup, bounds: Bounds | None) -> Bounds:
     """Checked bounds in the core's unit. They must leave some size that the setup allows."""
-    if bounds is None:
+    if (bounds := bounds or default_bounds(setup)) is None:
         return 0.0, math.inf
     most = setup._instrument.max_theta * setup._scale
     if bounds[0] >= most:

@@ -13,10 +13,11 @@ from ... import _core
 from ..._common._checks import FloatArray
 from ..._common._forks import cached_property
 from ..._common._points import as_given
+from ..._optics._image_psf import ImagePSF
 from ..._optics._psfs import SincPSF
 from ..._optics._sources import PointPair, UniformDisk, UniformLine
 from .._data._mishaps import fractional_counts, wrong_unit
-from .._data._records import Photons
+from .._data._records import ModeCounts, Photons
 from .._diagnostics._causes import Cause, Motion, find_causes, find_motion
 from .._diagnostics._error_budget import PHOTON_NOISE, ErrorBudget
 from .._diagnostics._goodness import MISFIT_LEVEL, Goodness
@@ -24,6 +25,7 @@ from .._diagnostics._image_plot import Picture, Shape
 from .._outliers._exclusions import excluded
 from .._outliers._set_aside import Aside, as_indexed, describe, without
 from ._analysis import Analysis, Problem
+from ._bounds import default_bounds
 from ._fit_plot import Curve, Panel
 from ._prior import PriorTable, build_prior
 from ._robust import Robust, robust_results
@@ -275,7 +277,9 @@ class Solution:
     @property
     def _largest(self) -> float:
         most = self._problem.setup._instrument.max_theta * self.scale
-        return min(most, (self._problem.bounds or (most,))[-1])
+        return min(
+            most, (self._problem.bounds or default_bounds(self._problem.setup) or (most,))[-1]
+        )
 
     @cached_property
     def _confidence(self) -> tuple[float, float, float, list[float]]:
@@ -313,6 +317,15 @@ class Solution:
         yield from fractional_counts(
             "exposures", setup.camera, self._problem.records, analogue=setup.sorter._analogue
         )
+        if isinstance(setup.psf, ImagePSF) and self._analysis.evidence.core.camera_lit:
+            time = sum(
+                item._lasts for item in self._problem.records if not isinstance(item, ModeCounts)
+            )
+            if setup.psf._outshone_by(self.photons * setup.camera.efficiency * time):
+                yield (
+                    "The object is far brighter than the image that serves as its PSF, whose noise "
+                    "may pass for a size. Calibrate with more light, or fit an AiryPSF."
+                )
 
     def _symptoms(self) -> Symptoms:
         evidence, problem = self._analysis.evidence, self._problem
