@@ -22,6 +22,9 @@ constexpr double kScatterMargin = 1.5;
 constexpr double kFirstCrosstalk = 0.003, kFirstTurn = 0.06;
 /// A mirrored turn is a rival within this much of the best log-likelihood.
 constexpr double kMirrorMargin = 6;
+/// An ascent ends with this much left to gain, a fifth of a standard error. What a scan leaves open
+/// lies along curved valleys, where each further step gains next to nothing.
+constexpr double kEnoughGain = 0.02;
 /// Below this chance of its misfit, a steady source is doubted.
 constexpr double kFlickerLevel = 1e-3;
 /// Pearson's statistic gives a smaller mean less weight, as its term is far from normal.
@@ -85,6 +88,8 @@ class ScanLikelihood final : public Objective {
     slight[kFlux] = 1e-4 / square(at[kFlux]);
     return slight;
   }
+
+  bool good_enough(const Maximum&, double gain) const override { return gain < kEnoughGain; }
 
   /// Sets the means, the variances and the flux.
   void predict(const Parameters& at, SorterFit& fit) {
@@ -250,7 +255,16 @@ class ScanFitter {
     }
     if (const int turn = scan_.index(kModeTurn); rough.has(turn)) start_[turn] += kFirstTurn;
     const Maximum placed = ascend(scan_, ascend(scan_, start_, rough).at, free());
-    const Selection linear = free() - Selection::range(scan_.index(0), scan_.index(kTransfer));
+    // A first fit that is as the priors expect has not been led astray.
+    const Selection placement = Selection::range(scan_.index(0), scan_.index(kTransfer));
+    const auto usual = [&](int k) {
+      const NormalPrior& prior = scan_.priors[k];
+      return k == kFlux || k >= scan_.dark(0) ||
+             std::abs(placed.at[k] - prior.mean) < 1.5 * prior.deviation;
+    };
+    const Selection over = free();
+    if (std::all_of(over.begin(), over.end(), usual) && !misfits(summary(placed))) return placed;
+    const Selection linear = over - placement;
     const Maximum mixed = ascend(scan_, ascend(scan_, start_, linear).at, free(), placed.value());
     return mixed.value() > placed.value() ? mixed : placed;
   }
