@@ -25,8 +25,34 @@ Matrix hermite_gauss(const Vector& x, int count) {
 /// The functions at the quadrature nodes of the pixels that they light.
 struct HermiteShape::Axis {
   int first = 0, pixels = 1;
-  Vector weights{1.0};  ///< Of the nodes in one pixel.
-  Matrix values{{1.0}}, slopes{{0.0}};
+  Vector weights{1.0};                  ///< Of the nodes in one pixel.
+  Matrix values{{1.0}}, slopes{{0.0}};  ///< The first node of every pixel, then the second.
+
+  /// Each pixel's integral of a[i] b[j], in the padded row i * b.size() + j.
+  Vector products(const Matrix& a, const Matrix& b) const {
+    Vector table(a.size() * b.size() * padded(pixels));
+    double* row = table.data();
+    for (const Vector& one : a) {
+      for (const Vector& other : b) {
+        for (std::size_t q = 0; q < weights.size(); ++q) {
+          const double *u = one.data() + q * pixels, *v = other.data() + q * pixels, w = weights[q];
+          for (int c = 0; c < pixels; ++c) row[c] += w * u[c] * v[c];
+        }
+        row += padded(pixels);
+      }
+    }
+    return table;
+  }
+
+  /// Some rows of such a table, with a row for each pixel in their place.
+  Vector by_pixel(const Vector& table, int first_row, int rows) const {
+    Vector turned(static_cast<std::size_t>(pixels) * rows);
+    for (int c = 0; c < pixels; ++c) {
+      for (int r = 0; r < rows; ++r)
+        turned[c * rows + r] = table[(first_row + r) * padded(pixels) + c];
+    }
+    return turned;
+  }
 };
 
 HermiteShape::HermiteShape(int dimensions, double pitch, int most_degree)
@@ -53,8 +79,8 @@ HermiteShape::Axis HermiteShape::axis(double place, int pixels, int functions) c
   Axis out{first, pixel(place + kHermiteReach / pitch_ + 2) - first, rule_.weights, {}, {}};
   for (double& weight : out.weights) weight *= pitch_;
   Vector x;
-  for (int i = 0; i < out.pixels; ++i) {
-    for (double node : rule_.nodes) x.push_back((first + i + node - place) * pitch_);
+  for (double node : rule_.nodes) {
+    for (int i = 0; i < out.pixels; ++i) x.push_back((first + i + node - place) * pitch_);
   }
   out.slopes = out.values = hermite_gauss(x, functions);
   for (int n = 0; n < functions; ++n) {
@@ -97,34 +123,42 @@ void HermiteShape::render(const Window& window, const Light& light, const Layers
     const Point at = 1 / pitch_ * (light.places[j] - window.origin);
     const Axis x = axis(at.x, window.columns, count);
     const Axis y = dimensions_ == 2 ? axis(at.y, window.rows, count) : Axis{};
-    const std::size_t wide = x.weights.size(), high = y.weights.size();
-    const Matrix fields[] = {combine(terms, x.values, y.values), combine(terms, x.slopes, y.values),
-                             combine(terms, x.values, y.slopes)};
-    Matrix sums(3 + (varied ? count : 0), Vector(x.pixels));
-    for (std::size_t node = 0; node < fields[0].size(); ++node) {
-      // The integral over each pixel's width of the field times each other function.
-      for (std::size_t f = 0; f < sums.size(); ++f) {
-        const Vector &field = fields[0][node], &other = f < 3 ? fields[f][node] : x.values[f - 3];
-        for (int c = 0; c < x.pixels; ++c) {
-          double sum = 0;
-          for (std::size_t q = 0, i = c * wide; q < wide; ++q, ++i)
-            sum += x.weights[q] * field[i] * other[i];
-          sums[f][c] = y.weights[node % high] * sum;
+    if (x.pixels == 0 || y.pixels == 0) continue;
+    // The field is a sum of products f(x) g(y), and so a pixel's integral of two fields is a sum of
+    // products of integrals along each axis.
+    const int down = static_cast<int>(y.values.size()), pairs = down * down,
+              stride = padded(x.pixels);
+    Matrix field(down, Vector(x.values[0].size())), slope = field;
+    for (std::size_t k = 0; k <= terms.size(); ++k) {
+      add_multiple(field[orders_[k].y], k == 0 ? 1 : terms[k - 1], x.values[orders_[k].x]);
+      add_multiple(slope[orders_[k].y], k == 0 ? 1 : terms[k - 1], x.slopes[orders_[k].x]);
+    }
+    const auto image = [&](const Vector& left, int inner, const double* right) {
+      Vector product(static_cast<std::size_t>(y.pixels) * stride);
+      kernels().multiply(left.data(), right, y.pixels, inner, stride, product.data());
+      return product;
+    };
+    const Vector along_y = y.products(y.values, y.values), rows = y.by_pixel(along_y, 0, pairs);
+    const Vector along_x = x.products(field, field), value = image(rows, pairs, along_x.data());
+    const Vector with_terms = varied ? x.products(x.values, field) : Vector();
+    for (int k = 0; k < layers.count; ++k) {
+      const auto add = [&](double factor, const Vector& part) {
+        for (int r = 0; r < y.pixels; ++r) {
+          double* row = out + k * size + (y.first + r) * window.stride() + x.first;
+          for (int c = 0; c < x.pixels; ++c) row[c] += factor * part[r * stride + c];
         }
+      };
+      const Mix& mix = layers.mixes[j * layers.count + k];
+      if (mix.value != 0) add(mix.value, value);
+      if (mix.dx != 0) add(-2 * mix.dx, image(rows, pairs, x.products(slope, field).data()));
+      if (mix.dy != 0) {
+        const Vector tilted = y.by_pixel(y.products(y.slopes, y.values), 0, pairs);
+        add(-2 * mix.dy, image(tilted, pairs, along_x.data()));
       }
-      for (int k = 0; k < layers.count; ++k) {
-        double* row = out + k * size + (y.first + node / high) * window.stride() + x.first;
-        const auto add = [&](double factor, const Vector& sum) {
-          for (int c = 0; c < x.pixels && factor != 0; ++c) row[c] += factor * sum[c];
-        };
-        const Mix& mix = layers.mixes[j * layers.count + k];
-        add(mix.value, sums[0]);
-        add(-2 * mix.dx, sums[1]);
-        add(-2 * mix.dy, sums[2]);
-        if (layers.varied[k] < 0) continue;
-        const Order order = orders_[layers.varied[k]];
-        add(2 * mix.dpsf * y.values[order.y][node], sums[3 + order.x]);
-      }
+      if (layers.varied[k] <= 0 || mix.dpsf == 0) continue;
+      const Order order = orders_[layers.varied[k]];
+      add(2 * mix.dpsf, image(y.by_pixel(along_y, order.y * down, down), down,
+                              &with_terms[order.x * down * stride]));
     }
   }
 }
