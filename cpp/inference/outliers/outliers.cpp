@@ -21,6 +21,9 @@ constexpr int kRounds = 4, kRescues = 2;
 /// The most pixels of a ray that is brighter than the object, and too blunt to be found as spikes.
 constexpr int kLongestTrack = 8;
 
+/// The square of twenty standard errors: a survey does not overlook such an object.
+constexpr double kBrightSignal = 400;
+
 struct Outlier {
   int grid, bin;
   Point place;
@@ -76,6 +79,20 @@ class Search {
     return {s, bin, window.origin + pitch_ * steps, unit * std::max(expected, 0.0)};
   }
 
+  /// The survey's fit of a bright object on the sensor, if the model fails there. The scans that
+  /// would follow cost many times as much, and only trade one misfit for another like it.
+  const Maximum* plain_misfit(Evidence& rest) const {
+    const bool assumed = assumptions_.centroid || assumptions_.angle || assumptions_.low > 0 ||
+                         assumptions_.high < instrument_.max_theta();
+    if (assumed || instrument_.dimensions() == 1 || instrument_.camera().ideal()) return nullptr;
+    const Maximum& top = rest.camera_map().maxima[0];
+    const auto& grids = rest.camera().grids();
+    const bool plain = signal_of(top) > kBrightSignal &&
+                       Landmarks(instrument_).overhang(grids, top.at) < 0 &&
+                       !explains(instrument_, grids, top.value());
+    return plain ? &top : nullptr;
+  }
+
   /// The camera's best fit without some bins. Nothing, if no light is left.
   std::optional<Parameters> refit(const Outliers& without) {
     Evidence rest(instrument_);
@@ -89,6 +106,7 @@ class Search {
       rest.camera().adopt(std::move(grids), evidence_.camera().time());
     }
     if (!rest.camera().lit()) return {};
+    if (const Maximum* top = plain_misfit(rest)) return top->at;
     return Estimate(rest, assumptions_, nullptr).parameters();
   }
 
