@@ -6,8 +6,9 @@
 namespace subrayleigh::many {
 namespace {
 
-/// That of the general solver, which places a maximum to a hundredth of a standard error.
-constexpr double kLastSpotGain = 1e-4;
+/// Far below the general solver's, since Fisher's scoring converges slowly where the model fits
+/// badly. The slowest spots then run out of steps, and go to the general path.
+constexpr double kLastSpotGain = 1e-6;
 /// The precision that holds a known value where it is.
 constexpr double kKnown = 1e150;
 /// A spike is over twice what its neighbours allow. So there is none under a spot that is not much
