@@ -13,9 +13,10 @@ from ._description import Description
 class Uncertain(Description):
     """A normal prior of mean `value` and standard deviation `std`, cut to its argument's range.
 
-    It can stand for a PSF's width or radius, a pair's brightness, a camera's background, and a
-    sorter's rotation, basis, one crosstalk or one dark rate. Each simulated trial draws its own
-    true value, and the receiver, the plan and the estimate know only the prior.
+    It can stand for a PSF's width, blur or aberration, a depth, a bandwidth, the jitter, a pair's
+    brightness or primary, a camera's background, and a sorter's rotation, basis, one crosstalk or
+    one dark rate. Each simulated trial draws its own true value, and the receiver, the plan and the
+    estimate know only the prior.
 
     >>> setup = sr.Setup(psf=sr.GaussianPSF(sr.Uncertain(1.0, 0.01)))
     >>> list(sr.error_budget(setup, sr.DirectDetection(), 0.5, 1e6).shares)
@@ -27,8 +28,9 @@ class Uncertain(Description):
 
     #: Ends the error of any argument that takes only plain numbers.
     _refusal = (
-        "Uncertain can stand only for a PSF's one width or radius, a pair's brightness, the "
-        "background, a sorter's rotation, and one crosstalk or dark rate for all channels."
+        "Uncertain can stand only for a PSF's one width, blur or aberration, a depth, a bandwidth, "
+        "the jitter, a pair's brightness or primary, the background, a sorter's rotation, and one "
+        "crosstalk or dark rate for all channels."
     )
 
     def __post_init__(self) -> None:
