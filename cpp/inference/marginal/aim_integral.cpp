@@ -10,6 +10,9 @@
 namespace subrayleigh {
 namespace {
 
+/// With fewer counts than this, the saddle point is reached from no tilt in a few steps.
+constexpr std::size_t kManySeen = 32;
+
 /// The lower Cholesky factor, with a column of zeros for each direction that is known.
 AimMatrix aim_root(const AimMatrix& covariance) {
   AimMatrix root{};
@@ -43,12 +46,14 @@ class Saddle {
       if (const double exact = expanded(); !std::isnan(exact)) return exact;
     }
     Vector tilts(counts_.size());
-    if (!tilt(tilts)) return {};
+    if (!start_at_counts(tilts) && !tilt(tilts)) return {};
     for (int iteration = 0;; ++iteration) {
       check_interrupt();
       Parameters step(static_cast<int>(seen_.size()));
       const auto [gain, log_determinant] = plan(tilts, step);
       const double before = value_;
+      // What is still promised is then no guide to what is left.
+      if (iteration == 60 && gain > 1) return {};
       if (gain < 1e-6 || iteration == 60) return before - gain - log_determinant / 2;
       Vector next = tilts;
       for (double share = 1;; share *= 0.4) {
@@ -63,6 +68,22 @@ class Saddle {
   }
 
  private:
+  /// With many counts, the tilts start where each mean is just below its count. From zero, the
+  /// small errors of all their steps would add up, and leave the region in which the law exists.
+  bool start_at_counts(Vector& tilts) {
+    if (seen_.size() < kManySeen) return false;
+    double total = 0;
+    for (std::size_t i : seen_) total += counts_[i].observed;
+    Vector own = tilts;
+    for (double below = 0.3 / std::sqrt(total); below < 1; below *= 4) {
+      for (std::size_t i : seen_) own[i] = std::log(counts_[i].observed / counts_[i].mean) - below;
+      if (!tilt(own)) continue;
+      tilts = own;
+      return true;
+    }
+    return false;
+  }
+
   /// A count's mean and its slopes at the mean of the tilted law.
   Count centred(Count count) const {
     const AimVector shift = aim_part(mean_);

@@ -41,3 +41,14 @@ def test_an_early_fit_gives_up_its_working_memory_and_still_answers():
     assert fits[0].to_dict() == sr.estimate(spots.PAIR, images[0]).to_dict()
     fits[0].errors.clear()
     assert fits[0].errors
+
+
+def test_the_likelihood_of_a_thousand_drifting_read_outs_is_smooth():
+    sorter = sr.Sorter(pointing_std=0.03, drift_std=0.03, crosstalk=1e-3)
+    camera = sr.Camera(0.5, (32, 32), background=1.0)
+    setup = sr.Setup(psf=PLANE.psf, camera=camera, sorter=sorter)
+    bench = sr.VirtualBench(setup, 0.5, 1e6, seed=1, angle=0.4)
+    steps = [sr.Step("camera", 0.5), *1000 * [sr.Step("sorter", 0.5 / 1000, (0, 0))]]
+    values = sr.log_likelihood(setup, map(bench.expose, steps), np.linspace(0.48, 0.51, 7))
+    assert np.ptp(values) < 10
+    assert (np.diff(values, 2) < 0).all()
