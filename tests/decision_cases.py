@@ -56,6 +56,9 @@ def pair(trials, seed):
     setup = sr.Setup(ONE_OR_TWO, GAUSSIAN)
     for receiver in (sr.AdaptiveDesign(), sr.TwoStage(0.45), sr.DirectDetection()):
         print(receiver, choose(setup, receiver, 8000, trials, seed))
+    loose = replace(setup, sorter=sr.Sorter(pointing_std=0.1))
+    for receiver in (sr.AdaptiveDesign(), sr.TwoStage(0.45)):
+        print("pointing:", receiver, choose(loose, receiver, 16_000, trials, seed))
 
 
 def calibrations(trials, seed):
@@ -71,9 +74,9 @@ def calibrations(trials, seed):
 def photons_for_one_percent(trials, seed):
     setup = sr.Setup(SIX, GAUSSIAN, sorter=TEN_MODES)
     for receiver, budgets in [
-        (sr.AdaptiveDesign(), [1.2e4, 2.4e4]),
+        (sr.AdaptiveDesign(), [4000, 2e4]),
         (sr.TwoStage(0.15), [2.4e4, 4.8e4]),
-        (sr.DirectDetection(), [2e5, 4e5]),
+        (sr.DirectDetection(), [5e4, 1e5]),
     ]:
         rates = [choose(setup, receiver, n, trials, seed).error_rate for n in budgets]
         needed = np.exp(np.polyval(np.polyfit(np.log(rates), np.log(budgets), 1), np.log(0.01)))

@@ -142,6 +142,7 @@ def test_a_controller_runs_saves_and_resumes_it(tmp_path):
         assert run.step == sr.Step("sorter", 0.75, whole.exposures[1].axis)
 
 
+@pytest.mark.slow
 def test_a_run_opens_where_its_receiver_is_unknown(tmp_path):
     run = sr.Controller(LINE, Copy(), 1e4)
     run.record(sr.VirtualBench(LINE, 1.0, 1e4, seed=1).expose(run.step))
@@ -246,6 +247,7 @@ def test_an_edit_that_changes_no_step_keeps_the_photons(module_with):
     assert np.array_equal(swept(module_with("alpha = 1.0 *", "alpha =").Edited()).mse, before)
 
 
+@pytest.mark.slow
 def test_a_worker_with_old_code_is_refused(module_with):
     old = module_with()
     with ProcessPoolExecutor(1) as pool:

@@ -111,6 +111,7 @@ def test_the_result_is_an_array_that_can_draw_itself():
     assert lines["quantum limit"] == pytest.approx(found.quantum[[2, 0]])
 
 
+@pytest.mark.slow
 def test_the_plan_command_draws_it(tmp_path, capsys):
     pytest.importorskip("matplotlib")
     (tmp_path / "setup.toml").write_text("[sorter]\ncrosstalk = 1e-4\n")

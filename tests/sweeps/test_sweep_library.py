@@ -60,6 +60,7 @@ def test_threads_change_no_bit():
     assert one.probabilities.tobytes() == two.probabilities.tobytes()
 
 
+@pytest.mark.slow
 def test_the_design_overcomes_a_pointing_error():
     setup = sr.Setup(ONE_OR_TWO, GAUSSIAN, sorter=sr.Sorter(pointing_std=0.1))
     assert choose(setup, sr.AdaptiveDesign(), 16_000, 60, 1).error_rate < 0.06
