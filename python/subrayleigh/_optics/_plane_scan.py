@@ -47,7 +47,7 @@ def build_plane_scan(points: FloatArray, steps: tuple[float, float], shares: Sha
         components, left = error_functions(item, near, weights, unit, len(best))
         # What is left is smoothed as the counts were.
         rest = item.solve(item.basis(unit).T @ (left / shares.variances[:, c]))
-        functions = [row.reshape(spline.shape).tolist() for row in (*components, rest)]
+        functions: list[Any] = [row.reshape(spline.shape).tolist() for row in (*components, rest)]
         errors.append(_core.scanned_plane_modes(*corners, functions, False, True))
     return modes, errors
 

@@ -22,7 +22,7 @@ from ..._optics._setup import Setup, fitting_width
 from .._data._mishaps import fractional_counts
 from .._data._records import Exposure, Frame, Image, Photons
 from .._outliers._exclusions import checked_outliers
-from .._outliers._set_aside import describe
+from .._outliers._set_aside import Aside, describe
 from ._spot_screening import screened_psf, without_spikes
 from ._spots import GAUSSIANS, Spots, checked_frames
 from ._stacking import stacked_psf
@@ -144,6 +144,7 @@ def fit_psf(
         clear = _fit(Spots(camera, sharpest, dimensions), model, False, False)
         return fit_wavefront(spots, clear.radius, aberrations, focus, spectrum, uncertain)
 
+    aside: Aside
     if not screen:
         psf, aside = fit(records), {}
     elif flexible:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._common import _uncertain
 from ..._common._checks import FloatArray
@@ -56,7 +57,7 @@ def stacked_psf(spots: Spots, width: float, uncertain: bool) -> ImagePSF:
     return ImagePSF(total, spots.pixel, errors=np.sqrt(variance) if uncertain else 0.0)
 
 
-def _bridged(values: FloatArray, known: FloatArray) -> FloatArray:
+def _bridged(values: FloatArray, known: NDArray[np.bool_]) -> FloatArray:
     """A lost pixel takes the mean of its four neighbours."""
     values = np.where(known, values, 0.0)
     for _ in range(0 if known.all() else 20):
