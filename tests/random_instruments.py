@@ -63,7 +63,7 @@ def modes(rng, blur, unit):
         return chosen
     offsets = np.linspace(-6, 6, 97) * unit
     shares = sr.Setup(psf=blur, sorter=sr.Sorter(chosen)).mode_probabilities(0.0, offsets)
-    return sr.Modes.from_scan(offsets, rng.poisson(1e6 * shares))
+    return sr.Modes.from_scan(offsets, rng.poisson(1e6 * shares), errors=0)
 
 
 def sorter(rng, blur, unit):
