@@ -68,7 +68,6 @@ def test_a_mistake_is_explained(device, capsys, words, status, message):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:Other sources")
 def test_it_retrieves_aberrations_from_a_stack_through_focus(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     nominal = sr.Setup(psf=sr.AiryPSF(3.0), camera=sr.Camera(0.8, (20, 20)), focus=sr.Focus(3.0))

@@ -88,7 +88,7 @@ int leave_out_neighbours(SpotLikelihood& one, const Parameters& at, BinnedCounts
       continue;
     // A ring of the PSF goes on to either side, however lopsided it is.
     double ring = 0;
-    for (double turn : {-1.0, 1.0, kPi}) {
+    for (double turn : {-kPi / 2, -1.0, 1.0, kPi / 2, kPi}) {
       ring = std::max(
           ring, excess_about(centroid_of(at) + turned(way, {std::cos(turn), std::sin(turn)})));
       if (instrument.dimensions() == 1) ring = std::max(excess_about(centroid_of(at) - way), 0.0);

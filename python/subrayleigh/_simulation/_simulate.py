@@ -15,7 +15,7 @@ from .._common import _checks
 from .._common._points import Point
 from .._common._progress import progress_bar
 from .._inference._data._evidence import fine_pitch
-from .._inference._size._analysis import require_paper_form
+from .._inference._size._analysis import paper_form
 from .._inference._size._bounds import core_bounds
 from .._inference._size._prior import build_prior, require_overlap
 from .._optics._camera import Camera
@@ -136,7 +136,7 @@ def check_point(
             f"got {type(believed.psf).__name__}."
         )
     if options.likelihood == "paper":
-        require_paper_form(believed)
+        believed = paper_form(believed)
     require_overlap(options.prior, options.bounds)
     build_prior(options.prior, believed._instrument)
     core_bounds(believed, options.bounds)

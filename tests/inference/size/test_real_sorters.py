@@ -176,3 +176,14 @@ def test_every_receiver_reaches_its_plan_with_a_real_sorter(receiver):
     assert trials.coverage > 0.9
     planned = sr.error_budget(setup, receiver, 0.3, 1e6).error
     assert np.sqrt(trials.mse) == pytest.approx(planned, rel=0.2)
+
+
+def test_the_papers_likelihood_takes_a_scan_of_whole_counts_as_exact():
+    offsets = np.linspace(-4, 4, 41)
+    counts = np.round(1e6 * sr.Setup().mode_probabilities(0.0, offsets))
+    bench = sr.VirtualBench(sr.Setup(), 0.3, 1e5, seed=1)
+    records = [bench.expose(sr.Step("camera", 0.5)), bench.expose(sr.Step("sorter", 0.5, 0.0))]
+    scanned = sr.Setup(sorter=sr.Sorter(sr.Modes.from_scan(offsets, counts)))
+    found, modelled = (sr.estimate(s, records, likelihood="paper") for s in (scanned, sr.Setup()))
+    assert found.theta == pytest.approx(modelled.theta, rel=0.01)
+    assert sr.simulate(scanned, sr.TwoStage(), 0.3, 1e5, trials=3, likelihood="paper").failed == 0

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ... import _core
 from ..._common import _checks
 from ..._common._checks import FloatArray
 from ..._common._forks import Lock
 from ..._common._points import Point
+from ..._optics._modes import ScannedModes
 from ..._optics._setup import Setup
 from .._data._evidence import Evidence
 from .._data._records import Exposure, ModeCounts
@@ -35,7 +36,8 @@ class Analysis:
     def __init__(self, problem: Problem, *, general: bool = False) -> None:
         """With `general` it never takes the fast path, which is tested against it."""
         self.lock = Lock()
-        self.evidence = Evidence(problem.setup, problem.centroid)
+        setup = paper_form(problem.setup) if problem.paper else problem.setup
+        self.evidence = Evidence(setup, problem.centroid)
         for record in problem.records:
             self.evidence.add(record)
         known = None if problem.centroid is None else self.evidence.inward(problem.centroid)
@@ -70,13 +72,18 @@ def lone_channel(evidence: Evidence, records: tuple[Exposure, ...]) -> bool:
     return len({record.axis for record in records if isinstance(record, ModeCounts)}) == 1
 
 
-def require_paper_form(setup: Setup) -> None:
-    """Raises unless the paper's likelihood is defined for this setup."""
+def paper_form(setup: Setup) -> Setup:
+    """The setup as the paper's likelihood takes it, with any scan exact. Raises if it has none."""
+    if isinstance(scan := setup.sorter.modes, ScannedModes) and scan.errors is None:
+        exact = ScannedModes(scan.offsets, scan.counts, 0.0)
+        setup = replace(setup, sorter=replace(setup.sorter, modes=exact))
     if not _core.is_plain(setup._instrument):
         raise ValueError(
             "likelihood must be 'exact' in the plane, or with an Uncertain value, a fitted "
-            "brightness or a drift_std, got 'paper'. The paper's form has none of them."
+            "brightness, a drift_std, real light or a real sorter, got 'paper'. The paper's form "
+            "has none of them."
         )
+    return setup
 
 
 def checked_likelihood(value: object) -> str:

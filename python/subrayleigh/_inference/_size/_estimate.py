@@ -13,7 +13,7 @@ from ..._optics._setup import Setup, checked_setup
 from .._data._evidence import checked_records
 from .._data._records import Exposure, ModeCounts
 from .._outliers._exclusions import checked_outliers
-from ._analysis import Analysis, Problem, checked_likelihood, require_paper_form
+from ._analysis import Analysis, Problem, checked_likelihood, paper_form
 from ._bounds import Bounds, checked_bounds
 from ._fit import Fit
 from ._prior import checked_prior, require_overlap
@@ -102,7 +102,7 @@ def _problem(
             f"likelihood='paper' allows one sorter axis, got {len(axes)}. Use likelihood='exact'."
         )
     if paper:
-        require_paper_form(setup)
+        paper_form(setup)
     known, turn = checked_place(setup, centroid, angle)
     return Problem(setup, records, paper, known, turn, bounds, checked_outliers(outliers))
 
