@@ -117,7 +117,7 @@ def test_wrong_records_are_refused_and_change_nothing():
         for record, error, message in [
             (other, ValueError, f"must come from the {step.device}"),
             (sr.Photons([0.0]), ValueError, "must be a Frame"),
-            (sr.Frame(np.ones(63)), ValueError, "64 pixels"),
+            (sr.Frame(np.ones(65)), ValueError, "64 pixels"),
             (sr.Frame(np.full(64, 1e30)), ValueError, "photo-electrons"),
             (sr.ModeCounts([1, 2, 3], axis=0), ValueError, "2 channels"),
             (sr.ModeCounts([1, 2], axis=1e99), ValueError, "axis"),

@@ -135,8 +135,7 @@ def check_point(
             f"assumed must have a PSF of the same dimension as {type(setup.psf).__name__}, "
             f"got {type(believed.psf).__name__}."
         )
-    if options.likelihood == "paper":
-        believed = paper_form(believed)
+    believed = _believed(setup, options)
     require_overlap(options.prior, options.bounds)
     build_prior(options.prior, believed._instrument)
     core_bounds(believed, options.bounds)
@@ -159,6 +158,12 @@ def check_point(
             f"assumed must have a PSF within a factor 100 of the true width {setup._scale:g}, "
             f"got {believed._scale:g}."
         )
+
+
+def _believed(setup: Setup, options: Options) -> Setup:
+    """What the receiver and the estimate know."""
+    believed = options.assumed or setup
+    return paper_form(believed) if options.likelihood == "paper" else believed
 
 
 def _check_for_scenes(source: str, theta: float | Scene, options: Options) -> None:
@@ -189,7 +194,7 @@ def run_trials(
 ) -> Trials:
     """Trials `first` to `first + count - 1`. `report` is told now and then how many are done."""
     check_point(setup, receiver, theta, photons, options)
-    believed = options.assumed or setup
+    believed = _believed(setup, options)
     receiver = checked_receiver(receiver)
     scale, known = believed._scale, receiver._known_centroid()
     if isinstance(receiver, OwnPolicy):
@@ -248,7 +253,7 @@ def _scripted(
     first: int,
 ) -> tuple[_core.Scene, _core.Policy]:
     """As on a `VirtualBench`, an ideal camera gives positions unless bins were asked for."""
-    believed = options.assumed or setup
+    believed = _believed(setup, options)
     positions = setup.camera.pixel is None and options.sampling != "binned"
     # No bench repeats a draw on the bins of another width.
     listed = positions and (believed._scale != setup._scale or options.sampling == "photons")
