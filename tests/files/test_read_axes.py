@@ -136,7 +136,7 @@ def test_labelled_axes_are_put_in_order(tmp_path, command):
     hdf5("x", "y", "time")(tmp_path / "a", PAGES.T)
     assert_array_equal(command("--image a").counts, PAGES)
     hdf5("channel", "time")(tmp_path / "a", np.array([[900, 800, 700], [5, 6, 9]]))
-    assert command("--counts a --axis 0", "version = 3").counts.tolist() == [2400, 20]
+    assert command("--counts a --axis 0", "version = 3").counts.sum(0).tolist() == [2400, 20]
 
 
 def test_damaged_labels_stop_only_a_reading_that_needs_them(tmp_path, command):

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._common import _checks, _style
 from .._common._checks import FloatArray
+from .._common._forks import cached_property
 from .._optics._setup import Setup, checked_setup
 from .._optics._sources import PointPair
 from .._receivers._policies import (
@@ -80,12 +81,12 @@ class ContrastLimit(np.ndarray):
 
     _search: Search
 
-    @functools.cached_property
+    @cached_property
     def camera(self) -> FloatArray:
         """The same for the camera alone."""
         return self._search.limits(DirectDetection())
 
-    @functools.cached_property
+    @cached_property
     def quantum(self) -> FloatArray:
         """No measurement finds a fainter companion, even if it is told the place and the angle.
 

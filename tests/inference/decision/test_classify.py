@@ -222,3 +222,9 @@ PAIR = sr.Scene(ring(2, 0.1))
 def test_bad_input_is_told_what_to_do(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+def test_a_handful_of_photons_is_said_to_give_rough_probabilities():
+    setup = sr.Setup(sr.Library([sr.Scene([0.0]), sr.Scene([-1.0, 1.0])]))
+    result = sr.classify(setup, sr.Photons([-1.9, -1.2, 0.3, 1.1, 2.0]))
+    assert any("only about 5 photons" in text for text in result.warnings)

@@ -31,6 +31,7 @@ def test_steady_spots_have_the_error_of_their_photons(photons, count):
     assert 0.97 < found.std / expected < (1.03 if count == 1 else 1.4)
 
 
+@pytest.mark.filterwarnings("ignore:Misfit")  # No one width fits all the frames.
 def test_a_width_that_varies_has_its_scatter_as_its_error():
     rng = np.random.default_rng(2)
     light, widths = shares(rng, 12, scatter=0.03)

@@ -19,7 +19,7 @@ from ..._optics._scenes import Scene
 from ..._optics._setup import Setup, checked_setup
 from .._data._evidence import Evidence, checked_records
 from .._data._mishaps import fractional_counts, wrong_unit
-from .._data._records import Exposure
+from .._data._records import Exposure, ModeCounts
 from .._diagnostics import _fit_text
 from .._diagnostics._goodness import MISFIT_LEVEL, Goodness, chance
 from .._outliers._exclusions import checked_outliers, excluded
@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
 #: The most candidates that the text of a result lists.
 _LISTED = 6
+#: With fewer, the odds were found to be off by more than a fifth.
+_FEW_PHOTONS = 20
 
 
 def classify(
@@ -67,9 +69,9 @@ class Classification:
     """What `classify` returns. Candidates go by their index in the library.
 
     >>> setup = sr.Setup(sr.Library([sr.Scene([0.0]), sr.Scene([-1.0, 1.0])]))
-    >>> result = sr.classify(setup, sr.Photons([-1.9, -1.2, 0.3, 1.1, 2.0]))
-    >>> print(result.choice, result.probabilities.round(2))
-    1 [0.28 0.72]
+    >>> photons = np.random.default_rng(1).normal([-1.0, 1.0] * 50)
+    >>> print(sr.classify(setup, sr.Photons(photons)).choice)
+    1
     """
 
     def __init__(
@@ -94,7 +96,7 @@ class Classification:
         self._found = _core.classify(core, core_library(setup), told, float(screen))
         self._centroid = evidence.outward((self._found["values"]["x"], self._found["values"]["y"]))
         self._aside = excluded(evidence, records)
-        self._warnings = tuple(self._doubts(core.camera_lit, known is not None))
+        self._warnings = tuple(self._find_warnings(core.camera_lit, known is not None))
 
     @property
     def choice(self) -> int:
@@ -199,7 +201,14 @@ class Classification:
         x, y = (self._found["values"][f"{name}_{axis}"] * self._setup._scale for axis in "xy")
         return as_given(x, y, self._setup._dimensions)
 
-    def _doubts(self, camera_lit: bool, placed: bool) -> Iterator[str]:
+    def _find_warnings(self, camera_lit: bool, placed: bool) -> Iterator[str]:
+        time = sum(item._lasts for item in self._records if not isinstance(item, ModeCounts))
+        seen = self._found["values"]["photons"] * self._setup.camera.efficiency * time
+        if camera_lit and seen < _FEW_PHOTONS:
+            yield (
+                f"The camera has only about {seen:.0f} photons, so the probabilities are rough. "
+                "The integral over the place takes its likelihood as normal."
+            )
         misfits = {
             name: test for name, test in self.goodness.items() if test.p_value < MISFIT_LEVEL
         }
