@@ -12,7 +12,6 @@ release = subrayleigh.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "api_reference", "mathml"]
 
 
-
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 default_role = "code"

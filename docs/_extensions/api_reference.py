@@ -31,7 +31,7 @@ def names_by_topic():
 
 def page_of(name):
     if inspect.isclass(getattr(subrayleigh, name)):
-        inherited = "object, tuple, Exception, BaseException"
+        inherited = "object, tuple, ndarray, Exception, BaseException"
         # Only the package makes a result, so its constructor is not shown.
         signature = "()" if name.endswith(("Fit", "Trials", "Result")) else ""
         body = f".. autoclass:: {name}{signature}\n"

@@ -102,7 +102,7 @@ struct Patches {
   void add_all() {
     int full = 0;
     for (std::size_t i = 0; i < means.size(); ++i)
-      full += (grid.exposure[i] > 0) & (means[i] + grid.noise[i] >= 10);
+      full += grid.exposure[i] > 0 && means[i] + grid.noise[i] >= 10;
     bright = full == grid.size * grid.rows;
     for (Vector* column : {&out.observed, &out.expected, &out.variance}) {
       if (column->empty()) column->reserve(std::min(full + 1, 1024));
