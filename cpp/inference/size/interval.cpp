@@ -131,6 +131,8 @@ Confidence confidence(SizeLikelihood& likelihood, double level, double inflation
       }
     }
     (side < 0 ? result.low : result.high) = std::sqrt(end);
+    // The threshold at the end may be higher than that at zero, and the two must agree on a point.
+    if (side < 0 && end == 0) result.p_value = std::max(result.p_value, 1 - level);
   }
   if (discrete) likelihood.correct_continuity(0);
   return result;

@@ -40,6 +40,7 @@ def test_a_width_that_varies_has_its_scatter_as_its_error():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Misfit")
 def test_noise_that_the_camera_does_not_declare_widens_the_error():
     rng = np.random.default_rng(3)
     light = 1e6 * shares(rng, 1)[0]
