@@ -39,7 +39,13 @@ def commands(page):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "python") or commands(p)], ids=name_of
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.slow] * (page.parent.name == "guides"))
+        for page in PAGES
+        if blocks(page, "python") or commands(page)
+    ],
+    ids=name_of,
 )
 def test_the_examples_of_a_page_run(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
