@@ -1,5 +1,8 @@
 """Receivers written in Python, choices among candidates, and detection limits."""
 
+import functools
+import timeit
+
 import numpy as np
 import pytest
 from rows import AIRY, PAIR, PLANE, simulate
@@ -24,9 +27,9 @@ class FittingCopy(sr.Receiver):
 @pytest.mark.parametrize("copy", [QuickCopy, FittingCopy])
 @pytest.mark.parametrize("setup", [PAIR, PLANE], ids=["line", "plane"])
 def test_own_two_stage_beyond_the_built_in(ratio, report, setup, copy):
-    own = ratio(lambda: simulate(setup, copy(), trials=300), rounds=5)
-    built_in = ratio(lambda: simulate(setup, trials=300), rounds=5)
-    report((own - built_in) / 300, "D", 0.3)
+    own, built_in = (functools.partial(simulate, setup, *r, trials=300) for r in ([copy()], []))
+    mine, theirs = (min(timeit.repeat(run, number=1, repeat=3)) for run in (own, built_in))
+    report(ratio(own, rounds=5) * (1 - theirs / mine) / 300, "D", 0.3)
 
 
 @pytest.mark.parametrize(
