@@ -1,14 +1,11 @@
 """`fit_psf` sets aside what `estimate` would, although it starts without a PSF."""
 
-from pathlib import Path
-
+import bead
 import numpy as np
 import pytest
 from scipy.stats import norm
 
 import subrayleigh as sr
-
-BEAD = Path(__file__).parents[4] / "shared/data/bead/psf_wl520nm_z300nm_x130nm_na0.85_n1.0.tif"
 
 
 def spot(centre, sigma=4.0, pixels=61):
@@ -67,13 +64,12 @@ def test_many_clean_frames_give_the_same_bits_and_no_outliers(shares):
     assert sr.fit_psf(sr.Camera(1), frames) == sr.fit_psf(sr.Camera(1), frames, outliers="keep")
 
 
-@pytest.mark.skipif(not BEAD.exists(), reason="the bead's images are absent")
+@bead.needed
 @pytest.mark.parametrize("model", [sr.GaussianPSF2D, sr.AiryPSF])
 def test_what_no_simple_psf_explains_of_a_real_bead_stays_a_misfit(model):
-    pytest.importorskip("tifffile")
-    planes = sr.read_array(BEAD)[11:14, 103:154, 106:157]
+    planes = bead.stack()[11:14, 103:154, 106:157]
     camera = sr.Camera(1, background="fit")
-    setup = sr.Setup(psf=sr.fit_psf(camera, planes[1:], model), camera=camera)
+    setup = sr.Setup(psf=bead.rough_psf(camera, planes[1:], model), camera=camera)
     fit = sr.estimate(setup, sr.Image(planes[0] + np.roll(planes[1], (2, 3), (0, 1))))
     assert fit.outliers == {}
     assert fit.warnings[0].startswith("Misfit")

@@ -1,7 +1,6 @@
 """`fit_psf` on images drawn with NumPy alone, and on a microscope's bead."""
 
-from pathlib import Path
-
+import bead
 import numpy as np
 import pytest
 from plane_optics import AIRY, airy_field, binned, gaussian_field
@@ -13,7 +12,6 @@ import subrayleigh as sr
 PIXEL, SHAPE, SIGMA = 0.5, (27, 35), 0.8
 CAMERA = sr.Camera(PIXEL)
 Y, X = (PIXEL * (np.arange(n) - n / 2) for n in SHAPE)
-BEAD = Path(__file__).parents[4] / "shared/data/bead/psf_wl520nm_z300nm_x130nm_na0.85_n1.0.tif"
 
 
 def gaussian(x, y):
@@ -120,18 +118,15 @@ def test_a_sampled_shape_recovers_the_field_with_its_signs(field, background):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not BEAD.exists(), reason="the bead's images are absent")
+@bead.needed
 def test_a_beads_shape_separates_pairs_made_from_other_planes():
-    """The data are David P. Hoffman's, from pyotf, under the Apache 2.0 licence."""
-    stack = sr.read_array(BEAD)
-
-    def part(plane, dx=0, dy=0):
-        return stack[plane, 116 - dy : 141 - dy, 119 - dx : 144 - dx]
-
-    camera = sr.Camera(1.0, (25, 25), background="fit", read_noise=17, offset=215)
-    psf = sr.fit_psf(camera, [part(10), part(13)], sr.SampledPSF2D, uncertain=True)
+    psf = bead.rough_psf(
+        bead.CAMERA, [bead.part(10), bead.part(13)], sr.SampledPSF2D, uncertain=True
+    )
     for move, true in [((1, 1), 1.29), ((2, 1), 2.11), ((3, 2), 3.48)]:
-        fit = sr.estimate(sr.Setup(psf=psf, camera=camera), sr.Image([part(11), part(12, *move)]))
+        fit = sr.estimate(
+            sr.Setup(psf=psf, camera=bead.CAMERA), sr.Image([bead.part(11), bead.part(12, *move)])
+        )
         assert fit.theta == pytest.approx(true, abs=0.25)
         assert fit.robust_interval[0] < true < fit.robust_interval[1]
 

@@ -1,12 +1,10 @@
-from pathlib import Path
-
+import bead
 import numpy as np
 import pytest
 from fourier_optics import Optics, pair
 
 import subrayleigh as sr
 
-BEAD = Path(__file__).parents[4] / "shared/data/bead/psf_wl520nm_z300nm_x130nm_na0.85_n1.0.tif"
 CAMERA = sr.Camera(1.0, background="fit")
 
 
@@ -92,17 +90,16 @@ def test_a_retrieval_that_cannot_work_gets_a_clear_error(arguments, message):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not BEAD.exists(), reason="the laboratory data are absent")
+@bead.needed
 @pytest.mark.filterwarnings("ignore:Misfit", "ignore:Other sources")
 def test_a_real_bead_out_of_focus_is_one_point():
-    stack = sr.read_array(BEAD, frames="all")[:, 116:141, 119:144]
     camera = sr.Camera(130.0, background="fit", read_noise=17.0, offset=215.0)
-    images = [sr.Image(stack[plane], focus=300.0 * (plane - 12)) for plane in range(8, 17, 2)]
+    images = [sr.Image(bead.part(plane), focus=300.0 * (plane - 12)) for plane in range(8, 17, 2)]
     psf = sr.fit_psf(
         camera, images, sr.AiryPSF, aberrations=15, focus=sr.Focus(520), uncertain=True
     )
     setup = sr.Setup(psf=psf, camera=camera, focus=sr.Focus(520, sr.Uncertain(0, 1000)))
     for plane in (11, 13, 15):
-        fit = sr.estimate(setup, sr.Image(stack[plane]))
+        fit = sr.estimate(setup, sr.Image(bead.part(plane)))
         assert fit.theta < 0.4 * 130
         assert fit.robust_interval[0] == 0

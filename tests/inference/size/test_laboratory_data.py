@@ -19,8 +19,8 @@ pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="the laboratory data a
 @pytest.fixture(scope="module")
 def page():
     """The names that the manual's page defines."""
-    text, names = (ROOT / "docs" / "laboratory-data.md").read_text(encoding="utf-8"), {}
-    with contextlib.chdir(DATA):
+    text, names = (ROOT / "docs" / "guides" / "laboratory-data.md").read_text(encoding="utf-8"), {}
+    with contextlib.chdir(DATA), pytest.warns(RuntimeWarning, match="Misfit"):
         exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
     return names
 
@@ -44,7 +44,8 @@ def test_the_robust_interval_holds_the_separation_within_25_micrometres(page, na
 )
 def test_so_do_a_fitted_background_and_a_sampled_shape(page, background, model):
     camera = sr.Camera(4.6, 200, background=background, read_noise=0.49, gain=0.11, offset=200)
-    setup = sr.Setup(psf=sr.fit_psf(camera, page["points"], model), camera=camera)
+    with pytest.warns(RuntimeWarning, match="Misfit"):
+        setup = sr.Setup(psf=sr.fit_psf(camera, page["points"], model), camera=camera)
     assert sr.estimate(setup, page["pair"]).theta == pytest.approx(SEPARATION, abs=5)
 
 

@@ -1,8 +1,8 @@
 """Estimates from images that NumPy draws."""
 
 import dataclasses
-from pathlib import Path
 
+import bead
 import numpy as np
 import pytest
 from drawn_records import CENTRES, PIXEL, SIDE, draw, emitters, spot
@@ -13,10 +13,6 @@ import subrayleigh as sr
 
 CAMERA = sr.Camera(PIXEL, (SIDE, SIDE), background=10.0)
 PSFS = {"gaussian": sr.GaussianPSF2D(1.0), "airy": sr.AiryPSF(AIRY)}
-BEAD = (
-    Path(__file__).resolve().parents[4]
-    / "shared/data/bead/psf_wl520nm_z300nm_x130nm_na0.85_n1.0.tif"
-)
 
 
 def means(setup, theta, angle, x, y, photons):
@@ -120,21 +116,13 @@ def test_a_small_object_in_a_large_image_is_fitted_as_in_its_own_corner():
     )
 
 
-@pytest.mark.skipif(not BEAD.exists(), reason="the bead's images are absent")
+@bead.needed
 @pytest.mark.parametrize("uncertain", [False, True])
 def test_pairs_made_from_a_bead_come_out_within_a_quarter_of_a_pixel(uncertain):
-    """The data are David P. Hoffman's, from pyotf, under the Apache 2.0 licence."""
-    stack = sr.read_array(BEAD)
-
-    def part(plane, dx=0, dy=0):
-        return stack[plane, 116 - dy : 141 - dy, 119 - dx : 144 - dx]
-
-    camera = sr.Camera(1.0, (25, 25), background="fit", read_noise=17, offset=215)
-    setup = sr.Setup(
-        psf=sr.fit_psf(camera, [part(11), part(12)], uncertain=uncertain), camera=camera
-    )
+    psf = bead.rough_psf(bead.CAMERA, [bead.part(11), bead.part(12)], uncertain=uncertain)
+    setup = sr.Setup(psf=psf, camera=bead.CAMERA)
     for move, true in [((0, 0), 0.13), ((1, 1), 1.29), ((2, 1), 2.11), ((3, 2), 3.48)]:
-        fit = sr.estimate(setup, sr.Image([part(11), part(12, *move)]))
+        fit = sr.estimate(setup, sr.Image([bead.part(11), bead.part(12, *move)]))
         assert fit.robust_interval[0] < true < fit.robust_interval[1]
         assert true < 1 or fit.theta == pytest.approx(true, abs=0.25)
 
