@@ -20,6 +20,13 @@ int bessel_reach(double x) {
 }
 
 void bessel_orders(double x, int count, double* out) {
+  if (std::abs(x) > count && count > 1) {
+    // Below the argument the recurrence is stable upwards.
+    out[0] = bessel_j0(x);
+    out[1] = bessel_j1(x);
+    for (int order = 2; order < count; ++order) out[order] = 2 * (order - 1) / x * out[order - 1] - out[order - 2];
+    return;
+  }
   // Miller's method on the ratios of neighbouring orders, with 1 = J0 + 2 J2 + 2 J4 + ...
   double ratio = 0, sum = 0;
   for (int order = std::max(count + 10, bessel_reach(x)); order > 0; --order) {

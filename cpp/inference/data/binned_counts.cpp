@@ -13,7 +13,8 @@ void BinnedCounts::blank(const Window& window) {
   size = window.columns;
   rows = window.rows;
   points = open = cropped = false;
-  multiplied.clear();
+  unused[0] = unused[1] = 0;
+ multiplied.clear();
   // A count of 1 with a mean of 1 adds nothing to any sum.
   for (Vector* row : {&counts, &noise}) row->assign(window.size(), 1.0);
   for (Vector* row : {&exposure, &time, &recorded}) row->assign(window.size(), 0);

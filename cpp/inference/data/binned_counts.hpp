@@ -18,6 +18,7 @@ struct BinnedCounts {
   bool points = false;   ///< `counts` are the weights of a photon summary.
   bool open = false;     ///< The light that misses it was looked for, and there was none.
   bool cropped = false;  ///< It is the lit part of a larger image.
+  int unused[2] = {};  ///< The bins at each end that the likelihood leaves out of folded tails.
   Vector counts, reference, inverse_reference, exposure, noise, time;
   Vector recorded;  ///< Plain counts, without the shift.
 

@@ -25,7 +25,7 @@ void expose_evenly(BinnedCounts& grid, double exposure) {
   }
 }
 
-bool fold_tails(const Instrument& instrument, const BinnedCounts& whole,
+bool fold_tails(const Instrument& instrument, BinnedCounts& whole,
                 std::vector<BinnedCounts>& parts) {
   const int period = instrument.tail_period(), group = kFoldedPeriods * period;
   if (period == 0 || whole.size < 2 * group) return false;
@@ -49,6 +49,8 @@ bool fold_tails(const Instrument& instrument, const BinnedCounts& whole,
   const int before = groups_in(first), after = groups_in(right);
   if (before + after == 0) return false;
   end = whole.size - right;
+ whole.unused[0] = first - before * group;
+ whole.unused[1] = right - after * group;
 
   parts.resize(1 + before + after);
   const auto lay = [&](BinnedCounts& part, int start, int size, int teeth) {

@@ -14,7 +14,7 @@ void expose_evenly(BinnedCounts& grid, double exposure);
 /// Wider bins would wash out the zeros of the tails, which hold a sixth of what the image says of a
 /// small size. Folding keeps the zeros. Sums of Poisson counts are Poisson counts, so the
 /// likelihood stays exact, and under 2% of the information is lost.
-bool fold_tails(const Instrument& instrument, const BinnedCounts& whole,
+bool fold_tails(const Instrument& instrument, BinnedCounts& whole,
                 std::vector<BinnedCounts>& parts);
 
 }  // namespace subrayleigh

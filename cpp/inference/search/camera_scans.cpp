@@ -5,20 +5,21 @@
 #include "inference/search/camera_search.hpp"
 
 namespace subrayleigh {
+namespace {
+
+/// A rival to a plain object is larger by at most two pixels and so many PSF widths.
+constexpr double kLitMargin = 3;
+
+}  // namespace
 
 void CameraSearch::scan_size(const Parameters& from, int pivot, Point place) {
   const Instrument& instrument = likelihood_.instrument();
   const double span = instrument.source().span(), now = span * std::sqrt(from[kSize]);
   const double low = span * std::sqrt(likelihood_.least(kSize));
-  const double high = span * std::sqrt(likelihood_.most(kSize));
+  const double lit = span * theta_of(best().at) + 2 * instrument.imager().pitch() + kLitMargin;
+  const double high = std::min(span * std::sqrt(likelihood_.most(kSize)), map_.plain ? lit : kInfinity);
   const double finest = (instrument.gaussian() ? 0.5 : 0.3) / instrument.sharpness();
-  double field = 0;
-  for (const BinnedCounts& grid : likelihood_.data().grids()) {
-    const Point shift = grid.window().origin - likelihood_.data().grids()[0].window().origin;
-    field = std::max(field, 2 * std::sqrt(norm(shift)) +
-                                instrument.imager().pitch() * std::hypot(grid.size, grid.rows));
-  }
-  const bool even = marks_.extended() && instrument.source().symmetric();
+  
   std::vector<Candidate> scan;
   for (double extent = low;;) {
     Parameters at = from;
@@ -26,8 +27,7 @@ void CameraSearch::scan_size(const Parameters& from, int pivot, Point place) {
     marks_.pin(pivot, place, at);
     scan.push_back(screen(at));
     if (extent >= high || scan.back().value == -1e300) break;
-    // A line or a disk that has outgrown the field, and fits far worse, will not fit again.
-    if (even && extent > std::max(field, now) + 4 && scan.back().value < best().value() - 40) break;
+    if (outgrown(extent, scan.back().value)) break;
     // Past this, more of the object may leave the sensor, but little else changes.
     const double beyond = std::max(marks_.overhang(likelihood_.data().grids(), at) - 3, 0.0);
     const double gap = std::min(std::abs(extent - now), 2 * extent);
@@ -112,8 +112,7 @@ void CameraSearch::explore() {
     for (int mark = 0; mark < pivots; ++mark) scan_size(from.at, mark, marks_.place(mark, from.at));
     if (free.has(kX)) scan_place(from.at);
     if (free.has(kAngle)) scan_angle(from.at);
-    if (!marks_.extended()) {
-      const int bright = free.has(kBrightness) && from.at[kBrightness] > 0.5;
+    if (!marks_.extended() && !map_.plain) { const int bright = free.has(kBrightness) && from.at[kBrightness] > 0.5;
       try_pairs(marks_.place(bright, from.at), from.at[kFlux], leftovers(from.at, 4));
     }
     const bool few = !grids[0].open && grids[0].size < 8;

@@ -11,6 +11,13 @@ namespace {
 /// A climb with the PSF held may end this far below the best and still be worth finishing. One that
 /// ends this near a known maximum has found it again.
 constexpr double kHeldMargin = 30, kSameHeight = 0.02;
+/// A start lies within a PSF width or so of its maximum, which costs no more than this for each
+/// photon. The margin is that of a maximum that still matters.
+constexpr double kLossPerPhoton = 0.25, kStartMargin = 25;
+/// A line or a disk that is so many widths too large and this far below the best will not fit again.
+constexpr double kOutgrownBy = 4, kOutgrownMargin = 40;
+/// A plain object ends so many widths inside the sensor.
+constexpr double kClearance = 2;
 /// A phase is sought within so many of its prior's deviations.
 constexpr double kMirrorDeviations = 4;
 
@@ -51,9 +58,25 @@ double fit_flux(Likelihood& likelihood, Parameters& at) {
 }
 
 CameraSearch::Candidate CameraSearch::screen(const Parameters& at) {
-  Candidate candidate{at, 0};
-  candidate.value = fit_flux(likelihood_, candidate.at);
+  Candidate candidate{at, -kInfinity};
+  if (out_of_view(at)) return candidate;
+  const double value = fit_flux(likelihood_, candidate.at);
+  if (!out_of_view(candidate.at)) candidate.value = value;
   return candidate;
+}
+
+bool CameraSearch::out_of_view(const Parameters& at) const {
+  const auto& grids = likelihood_.data().grids();
+  // The start of an object that ends on the sensor may lie a little further out.
+  return map_.held ? marks_.overhang(grids, at) > 2 * kGrace
+                   : map_.quiet && marks_.unseen(grids, at) > 3 * kFaintSpot;
+}
+
+bool CameraSearch::outgrown(double extent, double value) const {
+  const double now = theta_of(best().at) * likelihood_.instrument().source().span();
+  // Light that is left over may be that of a far larger object.
+  const double largest = map_.quiet ? now : std::max(now, 1.5 * longest_side());
+  return marks_.even() && extent > largest + kOutgrownBy && value < best().value() - kOutgrownMargin;
 }
 
 void CameraSearch::climb(const Parameters& from) {
@@ -76,6 +99,7 @@ void CameraSearch::climb(const Parameters& from) {
     start = held.at;
   }
   const Maximum top = ascend_freely(likelihood_, start, rival);
+  if (out_of_view(top.at)) return;
   // One that is far lower is kept only if it is the way back on to the sensor.
   const auto beyond = [&](const Maximum& s) {
     return marks_.overhang(likelihood_.data().grids(), s.at);
@@ -89,6 +113,10 @@ void CameraSearch::climb_best(std::vector<Candidate> candidates, std::size_t lea
   std::stable_sort(candidates.begin(), candidates.end(),
                    [](auto& a, auto& b) { return a.value > b.value; });
   for (std::size_t i = 0; i < candidates.size() && i < 4 * least; ++i) {
+    const double margin = kStartMargin + kLossPerPhoton * signal_of(best());
+    // Only a start on the sensor leads back to it, however low it is.
+    const bool away = marks_.overhang(likelihood_.data().grids(), best().at) > 0;
+    if (!(candidates[i].value > (away ? -kInfinity : best().value() - margin))) break;
     if (i < least || candidates[i].value > best().value() - 6) climb(candidates[i].at);
   }
 }
@@ -157,15 +185,22 @@ std::vector<Feature> CameraSearch::leftovers(const Parameters& at, int most) {
   return found;
 }
 
-bool CameraSearch::is_settled() {
+bool CameraSearch::judge() {
   const Instrument& instrument = likelihood_.instrument();
   const auto& grids = likelihood_.data().grids();
   const Parameters& at = best().at;
-  if (instrument.imager().pitch() * instrument.sharpness() > kCoarsePitch) return false;
-  if (marks_.overhang(grids, at) > -2 || !explains(instrument, grids, best().value())) return false;
+  map_.quiet = explains(instrument, grids, best().value()) && (map_.quiet || leaves_no_light(at));
   // A ringing PSF needs more light, before single photons stop making local maxima of their own.
-  if (faintest_significance(likelihood_, marks_, at) < (instrument.gaussian() ? 7 : 12))
-    return false;
+  map_.plain = map_.quiet && marks_.overhang(grids, at) < -kClearance &&
+               faintest_significance(likelihood_, marks_, at) >= (instrument.gaussian() ? 7 : 12);
+  map_.held = map_.plain || (map_.quiet && lies_inside(likelihood_, marks_, best()));
+  map_.settled = map_.plain && instrument.imager().pitch() * instrument.sharpness() <= kCoarsePitch;
+  return map_.plain;
+}
+
+bool CameraSearch::leaves_no_light(const Parameters& at) {
+  const Instrument& instrument = likelihood_.instrument();
+  const auto& grids = likelihood_.data().grids();
   bool quiet = true;
   each_pool(instrument, grids, means_at(at), [&](const BinnedCounts& grid, const Vector& means) {
     // The highest of many boxes of noise grows with their number.
@@ -221,7 +256,8 @@ void CameraSearch::try_patches() {
   const Instrument& instrument = likelihood_.instrument();
   std::vector<Candidate> candidates;
   for (double extent = 4; extent < std::min(1.1 * longest_side(), kMaxExtent); extent *= 1.35) {
-    for (const Feature& patch : patches(extent)) {
+    double highest = -kInfinity;
+  for (const Feature& patch : patches(extent)) {
       for (int turn = 0; turn < (likelihood_.free().has(kAngle) ? 6 : 1); ++turn) {
         Parameters at = best().at;
         at[kSize] = square(extent / instrument.source().span());
@@ -229,8 +265,10 @@ void CameraSearch::try_patches() {
         at[kFlux] = 0.75 * patch.flux;
         move_to(patch.place, at);
         candidates.push_back(screen(at));
+ highest = std::max(highest, candidates.back().value);
       }
     }
+  if (outgrown(extent, highest)) break;
   }
   climb_best(candidates, 2);
 }
@@ -283,13 +321,13 @@ void CameraSearch::survey() {
     if (!free.has(kAngle)) at[kBrightness] = 1 - at[kBrightness];
     climb(at);
   }
-  if ((map_.settled = is_settled())) return;
+  if (judge()) return;
 
   const Feature& brightest = map_.features.front();
-  // Two peaks of the noise are no ends of an extended object.
-  if (map_.features.size() > 1 && (!marks_.extended() || map_.features[1].significance > 4)) {
+  // An even object has no peaks, and two of the noise are no ends of any extended one.
+  if (map_.features.size() > 1 && !marks_.even() && (!marks_.extended() || map_.features[1].significance > 4)) {
     try_pairs(brightest.place, brightest.flux, {map_.features.begin() + 1, map_.features.end()});
-    if ((map_.settled = is_settled())) return;
+    if (judge()) return;
   }
   at = guess;
   at[kSize] =
@@ -302,7 +340,13 @@ void CameraSearch::survey() {
   } else {
     try_pairs(centroid_of(lone.at), lone.at[kFlux], leftovers(lone.at, 10));
   }
-  map_.settled = is_settled();
+  judge();
+}
+
+void CameraSearch::resume(const std::vector<Maximum>& earlier) {
+  for (const Maximum& maximum : earlier) {
+    if (maximum.value() > earlier[0].value() - kStartMargin / 2) climb(maximum.at);
+  }
 }
 
 }  // namespace subrayleigh

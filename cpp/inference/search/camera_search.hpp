@@ -17,9 +17,11 @@ struct CameraMap {
 
   QuadraticCache cache;  ///< What the survey computed, for the searches that go on from it.
 
-  /// Every part of the object is plainly seen, and no light is left over, so that no other
-  /// placing can come near.
-  bool settled = false;
+  // What the best fit shows. Each implies those before it.
+  bool quiet = false;    ///< It leaves no light over.
+  bool held = false;     ///< It holds the object to the sensor.
+  bool plain = false;    ///< Every part stands out, so that a rival must lie on the same light.
+  bool settled = false;  ///< The pixels are fine, so that there is no rival.
 };
 
 /// The likelihood must be the camera's alone, and lit.
@@ -37,6 +39,9 @@ class CameraSearch {
   /// starts across a coarse pixel.
   void explore();
 
+  /// In place of `survey`, for data that have grown a little since these maxima were found.
+  void resume(const std::vector<Maximum>& earlier);
+
   /// Where a box of this side holds most light above the sky, after `survey`.
   std::vector<Feature> patches(double extent);
 
@@ -51,7 +56,13 @@ class CameraSearch {
   MeansOf means_at(const Parameters& at);
   std::vector<Feature> leftovers(const Parameters& at, int most);
   double longest_side() const;
-  bool is_settled();
+  /// Sets what the best fit shows, and returns whether it is `plain`.
+  bool judge();
+  bool leaves_no_light(const Parameters& at);
+  /// Whether it lies off the sensor, where the data rule it out or the best fit holds the object.
+  bool out_of_view(const Parameters& at) const;
+  /// Whether an even object of this extent, which fits with this value, is past any that could fit.
+  bool outgrown(double extent, double value) const;
   void try_pairs(Point anchor, double flux, const std::vector<Feature>& targets);
   void try_patches();
   /// Other signs and sizes of the phases that an image in focus cannot give the sign of.
@@ -64,7 +75,7 @@ class CameraSearch {
   Candidate screen(const Parameters& at);
   void climb(const Parameters& from);
 
-  /// The `least` highest, and any more that are nearly as high as the best maximum.
+  /// The `least` highest, unless they are hopeless, and any more that are nearly as high as the best maximum.
   void climb_best(std::vector<Candidate> candidates, std::size_t least);
 
   /// The same for the peaks of a scan.

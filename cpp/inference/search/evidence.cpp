@@ -10,6 +10,10 @@ namespace {
 /// So many axes are searched in turn, which is quicker than a map.
 constexpr std::size_t kFewAxes = 32;
 
+/// An object with this signal is no peak of the noise. Its fits are then only followed as frames
+/// come in, until the exposure has grown by this factor, and a fainter part may have come to light.
+constexpr double kFollowedSignal = 25, kSurveyGrowth = 3;
+
 }  // namespace
 
 void Evidence::clear() {
@@ -22,6 +26,7 @@ void Evidence::clear() {
   sorter_time_ = idle_ = 0;
   sorter_lit_ = false;
   pre_estimate_ = {};
+ followed_.clear();
 }
 
 void Evidence::add_counts(Point axis, double duration, const double* counts,
@@ -118,10 +123,22 @@ const PreEstimate& Evidence::pre_estimate() {
                  quick_pre_estimate(instrument_, camera_, likelihood_, pre_estimate_)) {
     pre_estimate_ = *quick;
   } else {
-    pre_estimate_ = pre_estimate_from(model_, camera_, camera_map());
+    pre_estimate_ = pre_estimate_from(model_, camera_, follow_maxima());
   }
   pre_estimated_ = camera_.revision();
   return pre_estimate_;
+}
+
+const std::vector<Maximum>& Evidence::follow_maxima() {
+  if (mapped_ == camera_.revision() || pre_estimate_.signal < kFollowedSignal ||
+      followed_.empty() || camera_.time() > kSurveyGrowth * surveyed_time_) {
+    surveyed_time_ = camera_.time();
+    return followed_ = camera_map().maxima;
+  }
+  CameraMap map;
+  Likelihood likelihood(model_, camera_, {});
+  CameraSearch(likelihood, Landmarks(instrument_), map).resume(followed_);
+  return followed_ = std::move(map.maxima);
 }
 
 const CameraMap& Evidence::camera_map() {

@@ -66,13 +66,15 @@ class Evidence {
   const CameraMap& camera_map();
 
   /// Whether a first fit of the camera's data leaves no light over.
-  bool explained() { return pre_estimate().sure || camera_map().settled; }
+  bool explained() { return pre_estimate().sure || camera_map().plain; }
 
   /// Whether the camera has seen light, and not just noise, to aim at.
   bool located();
 
  private:
   void take(SorterExposure record);
+  /// The camera's maxima for the pre-estimate, which a receiver asks for after each frame.
+  const std::vector<Maximum>& follow_maxima();
 
   const Instrument& instrument_;
   Model model_;
@@ -87,6 +89,9 @@ class Evidence {
   bool sorter_lit_ = false;
   PreEstimate pre_estimate_;
   CameraMap map_;
+  /// The maxima behind the pre-estimate, and the camera's time at the survey that they go back to.
+  std::vector<Maximum> followed_;
+  double surveyed_time_ = 0;
   long pre_estimated_ = -1, mapped_ = -1;
 };
 

@@ -6,6 +6,23 @@
 #include "inference/search/stated_search.hpp"
 
 namespace subrayleigh {
+namespace {
+
+/// Of the camera's maxima the counts are fitted to so many, of which so many may be on the sensor.
+constexpr std::size_t kMostFollowed = 30, kMostOnSensor = 24;
+
+/// Those on the sensor, and those that leave it. An object that leaves has a host of like maxima,
+/// which must not crowd out the rest.
+std::array<std::vector<Maximum>, 2> most_promising(const CameraMap& map, const Landmarks& marks, Evidence& evidence) {
+  std::array<std::vector<Maximum>, 2> parts;
+  for (const Maximum& maximum : map.maxima)
+    parts[marks.overhang(evidence.camera().grids(), maximum.at) > kGrace].push_back(maximum);
+  parts[0].resize(std::min(parts[0].size(), kMostOnSensor));
+  parts[1].resize(std::min(parts[1].size(), kMostFollowed - parts[0].size()));
+  return parts;
+}
+
+}  // namespace
 
 std::vector<Maximum> global_search(Evidence& evidence, const Assumptions& assumptions,
                                    Likelihood& both, Likelihood& camera, const Landmarks& marks,
@@ -37,17 +54,15 @@ std::vector<Maximum> global_search(Evidence& evidence, const Assumptions& assump
   search.explore();
   if (evidence.sorter().empty()) return map.maxima;
 
-  // An object that leaves the sensor has a host of like maxima, which must not crowd out the rest.
-  std::vector<Maximum> staying, leaving;
-  for (const Maximum& maximum : map.maxima) {
-    const bool off = marks.overhang(evidence.camera().grids(), maximum.at) > kGrace;
-    (off ? leaving : staying).push_back(maximum);
-  }
-  staying.resize(std::min<std::size_t>(staying.size(), 24));
-  leaving.resize(std::min(leaving.size(), 30 - staying.size()));
+  const auto [staying, leaving] = most_promising(map, marks, evidence);
   maxima = joint(staying, {});
-  if (!maxima.empty() && agreed() && hold_to_sensor(both, marks, maxima)) return maxima;
-  return joint(leaving, std::move(maxima));
+  if (!maxima.empty() && agreed() && (hold_to_sensor(both, marks, maxima) || map.held)) return maxima;
+  if (!map.quiet || (!maxima.empty() && agreed())) return joint(leaving, std::move(maxima));
+  // The counts dispute the camera's fit, which must then limit the search no longer.
+  map.quiet = map.held = map.plain = false;
+  search.explore();
+  for (const auto& part : most_promising(map, marks, evidence)) maxima = joint(part, std::move(maxima));
+  return maxima;
 }
 
 }  // namespace subrayleigh

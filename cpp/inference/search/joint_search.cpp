@@ -11,6 +11,9 @@ constexpr double kHopeless = 25;
 
 /// The most that an emitter beyond their reach puts into a sorter's modes, as a share of all light.
 constexpr double kRinging = 0.1;
+/// Out there the aim and the angle that suit one size suit the next, so they are tried only at sizes
+/// that are this factor apart.
+constexpr double kDistantRatio = 1.2;
 
 /// Offsets of the aim from where the camera and the priors put it.
 std::vector<Point> aim_offsets(const Instrument& instrument, double deviation) {
@@ -61,14 +64,15 @@ class SorterBranches {
     std::vector<Parameters> starts{centre_};
     const double spacing = size_move() + first_ring();
     bool distant = false;
+ Parameters start = centre_;
     for (double theta : sizes()) {
-      if (pinned() || outgrown(starts.back())) break;
+      if (pinned() || outgrown(start)) break;
       if (!distant && theta * instrument_.source().span() > 2 * reach()) {
         if (!(distant = may_be_distant(theta))) break;
       }
-      starts.push_back(centre_);
-      starts.back()[kSize] = theta * theta;
-      if (within_reach(starts.back(), spacing)) climb(starts.back());
+      start[kSize] = theta * theta;
+      if (within_reach(start, spacing)) climb(start);
+      if (!distant || theta > kDistantRatio * theta_of(starts.back())) starts.push_back(start);
     }
     if (!pinned()) try_aims(starts, spacing);
     if (likelihood_.free().has(kAngle) && (!binary_ || !likelihood_.data().lit())) try_angles();

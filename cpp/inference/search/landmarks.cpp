@@ -14,11 +14,9 @@ constexpr double kClearlyBetter = 6;
 Landmarks::Landmarks(const Instrument& instrument) : instrument_(instrument) {
   std::vector<Emitter> emitters = instrument.source().lay_out(12 / instrument.source().span());
   extended_ = emitters.size() > 16;
+ even_ = instrument.source().round() || instrument.source().segments().size() == 1;
   const auto furthest = [&](Point from) {
-    return std::max_element(
-               emitters.begin(), emitters.end(),
-               [&](auto& a, auto& b) { return norm(a.place - from) < norm(b.place - from); })
-        ->place;
+    return *std::max_element(emitters.begin(), emitters.end(), [&](auto& a, auto& b) { return norm(a.place - from) < norm(b.place - from); });
   };
   Point twice;
   for (const auto& [place, weight] : emitters) {
@@ -30,16 +28,19 @@ Landmarks::Landmarks(const Instrument& instrument) : instrument_(instrument) {
                    [](auto& a, auto& b) { return a.weight > b.weight; });
   const std::size_t bright = !extended_ ? 6 : instrument.source().symmetric() ? 0 : 1;
   for (std::size_t j = 0; j < std::min(bright, emitters.size()); ++j)
-    marks_.push_back(emitters[j].place);
-  const Point end = furthest({});
-  for (Point place : {end, furthest(end)}) {
-    if (std::find(marks_.begin(), marks_.end(), place) == marks_.end()) marks_.push_back(place);
+    marks_.push_back(emitters[j]);
+  const Emitter end = furthest({});
+  for (const Emitter& one : {end, furthest(end.place)}) {
+    const auto same = [&](const Emitter& mark) { return mark.place == one.place; };
+    if (std::none_of(marks_.begin(), marks_.end(), same)) marks_.push_back(one);
   }
-  if (instrument.source().round()) marks_.insert(marks_.end(), {across(end), -1 * across(end)});
+  for (double side : {1, -1}) {
+    if (instrument.source().round()) marks_.push_back({side * across(end.place), end.weight});
+  }
 }
 
 Point Landmarks::unit(int mark, const Parameters& at) const {
-  if (instrument_.priors().brightness.known()) return marks_[mark];
+  if (instrument_.priors().brightness.known()) return marks_[mark].place;
   return {mark - at[kBrightness]};
 }
 
@@ -74,25 +75,38 @@ double Landmarks::faintest(const Parameters& at) const {
   return instrument_.source().round() ? share * share : share;
 }
 
-double Landmarks::overhang(const std::vector<BinnedCounts>& grids, const Parameters& at) const {
+double Landmarks::overhang(int mark, const BinnedCounts& grid, const Parameters& at) const {
+  if (grid.open) return -kInfinity;
   const double pitch = instrument_.imager().pitch();
+  const Point p = place(mark, at) - grid.window().origin;
+  double beyond = std::max(pitch * grid.unused[0] - p.x, p.x - pitch * (grid.size - 1 - grid.unused[1]));
+  if (instrument_.dimensions() == 2) beyond = std::max({beyond, -p.y, p.y - pitch * (grid.rows - 1)});
+  return beyond - pitch / 2;
+}
+
+double Landmarks::overhang(const std::vector<BinnedCounts>& grids, const Parameters& at) const {
   double most = -kInfinity;
   for (int mark = 0; mark < size(); ++mark) {
     double least = kInfinity;
-    for (const BinnedCounts& grid : grids) {
-      const Point p = place(mark, at) - grid.window().origin;
-      double beyond = std::max(-p.x, p.x - pitch * (grid.size - 1));
-      if (instrument_.dimensions() == 2)
-        beyond = std::max({beyond, -p.y, p.y - pitch * (grid.rows - 1)});
-      least = std::min(least, grid.open ? -kInfinity : beyond - pitch / 2);
-    }
+    for (const BinnedCounts& grid : grids) least = std::min(least, overhang(mark, grid, at));
     most = std::max(most, least);
   }
   return most;
 }
 
+double Landmarks::unseen(const std::vector<BinnedCounts>& grids, const Parameters& at) const {
+  if (!instrument_.camera().ideal() || grids.size() != 1) return 0;
+  const bool stated = instrument_.priors().brightness.known();
+  double share = 0;
+  for (int mark = 0; mark < size(); ++mark) {
+    if (overhang(mark, grids[0], at) <= kGrace) continue;
+    share += stated ? marks_[mark].weight : mark == 1 ? at[kBrightness] : 1 - at[kBrightness];
+  }
+  return share * at[kFlux] * grids[0].exposure[0];
+}
+
 double overhang_cost(double overhang) {
-  return 40 * std::min(square(std::max(overhang - kGrace, 0.0)), 1.0);
+  return kMostOverhangCost * std::min(square(std::max(overhang - kGrace, 0.0)), 1.0);
 }
 
 bool explains(const Instrument& instrument, const std::vector<BinnedCounts>& grids, double value) {
@@ -146,25 +160,30 @@ void drop_overhanging(Likelihood& likelihood, const Landmarks& marks,
   maxima.erase(std::remove_if(maxima.begin(), maxima.end(), outside), maxima.end());
 }
 
+bool lies_inside(Likelihood& likelihood, const Landmarks& marks, const Maximum& maximum) {
+  const auto& grids = likelihood.data().grids();
+  const double beyond = marks.overhang(grids, maximum.at);
+  if (beyond > kGrace) return false;
+  // A peak of the noise says nothing of where the object is.
+  if (signal_of(maximum) < 25 && likelihood.instrument().camera().noisy()) return false;
+  // The edge of a crop is not that of the sensor: a part too faint to see may lie past it.
+  if (grids[0].cropped && faintest_significance(likelihood, marks, maximum.at) < 5) return false;
+  const Cholesky factors = likelihood.precision(maximum, likelihood.free());
+  const double t = maximum.at[kSize] + 2.5 * std::sqrt(factors.variance(kSize));
+  const double growth = likelihood.instrument().source().span() * (std::sqrt(t) - theta_of(maximum.at));
+  return beyond + std::max(growth / 2, 2.5 * std::sqrt(factors.variance(kX))) < kGrace;
+}
+
 bool hold_to_sensor(Likelihood& likelihood, const Landmarks& marks, std::vector<Maximum>& maxima) {
   if (!likelihood.data().lit()) return false;
   const auto& grids = likelihood.data().grids();
   if (grids[0].open) return false;
-  const double top = maxima[0].value(), span = likelihood.instrument().source().span();
+  const double top = maxima[0].value();
   // An end just off the sensor can soak up much of any misfit.
   const double margin =
       kClearlyBetter - (explains(likelihood.instrument(), grids, top) ? 0 : 2 * top);
   const auto inside = [&](const Maximum& maximum) {
-    const double beyond = marks.overhang(grids, maximum.at);
-    if (maximum.value() < top - margin || beyond > kGrace) return false;
-    // A peak of the noise says nothing of where the object is.
-    if (signal_of(maximum) < 25 && likelihood.instrument().camera().noisy()) return false;
-    // The edge of a crop is not that of the sensor: a part too faint to see may lie past it.
-    if (grids[0].cropped && faintest_significance(likelihood, marks, maximum.at) < 5) return false;
-    const Cholesky factors = likelihood.precision(maximum, likelihood.free());
-    const double t = maximum.at[kSize] + 2.5 * std::sqrt(factors.variance(kSize));
-    const double slack = 2.5 * std::sqrt(factors.variance(kX));
-    return beyond + std::max(span * (std::sqrt(t) - theta_of(maximum.at)) / 2, slack) < kGrace;
+    return maximum.value() >= top - margin && lies_inside(likelihood, marks, maximum);
   };
   if (std::none_of(maxima.begin(), maxima.end(), inside)) return false;
   drop_overhanging(likelihood, marks, maxima);

@@ -7,6 +7,8 @@ namespace subrayleigh {
 
 /// An end may lie this far off the sensor and still count as on it.
 inline constexpr double kGrace = 1;
+/// A spot of so many photons may have been left off an ideal camera's grid, as a part of the tails.
+inline constexpr double kFaintSpot = 5;
 
 /// The brightest emitters of a source and its two ends, or only the ends of an extended one.
 class Landmarks {
@@ -28,18 +30,27 @@ class Landmarks {
   /// The direction of the source's longest axis, at an angle of zero.
   double axis() const { return axis_; }
   bool extended() const { return extended_; }
+  /// Whether it is a line or a disk, and so equally bright all over.
+  bool even() const { return even_; }
 
   /// How far the outermost landmark lies beyond the edge of the data. Negative if all are inside.
   double overhang(const std::vector<BinnedCounts>& grids, const Parameters& at) const;
 
+ /// The photons that an ideal camera would have seen beyond its grid, which holds every spot.
+  double unseen(const std::vector<BinnedCounts>& grids, const Parameters& at) const;
+
  private:
   Point unit(int mark, const Parameters& at) const;
+  double overhang(int mark, const BinnedCounts& grid, const Parameters& at) const;
 
   const Instrument& instrument_;
-  std::vector<Point> marks_;
+  std::vector<Emitter> marks_;
   double faintest_ = 1, axis_ = 0;
-  bool extended_;
+  bool extended_, even_;
 };
+
+/// Whether an object stands out, and lies on the sensor by more than its errors.
+bool lies_inside(Likelihood& likelihood, const Landmarks& marks, const Maximum& maximum);
 
 /// Any small object can pass for one end of a large one that runs off the sensor. So the object is
 /// held to the sensor if it fits there, well clear of the edge, and nowhere fits clearly better.
@@ -54,6 +65,7 @@ void drop_overhanging(Likelihood& likelihood, const Landmarks& marks, std::vecto
 
 /// What an overhang costs an object that is held to the sensor, in the log-likelihood.
 double overhang_cost(double overhang);
+inline constexpr double kMostOverhangCost = 40;
 
 /// False if the pixels plainly contradict a fit that has this value.
 bool explains(const Instrument& instrument, const std::vector<BinnedCounts>& grids, double value);

@@ -103,10 +103,10 @@ bool is_plain(const Instrument& instrument) {
          instrument.sorter().simple() && !instrument.departures();
 }
 
-PreEstimate pre_estimate_from(const Model& model, CameraData& data, const CameraMap& map) {
+PreEstimate pre_estimate_from(const Model& model, CameraData& data, std::vector<Maximum> maxima) {
   const Instrument& instrument = model.instrument();
   Likelihood likelihood(model, data, {});
-  std::vector<Maximum> maxima = map.maxima;
+  
   const Landmarks marks(instrument);
   if (!hold_to_sensor(likelihood, marks, maxima) && fits_on_sensor(likelihood, marks, maxima))
     drop_overhanging(likelihood, marks, maxima);

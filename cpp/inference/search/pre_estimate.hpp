@@ -27,7 +27,7 @@ struct PreEstimate {
 bool is_plain(const Instrument& instrument);
 
 /// From the highest maximum. Its variances also span any rivals.
-PreEstimate pre_estimate_from(const Model& model, CameraData& data, const CameraMap& map);
+PreEstimate pre_estimate_from(const Model& model, CameraData& data, std::vector<Maximum> maxima);
 
 /// The centre of mass and the moment estimator where they exist. Otherwise the maximum of the
 /// likelihood, climbed from `earlier` if that saw enough light, or nothing unless it is `sure`.

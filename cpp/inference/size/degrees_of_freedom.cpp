@@ -1,8 +1,35 @@
 #include "inference/size/degrees_of_freedom.hpp"
 
 #include "numerics/roots.hpp"
+#include "inference/marginal/angle_integral.hpp"
 
 namespace subrayleigh {
+namespace {
+
+/// With this for a prior, no angle or share is vaguer than its range, however little the data say.
+Parameters range_precision(const Likelihood& likelihood, const Parameters& at) {
+  Parameters ridge = likelihood.ridge(at);
+  ridge[kAngle] = 12 / square(likelihood.period());
+  ridge[kBrightness] = 12;
+  return ridge;
+}
+
+/// From 0 to 1: the share of the angle's range that this information leaves open.
+double open_angle(const Square& information, const Selection& over, const Parameters& ridge) {
+  return Cholesky::regularised(information, over, ridge).variance(kAngle) * ridge[kAngle];
+}
+
+/// A larger object can turn to suit the sorter's noise, where a smaller one gains nothing by it. As
+/// far as the camera fixes the angle, the profile has paid for that already.
+double freedom_of_angle(Likelihood& likelihood, const Parameters& best, double open_when_held) {
+  const Selection& free = likelihood.free();
+  const Parameters ridge = range_precision(likelihood, best);
+  const std::vector<bool> all(likelihood.sorter().size(), true);
+  return open_when_held * open_angle(likelihood.expand(best, free, &all).information, free, ridge) *
+         (1 - open_angle(likelihood.expand(best, free).information, free, ridge));
+}
+
+}  // namespace
 
 double degrees_of_freedom(Likelihood& likelihood, const Parameters& best, const Parameters& held,
                           double drop) {
@@ -19,14 +46,13 @@ double degrees_of_freedom(Likelihood& likelihood, const Parameters& best, const 
   Expansion curved(held.size());
   SorterTerm(likelihood.model(), expected, likelihood.prior(kDriftX).deviation)
       .add(held, others, curved);
-  // No angle or share can be vaguer than its range, however little the data say of it.
-  Parameters ridge = likelihood.ridge(held);
-  ridge[kAngle] = 12 / square(likelihood.period());
-  ridge[kBrightness] = 12;
+  const Parameters ridge = range_precision(likelihood, held);
   const Square information = likelihood.expand(held, likelihood.free()).information;
   // The share of the drop that the camera and the priors bear.
   const double borne = std::clamp(1 + curved.value / (drop + 1e-9), 0.0, 1.0);
   double freedom = 1;
+  if (others.has(kAngle) && sees_angle(likelihood.instrument()))
+    freedom += freedom_of_angle(likelihood, best, open_angle(information, others, ridge));
   for (double curvature :
        relative_eigensystem(curved.residual_curvature, information, others, ridge).values) {
     // A slight curvature only shifts the signed root, which costs coverage in the second order.

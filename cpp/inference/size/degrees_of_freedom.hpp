@@ -7,7 +7,8 @@ namespace subrayleigh {
 
 /// The likelihood ratio has one degree of freedom only where the fits of one size form a flat
 /// surface among the data. An aimed sorter sees squares, so that its surface curves. Each direction
-/// in which the curvature holds a parameter, or sets it free, adds up to one more.
+/// in which the curvature holds a parameter, or sets it free, adds up to one more. So does an
+/// angle that the counts fix at the best size, and not at the size in question.
 ///
 /// `best` is the fit over all sizes, and `held` that at the size in question, lower by `drop`. The
 /// curvature is taken against the counts that `best` expects, so that their noise does not enter.

@@ -131,7 +131,9 @@ GeneralPath::BranchPoint GeneralPath::point(const Maximum& maximum) const {
 }
 
 double GeneralPath::cost(const Parameters& at) const {
-  return held() ? overhang_cost(marks_.overhang(evidence_.camera().grids(), at)) : 0;
+  const auto& grids = evidence_.camera().grids();
+  if (held()) return overhang_cost(marks_.overhang(grids, at));
+  return std::clamp(marks_.unseen(grids, at) - kFaintSpot, 0.0, kMostOverhangCost);
 }
 
 Maximum GeneralPath::cross(const Parameters& start, std::vector<Maximum>& found) {
@@ -191,7 +193,7 @@ std::vector<Maximum> GeneralPath::follow_branches(double theta) {
       branch->points.push_back(point(maximum));
     }
   }
-  if (leads[0].distance > (map_.settled ? 1.5 : 0.6) && evidence_.camera().lit())
+  if (leads[0].distance > (map_.plain ? 1.5 : 0.6) && evidence_.camera().lit())
     seed_branches(theta, found);
   if (ambiguous_ && leads[0].distance > 0.6) scatter_branches(theta, found);
   while (found.back().value() < found[0].value() - kNegligible) found.pop_back();

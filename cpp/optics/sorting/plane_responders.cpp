@@ -149,9 +149,8 @@ class TabulatedResponder final : public FixedResponse {
         nulls_(std::move(nulls)),
         mixing_(mixing),
         channels_(modes.traits().channels),
-        inverse_cell_(sharpness / 0.75),
-        half_(static_cast<int>(modes.traits().reach * inverse_cell_ - 0.5)),
-        rows_(2 * half_ + 1) {
+        near_(sharpness / kNearCell, std::min(modes.traits().reach, kNearReach / sharpness)),
+        far_(sharpness / kFarCell, modes.traits().reach) {
     // One polynomial serves both channels if the second is the dark one, as it is on the axis.
     if (modes.traits().matched_binary && mixing[0][0] >= mixing[1][0] && loses_evenly(mixing)) {
       total_ = mixing[0][0] + mixing[1][0];
@@ -161,9 +160,11 @@ class TabulatedResponder final : public FixedResponse {
   void respond(const Point* offsets, int count, Response* out) const override {
     const auto evaluate = kernels().evaluate_patch;
     for (int i = 0; i < count; ++i, out += channels_) {
-      const Place x = place(offsets[i].x), y = place(offsets[i].y);
-      const Row& row = rows_[half_ + y.cell].get([&] { return Row(rows_.size()); });
-      const double* terms = row[half_ + x.cell].get([&] { return fitted(x.cell, y.cell); }).data();
+      const Point offset = offsets[i];
+      const Cells& cells = near_.holds(offset) ? near_ : far_;
+      const Place x = cells.place(offset.x), y = cells.place(offset.y);
+      const Row& row = cells.rows[cells.half + y.cell].get([&] { return Row(cells.rows.size()); });
+      const double* terms = row[cells.half + x.cell].get([&] { return fitted(cells, x.cell, y.cell); }).data();
       for (int c = total_ > 0; c < channels_; ++c) {
         double v[6];
         evaluate(terms + c * kPatch, x.within, y.within, v);
@@ -183,21 +184,36 @@ class TabulatedResponder final : public FixedResponse {
     double within, rate;
   };
 
-  Place place(double offset) const {
-    const double raw = offset * inverse_cell_;
-    if (!(std::abs(raw) < half_)) return {raw < 0 ? -half_ : half_, 0, 0};
-    const int cell = static_cast<int>(raw + half_ + 0.5) - half_;
-    return {cell, raw - cell, inverse_cell_};
-  }
+  /// In the PSF's finest structure. The wide cells err by 1e-7 of the response within them. A search
+  /// visits each only a few times, and there are nine times fewer to fit.
+  static constexpr double kNearCell = 0.75, kNearReach = 7, kFarCell = 2.25;
 
-  Vector fitted(int column, int row) const {
+  /// A square of cells, each fitted when it is first wanted. The response is level beyond it.
+  struct Cells {
+    Cells(double per_width, double reach)
+        : inverse(per_width), half(static_cast<int>(reach * inverse - 0.5)), rows(2 * half + 1) {}
+
+    bool holds(Point offset) const { return std::max(std::abs(offset.x), std::abs(offset.y)) * inverse < half + 0.5; }
+    Place place(double offset) const {
+      const double raw = offset * inverse;
+      if (!(std::abs(raw) < half + 0.5)) return raw < 0 ? Place{-half, -0.5, 0} : Place{half, 0.5, 0};
+      const int cell = std::min(static_cast<int>(raw + half + 0.5) - half, half);
+      return {cell, raw - cell, inverse};
+    }
+
+    double inverse;
+    int half;
+    std::vector<Lazy<Row>> rows;
+  };
+
+  Vector fitted(const Cells& cells, int column, int row) const {
     const auto& fit = once([] { return CellFit(kTerms); });
     check_interrupt();
     Vector pure(static_cast<std::size_t>(channels_) * kPatch), mixed(pure.size());
     std::vector<Response> responses(channels_);
     for (int j = 0; j < kTerms; ++j) {
       for (int i = 0; i < kTerms; ++i) {
-        modes_.respond((1 / inverse_cell_) * Point{column + fit.node(i), row + fit.node(j)},
+        modes_.respond((1 / cells.inverse) * Point{column + fit.node(i), row + fit.node(j)},
                        responses.data());
         for (int c = 0; c < channels_; ++c) {
           pure[c * kPatch + j * kPatchStride + i] = responses[c].value;
@@ -226,9 +242,8 @@ class TabulatedResponder final : public FixedResponse {
   std::vector<int> nulls_;
   Matrix mixing_;
   int channels_;
-  double inverse_cell_, total_ = 0;
-  int half_;
-  std::vector<Lazy<Row>> rows_;
+  Cells near_, far_;
+ double total_ = 0;
 };
 
 }  // namespace
