@@ -6,6 +6,7 @@
 #include <pybind11/stl.h>
 
 #include "bindings/gil.hpp"
+#include "inference/data/raw_frame.hpp"
 #include "model/free_emitters.hpp"
 #include "model/model.hpp"
 #include "numerics/interrupt.hpp"
@@ -62,6 +63,18 @@ namespace py = pybind11;
 using namespace pybind11::literals;
 
 using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+using Mask = py::array_t<bool, py::array::c_style | py::array::forcecast>;
+
+/// `values` has the shape (read-outs, rows, columns).
+inline RawFrame raw_frame(Point origin, const Array& values, const std::optional<Mask>& masked,
+                          double duration, int corner, double focus) {
+  const auto side = [&](int axis) { return static_cast<int>(values.shape(axis)); };
+  return {{origin, side(2), side(1), focus, corner},
+          values.data(),
+          masked ? masked->data() : nullptr,
+          side(0),
+          duration};
+}
 
 inline Array to_array(const Vector& values) {
   return Array(static_cast<py::ssize_t>(values.size()), values.data());

@@ -67,7 +67,8 @@ void register_calibration(py::module_& module) {
             return std::make_tuple(sigmas, numbers_of(goodness));
           },
           "gaussian"_a, Work())
-      .def("fit_amplitude", &calibration::fit_amplitude, "gaussian"_a, "grid"_a, Work());
+      .def("fit_amplitude", &calibration::fit_amplitude, "gaussian"_a, "grid"_a, "earlier"_a,
+           Work());
 }
 
 }  // namespace subrayleigh

@@ -7,13 +7,13 @@ namespace subrayleigh {
 
 void register_causes(py::module_& module) {
   py::class_<Extension>(module, "Extension")
-      .def(
-          py::init([](Diagnosis& fit, Evidence& evidence, const Instrument& wider, bool neighbour) {
-            const Working working;
-            return std::make_unique<Extension>(fit, evidence, wider, neighbour);
-          }),
-          "fit"_a, "evidence"_a, "wider"_a, "neighbour"_a, py::keep_alive<1, 3>(),
-          py::keep_alive<1, 4>())
+      .def(py::init([](Diagnosis& fit, Evidence& evidence, const Instrument& wider, bool neighbour,
+                       double least_fall) {
+             const Working working;
+             return std::make_unique<Extension>(fit, evidence, wider, neighbour, least_fall);
+           }),
+           "fit"_a, "evidence"_a, "wider"_a, "neighbour"_a, "least_fall"_a, py::keep_alive<1, 3>(),
+           py::keep_alive<1, 4>())
       .def_property_readonly("fall", &Extension::fall)
       .def_property_readonly("freedom", &Extension::freedom)
       .def("best", [](Extension& self) { return named(self.model(), self.best(), self.free()); })
@@ -27,19 +27,13 @@ void register_causes(py::module_& module) {
           },
           "level"_a, "inflation"_a, Work());
 
-  using Flags = py::array_t<bool, py::array::c_style | py::array::forcecast>;
   py::class_<MotionTest>(module, "MotionTest")
       .def(py::init<Diagnosis&>(), "fit"_a, py::keep_alive<1, 2>())
       .def(
           "add",
-          [](MotionTest& self, Point origin, const Array& values,
-             const std::optional<Flags>& masked, double duration, int corner, double focus) {
-            const auto side = [&](int axis) { return static_cast<int>(values.shape(axis)); };
-            const RawFrame frame{{origin, side(2), side(1), focus, corner},
-                                 values.data(),
-                                 masked ? masked->data() : nullptr,
-                                 side(0),
-                                 duration};
+          [](MotionTest& self, Point origin, const Array& values, const std::optional<Mask>& masked,
+             double duration, int corner, double focus) {
+            const RawFrame frame = raw_frame(origin, values, masked, duration, corner, focus);
             const Working working;
             self.add(frame);
           },

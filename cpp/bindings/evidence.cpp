@@ -12,24 +12,9 @@ void add_photons(Evidence& evidence, const Array& x, Point shift, double factor,
   evidence.camera().add_photon_time(duration);
 }
 
-using Mask = py::array_t<bool, py::array::c_style | py::array::forcecast>;
-
-/// `values` has the shape (read-outs, rows, columns).
-RawFrame raw_frame(Point origin, const Array& values, const std::optional<Mask>& masked,
-                   double duration) {
-  const auto side = [&](int axis) { return static_cast<int>(values.shape(axis)); };
-  return {{origin, side(2), side(1)},
-          values.data(),
-          masked ? masked->data() : nullptr,
-          side(0),
-          duration};
-}
-
 void add_raw(Evidence& evidence, Point origin, const Array& values,
              const std::optional<Mask>& masked, double duration, int corner, double focus) {
-  RawFrame frame = raw_frame(origin, values, masked, duration);
-  frame.window.corner = corner;
-  frame.window.focus = focus;
+  const RawFrame frame = raw_frame(origin, values, masked, duration, corner, focus);
   const Working working;
   evidence.camera().add_raw(frame);
 }
@@ -43,8 +28,7 @@ void add_bins(Evidence& evidence, Point origin, const Array& counts, double dura
 /// Each pixel's photo-electrons and read-outs, and how many pixels were full.
 py::tuple sum_read_outs(const Camera& camera, const Array& values,
                         const std::optional<Mask>& masked, double duration, int corner) {
-  RawFrame frame = raw_frame({}, values, masked, duration);
-  frame.window.corner = corner;
+  const RawFrame frame = raw_frame({}, values, masked, duration, corner, 0);
   const auto part = camera.part(frame.window);
   Electrons sums;
   sums.convert(part ? *part : camera, frame);

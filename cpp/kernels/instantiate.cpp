@@ -31,6 +31,7 @@ constexpr Kernels gather() {
   set.camera_sums = camera_sums;
   set.weigh_bins = weigh_bins;
   set.sum_layer = sum_layer;
+  set.sum_pairs = sum_pairs;
   set.respond = respond;
   set.count_likelihood = count_likelihood;
   set.outcome_sum = outcome_sum;

@@ -201,6 +201,11 @@ struct Kernels {
   LayerSums (*sum_layer)(const BinWeights& bins, const double* exposure, const double* layers,
                          int own, int size, double* products);
 
+  /// The same products for every pair of `count` layers at once, in the lower triangle of a square
+  /// matrix. It is the quicker way for many layers.
+  void (*sum_pairs)(const double* weights, const double* layers, int count, int size,
+                    double* products);
+
   /// Channel c's probability at node i, with its own centroid and size, in out[c * count + i].
   void (*respond)(const ResponseView& response, const EmitterView& emitters, const double* centroid,
                   const double* theta, double axis, int count, double* out);

@@ -74,5 +74,45 @@ LayerSums sum_layer(const BinWeights& bins, const double* exposure, const double
   return sums;
 }
 
+void sum_pairs(const double* weights, const double* layers, int count, int size, double* products) {
+  // A tile's sums fill the registers, and a block of its rows stays in the nearest cache.
+  constexpr int kRows = 3, kColumns = 3, kBlock = 512;
+  for (int i = 0; i < count * count; ++i) products[i] = 0;
+  for (int first = 0; first < size; first += kBlock) {
+    const int bins = size - first < kBlock ? size - first : kBlock;
+    const auto layer = [=](std::ptrdiff_t k) {
+      return layers + (k < count ? k : count - 1) * size + first;
+    };
+    for (int row = 0; row < count; row += kRows) {
+      alignas(64) double weighted[kRows][kBlock];
+      for (int r = 0; r < kRows; ++r) {
+        for (int i = 0; i < bins; i += kWidth)
+          (load(layer(row + r) + i) * load(weights + first + i)).store_aligned(weighted[r] + i);
+      }
+      for (int column = 0; column < row + kRows && column < count; column += kColumns) {
+        const double* others[kColumns] = {layer(column), layer(column + 1), layer(column + 2)};
+        Real sums[kRows * kColumns];
+        SUBRAYLEIGH_UNROLL
+        for (int n = 0; n < kRows * kColumns; ++n) sums[n] = Real(0.0);
+        for (int i = 0; i < bins; i += kWidth) {
+          Real own[kRows], other[kColumns];
+          SUBRAYLEIGH_UNROLL
+          for (int r = 0; r < kRows; ++r) own[r] = load(weighted[r] + i);
+          SUBRAYLEIGH_UNROLL
+          for (int c = 0; c < kColumns; ++c) other[c] = load(others[c] + i);
+          SUBRAYLEIGH_UNROLL
+          for (int n = 0; n < kRows * kColumns; ++n)
+            sums[n] = xsimd::fma(own[n / kColumns], other[n % kColumns], sums[n]);
+        }
+        SUBRAYLEIGH_UNROLL
+        for (int n = 0; n < kRows * kColumns; ++n) {
+          const int r = row + n / kColumns, c = column + n % kColumns;
+          if (r < count && c <= r) products[r * count + c] += xsimd::reduce_add(sums[n]);
+        }
+      }
+    }
+  }
+}
+
 }  // namespace
 }  // namespace subrayleigh

@@ -24,7 +24,8 @@ void bessel_orders(double x, int count, double* out) {
     // Below the argument the recurrence is stable upwards.
     out[0] = bessel_j0(x);
     out[1] = bessel_j1(x);
-    for (int order = 2; order < count; ++order) out[order] = 2 * (order - 1) / x * out[order - 1] - out[order - 2];
+    for (int order = 2; order < count; ++order)
+      out[order] = 2 * (order - 1) / x * out[order - 1] - out[order - 2];
     return;
   }
   // Miller's method on the ratios of neighbouring orders, with 1 = J0 + 2 J2 + 2 J4 + ...

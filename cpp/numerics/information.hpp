@@ -70,12 +70,13 @@ class Information {
   static constexpr int at(int row, int column) { return row * (row + 1) / 2 + column; }
 
   void update(const Parameters& gradient, double weight) {
-    SmallVector<int, 2 * kFewParameters> used;
-    for (int i = 0; i < gradient.size(); ++i) {
-      if (gradient[i] == 0) continue;
-      used.push_back(i);
-      const double factor = weight * gradient[i];
-      for (int j : used) m_[at(i, j)] += factor * gradient[j];
+    const double* g = gradient.begin();
+    for (int i = 0, first = -1; i < gradient.size(); ++i) {
+      if (g[i] == 0) continue;
+      if (first < 0) first = i;
+      const double factor = weight * g[i];
+      double* row = &m_[at(i, 0)];
+      for (int j = first; j <= i; ++j) row[j] += factor * g[j];
     }
   }
 

@@ -6,9 +6,6 @@
 namespace subrayleigh {
 namespace {
 
-/// A step that promises less than this is taken unchecked, and is the last. It places a maximum to
-/// a hundredth of a standard error.
-constexpr double kLastGain = 1e-4;
 constexpr int kMostSteps = 100;
 /// From this step on, one that gains next to nothing ends the ascent.
 constexpr int kPatientSteps = 12;
@@ -35,29 +32,31 @@ class Newton {
   Newton(Objective& objective, const Selection& over)
       : objective_(objective), over_(over), expanded_(over | objective.watched_) {}
 
-  Maximum run(Parameters start, double rival) {
+  Maximum run(Parameters start, double rival, const Arrived& arrived) {
     objective_.confine(start);
     Maximum best = visit(start);
     Parameters last_step, last_gradient;
     for (int step = 0, escapes = 0; step < kMostSteps; ++step) {
+      if (arrived && arrived(best)) break;
+      last_gain_ = objective_.tolerance().at(best.value());
       const Move move = plan(best, last_step, last_gradient);
-      if (step > 1 && best.value() + kGainsToCome * move.gain + kRivalMargin < rival) break;
+      if (step > 0 && best.value() + kGainsToCome * move.gain + kRivalMargin < rival) break;
       if (objective_.good_enough(best, move.gain)) break;
       std::optional<Maximum> next;
       if (move.saddle && move.gain < kSaddleGain && escapes++ < kMostEscapes) {
         next = escape(best, *move.saddle);
       }
-      if (!next && !(move.gain >= kLastGain)) {
+      if (!next && !(move.gain >= last_gain_)) {
         // Along a level ring the tangent is long, and leaves it.
         const double length = quadratic_form(best.around.information, move.step, over_);
-        if (!(move.gain > 0) || length > 20 * kLastGain) break;
+        if (!(move.gain > 0) || length > 20 * last_gain_) break;
         best.at = moved(best.at, move.step, 1);
         best.around.value += move.gain;
         break;
       }
       if (!next) next = advance(best, move);
       if (!next) break;
-      const bool stalled = step > kPatientSteps && next->value() - best.value() < kLastGain;
+      const bool stalled = step > kPatientSteps && next->value() - best.value() < last_gain_;
       last_gradient = best.around.gradient;
       last_step = next->at;
       for (int k : over_) last_step[k] -= best.at[k];
@@ -157,7 +156,7 @@ class Newton {
       if (second.value() > here.value() + 0.1 * move.gain) return second;
     }
     const double slope = dot(here.around.gradient, move.step, over_);
-    for (double share = 1; share * slope > kLastGain && share > 1e-8;) {
+    for (double share = 1; share * slope > last_gain_ && share > 1e-8;) {
       const double shortfall = share * slope + here.value() - next.value();
       share *= std::clamp(share * slope / (2 * shortfall), 0.1, 0.5);
       next = visit(moved(here.at, move.step, share));
@@ -177,9 +176,9 @@ class Newton {
     double length = 1;
     for (int k : open) length = std::min(length, far[k] / (std::abs(direction[k]) + 1e-200));
     const double sign = dot(around.gradient, direction, open) < 0 ? -1 : 1;
-    for (int tries = 0; tries < 6 && -axes.values[0] * length * length > 10 * kLastGain; ++tries) {
+    for (int tries = 0; tries < 6 && -axes.values[0] * length * length > 10 * last_gain_; ++tries) {
       const Maximum next = visit(moved(here.at, direction, sign * length));
-      if (next.value() > here.value() + kLastGain) return next;
+      if (next.value() > here.value() + last_gain_) return next;
       length /= 3;
     }
     return {};
@@ -187,6 +186,7 @@ class Newton {
 
   Objective& objective_;
   Selection over_, expanded_;
+  double last_gain_ = 0;
 };
 
 Square Expansion::curvature(const Selection& over) const {
@@ -201,8 +201,9 @@ void Objective::confine(Parameters& at) const {
   for (int k = 0; k < at.size(); ++k) at[k] = std::clamp(at[k], least_[k], most_[k]);
 }
 
-Maximum ascend(Objective& objective, Parameters start, const Selection& over, double rival) {
-  return Newton(objective, over).run(start, rival);
+Maximum ascend(Objective& objective, Parameters start, const Selection& over, double rival,
+               const Arrived& arrived) {
+  return Newton(objective, over).run(start, rival, arrived);
 }
 
 Expansion eliminated(const Objective& objective, const Maximum& point, const Selection& own,

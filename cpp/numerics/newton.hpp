@@ -1,6 +1,7 @@
 // The optimiser of every fit: a bounded, damped Newton method.
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "numerics/linear.hpp"
@@ -46,6 +47,17 @@ struct Maximum {
   double value() const { return around.value; }
 };
 
+/// A step that promises less than this is taken unchecked, and is an ascent's last.
+struct Tolerance {
+  /// The default places a maximum to a hundredth of a standard error.
+  double gain = 1e-4;
+  /// Where a model misfits, steps shrink slowly and the maximum means little. The gain then grows
+  /// by this `share` of how far the value lies below the `expected` one.
+  double share = 0, expected = 0;
+
+  double at(double value) const { return gain + share * std::max(expected - value, 0.0); }
+};
+
 /// A log-likelihood, with the ranges of its parameters.
 class Objective {
  public:
@@ -63,6 +75,9 @@ class Objective {
   /// Whether an ascent may end here, at a point from which the next step promises this `gain`.
   virtual bool good_enough(const Maximum& /*point*/, double /*gain*/) const { return false; }
 
+  const Tolerance& tolerance() const { return tolerance_; }
+  void set_tolerance(const Tolerance& tolerance) { tolerance_ = tolerance; }
+
   double least(int parameter) const { return least_[parameter]; }
   double most(int parameter) const { return most_[parameter]; }
   /// Brings each parameter within its range. That of a known one is a single value.
@@ -77,15 +92,19 @@ class Objective {
   friend class Profiled;
 
   Parameters least_, most_;
+  Tolerance tolerance_;
   Selection rates_;    ///< No step takes one of these all the way to its bound.
   Selection watched_;  ///< A maximum's expansion has these too, whether or not they were fitted.
   bool curved_valleys_ = false;  ///< A step that loses is then always given a second one.
 };
 
+/// Whether an ascent has come to a place from which its end is known.
+using Arrived = std::function<bool(const Maximum& point)>;
+
 /// The maximum over `over` that is nearest to a start. It leaves saddles. It stops early, with a
 /// rough value, once it is clear that it cannot come near `rival`.
 Maximum ascend(Objective& objective, Parameters start, const Selection& over,
-               double rival = -kInfinity);
+               double rival = -kInfinity, const Arrived& arrived = {});
 
 /// The sum of several records' log-likelihoods, each maximised over the parameters that are its
 /// own. Those are eliminated, so that time and memory grow only in step with the records.

@@ -118,7 +118,19 @@ void HermiteShape::render(const Window& window, const Light& light, const Layers
   const Vector terms(light.psf + 1, light.psf + 1 + std::max<std::size_t>(used, varied));
   const int count = functions(terms.size());
   const std::size_t size = window.size();
-  std::fill_n(out, size * layers.count, 0.0);
+  // One point that lights the whole window is the usual case, and its terms are most of the work.
+  const Point first_place = 1 / pitch_ * (light.places[0] - window.origin);
+  const auto lights = [&](double place, int pixels) {
+    return std::max(place, pixels - place) * pitch_ < kHermiteReach;
+  };
+  const bool whole = light.count == 1 && lights(first_place.x, window.columns) &&
+                     lights(first_place.y, window.rows);
+  const auto direct = [&](int k) {
+    return whole && layers.varied[k] > 0 && layers.mixes[k].dpsf != 0;
+  };
+  for (int k = 0; k < layers.count; ++k) {
+    if (!direct(k)) std::fill_n(out + k * size, size, 0.0);
+  }
   for (int j = 0; j < light.count; ++j) {
     const Point at = 1 / pitch_ * (light.places[j] - window.origin);
     const Axis x = axis(at.x, window.columns, count);
@@ -157,8 +169,14 @@ void HermiteShape::render(const Window& window, const Light& light, const Layers
       }
       if (layers.varied[k] <= 0 || mix.dpsf == 0) continue;
       const Order order = orders_[layers.varied[k]];
-      add(2 * mix.dpsf, image(y.by_pixel(along_y, order.y * down, down), down,
-                              &with_terms[order.x * down * stride]));
+      Vector left = y.by_pixel(along_y, order.y * down, down);
+      const double* right = &with_terms[order.x * down * stride];
+      if (!direct(k)) {
+        add(2 * mix.dpsf, image(left, down, right));
+        continue;
+      }
+      for (double& value : left) value *= 2 * mix.dpsf;
+      kernels().multiply(left.data(), right, y.pixels, down, stride, out + k * size);
     }
   }
 }

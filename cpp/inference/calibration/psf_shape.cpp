@@ -14,14 +14,40 @@ namespace {
 struct Limits {
   int degree;
   int patience;  ///< The expansion ends once this many more degrees have not paid for themselves.
+  int paired;    ///< From here on two degrees are added at once, since each fit is costly.
+  int turns;     ///< How often the sign is turned beyond one dip, as the degree grows.
   double step;   ///< At which an amplitude is searched for dips.
 };
-constexpr Limits kLimits[] = {{24, 6, 1.0 / 16}, {16, 4, 1.0 / 4}};
+constexpr Limits kLimits[] = {{24, 6, 24, 24, 1.0 / 16}, {16, 4, 6, 3, 1.0 / 4}};
+
+/// In PSF widths past its turning point, where the highest function has no light left.
+constexpr double kRim = 3;
+/// In PSF widths: how far a dip may move from one degree to the next.
+constexpr double kSameDip = 0.8;
+/// What the last step may gain in the chosen fit, and in any other over the price of its new terms.
+constexpr double kShapeGain = 0.1, kShareOfPrice = 0.03;
 
 Vector even_grid(double step) {
   Vector grid;
   for (double x = -kHermiteReach; x <= kHermiteReach; x += step) grid.push_back(x);
   return grid;
+}
+
+/// The pixels that functions up to this degree can light, with a rim of sky.
+Spot cut_out(Spot spot, double pitch, int degree) {
+  const BinnedCounts whole = std::move(spot.grid);
+  const double half = std::min(2 * std::sqrt(degree + 0.5) + kRim, kHermiteReach) / pitch;
+  const Point middle = spot.place - 1 / pitch * whole.window().origin;
+  const auto first = [&](double place, int size) {
+    return static_cast<int>(std::clamp(place - half, 0.0, size - 1.0));
+  };
+  const auto end = [&](double place, int size) {
+    return static_cast<int>(std::clamp(place + half + 1.5, 1.0, 1.0 * size));
+  };
+  const int left = first(middle.x, whole.size), top = first(middle.y, whole.rows);
+  spot.grid = whole.part(left, top, end(middle.x, whole.size) - left,
+                         end(middle.y, whole.rows) - top, pitch);
+  return spot;
 }
 
 /// Degrees that can pile light up beside the sensor would do so to explain any misfit on it.
@@ -56,9 +82,10 @@ int covered_degree(const std::vector<Spot>& spots, double pitch, int most, bool 
   return most;
 }
 
-/// The amplitude with its sign turned beyond each dip, which no gradual descent could reach. In the
-/// plane a dip is a dark ring.
-std::vector<Matrix> sign_changes(const Matrix& amplitude, const Vector& grid, double photons) {
+/// Each dip's place, and the amplitude with its sign turned beyond it, which no gradual descent
+/// could reach. In the plane a dip is a dark ring.
+std::vector<std::pair<double, Matrix>> sign_changes(const Matrix& amplitude, const Vector& grid,
+                                                    double photons) {
   const bool plane = amplitude.size() > 1;
   const int size = static_cast<int>(grid.size()), middle = size / 2;
   const auto ring_of = [&](int row, int column) {
@@ -75,7 +102,7 @@ std::vector<Matrix> sign_changes(const Matrix& amplitude, const Vector& grid, do
       points[ring_of(row, column)] += 1;
     }
   }
-  std::vector<Matrix> changed;
+  std::vector<std::pair<double, Matrix>> changed;
   const auto level = [&](int i) { return light[i] / points[i]; };
   for (int dip = 1; dip + 1 < size; ++dip) {
     if (!(level(dip) < level(dip - 1) && level(dip) < level(dip + 1))) continue;
@@ -87,19 +114,20 @@ std::vector<Matrix> sign_changes(const Matrix& amplitude, const Vector& grid, do
         beyond += square(flipped[row][column] *= -1);
       }
     }
-    if (photons * beyond > 10 * total) changed.push_back(std::move(flipped));
+    if (photons * beyond > 10 * total) changed.emplace_back(grid[dip], std::move(flipped));
   }
   return changed;
 }
 
 }  // namespace
 
-Matrix fit_amplitude(Spots& spots, const Instrument& gaussian, const Vector& grid) {
+Amplitude fit_amplitude(Spots& spots, const Instrument& gaussian, const Vector& grid,
+                        const Amplitude& earlier) {
   spots.find(gaussian);
   const std::vector<Spot>& found = spots.found();
   const Limits limits = kLimits[spots.dimensions() - 1];
   const double pitch = gaussian.imager().pitch(), photons = spots.rough().photons;
-  if (found.empty()) return HermiteShape(spots.dimensions(), pitch, 0).amplitude({}, grid);
+  if (found.empty()) return {HermiteShape(spots.dimensions(), pitch, 0).amplitude({}, grid), 0};
 
   int most = covered_degree(found, pitch, limits.degree, true);
   if (spots.dimensions() == 2) {
@@ -112,28 +140,54 @@ Matrix fit_amplitude(Spots& spots, const Instrument& gaussian, const Vector& gri
                                        {"term", {0, kInfinity}, -kInfinity, kInfinity, 1});
   parameters[kPsfWidth] = Priors().psf[kPsfWidth];
   const auto instrument = gaussian.with_imager(shape, parameters);
-  SpotFit fit(*instrument, found);
+  std::vector<Spot> cut_outs;
+  for (const Spot& spot : found) cut_outs.push_back(cut_out(spot, pitch, most));
+  SpotFit fit(*instrument, cut_outs);
+
   const Vector fine = even_grid(limits.step);
   const double penalty = std::log(std::max(photons, 100.0)) / 2;
   Maximum latest = ascend(fit, fit.model().stated(), {});
-  Vector best;
+  Parameters best = latest.at;
   double top = latest.value();
-  for (int degree = 2, paid = 1; degree <= std::min(paid + limits.patience, most); ++degree) {
-    const int first = fit.first(), count = static_cast<int>(shape->terms(degree));
+  int paid = 1, fitted = 0;
+  Vector turned;
+  const int first = fit.first(), least = std::min(std::max(earlier.second, 2), most);
+  if (least > 2) {
+    const Vector terms = shape->project(earlier.first, grid, shape->terms(least));
+    std::copy(terms.begin(), terms.end(), &latest.at[first]);
+    paid = least;
+    top = -kInfinity;
+    fitted = static_cast<int>(shape->terms(least - 1));
+  }
+  const auto next = [&](int degree) {
+    return degree + 1 + (degree >= limits.paired && degree + 1 < most);
+  };
+  for (int degree = std::max(least, 2); degree <= std::min(paid + limits.patience, most);
+       degree = next(degree)) {
+    const int count = static_cast<int>(shape->terms(degree));
     const Selection over = Selection::range(first, first + count);
     const auto terms = [&] { return Vector(&latest.at[first], &latest.at[first] + count); };
+    fit.set_tolerance({kShareOfPrice * penalty * static_cast<double>(count - fitted)});
     latest = ascend(fit, latest.at, over);
-    for (const Matrix& flipped : sign_changes(shape->amplitude(terms(), fine), fine, photons)) {
+    for (const auto& [dip, flipped] :
+         sign_changes(shape->amplitude(terms(), fine), fine, photons)) {
+      const auto same = [at = dip](double other) { return std::abs(other - at) < kSameDip; };
+      if (least > 2 || std::count_if(turned.begin(), turned.end(), same) >= limits.turns) continue;
+      turned.push_back(dip);
       Parameters start = latest.at;
       std::copy_n(shape->project(flipped, fine, count).begin(), count, &start[first]);
       const Maximum rival = ascend(fit, start, over, latest.value());
       if (rival.value() > latest.value() + 1) latest = rival;
     }
+    fitted = count;
     if (const double value = latest.value() - penalty * count; value > top) {
-      top = value, best = terms(), paid = degree;
+      top = value, best = latest.at, paid = degree;
     }
   }
-  return shape->amplitude(best, grid);
+  const int count = static_cast<int>(shape->terms(paid));
+  fit.set_tolerance({kShapeGain});
+  best = ascend(fit, best, Selection::range(first, first + count)).at;
+  return {shape->amplitude({&best[first], &best[first] + count}, grid), paid};
 }
 
 }  // namespace subrayleigh::calibration

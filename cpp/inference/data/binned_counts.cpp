@@ -1,6 +1,7 @@
 #include "inference/data/binned_counts.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "numerics/special.hpp"
 
@@ -14,10 +15,27 @@ void BinnedCounts::blank(const Window& window) {
   rows = window.rows;
   points = open = cropped = false;
   unused[0] = unused[1] = 0;
- multiplied.clear();
+  multiplied.clear();
   // A count of 1 with a mean of 1 adds nothing to any sum.
   for (Vector* row : {&counts, &noise}) row->assign(window.size(), 1.0);
   for (Vector* row : {&exposure, &time, &recorded}) row->assign(window.size(), 0);
+}
+
+BinnedCounts BinnedCounts::part(int left, int top, int columns, int part_rows, double pitch) const {
+  BinnedCounts out;
+  out.blank({window().origin + pitch * Point{1.0 * left, 1.0 * top}, columns, part_rows, focus});
+  std::vector<int> bins(counts.size(), -1);
+  for (int y = 0; y < part_rows; ++y) {
+    const int from = (top + y) * padded(size) + left, to = y * padded(columns);
+    std::iota(&bins[from], &bins[from] + columns, to);
+    for (auto values : {&BinnedCounts::counts, &BinnedCounts::exposure, &BinnedCounts::noise,
+                        &BinnedCounts::time, &BinnedCounts::recorded})
+      std::copy_n(&(this->*values)[from], columns, &(out.*values)[to]);
+  }
+  (out.multiplied = multiplied).renumber(bins);
+  out.cropped = true;
+  out.finish();
+  return out;
 }
 
 void BinnedCounts::finish() {

@@ -18,7 +18,7 @@ struct BinnedCounts {
   bool points = false;   ///< `counts` are the weights of a photon summary.
   bool open = false;     ///< The light that misses it was looked for, and there was none.
   bool cropped = false;  ///< It is the lit part of a larger image.
-  int unused[2] = {};  ///< The bins at each end that the likelihood leaves out of folded tails.
+  int unused[2] = {};    ///< The bins at each end that the likelihood leaves out of folded tails.
   Vector counts, reference, inverse_reference, exposure, noise, time;
   Vector recorded;  ///< Plain counts, without the shift.
 
@@ -56,6 +56,9 @@ struct BinnedCounts {
       }
     }
   }
+
+  /// So many of its columns and rows, from a corner on.
+  BinnedCounts part(int left, int top, int columns, int part_rows, double pitch) const;
 
   /// To be called once the counts are in.
   void finish();

@@ -49,8 +49,8 @@ bool fold_tails(const Instrument& instrument, BinnedCounts& whole,
   const int before = groups_in(first), after = groups_in(right);
   if (before + after == 0) return false;
   end = whole.size - right;
- whole.unused[0] = first - before * group;
- whole.unused[1] = right - after * group;
+  whole.unused[0] = first - before * group;
+  whole.unused[1] = right - after * group;
 
   parts.resize(1 + before + after);
   const auto lay = [&](BinnedCounts& part, int start, int size, int teeth) {

@@ -71,6 +71,12 @@ void MultipliedCounts::add(int bin, double reading, double read_variance, double
   pixels_.back().best = fit(size() - 1, std::max(reading, 0.0)).value;
 }
 
+void MultipliedCounts::renumber(const std::vector<int>& bins) {
+  for (Pixel& pixel : pixels_) pixel.bin = bins[pixel.bin];
+  const auto dropped = [](const Pixel& pixel) { return pixel.bin < 0; };
+  pixels_.erase(std::remove_if(pixels_.begin(), pixels_.end(), dropped), pixels_.end());
+}
+
 void MultipliedCounts::remove(int bin) {
   const auto same = [bin](const Pixel& pixel) { return pixel.bin == bin; };
   pixels_.erase(std::remove_if(pixels_.begin(), pixels_.end(), same), pixels_.end());

@@ -22,6 +22,8 @@ class MultipliedCounts {
   /// reading and the read noise's variance are in photo-electrons.
   void add(int bin, double reading, double read_variance, double excess_noise);
   void remove(int bin);
+  /// Moves each bin to its entry of `bins`, or removes it if that is negative.
+  void renumber(const std::vector<int>& bins);
   void clear() { *this = {}; }
 
   int size() const { return static_cast<int>(pixels_.size()); }

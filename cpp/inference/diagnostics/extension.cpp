@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "inference/search/features.hpp"
 #include "inference/search/landmarks.hpp"
@@ -16,14 +17,25 @@ namespace {
 constexpr int kPhaseStarts = 3;
 /// In PSF widths: the size from which a bright emitter is split anew.
 constexpr double kSplitSize = 0.7;
+/// What a fit's last step may gain, and the shares of the misfit that is left, and of a drop
+/// of the profile, which add to that.
+constexpr double kRoughGain = 3e-3, kMisfitShare = 1e-4, kDropShare = 3e-3;
+/// One more unknown gains at most this many times what its first step foretells, plus the margin.
+constexpr double kUnforeseen = 4, kUnforeseenMargin = 20;
+/// In squared standard errors.
+constexpr double kSameFit = 0.3;
 /// An end of the interval is sought in steps that grow by this factor, and placed to this share.
 constexpr double kStepGrowth = 1.7, kEndTolerance = 0.02;
 
 }  // namespace
 
-Extension::Extension(Diagnosis& fit, Evidence& evidence, const Instrument& wider, bool neighbour)
+Extension::Extension(Diagnosis& fit, Evidence& evidence, const Instrument& wider, bool neighbour,
+                     double least_fall)
     : model_(wider, neighbour ? ObjectFactory(with_neighbour) : sized_object),
       likelihood_(model_, evidence.camera(), evidence.sorter(), fit.assumptions()) {
+  double bins = 0;
+  for (const BinnedCounts& grid : evidence.camera().grids()) bins += grid.size * grid.rows;
+  likelihood_.set_tolerance({kRoughGain, kMisfitShare, -bins / likelihood_.dispersion()});
   const Model& stated = fit.likelihood().model();
   Parameters at = model_.stated();
   added_ = free();
@@ -36,6 +48,7 @@ Extension::Extension(Diagnosis& fit, Evidence& evidence, const Instrument& wider
   }
   const Maximum base = ascend(likelihood_, at, added_.size() > 0 ? free() - added_ : Selection());
   before_ = base.value();
+  wanted_ = before_ + least_fall / (2 * likelihood_.dispersion());
   maxima_.push_back(base);
   if (added_.size() == 0) return;
   if (neighbour) {
@@ -51,6 +64,7 @@ Extension::Extension(Diagnosis& fit, Evidence& evidence, const Instrument& wider
       const double nudge = likelihood_.stated()[k] - model_.stated()[k];
       at[k] += start > 0 && phase(k) && (k >> (start - 1)) % 2 ? -nudge : nudge;
     }
+    if (added_.size() == 1 && !is_promising(at)) return;
     climb(at);
     // The size may be all of the misfit's making.
     const Landmarks marks(wider);
@@ -60,8 +74,18 @@ Extension::Extension(Diagnosis& fit, Evidence& evidence, const Instrument& wider
   }
 }
 
+bool Extension::is_promising(const Parameters& start) {
+  const Maximum here{start, likelihood_.expand(start, free())};
+  const Parameters& slope = here.around.gradient;
+  const double gain = dot(slope, likelihood_.precision(here, free()).solve(slope), free()) / 2;
+  const double lost = std::max(before_ - here.value(), 0.0);
+  return kUnforeseen * std::max(gain - lost, 0.0) + kUnforeseenMargin > wanted_ - before_;
+}
+
 void Extension::climb(const Parameters& start) {
-  record(likelihood_, ascend_freely(likelihood_, start, maxima_[0].value()), maxima_);
+  const Maximum top =
+      ascend_freely(likelihood_, start, std::max(maxima_[0].value(), wanted_), &maxima_);
+  record(likelihood_, top, maxima_);
 }
 
 void Extension::try_neighbours(const Parameters& fit) {
@@ -154,10 +178,20 @@ Confidence Extension::confidence(double level, double inflation) {
   const auto curved = [&](int k) { return model_[k].parity != Parity::none; };
   const double freedom = std::any_of(added_.begin(), added_.end(), curved) ? 1.5 : 1;
   inflation /= likelihood_.dispersion();
+
   const double floor = maxima_[0].value() - inflation * deviance_quantile(level, freedom) / 2;
+  // Far below the floor, a value needs only its first digits.
+  likelihood_.set_tolerance({kRoughGain * inflation, kDropShare, floor});
   Confidence result{kInfinity, 0, 1};
   double point = -kInfinity;
   for (const Maximum& top : maxima_) {
+    // Under a wide threshold, maxima that the search kept apart are one.
+    const auto same = [&](const Maximum& higher) {
+      Parameters gap = top.at;
+      for (int k : free()) gap[k] -= higher.at[k];
+      return quadratic_form(top.around.information, gap, free()) < kSameFit * inflation;
+    };
+    if (std::any_of(std::as_const(maxima_).data(), &top, same)) continue;
     Parameters at = top.at;
     point = std::max(point, profile(0, at));
     if (top.value() < floor) break;

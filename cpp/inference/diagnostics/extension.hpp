@@ -10,7 +10,9 @@ class Extension {
  public:
   /// The `evidence` holds the same records as the fit's, in the same coordinates. The instrument
   /// has more unknowns than the fit's, or else a `neighbour` is added. Both must outlive it.
-  Extension(Diagnosis& fit, Evidence& evidence, const Instrument& wider, bool neighbour);
+  /// It gives up once the deviance plainly cannot fall by `least_fall`.
+  Extension(Diagnosis& fit, Evidence& evidence, const Instrument& wider, bool neighbour,
+            double least_fall);
   Extension(const Extension&) = delete;
 
   /// How far the deviance falls, and with how many more unknowns.
@@ -28,6 +30,7 @@ class Extension {
   Confidence confidence(double level, double inflation);
 
  private:
+  bool is_promising(const Parameters& start);
   void climb(const Parameters& start);
   void try_neighbours(const Parameters& fit);
   /// The maximum at one size, from a start that it then replaces.
@@ -37,7 +40,7 @@ class Extension {
   Model model_;
   Likelihood likelihood_;
   Selection added_;
-  double before_;
+  double before_, wanted_;
   std::vector<Maximum> maxima_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "inference/diagnostics/goodness.hpp"
 
@@ -77,11 +78,10 @@ double sandwich_excess(Diagnosis& diagnosis, const std::vector<MisfitPatch>& pat
 
 /// The relative error of the light, as a normal field: a smooth part, and one for each patch alone.
 struct ErrorField {
-  double smooth, grain, rough;
+  double smooth, rough;
+  const Square* correlation;  ///< Of the smooth part, between the patches.
 
-  double covariance(const MisfitPatch& a, const MisfitPatch& b) const {
-    return smooth * std::exp(-norm(a.place - b.place) / square(2 * grain)) + (&a == &b) * rough;
-  }
+  double covariance(int i, int j) const { return smooth * (*correlation)[i][j] + (i == j) * rough; }
 
   /// Of the residuals, whatever the fit has taken from them. `taken` is a covariance that is large
   /// along each of its slopes.
@@ -90,7 +90,7 @@ struct ErrorField {
     Parameters errors(n);
     for (int i = 0; i < n; ++i) {
       errors[i] = patches[i].residual / patches[i].light;
-      for (int j = 0; j <= i; ++j) taken[i][j] += covariance(patches[i], patches[j]);
+      for (int j = 0; j <= i; ++j) taken[i][j] += covariance(i, j);
       taken[i][i] += patches[i].noise / square(patches[i].light);
     }
     const Cholesky factors(taken);
@@ -100,6 +100,9 @@ struct ErrorField {
            2;
   }
 };
+
+/// What a smooth part must gain, in the log-likelihood.
+constexpr double kSmoothPrice = 5;
 
 /// The same excess for the field that explains the brightest patches best. Zero unless they
 /// plainly ask for a smooth part.
@@ -123,26 +126,47 @@ double smooth_excess(Diagnosis& diagnosis, std::vector<MisfitPatch> patches) {
     for (std::size_t i = 0; i < n * n; ++i)
       taken[i / n][i % n] += 1e6 * scale * slope(i / n) * slope(i % n) / squares;
   }
-  ErrorField best{};
-  double top = -kInfinity;
-  const auto offer = [&](const ErrorField& field) {
-    const double value = field.log_likelihood(patches, taken) - (field.smooth > 0 ? 5 : 0);
-    if (value > top) best = field;
-    top = std::max(top, value);
-  };
-  // A coarser or stronger field would be judged almost wholly by what the residuals cannot show.
-  for (double rough : {0.0, 0.02, 0.1, 0.3, 0.7, 1.5}) {
-    offer({0, 1, rough * scale});
-    for (double grain : {0.35, 0.5, 0.7}) {
-      for (double smooth = 0.5; smooth < 5; smooth *= 2)
-        offer({smooth * scale, grain, rough * scale});
+  std::vector<Square> correlations;
+  for (double grain : {0.35, 0.5, 0.7}) {
+    Square& correlation = correlations.emplace_back(static_cast<int>(n));
+    for (std::size_t i = 0; i < n; ++i) {
+      for (std::size_t j = 0; j <= i; ++j)
+        correlation[i][j] = correlation[j][i] =
+            std::exp(-norm(patches[i].place - patches[j].place) / square(2 * grain));
     }
   }
-  if (best.smooth == 0) return 0;
+  // A coarser or stronger field would be judged almost wholly by what the residuals cannot show.
+  constexpr double kSmooth[] = {0.5, 1, 2, 4}, kRough[] = {0, 0.02, 0.1, 0.3, 0.7, 1.5};
+  using Choice = std::array<int, 3>;
+  const Choice sizes{std::size(kSmooth), std::size(kRough), static_cast<int>(correlations.size())};
+  const auto field = [&](const Choice& c) {
+    return ErrorField{kSmooth[c[0]] * scale, kRough[c[1]] * scale, &correlations[c[2]]};
+  };
+  // The likelihood has one maximum among them, and a walk along each axis in turn finds it.
+  Choice chosen{1, 1, 2};
+  std::set<Choice> tried{chosen};
+  double top = field(chosen).log_likelihood(patches, taken);
+  for (Choice last{-1}; last != chosen;) {
+    last = chosen;
+    for (int move = 0; move < 6; ++move) {
+      Choice next = chosen;
+      const int index = next[move / 2] += move % 2 ? 1 : -1;
+      if (index < 0 || index == sizes[move / 2] || !tried.insert(next).second) continue;
+      if (const double value = field(next).log_likelihood(patches, taken); value > top)
+        top = value, chosen = next;
+    }
+  }
+  for (double rough : kRough) {
+    if (ErrorField{0, rough * scale, &correlations[0]}.log_likelihood(patches, taken) >=
+        top - kSmoothPrice)
+      return 0;
+  }
+  const ErrorField best = field(chosen);
   double excess = 0;
-  for (const MisfitPatch& a : patches) {
-    excess -= a.variance * (1 - 1 / diagnosis.likelihood().dispersion());
-    for (const MisfitPatch& b : patches) excess += a.lever * b.lever * best.covariance(a, b);
+  for (std::size_t i = 0; i < n; ++i) {
+    excess -= patches[i].variance * (1 - 1 / diagnosis.likelihood().dispersion());
+    for (std::size_t j = 0; j < n; ++j)
+      excess += patches[i].lever * patches[j].lever * best.covariance(i, j);
   }
   return excess;
 }

@@ -7,6 +7,8 @@ namespace {
 /// The second derivative in the angle is left out once the information on the angle passes twice
 /// this, at an error of 0.05 radians. Its share falls linearly from here.
 constexpr double kFixedAngle = 200;
+/// From so many layers on, their products are taken in tiles.
+constexpr int kManyLayers = 16;
 /// The steps of the differences that give second derivatives.
 constexpr double kTurnStep = 1e-3, kShareStep = 1e-5;
 
@@ -113,8 +115,13 @@ void CameraTerm::add_piece(const Piece& piece, const Parameters& at, Columns col
                                products.begin());
   };
   const int plain = columns.size();
+  const int paired = plain < kManyLayers ? 0 : plain;
+  pairs_.resize(static_cast<std::size_t>(paired) * paired);
+  if (paired > 0)
+    kernels().sum_pairs(bins.weight, layers_.data(), paired, view.size, pairs_.data());
   for (int k = 0; k < columns.size(); ++k) {
-    const LayerSums sums = sum_layer(0, k);
+    const LayerSums sums = k < paired ? sum_layer(k, 0) : sum_layer(0, k);
+    if (k < paired) std::copy_n(&pairs_[k * paired], k + 1, products.begin());
     if (k == 0 && grid.open && grid.exposure[0] - sums.total > 1e-14 * sums.total) {
       missed = grid.exposure[0] - sums.total;
       sum.value -= flux * missed;

@@ -40,7 +40,7 @@ class CameraTerm {
   CameraData& data_;
   CameraModel images_;
   std::optional<double> turning_share_;
-  Vector layers_, weights_, shifts_;
+  Vector layers_, weights_, shifts_, pairs_;
 };
 
 }  // namespace subrayleigh

@@ -21,6 +21,10 @@ constexpr int kRounds = 4, kRescues = 2;
 /// The most pixels of a ray that is brighter than the object, and too blunt to be found as spikes.
 constexpr int kLongestTrack = 8;
 
+/// A bin with this share of the brightest one's light may hold an emitter. If that is a hot pixel
+/// or a ray, the bin exceeds the fit by far more than this share.
+constexpr double kPeakShare = 0.4, kPeakExcess = 0.25;
+
 /// The square of twenty standard errors: a survey does not overlook such an object.
 constexpr double kBrightSignal = 400;
 
@@ -36,7 +40,8 @@ using Outliers = std::vector<Outlier>;
 struct Verdict {
   double cost = 0;
   Outliers outliers;
-  Outliers suspects;  ///< Before the guards against trimming a misfit.
+  bool peaks_fit = true;  ///< The brightest bins have the PSF's shape, and so are no outliers.
+  Outliers suspects;      ///< Before the guards against trimming a misfit.
 };
 
 std::vector<ExcludedBin> as_excluded(const Outliers& outliers) {
@@ -65,8 +70,10 @@ class Search {
     // A fit that has put an emitter on outliers does not show them, so these starts need no fit.
     descend(lonely(0));
     const bool pixels = !instrument_.camera().ideal();
-    if (best_.outliers.empty() || pixels) descend(lonely(1));
-    if (pixels) descend(lonely(instrument_.dimensions() == 1 ? kWidestTrack : kLongestTrack));
+    if (!plain->peaks_fit) {
+      if (best_.outliers.empty() || pixels) descend(lonely(1));
+      if (pixels) descend(lonely(instrument_.dimensions() == 1 ? kWidestTrack : kLongestTrack));
+    }
     rescue();
     return best_.outliers;
   }
@@ -79,22 +86,25 @@ class Search {
     return {s, bin, window.origin + pitch_ * steps, unit * std::max(expected, 0.0)};
   }
 
-  /// The survey's fit of a bright object on the sensor, if the model fails there. The scans that
-  /// would follow cost many times as much, and only trade one misfit for another like it.
-  const Maximum* plain_misfit(Evidence& rest) const {
+  /// The survey's fit of a bright object on the sensor. The scans that would follow cost many times
+  /// as much, and only trade one misfit for another like it.
+  std::optional<Parameters> bright_fit(Evidence& rest) const {
     const bool assumed = assumptions_.centroid || assumptions_.angle || assumptions_.low > 0 ||
                          assumptions_.high < instrument_.max_theta();
-    if (assumed || instrument_.dimensions() == 1 || instrument_.camera().ideal()) return nullptr;
-    const Maximum& top = rest.camera_map().maxima[0];
-    const auto& grids = rest.camera().grids();
-    const bool plain = signal_of(top) > kBrightSignal &&
-                       Landmarks(instrument_).overhang(grids, top.at) < 0 &&
-                       !explains(instrument_, grids, top.value());
-    return plain ? &top : nullptr;
+    if (assumed || instrument_.dimensions() == 1 || instrument_.camera().ideal()) return {};
+    std::vector<Maximum> maxima = rest.camera_map().maxima;
+    Likelihood likelihood(rest.model(), rest.camera(), {});
+    if (!hold_to_sensor(likelihood, Landmarks(instrument_), maxima) ||
+        signal_of(maxima[0]) < kBrightSignal)
+      return {};
+    return maxima[0].at;
   }
 
   /// The camera's best fit without some bins. Nothing, if no light is left.
   std::optional<Parameters> refit(const Outliers& without) {
+    if (without.empty()) {
+      if (const auto fit = bright_fit(evidence_)) return fit;
+    }
     Evidence rest(instrument_);
     if (instrument_.camera().ideal()) {
       rest.camera().copy_photons(evidence_.camera());
@@ -106,7 +116,7 @@ class Search {
       rest.camera().adopt(std::move(grids), evidence_.camera().time());
     }
     if (!rest.camera().lit()) return {};
-    if (const Maximum* top = plain_misfit(rest)) return top->at;
+    if (const auto fit = bright_fit(rest)) return fit;
     return Estimate(rest, assumptions_, nullptr).parameters();
   }
 
@@ -166,11 +176,29 @@ class Search {
         !instrument_.camera().ideal()) {
       aside.assign(size, false);
     }
+    verdict.peaks_fit = verdict.peaks_fit && peaks_fit(grid, residuals);
     verdict.cost += residuals.missed();
     for (int bin = 0; bin < size; ++bin) {
       verdict.cost += aside[bin] ? residuals.least() : residuals.cost(bin);
       if (aside[bin]) verdict.outliers.push_back(outlier(s, bin, residuals.expected(bin)));
     }
+  }
+
+  bool peaks_fit(const BinnedCounts& grid, const Residuals& residuals) const {
+    // Under a wide pixel, an emitter and a hot pixel look alike.
+    if (instrument_.camera().ideal() || pitch_ * instrument_.sharpness() > 1) return false;
+    double highest = 0;
+    grid.each_bin(1, [&](int i, int) {
+      highest = std::max(highest, residuals.source(i) + residuals.excess(i));
+    });
+    bool fit = true;
+    grid.each_bin(1, [&](int i, int) {
+      if (residuals.source(i) + residuals.excess(i) < kPeakShare * highest) return;
+      const double variance = residuals.expected(i) + grid.noise[i];
+      fit =
+          fit && residuals.excess(i) < kPeakExcess * residuals.source(i) + 2 * std::sqrt(variance);
+    });
+    return fit;
   }
 
   /// Whether they are not rather another source, a background, or wings that the PSF lacks.
@@ -219,7 +247,7 @@ class Search {
       const double highest = *std::max_element(light.begin(), light.end());
       for (int k = 0; k < brightest; ++k) {
         const auto top = std::max_element(light.begin(), light.end());
-        if (*top < 0.4 * highest) break;
+        if (*top < kPeakShare * highest) break;
         tops.insert(static_cast<int>(top - light.begin()));
         *top = 0;
       }
@@ -270,7 +298,7 @@ class Search {
 
   double pitch_, sets_;
   std::set<std::vector<std::array<double, 3>>> tried_;
-  Verdict best_{kInfinity, {}, {}};
+  Verdict best_{kInfinity, {}, true, {}};
 };
 
 }  // namespace

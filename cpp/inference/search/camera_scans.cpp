@@ -17,9 +17,10 @@ void CameraSearch::scan_size(const Parameters& from, int pivot, Point place) {
   const double span = instrument.source().span(), now = span * std::sqrt(from[kSize]);
   const double low = span * std::sqrt(likelihood_.least(kSize));
   const double lit = span * theta_of(best().at) + 2 * instrument.imager().pitch() + kLitMargin;
-  const double high = std::min(span * std::sqrt(likelihood_.most(kSize)), map_.plain ? lit : kInfinity);
+  const double high =
+      std::min(span * std::sqrt(likelihood_.most(kSize)), map_.plain ? lit : kInfinity);
   const double finest = (instrument.gaussian() ? 0.5 : 0.3) / instrument.sharpness();
-  
+
   std::vector<Candidate> scan;
   for (double extent = low;;) {
     Parameters at = from;
@@ -99,10 +100,9 @@ void CameraSearch::scan_pixel(const Parameters& from) {
 void CameraSearch::explore() {
   const Instrument& instrument = likelihood_.instrument();
   const Selection& free = likelihood_.free();
-  const auto& grids = likelihood_.data().grids();
   const int pivots = std::min(marks_.size(), instrument.dimensions() == 1 ? 8 : 2);
-  for (std::size_t f = 0;
-       f < std::min<std::size_t>(map_.features.size(), 3 - instrument.dimensions()); ++f) {
+  const std::size_t spots = map_.plain ? 0 : 3 - instrument.dimensions();
+  for (std::size_t f = 0; f < std::min(map_.features.size(), spots); ++f) {
     for (int mark = 0; mark < pivots; ++mark) {
       scan_size(Parameters(best().at), mark, map_.features[f].place);
     }
@@ -112,12 +112,11 @@ void CameraSearch::explore() {
     for (int mark = 0; mark < pivots; ++mark) scan_size(from.at, mark, marks_.place(mark, from.at));
     if (free.has(kX)) scan_place(from.at);
     if (free.has(kAngle)) scan_angle(from.at);
-    if (!marks_.extended() && !map_.plain) { const int bright = free.has(kBrightness) && from.at[kBrightness] > 0.5;
+    if (!marks_.extended() && !map_.plain) {
+      const int bright = free.has(kBrightness) && from.at[kBrightness] > 0.5;
       try_pairs(marks_.place(bright, from.at), from.at[kFlux], leftovers(from.at, 4));
     }
-    const bool few = !grids[0].open && grids[0].size < 8;
-    if (few || instrument.imager().pitch() * instrument.sharpness() > kCoarsePitch)
-      scan_pixel(from.at);
+    if (is_coarse()) scan_pixel(from.at);
     if (best().value() < from.value() + 0.01) break;
   }
 }

@@ -14,10 +14,16 @@ constexpr double kHeldMargin = 30, kSameHeight = 0.02;
 /// A start lies within a PSF width or so of its maximum, which costs no more than this for each
 /// photon. The margin is that of a maximum that still matters.
 constexpr double kLossPerPhoton = 0.25, kStartMargin = 25;
-/// A line or a disk that is so many widths too large and this far below the best will not fit again.
+/// A line or a disk that is so many widths too large and this far below the best will not fit
+/// again.
 constexpr double kOutgrownBy = 4, kOutgrownMargin = 40;
-/// A plain object ends so many widths inside the sensor.
-constexpr double kClearance = 2;
+/// A plain object ends at least this far inside the sensor, in PSF widths.
+constexpr double kClearance = 1;
+/// Each of its parts stands out by so many deviations. A ringing PSF needs more light, before
+/// single photons stop making local maxima of their own.
+constexpr double kPlainSignificance = 7, kRingingSignificance = 12;
+/// Along a side. With fewer, the unknowns are nearly as many as the data.
+constexpr int kFewPixels = 8;
 /// A phase is sought within so many of its prior's deviations.
 constexpr double kMirrorDeviations = 4;
 
@@ -59,7 +65,7 @@ double fit_flux(Likelihood& likelihood, Parameters& at) {
 
 CameraSearch::Candidate CameraSearch::screen(const Parameters& at) {
   Candidate candidate{at, -kInfinity};
-  if (out_of_view(at)) return candidate;
+  if (out_of_view(at) || in_the_dark(at)) return candidate;
   const double value = fit_flux(likelihood_, candidate.at);
   if (!out_of_view(candidate.at)) candidate.value = value;
   return candidate;
@@ -72,11 +78,22 @@ bool CameraSearch::out_of_view(const Parameters& at) const {
                    : map_.quiet && marks_.unseen(grids, at) > 3 * kFaintSpot;
 }
 
+bool CameraSearch::in_the_dark(const Parameters& at) const {
+  // Only on the sensor is a part seen to be missing, but an ideal camera has no edge.
+  if (!(map_.held || (map_.quiet && likelihood_.instrument().camera().ideal()))) return false;
+  const double share = marks_.share_apart(at, best().at);
+  return share > 0 && significance_of(likelihood_, best().at, share) > kPlainSignificance;
+}
+
 bool CameraSearch::outgrown(double extent, double value) const {
   const double now = theta_of(best().at) * likelihood_.instrument().source().span();
   // Light that is left over may be that of a far larger object.
   const double largest = map_.quiet ? now : std::max(now, 1.5 * longest_side());
-  return marks_.even() && extent > largest + kOutgrownBy && value < best().value() - kOutgrownMargin;
+  if (extent < largest + kOutgrownBy) return false;
+  if (marks_.even()) return value < best().value() - kOutgrownMargin;
+  // Parts that have left the light do not come back to it, unless other parts take their place.
+  return map_.quiet && (marks_.size() == 2 || now < kOutgrownBy) &&
+         value < best().value() - kStartMargin;
 }
 
 void CameraSearch::climb(const Parameters& from) {
@@ -98,7 +115,7 @@ void CameraSearch::climb(const Parameters& from) {
     }
     start = held.at;
   }
-  const Maximum top = ascend_freely(likelihood_, start, rival);
+  const Maximum top = ascend_freely(likelihood_, start, rival, &map_.maxima);
   if (out_of_view(top.at)) return;
   // One that is far lower is kept only if it is the way back on to the sensor.
   const auto beyond = [&](const Maximum& s) {
@@ -109,14 +126,20 @@ void CameraSearch::climb(const Parameters& from) {
   }
 }
 
+double CameraSearch::hopeless() const {
+  // Until a fit on the sensor is known, a start may lead to one however low it is.
+  for (const Maximum& top : map_.maxima) {
+    if (marks_.overhang(likelihood_.data().grids(), top.at) <= 0)
+      return top.value() - kStartMargin - kLossPerPhoton * signal_of(top);
+  }
+  return -kInfinity;
+}
+
 void CameraSearch::climb_best(std::vector<Candidate> candidates, std::size_t least) {
   std::stable_sort(candidates.begin(), candidates.end(),
                    [](auto& a, auto& b) { return a.value > b.value; });
   for (std::size_t i = 0; i < candidates.size() && i < 4 * least; ++i) {
-    const double margin = kStartMargin + kLossPerPhoton * signal_of(best());
-    // Only a start on the sensor leads back to it, however low it is.
-    const bool away = marks_.overhang(likelihood_.data().grids(), best().at) > 0;
-    if (!(candidates[i].value > (away ? -kInfinity : best().value() - margin))) break;
+    if (!(candidates[i].value > hopeless())) break;
     if (i < least || candidates[i].value > best().value() - 6) climb(candidates[i].at);
   }
 }
@@ -185,16 +208,24 @@ std::vector<Feature> CameraSearch::leftovers(const Parameters& at, int most) {
   return found;
 }
 
+bool CameraSearch::is_coarse() const {
+  const Instrument& instrument = likelihood_.instrument();
+  const BinnedCounts& grid = likelihood_.data().grids()[0];
+  return instrument.imager().pitch() * instrument.sharpness() > kCoarsePitch ||
+         (!grid.open && grid.size < kFewPixels);
+}
+
 bool CameraSearch::judge() {
   const Instrument& instrument = likelihood_.instrument();
   const auto& grids = likelihood_.data().grids();
   const Parameters& at = best().at;
   map_.quiet = explains(instrument, grids, best().value()) && (map_.quiet || leaves_no_light(at));
-  // A ringing PSF needs more light, before single photons stop making local maxima of their own.
-  map_.plain = map_.quiet && marks_.overhang(grids, at) < -kClearance &&
-               faintest_significance(likelihood_, marks_, at) >= (instrument.gaussian() ? 7 : 12);
+  const double significance = significance_of(likelihood_, at, marks_.faintest(at));
+  map_.plain =
+      map_.quiet && marks_.overhang(grids, at) < -kClearance && significance >= kPlainSignificance;
   map_.held = map_.plain || (map_.quiet && lies_inside(likelihood_, marks_, best()));
-  map_.settled = map_.plain && instrument.imager().pitch() * instrument.sharpness() <= kCoarsePitch;
+  map_.settled =
+      map_.plain && !is_coarse() && (instrument.gaussian() || significance >= kRingingSignificance);
   return map_.plain;
 }
 
@@ -257,7 +288,7 @@ void CameraSearch::try_patches() {
   std::vector<Candidate> candidates;
   for (double extent = 4; extent < std::min(1.1 * longest_side(), kMaxExtent); extent *= 1.35) {
     double highest = -kInfinity;
-  for (const Feature& patch : patches(extent)) {
+    for (const Feature& patch : patches(extent)) {
       for (int turn = 0; turn < (likelihood_.free().has(kAngle) ? 6 : 1); ++turn) {
         Parameters at = best().at;
         at[kSize] = square(extent / instrument.source().span());
@@ -265,10 +296,10 @@ void CameraSearch::try_patches() {
         at[kFlux] = 0.75 * patch.flux;
         move_to(patch.place, at);
         candidates.push_back(screen(at));
- highest = std::max(highest, candidates.back().value);
+        highest = std::max(highest, candidates.back().value);
       }
     }
-  if (outgrown(extent, highest)) break;
+    if (outgrown(extent, highest)) break;
   }
   climb_best(candidates, 2);
 }
@@ -325,7 +356,8 @@ void CameraSearch::survey() {
 
   const Feature& brightest = map_.features.front();
   // An even object has no peaks, and two of the noise are no ends of any extended one.
-  if (map_.features.size() > 1 && !marks_.even() && (!marks_.extended() || map_.features[1].significance > 4)) {
+  if (map_.features.size() > 1 && !marks_.even() &&
+      (!marks_.extended() || map_.features[1].significance > 4)) {
     try_pairs(brightest.place, brightest.flux, {map_.features.begin() + 1, map_.features.end()});
     if (judge()) return;
   }

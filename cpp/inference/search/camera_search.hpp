@@ -8,7 +8,7 @@
 namespace subrayleigh {
 
 /// Pixels wider than this, in the PSF's finest structure, fold different objects onto one image.
-inline constexpr double kCoarsePitch = 1.3;
+inline constexpr double kCoarsePitch = 2;
 
 /// What a search has found so far.
 struct CameraMap {
@@ -58,10 +58,14 @@ class CameraSearch {
   double longest_side() const;
   /// Sets what the best fit shows, and returns whether it is `plain`.
   bool judge();
+  /// Whether the pixels are so wide or so few that different objects fold on to one image.
+  bool is_coarse() const;
   bool leaves_no_light(const Parameters& at);
   /// Whether it lies off the sensor, where the data rule it out or the best fit holds the object.
   bool out_of_view(const Parameters& at) const;
-  /// Whether an even object of this extent, which fits with this value, is past any that could fit.
+  /// Whether a part that would stand out lies where the best fit, and so the image, has no light.
+  bool in_the_dark(const Parameters& at) const;
+  /// Whether an object of this extent, which fits with this value, is past any that could fit.
   bool outgrown(double extent, double value) const;
   void try_pairs(Point anchor, double flux, const std::vector<Feature>& targets);
   void try_patches();
@@ -75,7 +79,10 @@ class CameraSearch {
   Candidate screen(const Parameters& at);
   void climb(const Parameters& from);
 
-  /// The `least` highest, unless they are hopeless, and any more that are nearly as high as the best maximum.
+  /// No start that lies below this value leads to a maximum that matters.
+  double hopeless() const;
+  /// The `least` highest, unless they are hopeless, and any more that are nearly as high as the
+  /// best maximum.
   void climb_best(std::vector<Candidate> candidates, std::size_t least);
 
   /// The same for the peaks of a scan.

@@ -26,7 +26,7 @@ void Evidence::clear() {
   sorter_time_ = idle_ = 0;
   sorter_lit_ = false;
   pre_estimate_ = {};
- followed_.clear();
+  followed_.clear();
 }
 
 void Evidence::add_counts(Point axis, double duration, const double* counts,
@@ -130,8 +130,9 @@ const PreEstimate& Evidence::pre_estimate() {
 }
 
 const std::vector<Maximum>& Evidence::follow_maxima() {
-  if (mapped_ == camera_.revision() || pre_estimate_.signal < kFollowedSignal ||
-      followed_.empty() || camera_.time() > kSurveyGrowth * surveyed_time_) {
+  const bool doubtful = instrument_.camera().noisy() && pre_estimate_.signal < kFollowedSignal;
+  if (mapped_ == camera_.revision() || doubtful || followed_.empty() ||
+      camera_.time() > kSurveyGrowth * surveyed_time_) {
     surveyed_time_ = camera_.time();
     return followed_ = camera_map().maxima;
   }

@@ -13,7 +13,8 @@ constexpr std::size_t kMostFollowed = 30, kMostOnSensor = 24;
 
 /// Those on the sensor, and those that leave it. An object that leaves has a host of like maxima,
 /// which must not crowd out the rest.
-std::array<std::vector<Maximum>, 2> most_promising(const CameraMap& map, const Landmarks& marks, Evidence& evidence) {
+std::array<std::vector<Maximum>, 2> most_promising(const CameraMap& map, const Landmarks& marks,
+                                                   Evidence& evidence) {
   std::array<std::vector<Maximum>, 2> parts;
   for (const Maximum& maximum : map.maxima)
     parts[marks.overhang(evidence.camera().grids(), maximum.at) > kGrace].push_back(maximum);
@@ -56,12 +57,14 @@ std::vector<Maximum> global_search(Evidence& evidence, const Assumptions& assump
 
   const auto [staying, leaving] = most_promising(map, marks, evidence);
   maxima = joint(staying, {});
-  if (!maxima.empty() && agreed() && (hold_to_sensor(both, marks, maxima) || map.held)) return maxima;
+  if (!maxima.empty() && agreed() && (hold_to_sensor(both, marks, maxima) || map.held))
+    return maxima;
   if (!map.quiet || (!maxima.empty() && agreed())) return joint(leaving, std::move(maxima));
   // The counts dispute the camera's fit, which must then limit the search no longer.
   map.quiet = map.held = map.plain = false;
   search.explore();
-  for (const auto& part : most_promising(map, marks, evidence)) maxima = joint(part, std::move(maxima));
+  for (const auto& part : most_promising(map, marks, evidence))
+    maxima = joint(part, std::move(maxima));
   return maxima;
 }
 

@@ -11,8 +11,8 @@ constexpr double kHopeless = 25;
 
 /// The most that an emitter beyond their reach puts into a sorter's modes, as a share of all light.
 constexpr double kRinging = 0.1;
-/// Out there the aim and the angle that suit one size suit the next, so they are tried only at sizes
-/// that are this factor apart.
+/// Out there the aim and the angle that suit one size suit the next, so they are tried only at
+/// sizes that are this factor apart.
 constexpr double kDistantRatio = 1.2;
 
 /// Offsets of the aim from where the camera and the priors put it.
@@ -64,7 +64,7 @@ class SorterBranches {
     std::vector<Parameters> starts{centre_};
     const double spacing = size_move() + first_ring();
     bool distant = false;
- Parameters start = centre_;
+    Parameters start = centre_;
     for (double theta : sizes()) {
       if (pinned() || outgrown(start)) break;
       if (!distant && theta * instrument_.source().span() > 2 * reach()) {
@@ -91,7 +91,9 @@ class SorterBranches {
 
  private:
   void climb(const Parameters& from) {
-    const Maximum top = ascend_freely(likelihood_, from, best());
+    // Without a camera a ridge is level, and each point on it is a maximum of its own.
+    const Maximum top =
+        ascend_freely(likelihood_, from, best(), likelihood_.data().lit() ? &found_ : nullptr);
     if (found_.empty() || top.value() > best() - 2 * kHopeless) record(likelihood_, top, found_);
   }
 

@@ -8,15 +8,19 @@ namespace {
 
 /// By how much an object that leaves the sensor must fit better, in the log-likelihood.
 constexpr double kClearlyBetter = 6;
+/// Emitters that are a pixel and so many PSF widths apart share next to none of their cores.
+constexpr double kApart = 3.5;
 
 }  // namespace
 
 Landmarks::Landmarks(const Instrument& instrument) : instrument_(instrument) {
   std::vector<Emitter> emitters = instrument.source().lay_out(12 / instrument.source().span());
   extended_ = emitters.size() > 16;
- even_ = instrument.source().round() || instrument.source().segments().size() == 1;
+  even_ = instrument.source().round() || instrument.source().segments().size() == 1;
   const auto furthest = [&](Point from) {
-    return *std::max_element(emitters.begin(), emitters.end(), [&](auto& a, auto& b) { return norm(a.place - from) < norm(b.place - from); });
+    return *std::max_element(emitters.begin(), emitters.end(), [&](auto& a, auto& b) {
+      return norm(a.place - from) < norm(b.place - from);
+    });
   };
   Point twice;
   for (const auto& [place, weight] : emitters) {
@@ -27,13 +31,13 @@ Landmarks::Landmarks(const Instrument& instrument) : instrument_(instrument) {
   std::stable_sort(emitters.begin(), emitters.end(),
                    [](auto& a, auto& b) { return a.weight > b.weight; });
   const std::size_t bright = !extended_ ? 6 : instrument.source().symmetric() ? 0 : 1;
-  for (std::size_t j = 0; j < std::min(bright, emitters.size()); ++j)
-    marks_.push_back(emitters[j]);
+  for (std::size_t j = 0; j < std::min(bright, emitters.size()); ++j) marks_.push_back(emitters[j]);
   const Emitter end = furthest({});
   for (const Emitter& one : {end, furthest(end.place)}) {
     const auto same = [&](const Emitter& mark) { return mark.place == one.place; };
     if (std::none_of(marks_.begin(), marks_.end(), same)) marks_.push_back(one);
   }
+  complete_ = marks_.size() == emitters.size();
   for (double side : {1, -1}) {
     if (instrument.source().round()) marks_.push_back({side * across(end.place), end.weight});
   }
@@ -42,6 +46,30 @@ Landmarks::Landmarks(const Instrument& instrument) : instrument_(instrument) {
 Point Landmarks::unit(int mark, const Parameters& at) const {
   if (instrument_.priors().brightness.known()) return marks_[mark].place;
   return {mark - at[kBrightness]};
+}
+
+double Landmarks::weight(int mark, const Parameters& at) const {
+  if (instrument_.priors().brightness.known()) return marks_[mark].weight;
+  return mark == 1 ? at[kBrightness] : 1 - at[kBrightness];
+}
+
+double Landmarks::share_apart(const Parameters& at, const Parameters& other) const {
+  const double apart = kApart + instrument_.imager().pitch(), span = instrument_.source().span();
+  const double around = apart + span * theta_of(other) * (even_ ? 0.5 : 1);
+  if (even_) {
+    const double within = std::min(2 * around / (span * theta_of(at) + 1e-9), 1.0);
+    return 1 - (instrument_.source().round() ? within * within : within);
+  }
+
+  double share = 0;
+  for (int mark = 0; mark < size(); ++mark) {
+    const Point here = place(mark, at);
+    bool far = complete_ || norm(here - centroid_of(other)) > square(around);
+    for (int own = 0; own < size() && far; ++own)
+      far = norm(here - place(own, other)) > square(apart);
+    share += far * weight(mark, at);
+  }
+  return share;
 }
 
 Point Landmarks::place(int mark, const Parameters& at) const {
@@ -79,8 +107,10 @@ double Landmarks::overhang(int mark, const BinnedCounts& grid, const Parameters&
   if (grid.open) return -kInfinity;
   const double pitch = instrument_.imager().pitch();
   const Point p = place(mark, at) - grid.window().origin;
-  double beyond = std::max(pitch * grid.unused[0] - p.x, p.x - pitch * (grid.size - 1 - grid.unused[1]));
-  if (instrument_.dimensions() == 2) beyond = std::max({beyond, -p.y, p.y - pitch * (grid.rows - 1)});
+  double beyond =
+      std::max(pitch * grid.unused[0] - p.x, p.x - pitch * (grid.size - 1 - grid.unused[1]));
+  if (instrument_.dimensions() == 2)
+    beyond = std::max({beyond, -p.y, p.y - pitch * (grid.rows - 1)});
   return beyond - pitch / 2;
 }
 
@@ -96,12 +126,9 @@ double Landmarks::overhang(const std::vector<BinnedCounts>& grids, const Paramet
 
 double Landmarks::unseen(const std::vector<BinnedCounts>& grids, const Parameters& at) const {
   if (!instrument_.camera().ideal() || grids.size() != 1) return 0;
-  const bool stated = instrument_.priors().brightness.known();
   double share = 0;
-  for (int mark = 0; mark < size(); ++mark) {
-    if (overhang(mark, grids[0], at) <= kGrace) continue;
-    share += stated ? marks_[mark].weight : mark == 1 ? at[kBrightness] : 1 - at[kBrightness];
-  }
+  for (int mark = 0; mark < size(); ++mark)
+    share += (overhang(mark, grids[0], at) > kGrace) * weight(mark, at);
   return share * at[kFlux] * grids[0].exposure[0];
 }
 
@@ -126,7 +153,7 @@ bool explains(const Instrument& instrument, const std::vector<BinnedCounts>& gri
   return -2 * value < most;
 }
 
-double faintest_significance(Likelihood& likelihood, const Landmarks& marks, const Parameters& at) {
+double significance_of(Likelihood& likelihood, const Parameters& at, double share) {
   const Instrument& instrument = likelihood.instrument();
   const double bins =
       std::pow(std::max(3 / instrument.imager().pitch(), 1.0), instrument.dimensions());
@@ -134,7 +161,7 @@ double faintest_significance(Likelihood& likelihood, const Landmarks& marks, con
   for (const BinnedCounts& grid : likelihood.data().grids()) {
     const auto i =
         std::max_element(grid.exposure.begin(), grid.exposure.end()) - grid.exposure.begin();
-    const double all = at[kFlux] * grid.exposure[i], light = marks.faintest(at) * all;
+    const double all = at[kFlux] * grid.exposure[i], light = share * all;
     // It may have to be seen against the tails of the rest.
     const double noise = bins * std::max(at[kBackground] * grid.time[i] + grid.noise[i], 0.0) +
                          (instrument.gaussian() ? 0.002 : 0.03) * all;
@@ -167,10 +194,12 @@ bool lies_inside(Likelihood& likelihood, const Landmarks& marks, const Maximum& 
   // A peak of the noise says nothing of where the object is.
   if (signal_of(maximum) < 25 && likelihood.instrument().camera().noisy()) return false;
   // The edge of a crop is not that of the sensor: a part too faint to see may lie past it.
-  if (grids[0].cropped && faintest_significance(likelihood, marks, maximum.at) < 5) return false;
+  if (grids[0].cropped && significance_of(likelihood, maximum.at, marks.faintest(maximum.at)) < 5)
+    return false;
   const Cholesky factors = likelihood.precision(maximum, likelihood.free());
   const double t = maximum.at[kSize] + 2.5 * std::sqrt(factors.variance(kSize));
-  const double growth = likelihood.instrument().source().span() * (std::sqrt(t) - theta_of(maximum.at));
+  const double growth =
+      likelihood.instrument().source().span() * (std::sqrt(t) - theta_of(maximum.at));
   return beyond + std::max(growth / 2, 2.5 * std::sqrt(factors.variance(kX))) < kGrace;
 }
 

@@ -36,17 +36,22 @@ class Landmarks {
   /// How far the outermost landmark lies beyond the edge of the data. Negative if all are inside.
   double overhang(const std::vector<BinnedCounts>& grids, const Parameters& at) const;
 
- /// The photons that an ideal camera would have seen beyond its grid, which holds every spot.
+  /// The share of the object's light that lies well away from all the light of another fit.
+  double share_apart(const Parameters& at, const Parameters& other) const;
+
+  /// The photons that an ideal camera would have seen beyond its grid, which holds every spot.
   double unseen(const std::vector<BinnedCounts>& grids, const Parameters& at) const;
 
  private:
   Point unit(int mark, const Parameters& at) const;
+  double weight(int mark, const Parameters& at) const;
   double overhang(int mark, const BinnedCounts& grid, const Parameters& at) const;
 
   const Instrument& instrument_;
   std::vector<Emitter> marks_;
   double faintest_ = 1, axis_ = 0;
   bool extended_, even_;
+  bool complete_;  ///< Every emitter is a landmark.
 };
 
 /// Whether an object stands out, and lies on the sensor by more than its errors.
@@ -70,7 +75,7 @@ inline constexpr double kMostOverhangCost = 40;
 /// False if the pixels plainly contradict a fit that has this value.
 bool explains(const Instrument& instrument, const std::vector<BinnedCounts>& grids, double value);
 
-/// How far the faintest part of the object stands out, in standard deviations.
-double faintest_significance(Likelihood& likelihood, const Landmarks& marks, const Parameters& at);
+/// How far a part with this share of the light stands out, in standard deviations.
+double significance_of(Likelihood& likelihood, const Parameters& at, double share);
 
 }  // namespace subrayleigh

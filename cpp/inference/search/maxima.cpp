@@ -3,16 +3,58 @@
 namespace subrayleigh {
 namespace {
 
-/// Two maxima are one if they are within the root of this many standard errors. A flat likelihood
-/// has huge errors, so they must also be within a PSF width or two.
+/// Two maxima are one if they are within the root of this many standard errors.
 constexpr double kSameMaximum = 0.1;
 /// Of maxima that are this close in height, the smaller object comes first.
 constexpr double kEqualHeight = 1e-6;
+/// A point is on a maximum's parabola if it is at most so much lower, and each estimate of that
+/// drop errs by less than this share.
+constexpr double kParabolaDepth = 8, kParabolaError = 0.3;
+
+Parameters gap_between(const Likelihood& likelihood, const Maximum& from, const Maximum& to) {
+  Parameters gap(to.at.size());
+  for (int k : likelihood.free()) gap[k] = to.at[k] - from.at[k];
+  if (gap[kAngle] != 0) gap[kAngle] = std::remainder(gap[kAngle], likelihood.period());
+  return gap;
+}
+
+/// A flat likelihood has huge errors, so two points of one maximum must also lie close together.
+bool lie_together(const Likelihood& likelihood, const Maximum& a, const Maximum& b) {
+  return norm(centroid_of(a.at) - centroid_of(b.at)) < 1 &&
+         std::abs(theta_of(a.at) - theta_of(b.at)) * likelihood.instrument().source().span() < 2;
+}
+
+/// Whether the height, the slope and the curvature at a point all agree with a maximum's parabola.
+bool leads_to(const Likelihood& likelihood, const Maximum& point, const Maximum& top) {
+  const double drop = top.value() - point.value();
+  if (drop > kParabolaDepth || !lie_together(likelihood, point, top)) return false;
+  const Selection& free = likelihood.free();
+  const Parameters gap = gap_between(likelihood, point, top);
+  // At a bound the maximum has a slope of its own.
+  const double rise = dot(top.around.gradient, gap, free);
+  const auto agrees = [&](double expected) {
+    return std::abs(expected - drop) < kParabolaError * drop;
+  };
+  return agrees((dot(point.around.gradient, gap, free) + rise) / 2) &&
+         agrees(rise + quadratic_form(top.around.information, gap, free) / 2) &&
+         agrees(rise + quadratic_form(point.around.information, gap, free) / 2);
+}
 
 }  // namespace
 
-Maximum ascend_freely(Likelihood& likelihood, const Parameters& start, double rival) {
-  Maximum top = ascend(likelihood, start, likelihood.free(), rival);
+Maximum ascend_freely(Likelihood& likelihood, const Parameters& start, double rival,
+                      const std::vector<Maximum>* known) {
+  const Maximum* found = nullptr;
+  const auto arrived = [&](const Maximum& point) {
+    for (const Maximum& top : *known) {
+      if (point.value() > top.value()) break;
+      if (leads_to(likelihood, point, top)) return (found = &top) != nullptr;
+    }
+    return false;
+  };
+  Maximum top = ascend(likelihood, start, likelihood.free(), rival,
+                       known ? Arrived(std::ref(arrived)) : Arrived());
+  if (found) return *found;
   if (top.at[kSize] > 0 || !likelihood.free().has(kAngle) || top.value() + kFarBelow < rival)
     return top;
   // At zero size the slope in t is a constant plus a wave in twice the angle.
@@ -30,15 +72,12 @@ Maximum ascend_freely(Likelihood& likelihood, const Parameters& start, double ri
 void record(const Likelihood& likelihood, const Maximum& maximum, std::vector<Maximum>& maxima) {
   const Selection& free = likelihood.free();
   const auto same = [&](const Maximum& other) {
-    Parameters gap(maximum.at.size());
-    for (int k : free) gap[k] = maximum.at[k] - other.at[k];
-    gap[kAngle] = std::remainder(gap[kAngle], likelihood.period());
+    if (!lie_together(likelihood, maximum, other)) return false;
+    const Parameters gap = gap_between(likelihood, other, maximum);
     const auto near = [&](const Maximum& from) {
       return quadratic_form(from.around.information, gap, free) < kSameMaximum;
     };
-    const double span = likelihood.instrument().source().span();
-    return near(maximum) && near(other) && norm(centroid_of(gap)) < 1 &&
-           std::abs(theta_of(maximum.at) - theta_of(other.at)) * span < 2;
+    return near(maximum) && near(other);
   };
   if (const auto twin = std::find_if(maxima.begin(), maxima.end(), same); twin != maxima.end()) {
     if (twin->value() >= maximum.value()) return;

@@ -106,7 +106,7 @@ bool is_plain(const Instrument& instrument) {
 PreEstimate pre_estimate_from(const Model& model, CameraData& data, std::vector<Maximum> maxima) {
   const Instrument& instrument = model.instrument();
   Likelihood likelihood(model, data, {});
-  
+
   const Landmarks marks(instrument);
   if (!hold_to_sensor(likelihood, marks, maxima) && fits_on_sensor(likelihood, marks, maxima))
     drop_overhanging(likelihood, marks, maxima);

@@ -1,7 +1,7 @@
 #include "inference/size/degrees_of_freedom.hpp"
 
-#include "numerics/roots.hpp"
 #include "inference/marginal/angle_integral.hpp"
+#include "numerics/roots.hpp"
 
 namespace subrayleigh {
 namespace {

@@ -46,6 +46,7 @@ GeneralPath::GeneralPath(Evidence& evidence, const Assumptions& assumptions)
   // The noise of an image has hundreds of maxima, each as idle as the next.
   if (faint && evidence.instrument().dimensions() == 2) most_branches_ = blind_ ? 2 : 24;
   ambiguous_ = is_ambiguous(likelihood_, maxima_[0]);
+  unimodal_ = map_.settled && evidence.sorter().empty() && maxima_.size() == 1;
   unplaced_ = ambiguous_ && !quadrature_ && !evidence.camera().lit() && others_.has(kX);
   aimed_ = aimed_exposures(likelihood_, maxima_[0]);
   for (const Maximum& maximum : maxima_) {
@@ -193,8 +194,10 @@ std::vector<Maximum> GeneralPath::follow_branches(double theta) {
       branch->points.push_back(point(maximum));
     }
   }
-  if (leads[0].distance > (map_.plain ? 1.5 : 0.6) && evidence_.camera().lit())
-    seed_branches(theta, found);
+  // In PSF widths: the surer the camera's fit, the further its branch is trusted to be the only
+  // one.
+  const double seeded_beyond = unimodal_ ? 3 : map_.plain ? 1.5 : 0.6;
+  if (leads[0].distance > seeded_beyond && evidence_.camera().lit()) seed_branches(theta, found);
   if (ambiguous_ && leads[0].distance > 0.6) scatter_branches(theta, found);
   while (found.back().value() < found[0].value() - kNegligible) found.pop_back();
   return found;

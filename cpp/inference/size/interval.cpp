@@ -21,6 +21,9 @@ constexpr double kManyCounts = 2500;
 /// while its threshold rises by more than this factor.
 constexpr double kOutside = 0.03, kNeedlessRise = 1.02;
 constexpr int kMostRounds = 8;
+/// An end is bracketed from this factor beyond where it is expected. It is placed to this share of
+/// its bracket, once the root of the drop is this near.
+constexpr double kOvershoot = 1.1, kEndPlacement = 3e-3, kNearEnd = 0.02;
 
 /// The outermost t on one side at which the profile is within `drop` of its maximum.
 double crossing(SizeLikelihood& likelihood, ScalarSearch& search, const Sample& top, double drop,
@@ -30,7 +33,12 @@ double crossing(SizeLikelihood& likelihood, ScalarSearch& search, const Sample& 
   const auto outermost = [&] { return side > 0 ? samples.back() : samples.front(); };
   while (outermost().value >= floor || side * (outermost().x - top.x) <= 0) {
     const double x = outermost().x, width = samples.back().x - samples.front().x;
-    if (!search.add(x + side * 1.5 * width)) return x;
+    // A long stride may come upon another maximum. Without one, a parabola foretells the end.
+    const double fallen = side * (x - top.x) > 0 ? top.value - outermost().value : 0;
+    const double ahead = std::abs(x - top.x) * (kOvershoot * std::sqrt(drop / fallen) - 1);
+    if (!search.add(x + side * (likelihood.unimodal() && fallen > 0 ? std::min(ahead, 1.5 * width)
+                                                                    : 1.5 * width)))
+      return x;
   }
   Sample inside = top, outside = outermost();
   for (const Sample& sample : samples) {
@@ -45,7 +53,8 @@ double crossing(SizeLikelihood& likelihood, ScalarSearch& search, const Sample& 
   };
   const double a = std::sqrt(inside.x), b = std::sqrt(outside.x);
   return square(find_root([&](double theta) { return excess(likelihood.profile(theta)); }, a, b,
-                          excess(inside.value), excess(outside.value), 1e-4 * std::abs(b - a)));
+                          excess(inside.value), excess(outside.value),
+                          kEndPlacement * std::abs(b - a), kNearEnd));
 }
 
 /// The samples at or above `floor` that top a local maximum, from the highest down.

@@ -57,6 +57,9 @@ class SizeLikelihood {
   /// Whether the noise alone could have given these data, which then say nothing of the size.
   bool blind() const { return blind_; }
 
+  /// Whether it is known to fall away steadily from one maximum.
+  bool unimodal() const { return unimodal_; }
+
   /// The sizes that are searched.
   const std::array<double, 2>& range() const { return range_; }
 
@@ -67,7 +70,7 @@ class SizeLikelihood {
  protected:
   std::array<double, 2> range_{};
   Vector starts_;
-  bool blind_ = false;
+  bool blind_ = false, unimodal_ = false;
 };
 
 }  // namespace subrayleigh

@@ -164,7 +164,8 @@ class TabulatedResponder final : public FixedResponse {
       const Cells& cells = near_.holds(offset) ? near_ : far_;
       const Place x = cells.place(offset.x), y = cells.place(offset.y);
       const Row& row = cells.rows[cells.half + y.cell].get([&] { return Row(cells.rows.size()); });
-      const double* terms = row[cells.half + x.cell].get([&] { return fitted(cells, x.cell, y.cell); }).data();
+      const double* terms =
+          row[cells.half + x.cell].get([&] { return fitted(cells, x.cell, y.cell); }).data();
       for (int c = total_ > 0; c < channels_; ++c) {
         double v[6];
         evaluate(terms + c * kPatch, x.within, y.within, v);
@@ -184,8 +185,8 @@ class TabulatedResponder final : public FixedResponse {
     double within, rate;
   };
 
-  /// In the PSF's finest structure. The wide cells err by 1e-7 of the response within them. A search
-  /// visits each only a few times, and there are nine times fewer to fit.
+  /// In the PSF's finest structure. The wide cells err by 1e-7 of the response within them. A
+  /// search visits each only a few times, and there are nine times fewer to fit.
   static constexpr double kNearCell = 0.75, kNearReach = 7, kFarCell = 2.25;
 
   /// A square of cells, each fitted when it is first wanted. The response is level beyond it.
@@ -193,10 +194,13 @@ class TabulatedResponder final : public FixedResponse {
     Cells(double per_width, double reach)
         : inverse(per_width), half(static_cast<int>(reach * inverse - 0.5)), rows(2 * half + 1) {}
 
-    bool holds(Point offset) const { return std::max(std::abs(offset.x), std::abs(offset.y)) * inverse < half + 0.5; }
+    bool holds(Point offset) const {
+      return std::max(std::abs(offset.x), std::abs(offset.y)) * inverse < half + 0.5;
+    }
     Place place(double offset) const {
       const double raw = offset * inverse;
-      if (!(std::abs(raw) < half + 0.5)) return raw < 0 ? Place{-half, -0.5, 0} : Place{half, 0.5, 0};
+      if (!(std::abs(raw) < half + 0.5))
+        return raw < 0 ? Place{-half, -0.5, 0} : Place{half, 0.5, 0};
       const int cell = std::min(static_cast<int>(raw + half + 0.5) - half, half);
       return {cell, raw - cell, inverse};
     }
@@ -243,7 +247,7 @@ class TabulatedResponder final : public FixedResponse {
   Matrix mixing_;
   int channels_;
   Cells near_, far_;
- double total_ = 0;
+  double total_ = 0;
 };
 
 }  // namespace

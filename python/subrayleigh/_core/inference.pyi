@@ -67,7 +67,12 @@ class Diagnosis:
 
 class Extension:
     def __init__(
-        self, fit: Diagnosis, evidence: Evidence, wider: Instrument, neighbour: bool
+        self,
+        fit: Diagnosis,
+        evidence: Evidence,
+        wider: Instrument,
+        neighbour: bool,
+        least_fall: float,
     ) -> None: ...
     @property
     def fall(self) -> float: ...

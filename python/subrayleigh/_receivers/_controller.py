@@ -115,7 +115,7 @@ class Controller:
                 )
             # If the decision is interrupted, the record is safe and the next use replays it.
             if exposure.start is None:
-                exposure = exposure._starting(self._clock)
+                exposure = exposure._with(start=self._clock)
             self._current = False
             self._records.append(exposure)
             if self._state is None:

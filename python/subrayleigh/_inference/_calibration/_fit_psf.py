@@ -43,6 +43,8 @@ _FORMS: dict[Any, float] = {
 _WIDEST = 900.0
 #: Each start covers a factor of five either way.
 _STARTS = 4
+#: A shape is fitted anew, and not only refined, if leaving pixels out moves the width by this share.
+_SAME_WIDTH = 0.003
 #: A calibration is made once, and a false alarm would be followed up at a cost.
 _MISFIT_LEVEL = 1e-4
 #: Where each free shape is sampled along an axis, in widths of the best Gaussian.
@@ -130,7 +132,10 @@ def fit_psf(
     last: list[Spots] = []
 
     def fit(kept: Sequence[Exposure]) -> Any:
-        last[:] = [spots := Spots(camera, kept, dimensions)]
+        spots = Spots(camera, kept, dimensions)
+        if last:
+            spots.shape = last[0].shape
+        last[:] = [spots]
         if model is ImagePSF:
             width, _ = _fit_width(spots, lambda width: GaussianPSF2D(width * spots.pixel))
             spots.goodness = (0.0, 0, 1.0)
@@ -250,9 +255,12 @@ def _fit_width(spots: Spots, family: Callable[[float], PSF]) -> tuple[float, flo
 
 def _fit_shape(spots: Spots, model: Any, width: float, uncertain: bool) -> Any:
     gaussian, grid = GAUSSIANS[spots.dimensions](width * spots.pixel), _GRIDS[model]
-    amplitude = np.array(
-        spots.core.fit_amplitude(fitting_width(Setup(psf=gaussian, camera=spots.camera)), grid)
-    )
+    instrument = fitting_width(Setup(psf=gaussian, camera=spots.camera))
+    before, earlier = spots.shape
+    # Its samples are in widths, and an outlier that changed the width has spoilt them too.
+    alike = math.isclose(before, width, rel_tol=_SAME_WIDTH)
+    spots.shape = width, spots.core.fit_amplitude(instrument, grid, earlier if alike else ([], 0))
+    amplitude = np.array(spots.shape[1][0])
     step = spots.pixel * float(grid[1] - grid[0])
 
     def psf(width: float) -> Any:

@@ -14,7 +14,7 @@ from .._data._records import Exposure, Photons
 from .._outliers._exclusions import excluded, pixels_in
 from .._outliers._set_aside import Aside, without
 from .._size._analysis import Analysis, Problem
-from ._spots import GAUSSIANS, in_focus
+from ._spots import GAUSSIANS
 
 _ROUNDS = 4
 #: A spot of less than this many pixels in width looks like a hot pixel.
@@ -61,7 +61,7 @@ def without_spikes(
 def _spikes(setup: Setup, records: Sequence[Exposure]) -> Aside:
     aside = {}
     for i, record in enumerate(records):
-        (evidence := Evidence(setup)).add(in_focus(record))
+        (evidence := Evidence(setup)).add(record._with(focus=0.0))
         if (bins := evidence.core.spikes(len(records))).size:
             aside[i] = pixels_in(evidence, [record], bins)[0]
     return aside

@@ -46,6 +46,8 @@ class Spots:
         self.found: list[tuple[int, tuple[float, float], int]] = []
         #: The statistic, its degrees of freedom and its p-value, at the last fit.
         self.goodness = (0.0, 0, 1.0)
+        #: The last fit of a free shape: the width that it is sampled in, its samples and degree.
+        self.shape: tuple[float, tuple[list[list[float]], int]] = (0.0, ([], 0))
         for frame in records:
             assert isinstance(frame, Frame | Image)
             sums = sum_rows(camera, frame)
@@ -117,18 +119,9 @@ def checked_frames(camera: Camera, frames: Any, dimensions: int | None) -> tuple
             )
         exact = isinstance(frame, Photons) and camera.pixel is None
         if not exact:
-            check_record(setup, in_focus(frame), f"frames[{i}]")
+            check_record(setup, frame._with(focus=0.0), f"frames[{i}]")
         records.append(frame)
     return dimensions, records
-
-
-def in_focus(record: Any) -> Any:
-    """The same record, without a move of the focus. The two share their data."""
-    if not record.focus:
-        return record
-    twin = object.__new__(type(record))
-    vars(twin).update(vars(record), focus=0.0)
-    return twin
 
 
 def _in_plane(record: object) -> bool:

@@ -103,7 +103,7 @@ def _spot_width(camera: Camera, frame: Frame | Image) -> float:
     noise = sums.rows * float(np.mean(np.asarray(camera.read_noise))) ** 2
     while min(values.shape) >= 3:
         sample = values.ravel()[:: values.size // _SAMPLE | 1]
-        sky, peak = float(np.quantile(sample, 0.25)), float(values.max())
+        sky, peak = float(np.sort(sample)[sample.size // 4]), float(values.max())
         if peak - sky > 12 * camera.excess_noise * math.sqrt(abs(peak) + noise):
             above = np.count_nonzero(values > (peak + sky) / 2)
             return side * (above if values.ndim == 1 else math.sqrt(4 * above / math.pi)) / 2.355

@@ -54,10 +54,10 @@ class Record:
         record._set(**values)
         return record
 
-    def _starting(self: R, start: float) -> R:
-        """The same record with a start. The two share their data."""
+    def _with(self: R, **timing: float) -> R:
+        """The same record with another start or focus. The two share their data."""
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self), start=start)
+        vars(twin).update(vars(self), **timing)
         return twin
 
     def _parts(self) -> tuple[FloatArray, dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -60,12 +61,13 @@ def find_causes(
     setup, freedom = evidence.setup, sum(test.dof for test in failed)
     excess = sum(test.statistic for test in failed) - freedom
     causes = []
-    for name, wider in _wider_setups(setup):
+    for name, wider in _kept_wider_setups(setup):
         data = evidence
         # On a line, and for an EMCCD, how the data are summarised depends on the model.
         if setup._dimensions == 1 or setup.camera.excess_noise > 1:
             data = evidence.for_setup(wider, kept)
-        found = _core.Extension(fit, data.core, wider._instrument, name == "emitter")
+        least = max([_LEAST_SHARE * excess, *(_SHARE_OF_BEST * cause.merit for cause in causes)])
+        found = _core.Extension(fit, data.core, wider._instrument, name == "emitter", least)
         left = excess - found.fall - 2 * math.sqrt(2 * freedom)
         merit = found.fall - _PRICE * found.freedom
         if found.freedom and merit > _PRICE and found.fall > _LEAST_SHARE * excess:
@@ -79,6 +81,11 @@ def rival_causes(causes: Sequence[Cause]) -> list[Cause]:
     return [c for c in causes if c.merit > causes[0].merit - _RIVAL_DEVIANCE * causes[0].dispersion]
 
 
+@functools.lru_cache(maxsize=4)
+def _kept_wider_setups(setup: Setup) -> list[tuple[str, Setup]]:
+    return list(_wider_setups(setup))
+
+
 def _wider_setups(setup: Setup) -> Iterator[tuple[str, Setup]]:
     """Each has one more kind of unknown, with a prior as wide as real instruments ask for."""
     psf, scale, background = setup.psf, setup._scale, setup.camera.background
@@ -86,11 +93,11 @@ def _wider_setups(setup: Setup) -> Iterator[tuple[str, Setup]]:
     def loose(value: float | Uncertain, std: float) -> Uncertain:
         return Uncertain(_uncertain.mean(value), max(std, _uncertain.deviation(value)))
 
-    yield "emitter", setup
-    if isinstance(setup.source, PointPair) and not setup.source._brightness_law()[1]:
-        yield "brightness", replace(setup, source=replace(setup.source, brightness="fit"))
     if setup.camera.pixel is not None and not isinstance(background, FrozenArray):
         yield "background", replace(setup, camera=replace(setup.camera, background="quadratic"))
+    if isinstance(setup.source, PointPair) and not setup.source._brightness_law()[1]:
+        yield "brightness", replace(setup, source=replace(setup.source, brightness="fit"))
+    yield "emitter", setup
     if (wide := psf._with_uncertain_width(0.2)) is not None:
         yield "width", replace(setup, psf=wide)
     if not psf._has_field:
