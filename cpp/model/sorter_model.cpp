@@ -7,8 +7,21 @@ SorterModel::SorterModel(const Model& model, bool exact)
     : model_(model),
       responder_(exact ? model.instrument().exact_responder() : model.instrument().responder()),
       correction_(model.instrument(), model.detectors().response(), exact),
-      channels_(model.instrument().sorter().channels()) {
+      channels_(model.instrument().sorter().channels()), aimed_(channels_.size()) {
   for (std::size_t c = 0; c < channels_.size(); ++c) channels_[c].index = static_cast<int>(c);
+}
+
+void SorterModel::AimedResponse::fill(Channel& channel) const {
+  Parameters& jacobian = channel.jacobian;
+  channel.share = jacobian[kFlux] += plain.value;
+  jacobian[kX] = jacobian[kPointingX] = plain.dx;
+  jacobian[kY] = jacobian[kPointingY] = plain.dy;
+  jacobian[kDriftX] = by_time.dx;
+  jacobian[kDriftY] = by_time.dy;
+  channel.aim_hessian = {{{plain.dxx, plain.dxy, by_time.dxx, by_time.dxy},
+                          {plain.dxy, plain.dyy, by_time.dxy, by_time.dyy},
+                          {by_time.dxx, by_time.dxy, by_square.dxx, by_square.dxy},
+                          {by_time.dxy, by_time.dyy, by_square.dxy, by_square.dyy}}};
 }
 
 void SorterModel::set(const Parameters& at, const Resolution& resolution) {
@@ -25,15 +38,15 @@ std::vector<Channel>& SorterModel::respond(const Aim& aim, const Selection& over
   for (Channel& channel : channels_) {
     channel.jacobian.assign(at_.size());
     channel.second.assign(at_.size());
-    channel.aim_hessian = {};
-  }
+    }
+  std::fill(aimed_.begin(), aimed_.end(), AimedResponse{});
   const Point middle = inwards * aim.offset(at_);
   for (int m = 0; m < (moments ? moments->size() : 1); ++m) {
     const double share = moments ? moments->nodes[m] : 0;
     add_moment(aim, middle - share * aim.duration * drift_of(at_), aim.time(share),
                moments ? moments->weights[m] : 1, over);
   }
-  for (Channel& channel : channels_) channel.share = channel.jacobian[kFlux];
+  for (Channel& channel : channels_) aimed_[channel.index].fill(channel);
   model_.detectors().mix(at_, channels_);
   return channels_;
 }
@@ -59,20 +72,9 @@ void SorterModel::add_moment(const Aim& aim, Point centre, double time, double w
     Response mean;
     for (int j = 0; j < emitters; ++j)
       mean += weight * layout_.weights[j] * responses_[j * count + c];
-    Parameters& jacobian = channels_[c].jacobian;
-    AimMatrix& hessian = channels_[c].aim_hessian;
-    const double gradient[2] = {mean.dx, mean.dy};
-    const double curvature[2][2] = {{mean.dxx, mean.dxy}, {mean.dxy, mean.dyy}};
-    jacobian[kFlux] += mean.value;
-    for (int a = 0; a < 2; ++a) {
-      jacobian[kX + a] = jacobian[kPointingX + a] += gradient[a];
-      jacobian[kDriftX + a] -= time * gradient[a];
-      for (int b = 0; b < 2; ++b) {
-        hessian[a][b] += curvature[a][b];
-        hessian[2 + b][a] = hessian[a][2 + b] -= time * curvature[a][b];
-        hessian[2 + a][2 + b] += time * time * curvature[a][b];
-      }
-    }
+    aimed_[c].plain += mean;
+    aimed_[c].by_time += -time * mean;
+    aimed_[c].by_square += time * time * mean;
   }
   const auto vary = [&](int parameter) {
     changes_.resize(responses_.size());

@@ -31,6 +31,13 @@ class SorterModel {
   }
 
  private:
+  /// A channel's mean response over an exposure: as it is, times minus the time, and times its square.
+  struct AimedResponse {
+    Response plain, by_time, by_square;
+    /// Sets its share, and its derivatives in the aim.
+    void fill(Channel& channel) const;
+  };
+
   void add_moment(const Aim& aim, Point centre, double time, double weight, const Selection& over);
 
   const Model& model_;
@@ -42,7 +49,8 @@ class SorterModel {
   std::vector<Response> responses_;
   Vector changes_;
   std::vector<Channel> channels_;
-  Workspace workspace_;
+  std::vector<AimedResponse> aimed_;
+ Workspace workspace_;
 };
 
 /// Each channel's probability at unit efficiency, for a centroid at `misalignment` from the axis.

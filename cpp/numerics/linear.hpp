@@ -6,10 +6,11 @@
 #include <vector>
 
 #include "numerics/parameters.hpp"
+#include "numerics/aligned.hpp"
 
 namespace subrayleigh {
 
-using Vector = std::vector<double>;
+using Vector = std::vector<double, AlignedAllocator<double>>;
 using Matrix = std::vector<Vector>;
 
 double dot(const Vector& a, const Vector& b);

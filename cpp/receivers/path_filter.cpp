@@ -78,8 +78,9 @@ void PathFilter::solve(const PathInformation& more) {
     for (int j = 0; j < 4; ++j)
       sum.matrix[i][j] = prior_.matrix[i][j] + dithers_.matrix[i][j] + more.matrix[i][j];
   }
-  const auto factors =
-      Cholesky::regularised(sum.matrix, Selection::range(0, 4), Parameters(4, 1e-100));
+  // On a line y and its drift are known.
+  const Selection unknown = plane_ ? Selection{0, 1, 2, 3} : Selection{0, 2};
+  const auto factors = Cholesky::regularised(sum.matrix, unknown, Parameters(4, 1e-100));
   std::copy_n(factors.solve(sum.pull).begin(), 4, mean_.begin());
   const Square m = factors.inverse();
   const auto both = [&](int i, int j) {

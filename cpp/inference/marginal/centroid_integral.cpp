@@ -10,6 +10,9 @@
 namespace subrayleigh {
 namespace {
 
+/// Laplace's method serves if the logarithm is this near its parabola at two deviations.
+constexpr double kNormalWithin = 1e-3;
+
 bool is_noiseless(const Camera& camera, const std::vector<BinnedCounts>& grids) {
   const auto shifted = [](const BinnedCounts& grid) {
     return *std::min_element(grid.recorded.begin(), grid.recorded.end()) < 0;
@@ -68,11 +71,7 @@ double CameraLikelihood::refit(CameraFit& at, const CameraFit& best, bool noisel
   return at.value;
 }
 
-double CameraLikelihood::value_at(const CameraFit& best, double centroid) {
-  CameraFit at = best;
-  at.centroid = centroid;
-  return polish(at, false, -kInfinity).value;
-}
+
 
 double CameraLikelihood::integrate(const CameraFit& best, Spread& spread) {
   spread = {best.centroid, best.variance, {}};
@@ -82,17 +81,19 @@ double CameraLikelihood::integrate(const CameraFit& best, Spread& spread) {
   if (std::max(best.variance, best.expected_variance) < (gaussian ? 1.0 / 1500 : 1.0 / 250)) {
     return laplace;
   }
+  const bool noiseless = is_noiseless(instrument_.camera(), data_.grids());
   const auto is_normal_at = [&](double z) {
-    return std::abs(value_at(best, best.centroid + z * deviation) - best.value + z * z / 2) < 3e-4;
+    CameraFit at = best;
+    at.centroid += z * deviation;
+    return std::abs(refit(at, best, noiseless) - best.value + z * z / 2) < kNormalWithin;
   };
   if (!few && is_normal_at(2) && is_normal_at(-2)) return laplace;
 
   // A handful of photons could all have come from either end of the object.
   const double least = few ? best.theta * instrument_.source().span() : 0;
   const double step = std::max(
-      (gaussian ? 0.8 : 0.5) * std::min(deviation, 1.2 * std::sqrt(best.expected_variance)),
+      (!gaussian ? 0.5 : few ? 0.8 : 1.1) * std::min(deviation, 1.2 * std::sqrt(best.expected_variance)),
       least / 60);
-  const bool noiseless = is_noiseless(instrument_.camera(), data_.grids());
   std::deque<double> logs{0.0};
   double top = 0;
   int below = 0;

@@ -98,8 +98,15 @@ void ExcessMap::add_peaks(int most, std::vector<Feature>& features) const {
       const double excess = box.excess();
       if (!(excess * std::abs(excess) > least * least * std::max(box.mean + box.noise, 0.0)))
         continue;
+      // Most boxes lie on a slope, which takes no logarithm to see.
+      bool peak = true;
+      around(x, y, 1, [&](int, int, int j) {
+        const Cell& other = boxes_[j];
+        peak &= !(other.counts > box.counts && other.mean <= box.mean && other.noise <= box.noise);
+      });
+      if (!peak) continue;
       const double height = box.significance();
-      bool peak = height > least;
+      peak = height > least;
       around(x, y, 1, [&](int, int, int j) {
         if (!peak || j == i) return;
         const double other = boxes_[j].significance();

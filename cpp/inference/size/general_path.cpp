@@ -259,8 +259,13 @@ double GeneralPath::profile(double theta) {
   }
   if (!evidence_.camera().lit()) return values[0];
   const std::vector<bool> all(aimed_.size(), true);
-  const Maximum seen{found[0].at, likelihood_.expand(found[0].at, likelihood_.free(), &all)};
-  return values[0] + angle_penalty(likelihood_, seen);
+  double highest = -kInfinity;
+  for (const Maximum& maximum : found) {
+    if (maximum.value() < highest) break;
+    const Maximum seen{maximum.at, likelihood_.expand(maximum.at, likelihood_.free(), &all)};
+    highest = std::max(highest, maximum.value() + angle_penalty(likelihood_, seen));
+  }
+  return highest;
 }
 
 Parameters GeneralPath::parameters(double theta, bool integrated) {
