@@ -8,6 +8,7 @@ import collections
 import dataclasses
 import sys
 
+import dense_checks
 import numpy as np
 from plane_optics import AIRY, round_pupil
 from random_instruments import maybe, pick
@@ -86,11 +87,13 @@ def false_alarms(seed, trials=300):
     return np.mean([case.fit(0.0, 1000 * seed + k).p_value < 0.01 for k in range(trials)])
 
 
+def run(seed):
+    return draw(seed).kinds, (coverage(seed), false_alarms(seed))
+
+
 if __name__ == "__main__":
-    first, last, *trials = map(int, sys.argv[1:])
     figures = collections.defaultdict(list)
-    for seed in range(first, last):
-        kinds, row = draw(seed).kinds, (coverage(seed, *trials), false_alarms(seed, *trials))
+    for seed, (kinds, row) in dense_checks.each_seed(run):
         if row[0] < 0.9 or row[1] > 0.03:
             print(f"seed {seed}: covers {row[0]:.1%}, {row[1]:.1%} alarms", *kinds, flush=True)
         for kind in ("all", *kinds):

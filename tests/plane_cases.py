@@ -6,13 +6,15 @@
 import collections
 import dataclasses
 import functools
+from math import factorial
 import sys
 
+import dense_checks
 import numpy as np
 from plane_optics import AIRY, airy_field, binned, gaussian_field
 from random_instruments import maybe, pick
 from scipy.ndimage import map_coordinates
-from scipy.special import factorial, jv, xlogy
+from scipy.special import jv, xlogy
 
 import subrayleigh as sr
 
@@ -43,12 +45,13 @@ def mode_shares(psf, count, x, y):
         r, turn = np.hypot(x, y) + 1e-12, np.arctan2(y, x)
         wave = {0: lambda m: 1, 1: lambda m: 2 * np.cos(m * turn) ** 2}
         wave[-1] = lambda m: 2 * np.sin(m * turn) ** 2
-        shares = [(n + 1) * (2 * jv(n + 1, r) / r) ** 2 * wave[np.sign(m)](m) for n, m in NOLL]
+        radial = [(n + 1) * (2 * jv(n + 1, r) / r) ** 2 for n in range(NOLL[count - 1][0] + 1)]
+        shares = [radial[n] * wave[np.sign(m)](m) for n, m in NOLL[:count]]
     else:
         a, b = x**2 / 4, (y / (OVAL if psf == "oval" else 1)) ** 2 / 4
-        orders = [(n - k, k) for n in range(4) for k in range(n + 1)]
+        orders = [(n - k, k) for n in range(4) for k in range(n + 1)][:count]
         shares = [np.exp(-a - b) * a**i * b**j / factorial(i) / factorial(j) for i, j in orders]
-    shares = np.stack(shares[:count], -1)
+    shares = np.stack(shares, -1)
     return np.concatenate([shares, np.maximum(1 - shares.sum(-1, keepdims=True), 0)], -1)
 
 
@@ -212,14 +215,4 @@ def run(seed, search=True):
 
 
 if __name__ == "__main__":
-    held, worst = collections.defaultdict(list), 0.0
-    for seed in range(*map(int, sys.argv[1:])):
-        kinds, gap, covered = run(seed)
-        worst = max(worst, gap)
-        if not gap <= 1:
-            print(f"seed {seed}: {gap:.2f} below the maximum", *kinds, flush=True)
-        for kind in ("all", *kinds):
-            held[kind].append(covered)
-    print(f"worst shortfall {worst:.3f}")
-    for kind, covered in sorted(held.items()):
-        print(f"{kind}: {np.mean(covered):.1%} of {len(covered)} intervals hold the truth")
+    dense_checks.report(run, 1)

@@ -8,6 +8,7 @@ import sys
 import warnings
 
 import brute_force
+import dense_checks
 import numpy as np
 from random_instruments import maybe, pick
 
@@ -116,14 +117,4 @@ def run(seed, search=True):
 
 
 if __name__ == "__main__":
-    held, worst = collections.defaultdict(list), 0.0
-    for seed in range(*map(int, sys.argv[1:])):
-        kinds, gap, covered = run(seed)
-        worst = max(worst, gap)
-        if not gap <= 0.5:
-            print(f"seed {seed}: {gap:.2f} below the maximum", *kinds, flush=True)
-        for kind in ("all", *kinds):
-            held[kind].append(covered)
-    print(f"worst shortfall {worst:.3f}")
-    for kind, covered in sorted(held.items()):
-        print(f"{kind}: {np.mean(covered):.1%} of {len(covered)} intervals hold the truth")
+    dense_checks.report(run, 0.5)

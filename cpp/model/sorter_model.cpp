@@ -7,7 +7,8 @@ SorterModel::SorterModel(const Model& model, bool exact)
     : model_(model),
       responder_(exact ? model.instrument().exact_responder() : model.instrument().responder()),
       correction_(model.instrument(), model.detectors().response(), exact),
-      channels_(model.instrument().sorter().channels()), aimed_(channels_.size()) {
+      channels_(model.instrument().sorter().channels()),
+      aimed_(channels_.size()) {
   for (std::size_t c = 0; c < channels_.size(); ++c) channels_[c].index = static_cast<int>(c);
 }
 
@@ -38,7 +39,7 @@ std::vector<Channel>& SorterModel::respond(const Aim& aim, const Selection& over
   for (Channel& channel : channels_) {
     channel.jacobian.assign(at_.size());
     channel.second.assign(at_.size());
-    }
+  }
   std::fill(aimed_.begin(), aimed_.end(), AimedResponse{});
   const Point middle = inwards * aim.offset(at_);
   for (int m = 0; m < (moments ? moments->size() : 1); ++m) {

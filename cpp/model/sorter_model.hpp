@@ -31,7 +31,8 @@ class SorterModel {
   }
 
  private:
-  /// A channel's mean response over an exposure: as it is, times minus the time, and times its square.
+  /// A channel's mean response over an exposure: as it is, times minus the time, and times its
+  /// square.
   struct AimedResponse {
     Response plain, by_time, by_square;
     /// Sets its share, and its derivatives in the aim.
@@ -50,7 +51,7 @@ class SorterModel {
   Vector changes_;
   std::vector<Channel> channels_;
   std::vector<AimedResponse> aimed_;
- Workspace workspace_;
+  Workspace workspace_;
 };
 
 /// Each channel's probability at unit efficiency, for a centroid at `misalignment` from the axis.

@@ -17,14 +17,16 @@ struct AlignedAllocator {
 
   T* allocate(std::size_t count) {
     if (count < kLong) return static_cast<T*>(::operator new(count * sizeof(T)));
-    // The C library's own aligned allocation is slow, so the block is padded and remembers its start.
+    // The C library's own aligned allocation is slow, so the block is padded and remembers its
+    // start.
     char* const block = static_cast<char*>(::operator new(count * sizeof(T) + kLine));
     char* const start = block + kLine - reinterpret_cast<std::size_t>(block) % kLine;
     reinterpret_cast<char**>(start)[-1] = block;
     return reinterpret_cast<T*>(start);
   }
   void deallocate(T* start, std::size_t count) {
-    ::operator delete(count < kLong ? static_cast<void*>(start) : reinterpret_cast<char**>(start)[-1]);
+    ::operator delete(count < kLong ? static_cast<void*>(start)
+                                    : reinterpret_cast<char**>(start)[-1]);
   }
 
   bool operator==(const AlignedAllocator&) const { return true; }

@@ -13,7 +13,7 @@ class Information {
 
   /// Adds an outcome whose mean has this gradient, with `weight` its inverse variance.
   void add(const Parameters& gradient, double weight) {
-    update(gradient, weight);
+    update(gradient.begin(), gradient.size(), weight);
     for (int i = 0; i < gradient.size(); ++i) gross_[i] += weight * gradient[i] * gradient[i];
   }
 
@@ -41,14 +41,17 @@ class Information {
     if (const double pivot = known(k); pivot > 0) {
       Parameters column(size_);
       for (int i = 0; i < size_; ++i) column[i] = (*this)(i, k);
-      update(column, -1 / pivot);
+      update(column.begin(), size_, -1 / pivot);
     }
     fix(k);
   }
 
   /// Fits and drops every parameter from `size` on.
   void shrink(int size) {
-    for (; size_ > size; --size_) fit(size_ - 1);
+    while (size_ > size) {
+      const int last = --size_;
+      if (const double pivot = known(last); pivot > 0) update(&m_[at(last, 0)], last, -1 / pivot);
+    }
     m_.resize(at(size, 0));
     gross_.resize(size);
   }
@@ -59,9 +62,8 @@ class Information {
   /// On one parameter, with the others fitted.
   double fitted(int target) const {
     Information rest = *this;
-    for (int k = size_ - 1; k >= 0; --k) {
-      if (k != target) rest.fit(k);
-    }
+    rest.shrink(target + 1);
+    for (int k = target - 1; k >= 0; --k) rest.fit(k);
     return rest.known(target);
   }
 
@@ -69,9 +71,8 @@ class Information {
   static constexpr double kRounding = 1e-14;
   static constexpr int at(int row, int column) { return row * (row + 1) / 2 + column; }
 
-  void update(const Parameters& gradient, double weight) {
-    const double* g = gradient.begin();
-    for (int i = 0, first = -1; i < gradient.size(); ++i) {
+  void update(const double* g, int size, double weight) {
+    for (int i = 0, first = -1; i < size; ++i) {
       if (g[i] == 0) continue;
       if (first < 0) first = i;
       const double factor = weight * g[i];

@@ -39,7 +39,7 @@ Matrix square_root_rows(const Matrix& gram, double floor) {
 }  // namespace
 
 double dot(const Vector& a, const Vector& b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+  return std::transform_reduce(a.begin(), a.end(), b.begin(), 0.0);
 }
 
 void add_multiple(Vector& to, double factor, const Vector& from) {

@@ -5,8 +5,8 @@
 #include <cstddef>
 #include <vector>
 
-#include "numerics/parameters.hpp"
 #include "numerics/aligned.hpp"
+#include "numerics/parameters.hpp"
 
 namespace subrayleigh {
 

@@ -25,7 +25,7 @@ constexpr double kRim = 3;
 /// In PSF widths: how far a dip may move from one degree to the next.
 constexpr double kSameDip = 0.8;
 /// What the last step may gain in the chosen fit, and in any other over the price of its new terms.
-constexpr double kShapeGain = 0.1, kShareOfPrice = 0.03;
+constexpr double kShapeGain = 0.3, kShareOfPrice = 0.03;
 
 Vector even_grid(double step) {
   Vector grid;

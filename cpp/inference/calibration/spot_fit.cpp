@@ -86,6 +86,9 @@ SpotGoodness SpotFit::goodness() {
 }
 
 Expansion SpotFit::expand(const Parameters& at, const Selection& over) {
+  const double each =
+      std::max(tolerance_.gain / (10.0 * static_cast<double>(size())), Tolerance().gain);
+  for (SpotLikelihood& spot : spots_) spot.likelihood().set_tolerance({each});
   Expansion sum = profiled_->expand(at, over);
   // The error of a place goes as the width, along each axis.
   const auto& psf = model_.instrument().priors().psf;

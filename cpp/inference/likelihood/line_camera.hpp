@@ -56,7 +56,6 @@ class CameraLikelihood {
   const Rule* emitters_of(double theta) const;
   Slope evaluate(const Rule* emitters, const CameraFit& at);
   CameraFit polish(CameraFit at, bool free_centroid, double rival);
-  
 
   /// The value at a centroid, from the flux that `at` holds, which is then made the best one there.
   double refit(CameraFit& at, const CameraFit& best, bool noiseless);

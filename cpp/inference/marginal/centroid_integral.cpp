@@ -71,8 +71,6 @@ double CameraLikelihood::refit(CameraFit& at, const CameraFit& best, bool noisel
   return at.value;
 }
 
-
-
 double CameraLikelihood::integrate(const CameraFit& best, Spread& spread) {
   spread = {best.centroid, best.variance, {}};
   const double laplace = best.value + std::log(2 * kPi * best.variance) / 2;
@@ -91,9 +89,11 @@ double CameraLikelihood::integrate(const CameraFit& best, Spread& spread) {
 
   // A handful of photons could all have come from either end of the object.
   const double least = few ? best.theta * instrument_.source().span() : 0;
-  const double step = std::max(
-      (!gaussian ? 0.5 : few ? 0.8 : 1.1) * std::min(deviation, 1.2 * std::sqrt(best.expected_variance)),
-      least / 60);
+  const double step = std::max((!gaussian ? 0.5
+                                : few     ? 0.8
+                                          : 1.1) *
+                                   std::min(deviation, 1.2 * std::sqrt(best.expected_variance)),
+                               least / 60);
   std::deque<double> logs{0.0};
   double top = 0;
   int below = 0;

@@ -1,6 +1,7 @@
 // The scans of a camera's search, for data that its survey does not settle.
 #include <algorithm>
 #include <cmath>
+#include <deque>
 
 #include "inference/search/camera_search.hpp"
 
@@ -32,7 +33,9 @@ void CameraSearch::scan_size(const Parameters& from, int pivot, Point place) {
     // Past this, more of the object may leave the sensor, but little else changes.
     const double beyond = std::max(marks_.overhang(likelihood_.data().grids(), at) - 3, 0.0);
     const double gap = std::min(std::abs(extent - now), 2 * extent);
-    extent = std::min(extent + finest + 0.08 * gap + 0.5 * beyond, high);
+    // A scan passes through the fit that it comes from, whose peak is then known for what it is.
+    const double next = std::min(extent + finest + 0.08 * gap + 0.5 * beyond, high);
+    extent = extent < now && now < next ? now : next;
   }
   climb_scan_peaks(scan, 2);
 }
@@ -45,7 +48,12 @@ void CameraSearch::scan_place(const Parameters& from) {
     const double end = axis == 0 ? reach : 3;
     const double finest = instrument.gaussian() || instrument.dimensions() == 2 ? 0.5 : 0.1;
     std::vector<Candidate> scan;
-    for (double shift = -end; shift < end; shift += finest + 0.1 * std::abs(shift)) {
+    std::deque<double> shifts{0};
+    while (shifts.back() < end) {
+      shifts.push_back(1.1 * shifts.back() + finest);
+      shifts.push_front(-shifts.back());
+    }
+    for (double shift : shifts) {
       Parameters at = from;
       move_to(centroid_of(from) + shift * (axis == 0 ? along : across(along)), at);
       scan.push_back(screen(at));

@@ -151,7 +151,7 @@ void CameraSearch::climb_scan_peaks(const std::vector<Candidate>& scan, std::siz
     if (i > 0 && !(value > scan[i - 1].value + 1e-6)) continue;
     if (i + 1 < scan.size() && value + 1e-6 < scan[i + 1].value) continue;
     const auto known = [&](const Maximum& maximum) {
-      return std::abs(maximum.value() - value) < 1e-3;
+      return std::abs(maximum.value() - value) < QuadraticCache::kTolerance;
     };
     if (std::none_of(map_.maxima.begin(), map_.maxima.end(), known)) peaks.push_back(scan[i]);
   }

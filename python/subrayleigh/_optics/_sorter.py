@@ -212,7 +212,8 @@ class Sorter(Description):
 
     @property
     def _analogue(self) -> bool:
-        return bool(np.any(self.read_noise) or np.any(self.offset)) or self.gain != 1
+        values = self.read_noise, self.offset
+        return any(any(v) if isinstance(v, tuple) else v for v in values) or self.gain != 1
 
     @property
     def _has_priors(self) -> bool:

@@ -1,7 +1,7 @@
 """Clean records of mixed instruments get no warning about their data, and keep their error.
 
-The test takes a few instruments. `python tests/inference/outliers/test_clean_records.py 505` takes that
-many, with 20 runs each, and prints the manual's figures. It needs `tests` on `PYTHONPATH`.
+The test takes a few instruments. Run as a program with the argument 505, this file takes that many,
+with 20 runs each, and prints the manual's figures. It needs `tests` on `PYTHONPATH`.
 """
 
 import collections

@@ -43,7 +43,7 @@ _FORMS: dict[Any, float] = {
 _WIDEST = 900.0
 #: Each start covers a factor of five either way.
 _STARTS = 4
-#: A shape is fitted anew, and not only refined, if leaving pixels out moves the width by this share.
+#: A shape is fitted anew, not just refined, if leaving pixels out moves its width by this share.
 _SAME_WIDTH = 0.003
 #: A calibration is made once, and a false alarm would be followed up at a cost.
 _MISFIT_LEVEL = 1e-4

@@ -14,7 +14,7 @@ from .._data._records import Exposure, Photons
 from .._outliers._exclusions import excluded, pixels_in
 from .._outliers._set_aside import Aside, without
 from .._size._analysis import Analysis, Problem
-from ._spots import GAUSSIANS
+from ._spots import GAUSSIANS, camera_setup
 
 _ROUNDS = 4
 #: A spot of less than this many pixels in width looks like a hot pixel.
@@ -33,7 +33,7 @@ def screened_psf(
     """It fits and screens in turn, until the PSF finds the outliers that it was fitted without."""
     psf, aside = without_spikes(camera, records, dimensions, fit)
     for _ in range(_ROUNDS):
-        found = _screen(Setup(psf=psf, camera=camera), records)
+        found = _screen(camera_setup(psf, camera), records)
         if found.keys() == aside.keys() and all(np.array_equal(found[i], aside[i]) for i in found):
             break
         psf, aside = fit(without(records, found)), found

@@ -12,9 +12,11 @@ from ... import _core
 from ..._common import _checks, _uncertain
 from ..._optics._camera import Camera
 from ..._optics._light import Focus, Spectrum
+from ..._optics._modes import Modes
 from ..._optics._plane_psfs import GaussianPSF2D
 from ..._optics._psfs import PSF, GaussianPSF
 from ..._optics._setup import Setup, fitting_width
+from ..._optics._sorter import Sorter
 from .._data._evidence import check_record, sum_rows
 from .._data._records import Frame, Image, ModeCounts, Photons, Record
 
@@ -24,6 +26,11 @@ GAUSSIANS: dict[int, Any] = {1: GaussianPSF, 2: GaussianPSF2D}
 #: In each dimension, the bins for exact positions: how many along an axis, and how many to a width.
 #: They lose 0.07% and 0.7% of the information.
 _BINS = {1: (1281, 16), 2: (121, 5)}
+
+
+def camera_setup(psf: PSF, camera: Camera, **light: Any) -> Setup:
+    """With the least sorter, since a sampled PSF's modes take long to build."""
+    return Setup(psf=psf, camera=camera, sorter=Sorter(Modes([[1.0]], remainder=False)), **light)
 
 
 class Spots:
@@ -75,9 +82,7 @@ class Spots:
         self, psf: PSF, focus: Focus | None = None, spectrum: Spectrum | None = None
     ) -> _core.Instrument:
         """The instrument, with which the spots have been found. All that is uncertain is free."""
-        instrument = fitting_width(
-            Setup(psf=psf, camera=self.camera, focus=focus, spectrum=spectrum)
-        )
+        instrument = fitting_width(camera_setup(psf, self.camera, focus=focus, spectrum=spectrum))
         self.found = self.core.find(instrument)
         if not self.found:
             raise ValueError(
