@@ -6,7 +6,6 @@ single point. It prints the setups that fall short, and the figures for each kin
 
 import collections
 import dataclasses
-import sys
 
 import dense_checks
 import numpy as np

@@ -3,11 +3,9 @@
 `python tests/plane_cases.py 0 3000` runs those seeds, and prints the misses and the coverage.
 """
 
-import collections
 import dataclasses
 import functools
 from math import factorial
-import sys
 
 import dense_checks
 import numpy as np

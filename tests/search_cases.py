@@ -3,8 +3,6 @@
 `python tests/search_cases.py 5000` runs that many, and prints the misses and the coverage.
 """
 
-import collections
-import sys
 import warnings
 
 import brute_force

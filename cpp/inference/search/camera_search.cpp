@@ -377,7 +377,8 @@ void CameraSearch::survey() {
 
 void CameraSearch::resume(const std::vector<Maximum>& earlier) {
   for (const Maximum& maximum : earlier) {
-    if (maximum.value() > earlier[0].value() - kStartMargin / 2) climb(maximum.at);
+    if (map_.maxima.empty() || maximum.value() > earlier[0].value() - kStartMargin / 2)
+      climb(maximum.at);
   }
 }
 

@@ -91,9 +91,7 @@ class SorterBranches {
 
  private:
   void climb(const Parameters& from) {
-    // Without a camera a ridge is level, and each point on it is a maximum of its own.
-    const Maximum top =
-        ascend_freely(likelihood_, from, best(), likelihood_.data().lit() ? &found_ : nullptr);
+    const Maximum top = ascend_freely(likelihood_, from, best());
     if (found_.empty() || top.value() > best() - 2 * kHopeless) record(likelihood_, top, found_);
   }
 
