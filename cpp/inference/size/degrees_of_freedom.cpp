@@ -48,8 +48,14 @@ double degrees_of_freedom(Likelihood& likelihood, const Parameters& best, const 
       .add(held, others, curved);
   const Parameters ridge = range_precision(likelihood, held);
   const Square information = likelihood.expand(held, likelihood.free()).information;
-  // The share of the drop that the camera and the priors bear.
-  const double borne = std::clamp(1 + curved.value / (drop + 1e-9), 0.0, 1.0);
+  // The share of the drop that the camera and the priors bear, as the other unknowns move.
+  Parameters gap = held;
+  for (int k : others) gap[k] -= best[k];
+  gap[kAngle] = std::remainder(gap[kAngle], likelihood.period());
+  const std::vector<bool> all(sorter.size(), true);
+  const double cost =
+      quadratic_form(likelihood.expand(held, likelihood.free(), &all).information, gap, others) / 2;
+  const double borne = std::clamp(std::min(cost, drop + curved.value) / (drop + 1e-9), 0.0, 1.0);
   double freedom = 1;
   if (others.has(kAngle) && sees_angle(likelihood.instrument()))
     freedom += freedom_of_angle(likelihood, best, open_angle(information, others, ridge));
