@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+from plane_optics import AIRY
 from random_nuisances import real_instrument
 from sorter_cases import binary_response
 
@@ -92,3 +93,20 @@ def test_the_errors_of_a_sorter_s_response_have_their_jacobian(kind):
         counts = rng.poisson(1e3 * binary_response(places))
         sorter = sr.Sorter(sr.Modes.from_scan(places.squeeze(), counts), crosstalk=0.02)
     assert_jacobian_holds(sr.Setup(psf=psf, sorter=sorter), rng)
+
+
+def test_the_covariance_of_many_unknowns_is_that_of_the_jacobian():
+    """With so many, the core multiplies the columns in tiles."""
+    terms = {j: sr.Uncertain(0.1 * np.cos(j), 0.05) for j in range(4, 18)}
+    camera = sr.Camera(0.9, (19, 19), background=3.0)
+    setup = sr.Setup(sr.PointPair(0.3), sr.AiryPSF(AIRY, aberrations=terms), camera)
+    table = _core.parameter_table(setup._instrument)
+    truth = {"theta": 2.0**2, "angle": 0.7}
+    at = [truth.get(name, mean) for name, mean, *_ in table]
+    light, *slopes = np.array(_core.jacobian(setup._instrument, at, 19, 19, 0, 1))[:, : 19**2]
+    means, jacobian = 1e6 * light + 3, np.array([light, *(1e6 * np.array(slopes))])
+    priors = [deviation**-2 for _, _, deviation, _ in table if deviation]
+    expected = np.linalg.inv(jacobian / means @ jacobian.T + np.diag(priors))
+    fit = sr.estimate(setup, sr.Image(means.reshape(19, 19)))
+    found = list(fit.errors.values())[-len(terms) :]
+    assert found == pytest.approx(np.sqrt(np.diag(expected))[-len(terms) :], rel=0.01)

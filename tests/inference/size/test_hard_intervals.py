@@ -79,6 +79,38 @@ def test_the_interval_covers(modes, sigma, pointing, theta, camera_photons, sort
     assert misses <= most_failures(trials, 0.05)
 
 
+@pytest.mark.parametrize("deviations", [2.0, 2.6, 3.2])
+@pytest.mark.parametrize("direction", [0.5, 1.0])
+def test_a_pair_that_can_turn_explains_a_pointing_error_on_both_axes(deviations, direction):
+    """So a point is as unlikely as a normal error of that length in the plane."""
+    offset = 0.05 * deviations * np.array([math.cos(direction), math.sin(direction)])
+    counts = exact_counts(channels([(offset, 1.0)], 3), 1e6)
+    fit = sr.estimate(plane(3, pointing=0.05), counts, centroid=(0, 0))
+    assert fit.p_value == pytest.approx(stats.chi2.sf(deviations**2, 2), rel=0.15)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("psf", [sr.SincPSF(3.6), sr.AiryPSF(3.83)], ids=["slit", "airy"])
+def test_an_ideal_camera_would_have_seen_a_distant_twin(psf, seed):
+    setup = sr.Setup(psf=psf)
+    photons = sr.VirtualBench(setup, 0.1, 45, seed=seed).expose(sr.Step("camera", 1.0))
+    assert sr.estimate(setup, photons).interval[1] < 4
+    curve = sr.log_likelihood(setup, photons, np.array([0.1, 110, 120, 131, 200]))
+    assert 2 * (curve[0] - curve[1:].max()) > stats.chi2.isf(1e-3, 1)
+
+
+@pytest.mark.parametrize("theta", [9.0, 16.0, 45.0])
+def test_the_likelihood_follows_an_airy_patterns_rings_far_from_the_axis(theta):
+    def shares(size):
+        return plane_cases.mode_shares("airy", 6, *emitters(size, 0.4)[0][0])
+
+    setup = sr.Setup(psf=sr.AiryPSF(plane_cases.AIRY), sorter=sr.Sorter(sr.Modes.first(6)))
+    counts, sizes = exact_counts(shares(theta), 1e6), theta + np.linspace(-1, 1, 9)
+    found = sr.log_likelihood(setup, counts, sizes, centroid=(0, 0), angle=0.4)
+    expected = np.array([counts.counts @ np.log(shares(size)) for size in sizes])
+    assert found - found[4] == pytest.approx(expected - expected[4], rel=1e-3, abs=1e-3)
+
+
 def test_one_count_behind_an_ellipse_leaves_every_size_that_some_angle_fits():
     sigma = (0.8, 1.5)
     shares = channels(emitters(0.9, 1.0), 1, sigma)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -21,9 +20,10 @@ from .._data._evidence import Evidence, checked_records
 from .._data._mishaps import fractional_counts, wrong_unit
 from .._data._records import Exposure, ModeCounts
 from .._diagnostics import _fit_text
-from .._diagnostics._goodness import MISFIT_LEVEL, Goodness, chance
+from .._diagnostics._goodness import MISFIT_LEVEL, chance
+from .._outliers._checked import CheckedResult
 from .._outliers._exclusions import checked_outliers, excluded
-from .._outliers._set_aside import Aside, as_indexed, describe
+from .._outliers._set_aside import describe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,7 +65,7 @@ def classify(
     return Classification(setup, records, known, checked_outliers(outliers))
 
 
-class Classification:
+class Classification(CheckedResult):
     """What `classify` returns. Candidates go by their index in the library.
 
     >>> setup = sr.Setup(sr.Library([sr.Scene([0.0]), sr.Scene([-1.0, 1.0])]))
@@ -142,22 +142,6 @@ class Classification:
         """How far the sorter's axis moves in one trial."""
         return self._aim_error("drift")
 
-    @property
-    def goodness(self) -> dict[str, Goodness]:
-        """A test of the choice for "camera" and for "sorter", where each has data enough."""
-        tests = {device: Goodness(*self._found[device]) for device in ("camera", "sorter")}
-        return {device: test for device, test in tests.items() if test.dof > 0}
-
-    @property
-    def outliers(self) -> Aside:
-        """What was set aside, as in `Fit.outliers`."""
-        return as_indexed(self._records, self._aside)
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Every reason found to distrust the result."""
-        return self._warnings
-
     def to_dict(self) -> dict[str, Any]:
         """The whole result, as data for JSON."""
         return {
@@ -165,9 +149,7 @@ class Classification:
             "probabilities": self.probabilities.tolist(),
             "centroid": np.asarray(self.centroid).tolist(),
             "angle": self.angle,
-            "goodness": {device: asdict(test) for device, test in self.goodness.items()},
-            "outliers": {str(i): indices.tolist() for i, indices in self.outliers.items()},
-            "warnings": list(self.warnings),
+            **self._checks_as_data(),
         }
 
     def plot(self, ax: Axes | None = None) -> Axes:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,9 +18,10 @@ from .._data._evidence import Evidence
 from .._data._mishaps import fractional_counts, wrong_unit
 from .._data._records import Exposure
 from .._diagnostics import _fit_text
-from .._diagnostics._goodness import MISFIT_LEVEL, Goodness, chance
+from .._diagnostics._goodness import MISFIT_LEVEL, chance
+from .._outliers._checked import CheckedResult
 from .._outliers._exclusions import excluded
-from .._outliers._set_aside import Aside, as_indexed, describe
+from .._outliers._set_aside import describe
 from ._plot import Drawing, draw_scene
 from ._warnings import scene_warnings
 
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 _OF_AN_EMITTER = re.compile(r"[xyzw]\d+")
 
 
-class SceneFit:
+class SceneFit(CheckedResult):
     """What `estimate_scene` returns. Emitters are numbered from the brightest.
 
     >>> setup = sr.Setup(sr.Emitters(2))
@@ -144,22 +144,6 @@ class SceneFit:
         """Each group of emitters whose places the data do not tell apart."""
         return tuple(map(tuple, self._found["unresolved"]))
 
-    @property
-    def goodness(self) -> dict[str, Goodness]:
-        """A test of the model for "camera" and for "sorter", where each has data enough."""
-        tests = {device: Goodness(*self._found[device]) for device in ("camera", "sorter")}
-        return {device: test for device, test in tests.items() if test.dof > 0}
-
-    @property
-    def outliers(self) -> Aside:
-        """What was set aside, as in `Fit.outliers`."""
-        return as_indexed(self._records, self._aside)
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Every reason found to distrust the result."""
-        return self._warnings
-
     def to_dict(self) -> dict[str, Any]:
         """The whole result, as data for JSON."""
         return {
@@ -174,9 +158,7 @@ class SceneFit:
             "covariance": self.covariance.tolist(),
             "rivals": [rival._arguments() for rival in self.rivals],
             "unresolved": [list(group) for group in self.unresolved],
-            "goodness": {device: asdict(test) for device, test in self.goodness.items()},
-            "outliers": {str(i): indices.tolist() for i, indices in self.outliers.items()},
-            "warnings": list(self.warnings),
+            **self._checks_as_data(),
         }
 
     def plot(self, ax: Axes | None = None, *, truth: Scene | None = None) -> Axes:
