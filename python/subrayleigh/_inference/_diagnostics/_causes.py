@@ -60,7 +60,7 @@ def find_causes(
         return []
     setup, freedom = evidence.setup, sum(test.dof for test in failed)
     excess = sum(test.statistic for test in failed) - freedom
-    causes = []
+    causes: list[Cause] = []
     for name, wider in _kept_wider_setups(setup):
         data = evidence
         # On a line, and for an EMCCD, how the data are summarised depends on the model.
