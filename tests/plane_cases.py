@@ -25,6 +25,8 @@ PSFS = {
 NOLL = [(0, 0), (1, 1), (1, -1), (2, 0), (2, -2), (2, 2)]
 #: The pixel's image is tabulated so finely, out to this distance.
 STEP, REACH = 0.025, 20
+#: How far an emitter may lie off the sensor, and what it must gain to lie further.
+GRACE, CLEARLY_BETTER = 1.0, 6.0
 
 
 @functools.cache
@@ -106,7 +108,10 @@ class Case:
         return np.concatenate(parts, -1)
 
     def value(self, at):
-        return -(self.residuals(at) ** 2).sum(-1) / 2
+        """As the manual says, an object that leaves the sensor must fit clearly better."""
+        reach = np.max([abs(place).max(-1) for place, _ in self.emitters(at)], 0)
+        leaves = (reach > PITCH * SIDE / 2 + GRACE) & (self.image is not None)
+        return -(self.residuals(at) ** 2).sum(-1) / 2 - CLEARLY_BETTER * leaves
 
     def free(self):
         placed = self.centroid is None

@@ -12,6 +12,8 @@ namespace {
 
 /// With fewer counts than this, the saddle point is reached from no tilt in a few steps.
 constexpr std::size_t kManySeen = 32;
+/// So many stretches follow a drift far more finely than any counts can.
+constexpr int kMostExposures = 128;
 
 /// The lower Cholesky factor, with a column of zeros for each direction that is known.
 AimMatrix aim_root(const AimMatrix& covariance) {
@@ -185,6 +187,35 @@ class Saddle {
   double value_ = 0;
 };
 
+/// The counts of exposure `next`, which it moves on. Of very many exposures, neighbours on one axis
+/// are added up in `pooled`: they have one aim, and each would add its own error to the saddle
+/// point.
+const std::vector<Count>& pooled_counts(SorterTerm& sorter, const Parameters& at,
+                                        const std::vector<bool>& aimed, int& next,
+                                        std::vector<Count>& pooled) {
+  // The curvature this far out is the mean one between the axis and the aim, which keeps the
+  // parabola's vertex on the axis.
+  const double inwards = 1 / std::sqrt(3.0);
+  const int end = std::min(next + 1 + sorter.size() / kMostExposures, sorter.size());
+  const SorterExposure& first = sorter.exposure(next);
+  const std::vector<Count>& own = sorter.counts(next++, at, inwards);
+  if (next == end) return own;
+  pooled = own;
+  for (; next < end && aimed[next] && sorter.exposure(next).axis == first.axis &&
+         sorter.exposure(next).program == first.program;
+       ++next) {
+    const std::vector<Count>& more = sorter.counts(next, at, inwards);
+    for (std::size_t c = 0; c < more.size(); ++c) {
+      pooled[c].observed += more[c].observed;
+      pooled[c].mean += more[c].mean;
+      for (int k = 0; k < at.size(); ++k) pooled[c].jacobian[k] += more[c].jacobian[k];
+      for (int n = 0; n < 16; ++n)
+        pooled[c].aim_hessian[n / 4][n % 4] += more[c].aim_hessian[n / 4][n % 4];
+    }
+  }
+  return pooled;
+}
+
 }  // namespace
 
 std::vector<bool> aimed_exposures(Likelihood& likelihood, const Maximum& maximum) {
@@ -208,12 +239,13 @@ std::vector<bool> aimed_exposures(Likelihood& likelihood, const Maximum& maximum
 
 std::vector<Count> informative_counts(Likelihood& likelihood, const Parameters& at,
                                       const std::vector<bool>& aimed) {
-  std::vector<Count> informative;
-  for (int i = 0; i < likelihood.sorter().size(); ++i) {
-    if (!aimed[i]) continue;
-    // The curvature this far out is the mean one between the axis and the aim, which keeps the
-    // parabola's vertex on the axis.
-    const std::vector<Count>& counts = likelihood.sorter().counts(i, at, 1 / std::sqrt(3.0));
+  std::vector<Count> informative, pooled;
+  for (int i = 0; i < likelihood.sorter().size();) {
+    if (!aimed[i]) {
+      ++i;
+      continue;
+    }
+    const std::vector<Count>& counts = pooled_counts(likelihood.sorter(), at, aimed, i, pooled);
     const auto brightest = std::max_element(counts.begin(), counts.end(),
                                             [](auto& a, auto& b) { return a.mean < b.mean; });
     const auto weight = [&](const Count& count) {

@@ -43,6 +43,19 @@ def test_an_early_fit_gives_up_its_working_memory_and_still_answers():
     assert fits[0].errors
 
 
+@pytest.mark.slow
+def test_ten_thousand_drifting_read_outs_give_the_estimate_of_their_sums():
+    sorter = sr.Sorter(pointing_std=0.03, drift_std=0.03, crosstalk=1e-3)
+    setup = sr.Setup(psf=PLANE.psf, camera=PLANE.camera, sorter=sorter)
+    bench = sr.VirtualBench(setup, 0.5, 1e6, seed=2, angle=0.4)
+    image = bench.expose(sr.Step("camera", 0.5))
+    many = [bench.expose(sr.Step("sorter", 0.5 / 10_000, (0, 0))) for _ in range(10_000)]
+    sums = np.reshape([record.counts for record in many], (50, -1, 2)).sum(1)
+    few = [sr.ModeCounts(counts, axis=(0, 0), duration=0.5 / 50) for counts in sums]
+    apart, summed = sr.estimate(setup, [image, *many]), sr.estimate(setup, [image, *few])
+    assert apart.theta == pytest.approx(summed.theta, abs=0.1 * summed.errors["theta"])
+
+
 def test_the_likelihood_of_a_thousand_drifting_read_outs_is_smooth():
     sorter = sr.Sorter(pointing_std=0.03, drift_std=0.03, crosstalk=1e-3)
     camera = sr.Camera(0.5, (32, 32), background=1.0)

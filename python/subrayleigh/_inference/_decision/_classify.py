@@ -19,7 +19,6 @@ from ..._optics._setup import Setup, checked_setup
 from .._data._evidence import Evidence, checked_records
 from .._data._mishaps import fractional_counts, wrong_unit
 from .._data._records import Exposure, ModeCounts
-from .._diagnostics import _fit_text
 from .._diagnostics._goodness import MISFIT_LEVEL, chance
 from .._outliers._checked import CheckedResult
 from .._outliers._exclusions import checked_outliers, excluded
@@ -162,21 +161,13 @@ class Classification(CheckedResult):
         ax.set(xlabel="Candidate", ylabel="Probability", ylim=(lowest, 1))
         return ax
 
-    def __repr__(self) -> str:
-        return _fit_text.as_text(self._title(), self._rows(), self.warnings)
-
-    def _repr_html_(self) -> str:
-        return _fit_text.as_html(self._title(), self._rows(), self.warnings)
-
     def _title(self) -> str:
         return f"Candidate {self.choice} is the likeliest of {self.probabilities.size}"
 
     def _rows(self) -> list[tuple[str, str]]:
         order = np.argsort(-self.log_probabilities, kind="stable")[:_LISTED]
         rows = [(f"candidate {k}", _probability(self._found["logs"][k])) for k in order]
-        for device, test in self.goodness.items():
-            verdict = f"chi2/dof = {test.statistic:.1f}/{test.dof}, {chance(test.p_value)}"
-            rows.append((f"{device} fit", verdict))
+        rows += self._test_rows()
         return rows
 
     def _aim_error(self, name: str) -> Any:

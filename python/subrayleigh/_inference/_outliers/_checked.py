@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import abc
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
 from .._data._records import Exposure
-from .._diagnostics._goodness import Goodness
+from .._diagnostics import _fit_text
+from .._diagnostics._goodness import Goodness, chance
 from ._set_aside import Aside, as_indexed
 
 
-class CheckedResult:
+class CheckedResult(abc.ABC):
     _found: dict[str, Any]
     _records: Sequence[Exposure]
     _aside: Aside
@@ -32,6 +34,24 @@ class CheckedResult:
     def warnings(self) -> tuple[str, ...]:
         """Every reason found to distrust the result."""
         return self._warnings
+
+    def __repr__(self) -> str:
+        return _fit_text.as_text(self._title(), self._rows(), self.warnings)
+
+    def _repr_html_(self) -> str:
+        return _fit_text.as_html(self._title(), self._rows(), self.warnings)
+
+    @abc.abstractmethod
+    def _title(self) -> str: ...
+
+    @abc.abstractmethod
+    def _rows(self) -> list[tuple[str, str]]: ...
+
+    def _test_rows(self) -> list[tuple[str, str]]:
+        return [
+            (f"{device} fit", f"chi2/dof = {test.statistic:.1f}/{test.dof}, {chance(test.p_value)}")
+            for device, test in self.goodness.items()
+        ]
 
     def _checks_as_data(self) -> dict[str, Any]:
         return {

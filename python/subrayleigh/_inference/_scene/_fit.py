@@ -18,7 +18,7 @@ from .._data._evidence import Evidence
 from .._data._mishaps import fractional_counts, wrong_unit
 from .._data._records import Exposure
 from .._diagnostics import _fit_text
-from .._diagnostics._goodness import MISFIT_LEVEL, chance
+from .._diagnostics._goodness import MISFIT_LEVEL
 from .._outliers._checked import CheckedResult
 from .._outliers._exclusions import excluded
 from .._outliers._set_aside import describe
@@ -179,12 +179,6 @@ class SceneFit(CheckedResult):
         )
         return draw_scene(drawing, ax)
 
-    def __repr__(self) -> str:
-        return _fit_text.as_text(self._title(), self._rows(), self.warnings)
-
-    def _repr_html_(self) -> str:
-        return _fit_text.as_html(self._title(), self._rows(), self.warnings)
-
     def _title(self) -> str:
         return f"Maximum-likelihood scene of {self.count} emitter{'s' * (self.count > 1)}"
 
@@ -200,9 +194,7 @@ class SceneFit(CheckedResult):
             (f"emitter {j}", ", ".join(shown(a + str(j)) for a in "xyzw" if a + str(j) in values))
             for j in range(self.count)
         ]
-        for device, test in self.goodness.items():
-            verdict = f"chi2/dof = {test.statistic:.1f}/{test.dof}, {chance(test.p_value)}"
-            rows.append((f"{device} fit", verdict))
+        rows += self._test_rows()
         return rows
 
     def _aim_error(self, name: str) -> Any:
