@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace subrayleigh {
 namespace {
@@ -63,13 +64,14 @@ class SorterBranches {
   void widen() {
     std::vector<Parameters> starts{centre_};
     const double spacing = size_move() + first_ring();
-    bool distant = false;
+    bool tested = false;
     Parameters start = centre_;
     for (double theta : sizes()) {
       if (pinned() || outgrown(start)) break;
-      if (!distant && theta * instrument_.source().span() > 2 * reach()) {
-        if (!(distant = may_be_distant(theta))) break;
-      }
+      const bool distant = theta * instrument_.source().span() > 2 * reach();
+      if (distant && !nearest_moves(theta) && !std::exchange(tested, true) &&
+          !may_be_distant(theta))
+        break;
       start[kSize] = theta * theta;
       if (within_reach(start, spacing)) climb(start);
       if (!distant || theta > kDistantRatio * theta_of(starts.back())) starts.push_back(start);
@@ -125,6 +127,16 @@ class SorterBranches {
 
   /// How far an emitter can go and still be seen.
   double reach() const { return 5 + 2 * std::sqrt(instrument_.sorter().modes->traits().span); }
+
+  /// About a known centroid, the emitter that is nearest to it goes on moving through the modes
+  /// long after the far ones have left.
+  bool nearest_moves(double theta) const {
+    const auto& parts = instrument_.source().segments();
+    return !likelihood_.free().has(kX) && parts.size() > 1 &&
+           std::any_of(parts.begin(), parts.end(), [&](const Segment& part) {
+             return part.centre != 0 && theta * std::abs(part.centre) < reach();
+           });
+  }
 
   /// Whether an object that ends beyond the modes' reach comes near to fitting. If this one does
   /// not, no larger one will: its far end only changes the counts by the ringing of its tails.

@@ -5,6 +5,7 @@
 
 #include "inference/marginal/aim_integral.hpp"
 #include "inference/marginal/angle_integral.hpp"
+#include "inference/marginal/count_series.hpp"
 #include "inference/search/global_search.hpp"
 #include "inference/search/joint_search.hpp"
 #include "inference/search/scattered_starts.hpp"
@@ -47,8 +48,9 @@ GeneralPath::GeneralPath(Evidence& evidence, const Assumptions& assumptions)
   if (faint && evidence.instrument().dimensions() == 2) most_branches_ = blind_ ? 2 : 24;
   ambiguous_ = is_ambiguous(likelihood_, maxima_[0]);
   unimodal_ = map_.settled && evidence.sorter().empty() && maxima_.size() == 1;
-  unplaced_ = ambiguous_ && !quadrature_ && !evidence.camera().lit() && others_.has(kX);
+
   aimed_ = aimed_exposures(likelihood_, maxima_[0]);
+  profiled_ = ambiguous_ && !quadrature_ && lies_on_ridges();
   for (const Maximum& maximum : maxima_) {
     if (maximum.value() < maxima_[0].value() - 2 * kNegligible ||
         branches_.size() == most_branches_)
@@ -59,6 +61,14 @@ GeneralPath::GeneralPath(Evidence& evidence, const Assumptions& assumptions)
   if (evidence.camera().lit() && quadrature_) add_dim_starts();
   add_spike();
   if (!marginal_held_) add_smallest();
+}
+
+bool GeneralPath::lies_on_ridges() {
+  if (!evidence_.camera().lit() && others_.has(kX)) return true;
+  const Instrument& instrument = evidence_.instrument();
+  return instrument.dimensions() == 2 && instrument.sorter().channels() > 2 &&
+         sees_angle(instrument) &&
+         !few_counts(informative_counts(likelihood_, maxima_[0].at, aimed_));
 }
 
 void GeneralPath::add_spike() {
@@ -197,7 +207,9 @@ std::vector<Maximum> GeneralPath::follow_branches(double theta) {
   // In PSF widths: the surer the camera's fit, the further its branch is trusted to be the only
   // one.
   const double seeded_beyond = unimodal_ ? 3 : map_.plain ? 1.5 : 0.6;
-  if (leads[0].distance > seeded_beyond && evidence_.camera().lit()) seed_branches(theta, found);
+  // A branch that has slid off the sensor says nothing of the fits on it.
+  if (evidence_.camera().lit() && (leads[0].distance > seeded_beyond || cost(found[0].at) > 1))
+    seed_branches(theta, found);
   if (ambiguous_ && leads[0].distance > 0.6) scatter_branches(theta, found);
   while (found.back().value() < found[0].value() - kNegligible) found.pop_back();
   return found;
@@ -239,7 +251,7 @@ void GeneralPath::seed_branches(double theta, std::vector<Maximum>& found) {
 }
 
 double GeneralPath::marginal(double theta) {
-  if (dark_ || unplaced_) return profile(theta);
+  if (dark_ || profiled_) return profile(theta);
   if (quadrature_ && (swept_ || !evidence_.camera().lit())) return by_quadrature(theta, {}).value;
   const std::vector<Maximum> found = crossings(theta, true);
   if (quadrature_) return by_quadrature(theta, found).value;

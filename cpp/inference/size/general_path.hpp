@@ -43,6 +43,9 @@ class GeneralPath final : public SizeLikelihood {
   double gain_of_noise() const;
 
   std::array<double, 2> sensor() const;  ///< Its ends in x.
+  /// Whether ambiguous counts leave ridges on which no integral here holds: they alone give the
+  /// place, or many of them in several modes tie the aim to the angle.
+  bool lies_on_ridges();
   void add_dim_starts();
   void add_spike();
   void add_smallest();
@@ -87,10 +90,9 @@ class GeneralPath final : public SizeLikelihood {
   bool profile_held_ = false, marginal_held_ = false;  ///< To the sensor.
   bool integrating_ = false;
   bool ambiguous_ = false;  ///< The counts may fit in places that no branch leads to.
-  /// Ambiguous counts alone give the place. It then lies on ridges, where Laplace's method fails.
-  bool unplaced_ = false;
-  bool swept_ = false;  ///< Every place on the sensor counts in the integral.
-  bool dark_ = false;   ///< No light is fitted, so that the integral over the place has no end.
+  bool profiled_ = false;   ///< The profile stands in for the marginal.
+  bool swept_ = false;      ///< Every place on the sensor counts in the integral.
+  bool dark_ = false;       ///< No light is fitted, so that the integral over the place has no end.
   int informative_[2] = {};
   double informative_sign_ = 0;
 };

@@ -99,6 +99,22 @@ def test_an_ideal_camera_would_have_seen_a_distant_twin(psf, seed):
     assert 2 * (curve[0] - curve[1:].max()) > stats.chi2.isf(1e-3, 1)
 
 
+@pytest.mark.parametrize("seed", [30108, 30111, 30213, 30306])
+def test_the_likelihood_has_no_jumps_where_many_counts_tie_the_aim_to_the_angle(seed):
+    _, case, _, _ = plane_cases.draw(seed)
+    data, known = (case.setup(), case.records()), {"centroid": case.centroid, "angle": case.angle}
+    curve = sr.log_likelihood(
+        *data, np.linspace(*sr.estimate(*data, **known).interval, 60), **known
+    )
+    assert np.abs(np.diff(curve, 2)).max() < 1.5
+
+
+def test_a_sorter_alone_follows_the_bright_emitter_after_the_faint_one_has_left():
+    setup = sr.Setup(sr.PointPair(0.95), sr.SincPSF(3.6), sorter=sr.Sorter(sr.Modes.first(4)))
+    counts = sr.ModeCounts(np.round(1e3 * setup.mode_probabilities(97.0)), axis=0)
+    assert holds(sr.estimate(setup, counts, centroid=0), 97.0)
+
+
 @pytest.mark.parametrize("theta", [9.0, 16.0, 45.0])
 def test_the_likelihood_follows_an_airy_patterns_rings_far_from_the_axis(theta):
     def shares(size):
