@@ -15,15 +15,13 @@ struct Limits {
   int degree;
   int patience;  ///< The expansion ends once this many more degrees have not paid for themselves.
   int paired;    ///< From here on two degrees are added at once, since each fit is costly.
-  int turns;     ///< How often the sign is turned beyond one dip, as the degree grows.
   double step;   ///< At which an amplitude is searched for dips.
 };
-constexpr Limits kLimits[] = {{24, 6, 24, 24, 1.0 / 16}, {16, 4, 6, 3, 1.0 / 4}};
+constexpr Limits kLimits[] = {{24, 6, 24, 1.0 / 16}, {16, 4, 6, 1.0 / 4}};
 
 /// In PSF widths past its turning point, where the highest function has no light left.
 constexpr double kRim = 3;
-/// In PSF widths: how far a dip may move from one degree to the next.
-constexpr double kSameDip = 0.8;
+
 /// What the last step may gain in the chosen fit, and in any other over the price of its new terms.
 constexpr double kShapeGain = 0.3, kShareOfPrice = 0.03;
 
@@ -82,10 +80,9 @@ int covered_degree(const std::vector<Spot>& spots, double pitch, int most, bool 
   return most;
 }
 
-/// Each dip's place, and the amplitude with its sign turned beyond it, which no gradual descent
-/// could reach. In the plane a dip is a dark ring.
-std::vector<std::pair<double, Matrix>> sign_changes(const Matrix& amplitude, const Vector& grid,
-                                                    double photons) {
+/// The amplitude with its sign turned beyond each dip, which no gradual descent could reach. In the
+/// plane a dip is a dark ring.
+std::vector<Matrix> sign_changes(const Matrix& amplitude, const Vector& grid, double photons) {
   const bool plane = amplitude.size() > 1;
   const int size = static_cast<int>(grid.size()), middle = size / 2;
   const auto ring_of = [&](int row, int column) {
@@ -102,7 +99,7 @@ std::vector<std::pair<double, Matrix>> sign_changes(const Matrix& amplitude, con
       points[ring_of(row, column)] += 1;
     }
   }
-  std::vector<std::pair<double, Matrix>> changed;
+  std::vector<Matrix> changed;
   const auto level = [&](int i) { return light[i] / points[i]; };
   for (int dip = 1; dip + 1 < size; ++dip) {
     if (!(level(dip) < level(dip - 1) && level(dip) < level(dip + 1))) continue;
@@ -114,7 +111,7 @@ std::vector<std::pair<double, Matrix>> sign_changes(const Matrix& amplitude, con
         beyond += square(flipped[row][column] *= -1);
       }
     }
-    if (photons * beyond > 10 * total) changed.emplace_back(grid[dip], std::move(flipped));
+    if (photons * beyond > 10 * total) changed.push_back(std::move(flipped));
   }
   return changed;
 }
@@ -150,7 +147,7 @@ Amplitude fit_amplitude(Spots& spots, const Instrument& gaussian, const Vector& 
   Parameters best = latest.at;
   double top = latest.value();
   int paid = 1, fitted = 0;
-  Vector turned;
+
   const int first = fit.first(), least = std::min(std::max(earlier.second, 2), most);
   if (least > 2) {
     const Vector terms = shape->project(earlier.first, grid, shape->terms(least));
@@ -169,11 +166,9 @@ Amplitude fit_amplitude(Spots& spots, const Instrument& gaussian, const Vector& 
     const auto terms = [&] { return Vector(&latest.at[first], &latest.at[first] + count); };
     fit.set_tolerance({kShareOfPrice * penalty * static_cast<double>(count - fitted)});
     latest = ascend(fit, latest.at, over);
-    for (const auto& [dip, flipped] :
-         sign_changes(shape->amplitude(terms(), fine), fine, photons)) {
-      const auto same = [at = dip](double other) { return std::abs(other - at) < kSameDip; };
-      if (least > 2 || std::count_if(turned.begin(), turned.end(), same) >= limits.turns) continue;
-      turned.push_back(dip);
+    for (const Matrix& flipped : sign_changes(shape->amplitude(terms(), fine), fine, photons)) {
+      // An earlier result has its signs already.
+      if (least > 2) break;
       Parameters start = latest.at;
       std::copy_n(shape->project(flipped, fine, count).begin(), count, &start[first]);
       const Maximum rival = ascend(fit, start, over, latest.value());

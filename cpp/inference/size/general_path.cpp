@@ -251,6 +251,8 @@ void GeneralPath::seed_branches(double theta, std::vector<Maximum>& found) {
 }
 
 double GeneralPath::marginal(double theta) {
+  // Along a ridge the angle's penalty is too rough to place a maximum by.
+  if (profiled_ && evidence_.camera().lit()) return crossings(theta, true)[0].value();
   if (dark_ || profiled_) return profile(theta);
   if (quadrature_ && (swept_ || !evidence_.camera().lit())) return by_quadrature(theta, {}).value;
   const std::vector<Maximum> found = crossings(theta, true);
