@@ -133,6 +133,8 @@ class Search {
     const auto fit = refit(without);
     if (!fit) return {};
     Verdict verdict;
+    // The steep flank of an object beyond the edge can fit any pixel there.
+    verdict.peaks_fit = Landmarks(instrument_).overhang(grids_, *fit) < 0;
     for (int s = 0; s < static_cast<int>(grids_.size()); ++s) judge(s, *fit, verdict);
     // The part of the price that stands for the rarity of spoilt data is paid once.
     if (const auto count = static_cast<double>(verdict.outliers.size()); count > 1) {

@@ -270,3 +270,10 @@ def test_an_uneven_offset_is_not_trimmed(seed):
     rng = np.random.default_rng(seed)
     counts = rng.poisson(1e6 * pair(1)) + rng.normal(0, np.hypot(20, 200), 81)
     assert sr.estimate(line(background="fit", read_noise=20), sr.Frame(counts)).outliers == {}
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_hot_pixel_at_the_edge_is_not_the_flank_of_an_object_beyond_it(seed):
+    counts = np.random.default_rng(seed).poisson(1e4 * pair(0.8) + 10) * 1.0
+    counts[0] += 3e4
+    assert listed(sr.estimate(line(sr.UniformLine(), background=10), sr.Frame(counts))) == {0: [0]}
