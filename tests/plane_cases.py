@@ -198,13 +198,14 @@ def shortfall(case, truth, rng, fit):
     highest point must be in the interval, and the fit must be the highest of its own size.
     """
     best = case.search(rng, truth)
-    sizes = np.r_[fit.theta, truth[0, 0], best[0, 0], np.geomspace(0.02, 8, 25)]
+    size = abs(best[0, 0])  # a start may be negative: the same pair, turned by half a circle
+    sizes = np.r_[fit.theta, truth[0, 0], size, np.geomspace(0.02, 8, 25)]
     known = {"centroid": case.centroid, "angle": case.angle}
     curve = sr.log_likelihood(case.setup(), case.records(), sizes, **known)
     own = np.r_[fit.theta, fit.angle, fit.centroid, fit.pointing][None]
     here = case.value(case.climb(own, case.free()[1:], 5))[0]
     alike = case.search(rng, own, fit.theta)
-    held = fit.interval[0] - 1e-3 <= best[0, 0] <= fit.interval[1] + 1e-3
+    held = fit.interval[0] - 1e-3 <= size <= fit.interval[1] + 1e-3
     return max(curve.max() - curve[0], case.value(alike if held else best)[0] - here)
 
 

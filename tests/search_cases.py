@@ -1,6 +1,6 @@
 """Seeded runs of any object on any one-dimensional instrument, each held against a dense search.
 
-`python tests/search_cases.py 5000` runs that many, and prints the misses and the coverage.
+`python tests/search_cases.py 0 3000` runs those seeds, and prints the misses and the coverage.
 """
 
 import warnings
