@@ -31,8 +31,8 @@ void gaussian_factor(const EdgeRun& run, double sigma, double weight, const Fact
   double *tail = scratch, *side = tail + edges, *density = side + edges, *moment = density + edges;
   const double peak = 0.39894228040143268 * weight / (sigma * run.width);
   const double inverse_sigma = 0.70710678118654752 / sigma;
-  for (int i = 0; i <= padded(run.bins); i += kWidth) {
-    const Real place = edge_places(run, i);
+  for (int i = 0; i < run.bins + kWidth; i += kWidth) {
+ const Real place = edge_places(run, i);
     // Held short of where a product of two factors would be subnormal.
     const Real z = xsimd::min(xsimd::abs(place) * inverse_sigma, Real(17.0));
     const auto right = place >= Real(0.0);

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <optional>
+#include <utility>
 
 namespace subrayleigh {
 namespace {
@@ -25,6 +26,7 @@ struct Move {
   std::optional<Selection> saddle;  ///< The function curves upwards somewhere among these.
 };
 
+
 }  // namespace
 
 class Newton {
@@ -34,44 +36,49 @@ class Newton {
 
   Maximum run(Parameters start, double rival, const Arrived& arrived) {
     objective_.confine(start);
-    Maximum best = visit(start);
+    visit(start);
     Parameters last_step, last_gradient;
     for (int step = 0, escapes = 0; step < kMostSteps; ++step) {
-      if (arrived && arrived(best)) break;
+      Maximum& best = accept_visit();
+      if (arrived && arrived(best)) return best;
       last_gain_ = objective_.tolerance().at(best.value());
       const Move move = plan(best, last_step, last_gradient);
-      if (step > 0 && best.value() + kGainsToCome * move.gain + kRivalMargin < rival) break;
-      if (objective_.good_enough(best, move.gain)) break;
-      std::optional<Maximum> next;
-      if (move.saddle && move.gain < kSaddleGain && escapes++ < kMostEscapes) {
-        next = escape(best, *move.saddle);
-      }
-      if (!next && !(move.gain >= last_gain_)) {
+      if (step > 0 && best.value() + kGainsToCome * move.gain + kRivalMargin < rival) return best;
+      if (objective_.good_enough(best, move.gain)) return best;
+      const bool escaped = move.saddle && move.gain < kSaddleGain && escapes++ < kMostEscapes &&
+                           escape(best, *move.saddle);
+      if (!escaped && !(move.gain >= last_gain_)) {
         // Along a level ring the tangent is long, and leaves it.
         const double length = quadratic_form(best.around.information, move.step, over_);
-        if (!(move.gain > 0) || length > 20 * last_gain_) break;
+        if (!(move.gain > 0) || length > 20 * last_gain_) return best;
         best.at = moved(best.at, move.step, 1);
         best.around.value += move.gain;
-        break;
+        return best;
       }
-      if (!next) next = advance(best, move);
-      if (!next) break;
-      const bool stalled = step > kPatientSteps && next->value() - best.value() < last_gain_;
+      if (!escaped && !advance(best, move)) return best;
+      const Maximum& next = *visits_[latest_];
+      if (step > kPatientSteps && next.value() - best.value() < last_gain_) break;
       last_gradient = best.around.gradient;
-      last_step = next->at;
+      last_step = next.at;
       for (int k : over_) last_step[k] -= best.at[k];
-      best = *next;
-      if (stalled) break;
     }
-    return best;
+    return accept_visit();
   }
 
  private:
-  Maximum visit(const Parameters& at) {
-    Maximum point{at, objective_.expand(at, expanded_)};
-    if (!(point.value() > kLowest)) (point.around = Expansion(at.size())).value = kLowest;
-    return point;
+/// It is built in place, since a step would otherwise spend a tenth of its time on copies.
+struct Visit : Maximum {
+  Visit(Objective& objective, const Parameters& place, const Selection& over)
+      : Maximum{place, objective.expand(place, over)} {
+    if (!(value() > kLowest)) (around = Expansion(at.size())).value = kLowest;
   }
+};
+
+  /// It takes the place of the last visit, unless that was accepted.
+  const Maximum& visit(const Parameters& at) {
+    return visits_[latest_].emplace(objective_, at, expanded_);
+  }
+  Maximum& accept_visit() { return *visits_[std::exchange(latest_, 1 - latest_)]; }
 
   Parameters moved(const Parameters& from, const Parameters& step, double share) const {
     Parameters at = from;
@@ -85,8 +92,8 @@ class Newton {
   /// The top of the local parabola, within each parameter's range and reach.
   Move plan(const Maximum& here, const Parameters& last_step = {},
             const Parameters& last_gradient = {}) const {
-    const Parameters &gradient = here.around.gradient, ridge = objective_.ridge(here.at);
     Parameters up = objective_.reach(here.at), down(up.size());
+    const Parameters &gradient = here.around.gradient, ridge = objective_.ridge_within(up);
     Selection open;
     for (int k : over_) {
       const double share = objective_.rates_.has(k) ? kTowardsBound : 1;
@@ -147,26 +154,25 @@ class Newton {
     return true;
   }
 
-  std::optional<Maximum> advance(const Maximum& here, const Move& move) {
-    Maximum next = visit(moved(here.at, move.step, 1));
-    if (next.value() > here.value()) return next;
+  /// Whether it has visited a higher point along the move.
+  bool advance(const Maximum& here, const Move& move) {
+    const Maximum& first = visit(moved(here.at, move.step, 1));
+    double fall = here.value() - first.value();
+    if (fall < 0) return true;
     // A step along a curved valley climbs its side, and the next one comes down again further on.
-    if (objective_.curved_valleys_ || here.value() - next.value() > 10 * move.gain) {
-      const Maximum second = visit(moved(next.at, plan(next).step, 1));
-      if (second.value() > here.value() + 0.1 * move.gain) return second;
-    }
+    if ((objective_.curved_valleys_ || fall > 10 * move.gain) &&
+        visit(moved(first.at, plan(first).step, 1)).value() > here.value() + 0.1 * move.gain)
+      return true;
     const double slope = dot(here.around.gradient, move.step, over_);
-    for (double share = 1; share * slope > last_gain_ && share > 1e-8;) {
-      const double shortfall = share * slope + here.value() - next.value();
-      share *= std::clamp(share * slope / (2 * shortfall), 0.1, 0.5);
-      next = visit(moved(here.at, move.step, share));
-      if (next.value() > here.value()) return next;
+    for (double share = 1; fall >= 0 && share * slope > last_gain_ && share > 1e-8;) {
+      share *= std::clamp(share * slope / (2 * (share * slope + fall)), 0.1, 0.5);
+      fall = here.value() - visit(moved(here.at, move.step, share)).value();
     }
-    return {};
+    return fall < 0;
   }
 
   /// Along the direction that curves upwards most, from one standard error away and then nearer.
-  std::optional<Maximum> escape(const Maximum& here, const Selection& open) {
+  bool escape(const Maximum& here, const Selection& open) {
     const Expansion& around = here.around;
     const Eigensystem axes = relative_eigensystem(around.curvature(open), around.information, open,
                                                   objective_.ridge(here.at));
@@ -177,16 +183,17 @@ class Newton {
     for (int k : open) length = std::min(length, far[k] / (std::abs(direction[k]) + 1e-200));
     const double sign = dot(around.gradient, direction, open) < 0 ? -1 : 1;
     for (int tries = 0; tries < 6 && -axes.values[0] * length * length > 10 * last_gain_; ++tries) {
-      const Maximum next = visit(moved(here.at, direction, sign * length));
-      if (next.value() > here.value() + last_gain_) return next;
+      if (visit(moved(here.at, direction, sign * length)).value() > here.value() + last_gain_) return true;
       length /= 3;
     }
-    return {};
+    return false;
   }
 
   Objective& objective_;
   Selection over_, expanded_;
   double last_gain_ = 0;
+  std::optional<Visit> visits_[2];
+  int latest_ = 0;
 };
 
 Square Expansion::curvature(const Selection& over) const {

@@ -68,7 +68,8 @@ class Objective {
   /// How far each parameter may go in one step, before the function stops being like its expansion.
   virtual Parameters reach(const Parameters& at) const = 0;
   /// A curvature too slight to matter, which keeps what the data leave open from being infinite.
-  virtual Parameters ridge(const Parameters& at) const = 0;
+  virtual Parameters ridge_within(const Parameters& reach) const = 0;
+  Parameters ridge(const Parameters& at) const { return ridge_within(reach(at)); }
 
   /// May bend the end of a straight step, by its second order, so that it follows a curved valley.
   virtual void bend(const Parameters& /*from*/, Parameters& /*to*/) const {}
@@ -121,7 +122,7 @@ class Profiled final : public Objective {
 
   Expansion expand(const Parameters& at, const Selection& over) override;
   Parameters reach(const Parameters& at) const override { return first().reach(at); }
-  Parameters ridge(const Parameters& at) const override { return first().ridge(at); }
+  Parameters ridge_within(const Parameters& far) const override { return first().ridge_within(far); }
   const std::vector<Record>& records() const { return records_; }
 
  private:

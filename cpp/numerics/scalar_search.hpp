@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <vector>
+#include <array>
 
 namespace subrayleigh {
 
@@ -27,7 +28,8 @@ class ScalarSearch {
   /// Drops the samples past x on one side, once f has changed there.
   void forget_beyond(double x, int side);
 
-  /// In order of x.
+  std::array<double, 2> range() const { return {low_, high_}; }
+/// In order of x.
   const std::vector<Sample>& samples() const { return samples_; }
 
  private:

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <limits>
+#include <cmath>
 
 namespace subrayleigh {
 
@@ -29,5 +30,10 @@ double normal_quantile(double tail);
 
 /// The chance that a chi-squared variable with `dof` >= 1 degrees of freedom exceeds x.
 double chi_squared_tail(double x, int dof);
+
+/// Less whole periods, to within half of one about zero.
+inline double wrapped(double angle, double period) {
+  return std::abs(angle) <= period / 2 ? angle : std::remainder(angle, period);
+}
 
 }  // namespace subrayleigh

@@ -83,9 +83,9 @@ class ScanLikelihood final : public Objective {
     for (int c = 0; c < channels_; ++c) far[dark(c)] = priors[dark(c)].deviation;
     return far;
   }
-  Parameters ridge(const Parameters& at) const override {
+  Parameters ridge_within(const Parameters& far) const override {
     Parameters slight(size_, 1e-200);
-    slight[kFlux] = 1e-4 / square(at[kFlux]);
+    slight[kFlux] = 1e-3 / square(far[kFlux]);
     return slight;
   }
 

@@ -23,9 +23,7 @@ Diagnosis::Diagnosis(Estimate& estimate)
     : estimate_(estimate),
       likelihood_(evidence().model(), evidence().camera(), evidence().sorter(),
                   estimate.assumptions()) {
-  SizeLikelihood& sizes = estimate.likelihood();
-  const double theta = std::sqrt(sizes.search(false).maximum(0.05).x);
-  camera_top_ = top_ = ascend_freely(likelihood_, sizes.parameters(theta, false));
+  camera_top_ = top_ = ascend_freely(likelihood_, estimate.likelihood().best_fit());
   // The size is no vaguer than its bounds, so that narrow ones make it known.
   Maximum bounded = top_;
   bounded.around.information[kSize][kSize] +=

@@ -187,8 +187,7 @@ Confidence Extension::confidence(double level, double inflation) {
   for (const Maximum& top : maxima_) {
     // Under a wide threshold, maxima that the search kept apart are one.
     const auto same = [&](const Maximum& higher) {
-      Parameters gap = top.at;
-      for (int k : free()) gap[k] -= higher.at[k];
+      const Parameters gap = likelihood_.gap(higher.at, top.at);
       return quadratic_form(top.around.information, gap, free()) < kSameFit * inflation;
     };
     if (std::any_of(std::as_const(maxima_).data(), &top, same)) continue;

@@ -3,8 +3,7 @@
 namespace subrayleigh {
 namespace {
 
-/// No parabola is trusted once the image has changed by this share of itself.
-constexpr double kMostChange = 0.1;
+
 /// The image changes by about this share over the reach of one of the PSF's parameters.
 constexpr double kChangeOverReach = 0.4;
 /// A search seldom returns to an earlier point than these, and each costs a look in every call.
@@ -36,8 +35,7 @@ CameraQuadratic::CameraQuadratic(const Model& model, CameraTerm& camera, const P
 }
 
 CameraQuadratic::Turn CameraQuadratic::turn_to(const Parameters& at) const {
-  const double a =
-      at[kAngle] == at_[kAngle] ? 0 : std::remainder(at[kAngle] - at_[kAngle], period_);
+  const double a = wrapped(at[kAngle] - at_[kAngle], period_);
   if (turning_share_ == 0) return {a, {a, 1, 0}, {}};
   if (a == 0 || period_ > kPi) return {a, {a, 1, 0}, {a * a / 2, a, 1}};
   const double s = std::sin(2 * a), c = std::cos(2 * a);
@@ -86,30 +84,33 @@ void CameraQuadratic::expand(const Parameters& at, Expansion& empty) const {
   chain(angles.begin(), matrix[kAngle][kSize], matrix[kAngle][kAngle]);
 }
 
-double CameraQuadratic::error(const Parameters& at, const Selection& over) const {
+double CameraQuadratic::error(const Parameters& at, const Selection& over, double most) const {
   const Instrument& instrument = model_->instrument();
   const auto gap = [&](int k) { return std::abs(at[k] - at_[k]); };
   const auto share = [&](int k, double whole) { return gap(k) / (std::abs(whole) + 1e-300); };
+  const bool even = period_ == kPi;
+  const double arm = instrument.sharpness() * instrument.source().span() / (even ? 2 : 1);
+  const double t = std::max(at[kSize], at_[kSize]);
   // The image changes by this share of itself, and so do the terms that the parabola holds fixed.
-  double change = std::max({instrument.sharpness() * (gap(kX) + gap(kY)), share(kFlux, at_[kFlux]),
-                            share(kBackground, at_[kBackground]),
-                            share(kBrightness, at_[kBrightness] * (1 - at_[kBrightness]))});
+  double change = instrument.sharpness() * (gap(kX) + gap(kY));
+  const auto moved = [&](double angle) {
+    const double ends = arm * (std::abs(theta_of(at) - theta_of(at_)) + std::sqrt(t) * angle);
+    // A small, even object shows only its second moments.
+    return even ? std::min(ends, arm * arm * (gap(kSize) + 2 * t * angle)) : ends;
+  };
+  if (change > most || moved(0) > most) return kInfinity;
+  change = std::max({change, share(kFlux, at_[kFlux]), share(kBackground, at_[kBackground]),
+                     share(kBrightness, at_[kBrightness] * (1 - at_[kBrightness]))});
   for (int k : over_) {
     if (k > kBrightness) change = std::max(change, kChangeOverReach * share(k, (*model_)[k].reach));
   }
-  if (change > kMostChange) return kInfinity;
+  if (change > most) return kInfinity;
   for (int k : held_) {
     if (at[k] != at_[k] || over.has(k)) return kInfinity;
   }
   const Turn turn = turn_to(at);
-  const bool even = period_ == kPi;
-  const double arm = instrument.sharpness() * instrument.source().span() / (even ? 2 : 1);
-  const double t = std::max(at[kSize], at_[kSize]), angle = std::abs(turn.angle);
-  double moved = arm * (std::abs(theta_of(at) - theta_of(at_)) + std::sqrt(t) * angle);
-  // A small, even object shows only its second moments.
-  if (even) moved = std::min(moved, arm * arm * (gap(kSize) + 2 * t * angle));
-  change = std::max(change, moved);
-  if (change > kMostChange) return kInfinity;
+  const double angle = std::abs(turn.angle);
+  change = std::max(change, moved(angle));
   // Each term counts by itself, since the valley in which two of them trade is curved.
   const Parameters step = step_to(at, turn);
   double squares = 0;
@@ -123,7 +124,7 @@ const CameraQuadratic* QuadraticCache::find(const Parameters& at, const Selectio
   const CameraQuadratic* best = nullptr;
   double least = kTolerance;
   for (const CameraQuadratic& quadratic : quadratics_) {
-    if (const double error = quadratic.error(at, over); error < least) {
+    if (const double error = quadratic.error(at, over, least); error < least) {
       best = &quadratic;
       least = error;
     }
@@ -131,9 +132,10 @@ const CameraQuadratic* QuadraticCache::find(const Parameters& at, const Selectio
   return best;
 }
 
-const CameraQuadratic& QuadraticCache::keep(const CameraQuadratic& quadratic) {
-  if (kept_++ < kMostQuadratics) return quadratics_.emplace_back(quadratic);
-  return quadratics_[(kept_ - 1) % kMostQuadratics] = quadratic;
+const CameraQuadratic& QuadraticCache::keep(const Model& model, CameraTerm& camera, const Parameters& at, const Selection& over) {
+  quadratics_.reserve(kMostQuadratics);
+  if (quadratics_.size() < kMostQuadratics) return quadratics_.emplace_back(model, camera, at, over);
+  return quadratics_[replaced_++ % kMostQuadratics] = {model, camera, at, over};
 }
 
 }  // namespace subrayleigh

@@ -19,8 +19,9 @@ class CameraQuadratic {
   /// It is exact at its own point. `empty` must be as it was made.
   void expand(const Parameters& at, Expansion& empty) const;
 
-  /// About how far its value is off, at most. Infinite if it lacks a derivative that is needed.
-  double error(const Parameters& at, const Selection& over) const;
+  /// A bound on how far its value is off. It is infinite if a derivative that is needed is lacking,
+  /// and may be so from `most` on.
+  double error(const Parameters& at, const Selection& over, double most) const;
 
  private:
   /// The two terms that stand for the angle, over t, and their derivatives in the angle.
@@ -47,12 +48,12 @@ class QuadraticCache {
   /// The best one for this point, if one is good enough.
   const CameraQuadratic* find(const Parameters& at, const Selection& over) const;
 
-  /// The oldest gives way once there are many.
-  const CameraQuadratic& keep(const CameraQuadratic& quadratic);
+  /// Makes one. The oldest gives way once there are many.
+  const CameraQuadratic& keep(const Model& model, CameraTerm& camera, const Parameters& at, const Selection& over);
 
  private:
   std::vector<CameraQuadratic> quadratics_;
-  std::size_t kept_ = 0;
+  std::size_t replaced_ = 0;
 };
 
 }  // namespace subrayleigh

@@ -158,11 +158,18 @@ Parameters Likelihood::reach(const Parameters& at) const {
   return far;
 }
 
-Parameters Likelihood::ridge(const Parameters& at) const {
-  Parameters slight = reach(at);
+Parameters Likelihood::ridge_within(const Parameters& far) const {
+ Parameters slight = far;
   for (double& value : slight) value = kRidgeOverReach / (square(value) + 1e-200);
   for (int k : model_.object().stationary()) slight[k] = kStationaryRidge;
   return slight;
+}
+
+Parameters Likelihood::gap(const Parameters& from, const Parameters& to) const {
+  Parameters step(to.size());
+  for (int k : free_) step[k] = to[k] - from[k];
+  if (model_.object().sized()) step[kAngle] = wrapped(step[kAngle], period());
+  return step;
 }
 
 void Likelihood::add_camera(const Parameters& at, const Selection& over, Expansion& empty) {
@@ -178,7 +185,7 @@ void Likelihood::add_camera(const Parameters& at, const Selection& over, Expansi
   } else if (const CameraQuadratic* near = cache_.find(at, over)) {
     near->expand(at, empty);
   } else if (caches_ && over.size() > 1) {
-    cache_.keep({model_, camera_, at, over}).expand(at, empty);
+    cache_.keep(model_, camera_, at, over).expand(at, empty);
   } else if (model_.object().sized() && over.has(kAngle)) {
     CameraQuadratic(model_, camera_, at, over).expand(at, empty);
   } else {
@@ -198,8 +205,8 @@ void Likelihood::freeze_camera(const Parameters* at) {
   parabola_.reset();
   if (!at || !data_.lit()) return;
   const CameraQuadratic* near = cache_.find(*at, free_);
+  if (!near && caches_) near = &cache_.keep(model_, camera_, *at, free_);
   frozen_ = near ? *near : CameraQuadratic(model_, camera_, *at, free_);
-  if (!near && caches_) cache_.keep(*frozen_);
 }
 
 void Likelihood::freeze_camera(const Parameters& at, const Selection& over) {

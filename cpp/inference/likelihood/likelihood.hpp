@@ -30,7 +30,7 @@ class Likelihood final : public Objective {
   /// Without the sorter's exposures that are marked in `skipped`.
   Expansion expand(const Parameters& at, const Selection& over, const std::vector<bool>* skipped);
   Parameters reach(const Parameters& at) const override;
-  Parameters ridge(const Parameters& at) const override;
+  Parameters ridge_within(const Parameters& far) const override;
 
   /// From now on the camera's part is taken as the parabola that it is at `at`, which is far
   /// cheaper. Without `at` it is exact again.
@@ -51,6 +51,8 @@ class Likelihood final : public Objective {
   const Parameters& stated() const { return stated_; }
   /// The turn after which the object looks the same.
   double period() const { return turn_period(instrument()); }
+  /// From one point to another in the free parameters, with the angle turned the shorter way.
+  Parameters gap(const Parameters& from, const Parameters& to) const;
   double dispersion() const { return dispersion_; }
 
   const Model& model() const { return model_; }

@@ -93,7 +93,7 @@ class SorterBranches {
 
  private:
   void climb(const Parameters& from) {
-    const Maximum top = ascend_freely(likelihood_, from, best());
+    const Maximum top = ascend_freely(likelihood_, from, best(), &found_);
     if (found_.empty() || top.value() > best() - 2 * kHopeless) record(likelihood_, top, found_);
   }
 
@@ -290,7 +290,7 @@ std::vector<Maximum> joint_maxima(Likelihood& likelihood, const std::vector<Maxi
     for (std::size_t j = 0; j < std::min<std::size_t>(rough.size(), 12); ++j) {
       if (j > 0 && hopeless(rough[j])) break;
       const double rival = maxima.empty() ? -kInfinity : maxima[0].value();
-      record(likelihood, ascend_freely(likelihood, rough[j].at, rival), maxima);
+      record(likelihood, ascend_freely(likelihood, rough[j].at, rival, &maxima), maxima);
     }
   }
   return maxima;

@@ -11,12 +11,7 @@ constexpr double kEqualHeight = 1e-6;
 /// drop errs by less than this share.
 constexpr double kParabolaDepth = 8, kParabolaError = 0.3;
 
-Parameters gap_between(const Likelihood& likelihood, const Maximum& from, const Maximum& to) {
-  Parameters gap(to.at.size());
-  for (int k : likelihood.free()) gap[k] = to.at[k] - from.at[k];
-  if (gap[kAngle] != 0) gap[kAngle] = std::remainder(gap[kAngle], likelihood.period());
-  return gap;
-}
+
 
 /// A flat likelihood has huge errors, so two points of one maximum must also lie close together.
 bool lie_together(const Likelihood& likelihood, const Maximum& a, const Maximum& b) {
@@ -24,12 +19,20 @@ bool lie_together(const Likelihood& likelihood, const Maximum& a, const Maximum&
          std::abs(theta_of(a.at) - theta_of(b.at)) * likelihood.instrument().source().span() < 2;
 }
 
+bool coincide(const Likelihood& likelihood, const Maximum& a, const Maximum& b) {
+  if (!lie_together(likelihood, a, b)) return false;
+  const Parameters gap = likelihood.gap(a.at, b.at);
+  return quadratic_form(a.around.information, gap, likelihood.free()) < kSameMaximum &&
+         quadratic_form(b.around.information, gap, likelihood.free()) < kSameMaximum;
+}
+
 /// Whether the height, the slope and the curvature at a point all agree with a maximum's parabola.
 bool leads_to(const Likelihood& likelihood, const Maximum& point, const Maximum& top) {
   const double drop = top.value() - point.value();
   if (drop > kParabolaDepth || !lie_together(likelihood, point, top)) return false;
   const Selection& free = likelihood.free();
-  const Parameters gap = gap_between(likelihood, point, top);
+  if (drop < kSameMaximum && coincide(likelihood, point, top)) return true;
+const Parameters gap = likelihood.gap(point.at, top.at);
   // At a bound the maximum has a slope of its own.
   const double rise = dot(top.around.gradient, gap, free);
   const auto agrees = [&](double expected) {
@@ -70,15 +73,7 @@ Maximum ascend_freely(Likelihood& likelihood, const Parameters& start, double ri
 }
 
 void record(const Likelihood& likelihood, const Maximum& maximum, std::vector<Maximum>& maxima) {
-  const Selection& free = likelihood.free();
-  const auto same = [&](const Maximum& other) {
-    if (!lie_together(likelihood, maximum, other)) return false;
-    const Parameters gap = gap_between(likelihood, other, maximum);
-    const auto near = [&](const Maximum& from) {
-      return quadratic_form(from.around.information, gap, free) < kSameMaximum;
-    };
-    return near(maximum) && near(other);
-  };
+  const auto same = [&](const Maximum& other) { return coincide(likelihood, maximum, other); };
   if (const auto twin = std::find_if(maxima.begin(), maxima.end(), same); twin != maxima.end()) {
     if (twin->value() >= maximum.value()) return;
     maxima.erase(twin);

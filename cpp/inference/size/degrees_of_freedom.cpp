@@ -49,9 +49,7 @@ double degrees_of_freedom(Likelihood& likelihood, const Parameters& best, const 
   const Parameters ridge = range_precision(likelihood, held);
   const Square information = likelihood.expand(held, likelihood.free()).information;
   // The share of the drop that the camera and the priors bear, as the other unknowns move.
-  Parameters gap = held;
-  for (int k : others) gap[k] -= best[k];
-  gap[kAngle] = std::remainder(gap[kAngle], likelihood.period());
+  const Parameters gap = likelihood.gap(best, held);
   const std::vector<bool> all(sorter.size(), true);
   const double cost =
       quadratic_form(likelihood.expand(held, likelihood.free(), &all).information, gap, others) / 2;

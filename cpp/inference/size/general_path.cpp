@@ -20,6 +20,8 @@ constexpr double kNegligible = 9;
 constexpr double kGain = 0.05;
 /// An object that gains less than this over no light at all could be anywhere on the sensor.
 constexpr double kStandsOut = 16;
+/// About a lone, clear maximum, a step that promises this gains it to within a tenth.
+constexpr double kUnimodalGain = 0.01;
 /// The sizes that are returned to are among the first so many.
 constexpr std::size_t kMostRemembered = 32;
 
@@ -48,6 +50,7 @@ GeneralPath::GeneralPath(Evidence& evidence, const Assumptions& assumptions)
   if (faint && evidence.instrument().dimensions() == 2) most_branches_ = blind_ ? 2 : 24;
   ambiguous_ = is_ambiguous(likelihood_, maxima_[0]);
   unimodal_ = map_.settled && evidence.sorter().empty() && maxima_.size() == 1;
+  if (unimodal_) likelihood_.set_tolerance({kUnimodalGain});
 
   aimed_ = aimed_exposures(likelihood_, maxima_[0]);
   profiled_ = ambiguous_ && !quadrature_ && lies_on_ridges();

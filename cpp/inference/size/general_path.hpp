@@ -16,6 +16,7 @@ class GeneralPath final : public SizeLikelihood {
   double marginal(double theta) override;
   double profile(double theta) override;
   Parameters parameters(double theta, bool integrated) override;
+  Parameters best_fit() override { return unimodal_ ? maxima_[0].at : SizeLikelihood::best_fit(); }
   const char* path() const override {
     return quadrature_ ? "quadrature" : likelihood_.caches() ? "cached" : "general";
   }

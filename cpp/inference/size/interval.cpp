@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "inference/size/degrees_of_freedom.hpp"
 #include "numerics/roots.hpp"
@@ -21,24 +22,50 @@ constexpr double kManyCounts = 2500;
 /// while its threshold rises by more than this factor.
 constexpr double kOutside = 0.03, kNeedlessRise = 1.02;
 constexpr int kMostRounds = 8;
-/// An end is bracketed from this factor beyond where it is expected. It is placed to this share of
-/// its bracket, once the root of the drop is this near.
-constexpr double kOvershoot = 1.1, kEndPlacement = 3e-3, kNearEnd = 0.02;
+/// An end is placed to this share of its bracket, once the root of the drop is this near.
+constexpr double kEndPlacement = 3e-3, kNearEnd = 0.02;
+/// On a smooth profile it is interpolated once a sample's root is this near, from samples whose
+/// roots are this far apart.
+constexpr double kSmoothNearEnd = 0.1, kDistinctRoots = 0.2;
+
+/// Where a smooth profile has fallen by `drop`. The size is nearly a straight line in the signed root
+/// of the fall, so a parabola through the three nearest samples foretells it. Nothing if that fails.
+std::optional<double> smooth_crossing(ScalarSearch& search, const Sample& top, double drop, int side) {
+  for (int round = 0; round < 3; ++round) {
+    std::vector<Sample> misses{{top.x, -side * std::sqrt(drop)}};
+    for (const auto& [t, value] : search.samples()) {
+      const double root = std::sqrt(std::max(top.value - value, 0.0));
+      if (root > kDistinctRoots) misses.push_back({t, std::copysign(root, t - top.x) + misses[0].value});
+    }
+    std::stable_sort(misses.begin(), misses.end(), [](auto& a, auto& b) { return std::abs(a.value) < std::abs(b.value); });
+    const auto close = [](auto& a, auto& b) { return std::abs(a.value - b.value) < kDistinctRoots; };
+    if (std::unique(misses.begin(), misses.end(), close) - misses.begin() < 3) return {};
+    double t = 0;
+    for (int i = 0; i < 3; ++i) {
+      const double own = misses[i].value, a = misses[(i + 1) % 3].value, b = misses[(i + 2) % 3].value;
+      t += misses[i].x * a * b / ((own - a) * (own - b));
+    }
+    const auto [first, last] = search.range();
+    if (!(side * (t - top.x) > 0 && t > first && t < last)) return {};
+    if (std::abs(misses[0].value) < kSmoothNearEnd) return t;
+    search.add(t);
+  }
+  return {};
+}
 
 /// The outermost t on one side at which the profile is within `drop` of its maximum.
 double crossing(SizeLikelihood& likelihood, ScalarSearch& search, const Sample& top, double drop,
                 int side) {
+  if (likelihood.unimodal()) {
+    if (const auto end = smooth_crossing(search, top, drop, side)) return *end;
+  }
   const double floor = top.value - drop;
   const auto& samples = search.samples();
   const auto outermost = [&] { return side > 0 ? samples.back() : samples.front(); };
   while (outermost().value >= floor || side * (outermost().x - top.x) <= 0) {
     const double x = outermost().x, width = samples.back().x - samples.front().x;
-    // A long stride may come upon another maximum. Without one, a parabola foretells the end.
-    const double fallen = side * (x - top.x) > 0 ? top.value - outermost().value : 0;
-    const double ahead = std::abs(x - top.x) * (kOvershoot * std::sqrt(drop / fallen) - 1);
-    if (!search.add(x + side * (likelihood.unimodal() && fallen > 0 ? std::min(ahead, 1.5 * width)
-                                                                    : 1.5 * width)))
-      return x;
+    // A long stride may come upon another maximum.
+    if (!search.add(x + side * 1.5 * width)) return x;
   }
   Sample inside = top, outside = outermost();
   for (const Sample& sample : samples) {

@@ -19,4 +19,8 @@ ScalarSearch SizeLikelihood::search(bool integrated) {
   return search;
 }
 
+Parameters SizeLikelihood::best_fit() {
+  return parameters(std::sqrt(search(false).maximum(0.05).x), false);
+}
+
 }  // namespace subrayleigh

@@ -25,6 +25,9 @@ class SizeLikelihood {
   /// The other parameters at a size: those of the marginal, or those of the profile.
   virtual Parameters parameters(double theta, bool integrated) = 0;
 
+  /// Where the profile is highest, roughly.
+  virtual Parameters best_fit();
+
   /// Which way gives the `marginal`: "fast" or "quadrature" on a line, "cached" in the plane, or
   /// "general", which takes no shortcut and shares no integral with the first two.
   virtual const char* path() const = 0;
