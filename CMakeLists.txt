@@ -96,6 +96,10 @@ check_cxx_source_compiles("
   int main() {}" SUBRAYLEIGH_X86)
 if(SUBRAYLEIGH_X86)
   list(APPEND instruction_sets avx2 avx512)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # GCC would clear and copy short vectors with string instructions, which are slow to start.
+    target_compile_options(settings INTERFACE -mstringop-strategy=libcall)
+  endif()
   target_compile_definitions(_core PRIVATE SUBRAYLEIGH_X86)
 endif()
 foreach(name IN LISTS instruction_sets)

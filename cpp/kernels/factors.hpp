@@ -32,7 +32,7 @@ void gaussian_factor(const EdgeRun& run, double sigma, double weight, const Fact
   const double peak = 0.39894228040143268 * weight / (sigma * run.width);
   const double inverse_sigma = 0.70710678118654752 / sigma;
   for (int i = 0; i < run.bins + kWidth; i += kWidth) {
- const Real place = edge_places(run, i);
+    const Real place = edge_places(run, i);
     // Held short of where a product of two factors would be subnormal.
     const Real z = xsimd::min(xsimd::abs(place) * inverse_sigma, Real(17.0));
     const auto right = place >= Real(0.0);
@@ -77,7 +77,7 @@ struct EdgeWeights {
   }
 
   /// For `Count` vectors of terms, at one of the edges.
-  template <int Count>
+  template <int Count, bool Slopes>
   XSIMD_INLINE void apply(int lane, const double* rows, std::ptrdiff_t stride, double* integral,
                           double* density) const {
     Real sums[Count], rates[Count];
@@ -88,13 +88,14 @@ struct EdgeWeights {
       for (int n = 0; n < Count; ++n) {
         const Real coefficient = load(rows + n * kWidth);
         sums[n] = t ? xsimd::fma(coefficient, value, sums[n]) : coefficient * value;
-        rates[n] = t ? xsimd::fma(coefficient, slope, rates[n]) : coefficient * slope;
+        if constexpr (Slopes)
+          rates[n] = t ? xsimd::fma(coefficient, slope, rates[n]) : coefficient * slope;
       }
     }
     SUBRAYLEIGH_UNROLL
     for (int n = 0; n < Count; ++n) {
       sums[n].store_unaligned(integral + n * kWidth);
-      rates[n].store_unaligned(density + n * kWidth);
+      if constexpr (Slopes) rates[n].store_unaligned(density + n * kWidth);
     }
   }
 };
@@ -124,33 +125,40 @@ void edge_differences(const double* from, const SplineView& spline, int bins, do
   }
 }
 
-void spline_factors(const SplineView& spline, const EdgeRun& run, bool stretch,
-                    const FactorView& out, double* scratch) {
+template <bool Slopes>
+void edge_values(const SplineView& spline, const EdgeRun& run, int bins, double* integral,
+                 double* density) {
   const std::ptrdiff_t stride = spline.stride;
-  const int bins = (run.bins + kWidth - 1) / kWidth * kWidth, terms = spline.terms;
-  double *integral = scratch, *density = scratch + (bins + 1) * stride;
+  const int terms = spline.terms;
   for (int first = 0; first <= bins; first += kWidth) {
     const EdgeWeights weights(spline, run, first);
     for (int lane = 0; lane < (first < bins ? kWidth : 1); ++lane) {
       const double* rows = spline.coefficients + static_cast<int>(weights.cells[lane]) * stride;
       double *sums = integral + (first + lane) * stride, *rates = density + (first + lane) * stride;
       int r = 0;
-      for (; r + 3 * kWidth < terms; r += 4 * kWidth) {
-        weights.apply<4>(lane, rows + r, stride, sums + r, rates + r);
-      }
+      for (; r + 3 * kWidth < terms; r += 4 * kWidth)
+        weights.apply<4, Slopes>(lane, rows + r, stride, sums + r, rates + r);
       if (r + 2 * kWidth < terms) {
-        weights.apply<3>(lane, rows + r, stride, sums + r, rates + r);
-      } else {
-        for (; r < terms; r += kWidth)
-          weights.apply<1>(lane, rows + r, stride, sums + r, rates + r);
+        weights.apply<3, Slopes>(lane, rows + r, stride, sums + r, rates + r);
+      } else if (r + kWidth < terms) {
+        weights.apply<2, Slopes>(lane, rows + r, stride, sums + r, rates + r);
+      } else if (r < terms) {
+        weights.apply<1, Slopes>(lane, rows + r, stride, sums + r, rates + r);
       }
     }
   }
+}
+
+void spline_factors(const SplineView& spline, const EdgeRun& run, int parts, const FactorView& out,
+                    double* scratch) {
+  const int bins = (run.bins + kWidth - 1) / kWidth * kWidth;
+  double *integral = scratch, *density = scratch + std::ptrdiff_t{bins + 1} * spline.stride;
+  (parts > 1 ? edge_values<true> : edge_values<false>)(spline, run, bins, integral, density);
   const auto differences = out.bin_stride == 1 ? edge_differences<true> : edge_differences<false>;
   const std::ptrdiff_t step = out.bin_stride == 1 ? out.term_stride : out.bin_stride;
   differences(integral, spline, bins, -1, 0, out.value, step);
-  differences(density, spline, bins, 1, 0, out.slope, step);
-  if (stretch) differences(density, spline, bins, run.first, run.step, out.stretch, step);
+  if (parts > 1) differences(density, spline, bins, 1, 0, out.slope, step);
+  if (parts > 3) differences(density, spline, bins, run.first, run.step, out.stretch, step);
 }
 
 }  // namespace

@@ -57,7 +57,8 @@ struct BinRange {
   int last;
 };
 
-/// The share of the light in each bin, and its first two derivatives along the centroid.
+/// The share of the light in each bin, and its first two derivatives along the centroid. Those
+/// are null if they are not wanted.
 struct ImageView {
   double* value;
   double* slope;
@@ -174,9 +175,10 @@ struct Kernels {
   void (*gaussian_factor)(const EdgeRun& run, double sigma, double weight, const FactorView& out,
                           double* scratch);
 
-  /// The same for every term of a table. One of the strides of `out` is 1, and `scratch` holds
-  /// 2 (padded(bins) + 1) of the table's rows.
-  void (*spline_factors)(const SplineView& spline, const EdgeRun& run, bool stretch,
+  /// The same for every term of a table, as far as `add_separable` needs them for so many `parts`.
+  /// One of the strides of `out` is 1, and `scratch` holds 2 (padded(bins) + 1) of the table's
+  /// rows.
+  void (*spline_factors)(const SplineView& spline, const EdgeRun& run, int parts,
                          const FactorView& out, double* scratch);
 
   /// Adds one emitter to the layers, using the first 1, 3 or 4 `parts` of their weights.

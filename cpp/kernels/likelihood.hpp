@@ -6,7 +6,7 @@
 namespace subrayleigh {
 namespace {
 
-template <int Count, bool Fresh>
+template <int Count, bool Fresh, int Layers>
 void blur_emitters(const TableRun* runs, std::ptrdiff_t stride, double inverse_cell,
                    const ImageView image, int count) {
   const double* tables[Count];
@@ -26,7 +26,7 @@ void blur_emitters(const TableRun* runs, std::ptrdiff_t stride, double inverse_c
       SUBRAYLEIGH_UNROLL
       for (int j = 0; j < Count; ++j) {
         SUBRAYLEIGH_UNROLL
-        for (int d = 2; d >= 0; --d) {
+        for (int d = Layers - 1; d >= 0; --d) {
           if (k + d >= kImageTerms) continue;
           const Real term = d ? parts[j][d ? d - 1 : 0] : load(tables[j] + k * stride + i);
           parts[j][d] = k + d == kImageTerms - 1 ? term : xsimd::fma(parts[j][d], phases[j], term);
@@ -34,7 +34,7 @@ void blur_emitters(const TableRun* runs, std::ptrdiff_t stride, double inverse_c
       }
     }
     SUBRAYLEIGH_UNROLL
-    for (int d = 0; d < 3; ++d) {
+    for (int d = 0; d < Layers; ++d) {
       Real sum = parts[0][d] * weights[0];
       if constexpr (Count > 1) sum = xsimd::fma(parts[1][d], weights[1], sum);
       if (d > 0) sum *= scales[d];
@@ -43,10 +43,17 @@ void blur_emitters(const TableRun* runs, std::ptrdiff_t stride, double inverse_c
   }
 }
 
+template <int Layers>
+auto blur_kernel(int emitters, bool fresh) {
+  if (emitters == 1)
+    return fresh ? blur_emitters<1, true, Layers> : blur_emitters<1, false, Layers>;
+  return fresh ? blur_emitters<2, true, Layers> : blur_emitters<2, false, Layers>;
+}
+
 void blur(const TableRun* runs, int emitters, std::ptrdiff_t stride, double inverse_cell,
           bool fresh, const ImageView& image, int count) {
-  const auto kernel = emitters == 1 ? (fresh ? blur_emitters<1, true> : blur_emitters<1, false>)
-                                    : (fresh ? blur_emitters<2, true> : blur_emitters<2, false>);
+  const auto kernel =
+      image.slope ? blur_kernel<3>(emitters, fresh) : blur_kernel<1>(emitters, fresh);
   kernel(runs, stride, inverse_cell, image, count);
 }
 
@@ -85,22 +92,22 @@ template <bool Noisy, bool Fitted>
 void sum_bins(const CountsView grid, const ImageView image, double flux, double background,
               double floor, CameraSums& sums) {
   const Real zero(0.0);
-  alignas(64) double means[kBinBlock], inverses[kBinBlock], slopes[kBinBlock];
+  alignas(64) double means[kBinBlock], inverses[kBinBlock];
   for (int first = 0; first < grid.size; first += kBinBlock) {
     const int size = grid.size - first < kBinBlock ? grid.size - first : kBinBlock;
-    Real sum_s = zero, sum_s1 = zero, s_s = zero, score_s = zero;
+    Real sum_s = zero, s_s = zero, score_s = zero;
     for (int k = 0, i = first; k < size; k += kWidth, i += kWidth) {
       const Real exposure = load(grid.exposure + i), share = load(image.value + i);
       const Real s = exposure * xsimd::max(share, Real(floor));
-      const Real s1 = xsimd::select(share > Real(floor), exposure, zero) * load(image.slope + i);
+
       Real rest = load(grid.noise + i);
       if constexpr (Noisy) rest += background * load(grid.time + i);
       const Real mean = xsimd::max(flux * s + rest, Real(1e-250)), inverse = 1.0 / mean;
       mean.store_aligned(means + k);
       inverse.store_aligned(inverses + k);
-      s1.store_aligned(slopes + k);
+
       sum_s += s;
-      sum_s1 += s1;
+
       if constexpr (Noisy) {
         s_s += s * inverse * s;
         score_s += s * inverse * (load(grid.counts + i) - mean);
@@ -108,21 +115,23 @@ void sum_bins(const CountsView grid, const ImageView image, double flux, double 
         score_s += load(grid.counts + i) - mean;
       }
     }
-    const double total = xsimd::reduce_add(sum_s), total_slope = xsimd::reduce_add(sum_s1);
+    const double total = xsimd::reduce_add(sum_s);
     sums.s += total;
-    sums.s1 += total_slope;
+
     sums.score_s += xsimd::reduce_add(score_s) / (Noisy ? 1 : flux);
     sums.s_s += Noisy ? xsimd::reduce_add(s_s) : total / flux;
     sums.value += fit_of_means(grid, first, means, size);
+    if (!image.slope) continue;
 
-    Real sum_s2 = zero, score_s1 = zero, score_s2 = zero, observed = zero;
+    Real sum_s1 = zero, sum_s2 = zero, score_s1 = zero, score_s2 = zero, observed = zero;
     Real s_s1 = zero, s1_s1 = zero, score_t = zero, t_t = zero, t_s = zero, t_s1 = zero;
     for (int k = 0, i = first; k < size; k += kWidth, i += kWidth) {
       const Real exposure = load(grid.exposure + i), share = load(image.value + i);
-      const Real n = load(grid.counts + i), inverse = load(inverses + k), s1 = load(slopes + k);
-      const Real s2 =
-          xsimd::select(share > Real(floor), exposure, zero) * load(image.curvature + i);
+      const Real n = load(grid.counts + i), inverse = load(inverses + k);
+      const Real lit = xsimd::select(share > Real(floor), exposure, zero);
+      const Real s1 = lit * load(image.slope + i), s2 = lit * load(image.curvature + i);
       const Real excess = (n - load(means + k)) * inverse, u1 = s1 * inverse;
+      sum_s1 += s1;
       sum_s2 += s2;
       score_s1 += excess * s1;
       score_s2 += excess * s2;
@@ -137,6 +146,8 @@ void sum_bins(const CountsView grid, const ImageView image, double flux, double 
         t_s1 += t * u1;
       }
     }
+    const double total_slope = xsimd::reduce_add(sum_s1);
+    sums.s1 += total_slope;
     sums.s2 += xsimd::reduce_add(sum_s2);
     sums.score_s1 += xsimd::reduce_add(score_s1);
     sums.score_s2 += xsimd::reduce_add(score_s2);

@@ -57,11 +57,11 @@ double Piecewise::operator()(double x) const {
 }
 
 double EvenTable::operator()(double x, double* slope) const {
-  const double last = static_cast<double>(values.size() - 1), raw = (x - start) / step;
+  const double last = static_cast<double>(values.size() - 1), raw = (x - start) * (1 / step);
   const double place = std::clamp(raw, 0.0, last);
   const int i = static_cast<int>(std::clamp(place, 1.0, last - 2));
   const double f = place - i, *y = &values[i - 1];
-  const double c3 = (y[3] - y[0]) / 6 + (y[1] - y[2]) / 2, c2 = (y[0] + y[2]) / 2 - y[1];
+  const double c3 = (y[3] - y[0]) * (1.0 / 6) + (y[1] - y[2]) / 2, c2 = (y[0] + y[2]) / 2 - y[1];
   const double c1 = y[2] - y[1] - c2 - c3;
   if (slope) *slope = std::abs(raw - place) < 1e-9 ? (c1 + f * (2 * c2 + 3 * f * c3)) / step : 0;
   return y[1] + f * (c1 + f * (c2 + f * c3));

@@ -42,6 +42,13 @@ double dot(const Vector& a, const Vector& b) {
   return std::transform_reduce(a.begin(), a.end(), b.begin(), 0.0);
 }
 
+double total(const Vector& values) { return std::reduce(values.begin(), values.end()); }
+
+double largest(const Vector& values) {
+  return std::reduce(values.begin(), values.end(), -HUGE_VAL,
+                     [](double a, double b) { return std::max(a, b); });
+}
+
 void add_multiple(Vector& to, double factor, const Vector& from) {
   for (std::size_t i = 0; i < to.size(); ++i) to[i] += factor * from[i];
 }

@@ -14,6 +14,9 @@ using Vector = std::vector<double, AlignedAllocator<double>>;
 using Matrix = std::vector<Vector>;
 
 double dot(const Vector& a, const Vector& b);
+double total(const Vector& values);
+/// Several times as fast as `std::max_element`. Minus infinity if there is none.
+double largest(const Vector& values);
 
 void add_multiple(Vector& to, double factor, const Vector& from);
 

@@ -26,7 +26,6 @@ struct Move {
   std::optional<Selection> saddle;  ///< The function curves upwards somewhere among these.
 };
 
-
 }  // namespace
 
 class Newton {
@@ -66,13 +65,13 @@ class Newton {
   }
 
  private:
-/// It is built in place, since a step would otherwise spend a tenth of its time on copies.
-struct Visit : Maximum {
-  Visit(Objective& objective, const Parameters& place, const Selection& over)
-      : Maximum{place, objective.expand(place, over)} {
-    if (!(value() > kLowest)) (around = Expansion(at.size())).value = kLowest;
-  }
-};
+  /// It is built in place, since a step would otherwise spend a tenth of its time on copies.
+  struct Visit : Maximum {
+    Visit(Objective& objective, const Parameters& place, const Selection& over)
+        : Maximum{place, objective.expand(place, over)} {
+      if (!(value() > kLowest)) (around = Expansion(at.size())).value = kLowest;
+    }
+  };
 
   /// It takes the place of the last visit, unless that was accepted.
   const Maximum& visit(const Parameters& at) {
@@ -183,7 +182,8 @@ struct Visit : Maximum {
     for (int k : open) length = std::min(length, far[k] / (std::abs(direction[k]) + 1e-200));
     const double sign = dot(around.gradient, direction, open) < 0 ? -1 : 1;
     for (int tries = 0; tries < 6 && -axes.values[0] * length * length > 10 * last_gain_; ++tries) {
-      if (visit(moved(here.at, direction, sign * length)).value() > here.value() + last_gain_) return true;
+      if (visit(moved(here.at, direction, sign * length)).value() > here.value() + last_gain_)
+        return true;
       length /= 3;
     }
     return false;

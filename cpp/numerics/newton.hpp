@@ -122,7 +122,9 @@ class Profiled final : public Objective {
 
   Expansion expand(const Parameters& at, const Selection& over) override;
   Parameters reach(const Parameters& at) const override { return first().reach(at); }
-  Parameters ridge_within(const Parameters& far) const override { return first().ridge_within(far); }
+  Parameters ridge_within(const Parameters& far) const override {
+    return first().ridge_within(far);
+  }
   const std::vector<Record>& records() const { return records_; }
 
  private:

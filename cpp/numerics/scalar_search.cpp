@@ -41,6 +41,11 @@ bool ScalarSearch::add(double x) {
   return true;
 }
 
+double ScalarSearch::value(double x) {
+  add(x);
+  return place(samples_, std::clamp(x, low_, high_) - 1e-13 * std::abs(x))->value;
+}
+
 Sample ScalarSearch::maximum(double tolerance) {
   std::vector<Sample> peaks;
   for (std::size_t i = 0; i < samples_.size(); ++i) {

@@ -1,9 +1,9 @@
 // The global maximum of a costly function, from samples that bracket its local maxima.
 #pragma once
 
+#include <array>
 #include <functional>
 #include <vector>
-#include <array>
 
 namespace subrayleigh {
 
@@ -20,6 +20,8 @@ class ScalarSearch {
 
   /// Samples f at x, clamped to the domain. False if there is a sample there already.
   bool add(double x);
+  /// The same, but it returns the value.
+  double value(double x);
 
   /// The highest maximum, placed to within `tolerance` of its own standard deviation. Of maxima
   /// that are equally high, it is the first. At least two samples must have been added.
@@ -29,7 +31,7 @@ class ScalarSearch {
   void forget_beyond(double x, int side);
 
   std::array<double, 2> range() const { return {low_, high_}; }
-/// In order of x.
+  /// In order of x.
   const std::vector<Sample>& samples() const { return samples_; }
 
  private:

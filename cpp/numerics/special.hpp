@@ -1,8 +1,8 @@
 // Constants and special functions.
 #pragma once
 
-#include <limits>
 #include <cmath>
+#include <limits>
 
 namespace subrayleigh {
 

@@ -43,10 +43,11 @@ void Image::resize(int bins) {
     data_.resize(3 * static_cast<std::size_t>(size_));
 }
 
-void Image::clear() { std::fill_n(data_.begin(), 3 * static_cast<std::size_t>(size_), 0.0); }
+void Image::clear() { std::fill_n(data_.begin(), layers_ * static_cast<std::size_t>(size_), 0.0); }
 
 ImageView Image::view(int first) {
   double* start = data_.data() + first;
+  if (layers_ == 1) return {start, nullptr, nullptr};
   return {start, start + size_, start + 2 * size_};
 }
 

@@ -69,6 +69,8 @@ class Image {
  public:
   /// It holds anything until it is rendered.
   void resize(int bins);
+  /// Whether the next images get their derivatives.
+  void want_derivatives(bool wanted) { layers_ = wanted ? 3 : 1; }
   void clear();
   ImageView view(int first = 0);
   int size() const { return size_; }
@@ -76,7 +78,7 @@ class Image {
   double slope(int bin) const { return data_[size_ + bin]; }
 
  private:
-  int size_ = 0;
+  int size_ = 0, layers_ = 3;
   Vector data_;
 };
 

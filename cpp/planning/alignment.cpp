@@ -86,6 +86,10 @@ Alignment best_alignment(const Model& model, const RateTable& table,
     mean_size += size.weight * size.theta;
   }
   const double pointing = square(instrument.sorter().pointing_std);
+  // Precisions so far: of the centroid, of the aim by the camera alone, and of the aim by all data.
+  const double centroid = 1 / now.centroid_variance,
+               by_camera = 1 / (now.centroid_variance + pointing),
+               apparent = 1 / now.apparent_variance;
   Vector least(sizes.size(), kInfinity);
   const auto risk = [&](bool dither, double time) {
     const double camera_time = now.camera_time + (dither ? 0 : time);
@@ -95,13 +99,12 @@ Alignment best_alignment(const Model& model, const RateTable& table,
     for (std::size_t j = 0; j < sizes.size(); ++j) {
       const Rates& rate = yields[j].rates;
       // The camera sharpens the centroid, but not the pointing error that is added to it.
-      const double sharper = 1 / (1 / now.centroid_variance + time * rate.camera_centroid);
-      const double gain = dither
-                              ? time * rate.dither_centroid
-                              : 1 / (sharper + pointing) - 1 / (now.centroid_variance + pointing);
-      const double information = yields[j].information(camera_time, dither_time, aimed_time,
-                                                       1 / (1 / now.apparent_variance + gain));
-      const double term = sizes[j].weight * clipped_mse(rate.theta, information) / rate.least_mse;
+      const double gain =
+          dither ? time * rate.dither_centroid
+                 : 1 / (1 / (centroid + time * rate.camera_centroid) + pointing) - by_camera;
+      const double information =
+          yields[j].information(camera_time, dither_time, aimed_time, 1 / (apparent + gain));
+      const double term = sizes[j].weight / rate.least_mse * clipped_mse(rate.theta, information);
       least[j] = std::min(least[j], term);
       sum += term;
     }

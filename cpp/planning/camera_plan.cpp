@@ -56,25 +56,21 @@ void CameraPlan::render() {
   unlit_ = std::max(1.0 * camera.pixels * camera.rows - 1.0 * columns * rows, 0.0);
   const Window window{-0.5 * pitch * Point{columns - 1.0, rows - 1.0}, columns, rows};
   const std::size_t size = window.size();
-  Vector images(layers.size() * size);
+  images_.resize((layers.size() + 1) * size, 1.0);
   CameraModel(prospect_.model)
       .render(imager, nullptr, window, prospect_.truth(), layers.begin(), layers.size(),
-              images.data(), resolution);
+              images_.data(), resolution);
 
-  bins_.reserve(noisy_ ? size : 0);
+  for (int k : layers) layers_.push_back(k);
+  if (prospect_.variances[kBackground] > 0) layers_.push_back(kBackground);
+  bins_.resize(size);
   for (int row = 0; row < rows; ++row) {
     check_interrupt();
-    for (int column = 0; column < columns; ++column) {
+    for (int column = 0, i = row * window.stride(); column < columns; ++column, ++i) {
       const int pixel = (top + row) * camera.pixels + left + column;
-      const double* image = &images[static_cast<std::size_t>(row) * window.stride() + column];
-      const double response = camera.response(pixel);
-      if (response == 0 || (!noisy_ && image[0] < 1e-20)) continue;
-      Bin bin{Parameters(prospect_.model.size()), square(camera.noise(pixel)),
-              camera.background_at(pixel)};
-      for (int k = 0; k < layers.size(); ++k) {
-        bin.jacobian[layers[k]] = response * image[k * size];
-      }
-      bins_.push_back(bin);
+      if (!noisy_ && images_[i] < 1e-20) continue;
+      bins_[i] = {camera.response(pixel), square(camera.noise(pixel)), camera.background_at(pixel)};
+      for (int k = 0; k < layers.size(); ++k) images_[k * size + i] *= bins_[i].response;
     }
   }
 }
@@ -83,13 +79,21 @@ Information CameraPlan::sum(double photons, double time, double reads) const {
   const Camera& camera = prospect_.instrument.camera();
   const double excess = square(camera.excess_noise), background = camera.background * time;
   const double level = prospect_.variances[kBackground] > 0 ? time / photons : 0;
+  Vector weights(bins_.size());
+  for (std::size_t i = 0; i < bins_.size(); ++i) {
+    const double noise = excess * bins_[i].background * time + reads * bins_[i].read_variance;
+    if (bins_[i].response == 0 || (noise == 0 && images_[i] < 1e-20 * camera.efficiency)) continue;
+    weights[i] = square(photons) / (excess * photons * std::max(images_[i], 0.0) + noise);
+  }
+  const int count = layers_.size();
+  Vector products(count * count);
+  kernels().sum_pairs(weights.data(), images_.data(), count, static_cast<int>(weights.size()),
+                      products.data());
   Information fisher(prospect_.model.size());
-  for (Bin bin : bins_) {
-    const double noise = excess * bin.background * time + reads * bin.read_variance;
-    if (noise == 0 && bin.jacobian[kFlux] < 1e-20 * camera.efficiency) continue;
-    bin.jacobian[kBackground] = level;
-    fisher.add(bin.jacobian,
-               square(photons) / (excess * photons * std::max(bin.jacobian[kFlux], 0.0) + noise));
+  const auto unit = [&](int k) { return layers_[k] == kBackground ? level : 1; };
+  for (int k = 0; k < count; ++k) {
+    for (int l = 0; l <= k; ++l)
+      fisher.add(layers_[k], layers_[l], unit(k) * unit(l) * products[k * count + l]);
   }
   if (level > 0 && unlit_ > 0) {
     const double noise = excess * background + reads * square(camera.read_noise);

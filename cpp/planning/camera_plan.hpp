@@ -22,10 +22,8 @@ class CameraPlan {
   CameraInformation at(double photons, double time, double reads) const;
 
  private:
-  /// One bin's response times its share of the light, and that product's derivatives.
   struct Bin {
-    Parameters jacobian;
-    double read_variance, background;
+    double response = 0, read_variance = 0, background = 0;
   };
 
   void render();
@@ -33,7 +31,9 @@ class CameraPlan {
 
   Prospect prospect_;
   std::vector<Bin> bins_;
-  double unlit_ = 0;        ///< The pixels far from the object, which show only the background.
+  SmallVector<int, kFewParameters> layers_;  ///< The parameter of each image. The flux is first.
+  Vector images_;     ///< Each bin's response times its share of the light, and the derivatives.
+  double unlit_ = 0;  ///< The pixels far from the object, which show only the background.
   Information per_photon_;  ///< Without noise, nothing else is needed.
   bool noisy_;
 };

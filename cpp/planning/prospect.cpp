@@ -50,8 +50,9 @@ void Prospect::add_priors(Information& fisher) const {
 
 double Prospect::size_information(Information matrix) const {
   add_priors(matrix);
+  if (variances[kBrightness] == 0) return matrix.fit_all_but(kSize);
   const double information = matrix.fitted(kSize);
-  if (variances[kBrightness] == 0 || information == 0) return information;
+  if (information == 0) return 0;
   // A small pair shows only b (1 - b) t, and near equal shares that bends with b more than it
   // tilts.
   const double variance = 1 / std::max(matrix.fitted(kBrightness), 1 / variances[kBrightness]);

@@ -86,11 +86,9 @@ FullRates::FullRates(const Prospect& prospect, double photons) : Rates{}, photon
 
 double FullRates::information(const Prospect& prospect, double camera_time, double dither_time,
                               double aimed_time, const Misalignment& aim) const {
-  Information all(prospect.model.size());
-  if (aimed_time > 1e-12) {
-    const SorterBudget budget{photons * aimed_time, aimed_time, photons * camera_time};
-    all = aimed_matrix(prospect, budget, on_axis, aim);
-  }
+  const SorterBudget budget{photons * aimed_time, aimed_time, photons * camera_time};
+  Information all = aimed_time > 1e-12 ? aimed_matrix(prospect, budget, on_axis, aim)
+                                       : Information(prospect.model.size());
   all.add(camera, camera_time);
   all.add(dither, dither_time);
   return prospect.size_information(all);

@@ -66,15 +66,13 @@ double plain_aimed_information(const Instrument& instrument, double theta,
 }
 
 /// The terms that stand for the misalignment follow the model's parameters. Each has unit variance.
-Information without_aim_and_flux(Information& fisher, const Prospect& prospect,
-                                 const SorterBudget& budget) {
+void fit_aim_and_flux(Information& fisher, const Prospect& prospect, const SorterBudget& budget) {
   if (prospect.instrument.sorter().channels() == 1) fisher.add_prior(kFlux, budget.flux_photons);
   for (int i = prospect.model.size(); i < fisher.size(); ++i) {
     if (fisher(i, i) > 0) fisher.add_prior(i, 1);
   }
   fisher.shrink(prospect.model.size());
   fisher.fit(kFlux);
-  return fisher;
 }
 
 }  // namespace
@@ -116,7 +114,8 @@ Information aimed_matrix(const Prospect& prospect, const SorterBudget& budget,
     fisher.add(gradients[c],
                square(budget.photons) / count_variance(sorter, budget, c, gradients[c][kFlux]));
   }
-  return without_aim_and_flux(fisher, prospect, budget);
+  fit_aim_and_flux(fisher, prospect, budget);
+  return fisher;
 }
 
 double aimed_information(const Prospect& prospect, const SorterBudget& budget,
@@ -148,7 +147,8 @@ Information aimed_matrix(const Prospect& prospect, const SorterBudget& budget,
       gradient.push_back(term);
     fisher.add(gradient, square(budget.photons) / count_variance(sorter, budget, c, share));
   }
-  return without_aim_and_flux(fisher, prospect, budget);
+  fit_aim_and_flux(fisher, prospect, budget);
+  return fisher;
 }
 
 Point dither_corner(const Instrument& instrument, int corner) {
@@ -191,9 +191,9 @@ DitherInformation dither_information(const Prospect& prospect, const SorterBudge
 
 double clipped_mse(double theta, double information) {
   if (!(information > 0)) return kInfinity;
-  const double deviation = 1 / std::sqrt(information), ratio = theta * theta / deviation;
-  if (ratio < square(kClipped.end())) return deviation * kClipped(std::sqrt(ratio));
-  return deviation / (4 * ratio) * (1 + 15 / (16 * ratio * ratio));
+  const double root = std::sqrt(information), ratio = theta * theta * root;
+  if (ratio < square(kClipped.end())) return kClipped(theta * std::sqrt(root)) / root;
+  return (1 + 15 / (16 * ratio * ratio)) / (4 * ratio * root);
 }
 
 }  // namespace subrayleigh

@@ -28,7 +28,7 @@ Parameters SpotLikelihood::start() {
   Parameters at = likelihood_.stated();
   move_to(place_, at);
   const Vector light = likelihood_.camera().derivative(grid, at, kFlux);
-  const double peak = *std::max_element(light.begin(), light.end()) + 1e-300;
+  const double peak = largest(light) + 1e-300;
   double counts = 0, time = 1e-300;
   for (std::size_t i = 0; i < light.size(); ++i) {
     const double darkness = std::exp(-kDarkerThanPeak * light[i] / peak);

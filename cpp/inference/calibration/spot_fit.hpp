@@ -43,7 +43,9 @@ class SpotFit final : public Objective {
 
   Expansion expand(const Parameters& at, const Selection& over) override;
   Parameters reach(const Parameters& at) const override { return profiled_->reach(at); }
-  Parameters ridge_within(const Parameters& far) const override { return profiled_->ridge_within(far); }
+  Parameters ridge_within(const Parameters& far) const override {
+    return profiled_->ridge_within(far);
+  }
 
   /// At the last expansion.
   SpotGoodness goodness();

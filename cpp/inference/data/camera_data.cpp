@@ -130,7 +130,7 @@ void CameraData::adopt(std::vector<BinnedCounts> grids, double time) {
   laid_ = revision_;
   for (BinnedCounts& grid : grids_) {
     grid.finish();
-    lit_ = lit_ || *std::max_element(grid.recorded.begin(), grid.recorded.end()) > 0;
+    lit_ = lit_ || largest(grid.recorded) > 0;
   }
 }
 

@@ -58,7 +58,7 @@ struct Blocks {
     };
     // The scatter is measured, so that an uneven sky does not pass for light. The root undoes the
     // skew of few counts.
-    const double full = *std::max_element(weights.begin(), weights.end()), sky = quantile(0.5);
+    const double full = largest(weights), sky = quantile(0.5);
     const double variance = std::max(square((quantile(0.84) - sky) * full), sky * full) + 1e-3;
     for (std::size_t i = 0; i < rates.size(); ++i) {
       const double noise = variance * weights[i] / full, excess = (rates[i] - sky) * weights[i];

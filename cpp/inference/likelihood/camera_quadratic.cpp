@@ -3,7 +3,6 @@
 namespace subrayleigh {
 namespace {
 
-
 /// The image changes by about this share over the reach of one of the PSF's parameters.
 constexpr double kChangeOverReach = 0.4;
 /// A search seldom returns to an earlier point than these, and each costs a look in every call.
@@ -132,9 +131,11 @@ const CameraQuadratic* QuadraticCache::find(const Parameters& at, const Selectio
   return best;
 }
 
-const CameraQuadratic& QuadraticCache::keep(const Model& model, CameraTerm& camera, const Parameters& at, const Selection& over) {
+const CameraQuadratic& QuadraticCache::keep(const Model& model, CameraTerm& camera,
+                                            const Parameters& at, const Selection& over) {
   quadratics_.reserve(kMostQuadratics);
-  if (quadratics_.size() < kMostQuadratics) return quadratics_.emplace_back(model, camera, at, over);
+  if (quadratics_.size() < kMostQuadratics)
+    return quadratics_.emplace_back(model, camera, at, over);
   return quadratics_[replaced_++ % kMostQuadratics] = {model, camera, at, over};
 }
 

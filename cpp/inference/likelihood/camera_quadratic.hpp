@@ -49,7 +49,8 @@ class QuadraticCache {
   const CameraQuadratic* find(const Parameters& at, const Selection& over) const;
 
   /// Makes one. The oldest gives way once there are many.
-  const CameraQuadratic& keep(const Model& model, CameraTerm& camera, const Parameters& at, const Selection& over);
+  const CameraQuadratic& keep(const Model& model, CameraTerm& camera, const Parameters& at,
+                              const Selection& over);
 
  private:
   std::vector<CameraQuadratic> quadratics_;

@@ -159,7 +159,7 @@ Parameters Likelihood::reach(const Parameters& at) const {
 }
 
 Parameters Likelihood::ridge_within(const Parameters& far) const {
- Parameters slight = far;
+  Parameters slight = far;
   for (double& value : slight) value = kRidgeOverReach / (square(value) + 1e-200);
   for (int k : model_.object().stationary()) slight[k] = kStationaryRidge;
   return slight;

@@ -6,6 +6,13 @@
 #include "numerics/interrupt.hpp"
 
 namespace subrayleigh {
+namespace {
+
+/// A step that promises so little is the last, and is taken unchecked. The more photons there are,
+/// the further the likelihood follows its parabola.
+constexpr double kLeastGain = 2e-4, kGainPerPhoton = 2e-7, kMostGain = 0.05;
+
+}  // namespace
 
 const Rule* CameraLikelihood::emitters_of(double theta) const {
   return instrument_.long_line(theta) ? nullptr : &instrument_.emitters(theta);
@@ -21,8 +28,10 @@ const CameraStart& CameraLikelihood::start() {
   return start_;
 }
 
-CameraLikelihood::Slope CameraLikelihood::evaluate(const Rule* emitters, const CameraFit& at) {
+CameraLikelihood::Slope CameraLikelihood::evaluate(const Rule* emitters, const CameraFit& at,
+                                                   bool all) {
   check_interrupt();
+  image_.want_derivatives(all);
   const double floor = share_floor(instrument_), flux = at.flux;
   CameraSums sums{};
   const Camera& camera = instrument_.camera();
@@ -108,7 +117,7 @@ CameraFit CameraLikelihood::polish(CameraFit at, bool free_centroid, double riva
     at.centroid += dc;
     at.flux = std::max(at.flux + df, 1e-9 * start_.flux);
     at.background += db;
-    if (!hollow && gain < 2e-4) {
+    if (!hollow && gain < std::clamp(kGainPerPhoton * at.signal, kLeastGain, kMostGain)) {
       at.value += std::max(gain, 0.0);
       return at;
     }

@@ -54,7 +54,8 @@ class CameraLikelihood {
 
   /// A long line needs no emitters.
   const Rule* emitters_of(double theta) const;
-  Slope evaluate(const Rule* emitters, const CameraFit& at);
+  /// Without `all` it gives only the value and the flux's own terms, in half the time.
+  Slope evaluate(const Rule* emitters, const CameraFit& at, bool all = true);
   CameraFit polish(CameraFit at, bool free_centroid, double rival);
 
   /// The value at a centroid, from the flux that `at` holds, which is then made the best one there.

@@ -9,8 +9,6 @@
 namespace subrayleigh {
 namespace {
 
-double sum(const Vector& values) { return std::accumulate(values.begin(), values.end(), 0.0); }
-
 /// Sums over a sliding box of 2 half + 1 bins.
 Vector boxed(const Vector& values, int size, int half) {
   Vector running(size + 1), sums(size);
@@ -60,7 +58,7 @@ CameraStart camera_start(const Instrument& instrument, CameraData& data) {
     return {m.mean, m.count / grids[0].exposure[0], 0, std::sqrt(std::max(m.second - 1, 0.0) / c),
             kFineBin * grids[0].size};
   }
-  const auto darker = [](auto& a, auto& b) { return sum(a.recorded) < sum(b.recorded); };
+  const auto darker = [](auto& a, auto& b) { return total(a.recorded) < total(b.recorded); };
   const BinnedCounts& grid = grids.size() == 1
                                  ? *data.pieces()[0].grid
                                  : *std::max_element(grids.begin(), grids.end(), darker);
@@ -69,33 +67,33 @@ CameraStart camera_start(const Instrument& instrument, CameraData& data) {
   const Vector exposure = boxed(grid.exposure, size, half);
   double background = instrument.camera().background;
   if (instrument.camera().fit_background) {
-    background = std::max(dark_rate(counts, time), 0.5 / std::max(sum(grid.time), 1e-300));
+    background = std::max(dark_rate(counts, time), 0.5 / std::max(total(grid.time), 1e-300));
   }
-  const double fullest = *std::max_element(exposure.begin(), exposure.end());
-  const double longest = *std::max_element(grid.exposure.begin(), grid.exposure.end());
+  const double fullest = largest(exposure);
+  const double longest = largest(grid.exposure);
   Vector signal(size);
   double noise = 0;
   for (int i = 0; i < size; ++i) {
     if (grid.exposure[i] > 0) noise = std::max(noise, grid.noise[i] + background * grid.time[i]);
     signal[i] = (counts[i] - background * time[i]) / std::max(exposure[i] / fullest, 0.3);
   }
-  const double peak = *std::max_element(signal.begin(), signal.end());
+  const double peak = largest(signal);
   // A slit's first side lobe is 4.7% of its peak.
   const double tails = instrument.psf().traits().gaussian ? 1e-3 * peak : 0.06 * peak + 1;
   const double cut = std::min(std::max(tails, 4.5 * std::sqrt(noise * (2 * half + 1))), 0.6 * peak);
-  double total = 0, first = 0, second = 0;
+  double light = 0, first = 0, second = 0;
   int low = size, high = 0;
   for (int i = 0; i < size; ++i) {
     if (!(signal[i] > cut && signal[i] > 0)) continue;
-    total += signal[i];
+    light += signal[i];
     first += signal[i] * i;
     second += signal[i] * i * i;
     low = std::min(low, i);
     high = i;
   }
-  if (total == 0) return {grid.origin + pitch * size / 2, 1 / longest, background, 0, 0};
-  const double mean = first / total, variance = square(pitch) * (second / total - mean * mean);
-  return {grid.origin + pitch * mean, total / (2 * half + 1) / longest, background,
+  if (light == 0) return {grid.origin + pitch * size / 2, 1 / longest, background, 0, 0};
+  const double mean = first / light, variance = square(pitch) * (second / light - mean * mean);
+  return {grid.origin + pitch * mean, light / (2 * half + 1) / longest, background,
           std::sqrt(std::max(variance - 1, 0.0) / c), pitch * (high - low)};
 }
 

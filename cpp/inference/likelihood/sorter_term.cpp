@@ -126,6 +126,8 @@ void SorterTerm::add(const Parameters& at, const Selection& over, Expansion& sum
     if (index % 256 == 255) check_interrupt();
     std::vector<Channel>& channels = fit_counts(index, at, over);
     const int count = static_cast<int>(channels.size());
+    for (const Count& one : counts_) sum.value -= half_deviance(one.observed, one.mean);
+    if (over.size() == 0) continue;
     // What a change of the fitted flux could stand in for is taken out of each derivative.
     Parameters shared(at.size());
     double own = 1e-200;
@@ -141,7 +143,7 @@ void SorterTerm::add(const Parameters& at, const Selection& over, Expansion& sum
       const double excess = (counts_[c].observed - counts_[c].mean) * weight;
       const double pull = excess * flux_ * exposures_[index].live[c];
       for (int k : over) channel.jacobian[k] -= taken * shared[k];
-      sum.value -= half_deviance(counts_[c].observed, counts_[c].mean);
+
       sum.add(channel.jacobian, over, excess, weight);
       for (int k : model_.object().stationary())
         sum.residual_curvature[k][k] -= pull * channel.second[k];

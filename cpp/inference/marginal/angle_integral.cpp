@@ -35,7 +35,7 @@ double angle_penalty(const Likelihood& likelihood, const Maximum& point) {
 double mean_over_angle(Likelihood& likelihood, const std::vector<Maximum>& found,
                        const Vector& values) {
   const Selection others = likelihood.free() - Selection{kSize};
-  if (!others.has(kAngle)) return *std::max_element(values.begin(), values.end());
+  if (!others.has(kAngle)) return largest(values);
   struct AnglePeak {
     double angle, curvature, value;
   };
@@ -67,7 +67,7 @@ double mean_over_angle(Likelihood& likelihood, const std::vector<Maximum>& found
   }
   const double count = static_cast<double>(peaks.size()),
                waves = count * 2 * kPi / likelihood.period();
-  const double top = *std::max_element(values.begin(), values.end());
+  const double top = largest(values);
   double sum = 0;
   for (const AnglePeak& peak : peaks) {
     sum += std::exp(peak.value - top + log_mean_of_wave(peak.curvature / square(waves)));

@@ -12,6 +12,9 @@ namespace {
 
 /// Laplace's method serves if the logarithm is this near its parabola at two deviations.
 constexpr double kNormalWithin = 1e-3;
+/// Otherwise the nodes lie so many deviations apart: for a PSF that rings, for a handful of
+/// photons, and for a nearly normal law.
+constexpr double kRingingStep = 0.5, kSparseStep = 0.8, kSmoothStep = 1.1;
 
 bool is_noiseless(const Camera& camera, const std::vector<BinnedCounts>& grids) {
   const auto shifted = [](const BinnedCounts& grid) {
@@ -51,7 +54,7 @@ double tabulate(const std::deque<double>& logs, double start, double step, Sprea
 double CameraLikelihood::refit(CameraFit& at, const CameraFit& best, bool noiseless) {
   const Rule* emitters = emitters_of(at.theta);
   for (int pass = 0; pass < 4 && !instrument_.camera().fit_background; ++pass) {
-    const Slope s = evaluate(emitters, at);
+    const Slope s = evaluate(emitters, at, false);
     const double flux = at.flux, ratio = 1 + s.f / (flux * s.ff);
     // Without noise the flux enters as the mean of one Poisson count does.
     if (noiseless && ratio > 1e-3 && ratio < 1e3 && s.ff > 1e-90) {
@@ -89,11 +92,9 @@ double CameraLikelihood::integrate(const CameraFit& best, Spread& spread) {
 
   // A handful of photons could all have come from either end of the object.
   const double least = few ? best.theta * instrument_.source().span() : 0;
-  const double step = std::max((!gaussian ? 0.5
-                                : few     ? 0.8
-                                          : 1.1) *
-                                   std::min(deviation, 1.2 * std::sqrt(best.expected_variance)),
-                               least / 60);
+  const double spacing = !gaussian ? kRingingStep : few ? kSparseStep : kSmoothStep;
+  const double step =
+      std::max(spacing * std::min(deviation, 1.2 * std::sqrt(best.expected_variance)), least / 60);
   std::deque<double> logs{0.0};
   double top = 0;
   int below = 0;

@@ -229,7 +229,7 @@ class Search {
       noise = std::max(noise, residuals.expected(bin) + grid.noise[bin]);
     }
     const Boxes boxes(grid, pitch_, excess);
-    const double most = *std::max_element(boxes.sums().begin(), boxes.sums().end());
+    const double most = largest(boxes.sums());
     return few_enough_strays(most, total, light, noise);
   }
 
@@ -246,7 +246,7 @@ class Search {
         light[i] = grid.recorded[i] - sky * grid.time[i];
       }
       std::set<int> tops;
-      const double highest = *std::max_element(light.begin(), light.end());
+      const double highest = largest(light);
       for (int k = 0; k < brightest; ++k) {
         const auto top = std::max_element(light.begin(), light.end());
         if (*top < kPeakShare * highest) break;
@@ -254,7 +254,7 @@ class Search {
         *top = 0;
       }
       const Boxes boxes(grid, pitch_, light);
-      const double most = *std::max_element(boxes.sums().begin(), boxes.sums().end());
+      const double most = largest(boxes.sums());
       for (int bin = 0; bin < static_cast<int>(light.size()); ++bin) {
         const double floor = sky * grid.time[bin] + grid.noise[bin];
         const bool stray = light[bin] > 0 && boxes.around(bin) < 0.25 * most &&

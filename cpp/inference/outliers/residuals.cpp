@@ -13,12 +13,13 @@ Boxes::Boxes(const BinnedCounts& grid, double pitch, const Vector& values)
   sums_.assign(static_cast<std::size_t>(columns_) * rows, 0);
   for (int y = 0; y < grid.rows; ++y) {
     double* box = sums_.data() + y / side_ * columns_;
-    for (int x = 0; x < grid.size; ++box) {
-      double sum = 0;
-      for (const int end = std::min(x + side_, grid.size); x < end; ++x) {
-        sum += values[y * stride_ + x];
-      }
-      for (int k : {0, 1, columns_, columns_ + 1}) box[k] += sum;
+    const double* row = &values[y * stride_];
+    double before = 0;
+    for (int x = 0; x < grid.size + side_; x += side_, ++box) {
+      const double sum =
+          std::reduce(row + std::min(x, grid.size), row + std::min(x + side_, grid.size));
+      for (int k : {0, columns_}) box[k] += before + sum;
+      before = sum;
     }
   }
 }
@@ -35,17 +36,15 @@ Residuals::Residuals(const Instrument& instrument, const BinnedCounts& grid, Cam
       means_(term.means(grid, at)),
       source_(means_),
       least_(threshold(1.0 * grid.size * grid.rows, sets)) {
-  double total = 0;
-  for (int i = 0; i < static_cast<int>(means_.size()); ++i) {
-    source_[i] -= at[kBackground] * grid.time[i];
-    total += source_[i];
-    peak_ = std::max(peak_, source_[i]);
+  add_multiple(source_, -at[kBackground], grid.time);
+  peak_ = std::max(largest(source_), 0.0);
+  for (int i = 0, bins = static_cast<int>(means_.size()); i < bins; ++i) {
     // No surprise is more than half the square of Pearson's residual, which needs no logarithm.
     const double over = excess(i), variance = means_[i] + grid.noise[i];
-    if (grid.exposure[i] == 0 || over <= 0 || square(over) < 2 * least_ * variance) continue;
+    if (square(over) < 2 * least_ * variance || over <= 0 || grid.exposure[i] == 0) continue;
     if (surprise_over(i, means_[i]) > least_) excesses_.push_back(i);
   }
-  if (grid.open) missed_ = std::max(at[kFlux] * grid.exposure[0] - total, 0.0);
+  if (grid.open) missed_ = std::max(at[kFlux] * grid.exposure[0] - total(source_), 0.0);
 }
 
 double Residuals::surprise_over(int bin, double mean) const {
@@ -68,16 +67,17 @@ int Residuals::neighbour(int bin, int dx, int dy) const {
 
 bool Residuals::lumpy(double grids) const {
   const double pitch = instrument_.imager().pitch();
-  Vector shifts(means_.size());
-  for (std::size_t i = 0; i < shifts.size(); ++i) {
-    shifts[i] = strip_.exposure[i] > 0 ? strip_.noise[i] : 0;
+  Vector counts = strip_.recorded, means = means_;
+  for (std::size_t i = 0; i < means.size(); ++i) {
+    const double noise = strip_.noise[i], shift = strip_.exposure[i] > 0 ? noise : 0;
+    counts[i] += shift;
+    means[i] += shift;
   }
-  const Boxes seen(strip_, pitch, strip_.recorded), model(strip_, pitch, means_);
-  const Boxes noise(strip_, pitch, shifts);
+  const Boxes seen(strip_, pitch, counts), model(strip_, pitch, means);
   const double least = std::log(grids * static_cast<double>(seen.sums().size())) + 3;
   for (std::size_t k = 0; k < seen.sums().size(); ++k) {
-    const double count = std::max(seen.sums()[k] + noise.sums()[k], 1e-9);
-    const double mean = std::max(model.sums()[k] + noise.sums()[k], 1e-9);
+    const double count = std::max(seen.sums()[k], 1e-9);
+    const double mean = std::max(model.sums()[k], 1e-9);
     if (square(count - mean) < 2 * least * std::min(count, mean)) continue;
     if (half_deviance(count, mean) > least) return true;
   }

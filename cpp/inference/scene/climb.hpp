@@ -29,7 +29,9 @@ class Climb final : public Objective {
 
   Expansion expand(const Parameters& at, const Selection& over) override;
   Parameters reach(const Parameters& at) const override { return likelihood_.reach(at); }
-  Parameters ridge_within(const Parameters& far) const override { return likelihood_.ridge_within(far); }
+  Parameters ridge_within(const Parameters& far) const override {
+    return likelihood_.ridge_within(far);
+  }
   void bend(const Parameters& from, Parameters& to) const override;
   bool good_enough(const Maximum& point, double gain) const override { return stop_(point, gain); }
 

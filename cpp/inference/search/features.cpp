@@ -45,7 +45,7 @@ ExcessMap::ExcessMap(const Instrument& instrument, const BinnedCounts& grid, con
       }
     }
   }
-  exposure_ = std::max(*std::max_element(grid.exposure.begin(), grid.exposure.end()), exposure_);
+  exposure_ = std::max(largest(grid.exposure), exposure_);
   std::vector<Cell> down(columns_);
   boxes_.reserve(cells_.size());
   for (int y = 0; y < rows_; ++y) {

@@ -159,8 +159,8 @@ double significance_of(Likelihood& likelihood, const Parameters& at, double shar
       std::pow(std::max(3 / instrument.imager().pitch(), 1.0), instrument.dimensions());
   double squares = 0;
   for (const BinnedCounts& grid : likelihood.data().grids()) {
-    const auto i =
-        std::max_element(grid.exposure.begin(), grid.exposure.end()) - grid.exposure.begin();
+    const auto i = std::find(grid.exposure.begin(), grid.exposure.end(), largest(grid.exposure)) -
+                   grid.exposure.begin();
     const double all = at[kFlux] * grid.exposure[i], light = share * all;
     // It may have to be seen against the tails of the rest.
     const double noise = bins * std::max(at[kBackground] * grid.time[i] + grid.noise[i], 0.0) +

@@ -11,8 +11,6 @@ constexpr double kEqualHeight = 1e-6;
 /// drop errs by less than this share.
 constexpr double kParabolaDepth = 8, kParabolaError = 0.3;
 
-
-
 /// A flat likelihood has huge errors, so two points of one maximum must also lie close together.
 bool lie_together(const Likelihood& likelihood, const Maximum& a, const Maximum& b) {
   return norm(centroid_of(a.at) - centroid_of(b.at)) < 1 &&
@@ -32,7 +30,7 @@ bool leads_to(const Likelihood& likelihood, const Maximum& point, const Maximum&
   if (drop > kParabolaDepth || !lie_together(likelihood, point, top)) return false;
   const Selection& free = likelihood.free();
   if (drop < kSameMaximum && coincide(likelihood, point, top)) return true;
-const Parameters gap = likelihood.gap(point.at, top.at);
+  const Parameters gap = likelihood.gap(point.at, top.at);
   // At a bound the maximum has a slope of its own.
   const double rise = dot(top.around.gradient, gap, free);
   const auto agrees = [&](double expected) {

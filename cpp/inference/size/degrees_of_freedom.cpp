@@ -19,44 +19,53 @@ double open_angle(const Square& information, const Selection& over, const Parame
   return Cholesky::regularised(information, over, ridge).variance(kAngle) * ridge[kAngle];
 }
 
-/// A larger object can turn to suit the sorter's noise, where a smaller one gains nothing by it. As
-/// far as the camera fixes the angle, the profile has paid for that already.
-double freedom_of_angle(Likelihood& likelihood, const Parameters& best, double open_when_held) {
-  const Selection& free = likelihood.free();
-  const Parameters ridge = range_precision(likelihood, best);
+/// The information without the sorter's counts, and with them.
+std::array<Square, 2> information_at(Likelihood& likelihood, const Parameters& at) {
   const std::vector<bool> all(likelihood.sorter().size(), true);
-  return open_when_held * open_angle(likelihood.expand(best, free, &all).information, free, ridge) *
-         (1 - open_angle(likelihood.expand(best, free).information, free, ridge));
+  Expansion sum = likelihood.expand(at, likelihood.free(), &all);
+  const Square without = sum.information;
+  likelihood.sorter().add(at, likelihood.free(), sum);
+  return {without, sum.information};
+}
+
+std::vector<SorterExposure> expected_exposures(SorterTerm& sorter, const Parameters& at) {
+  std::vector<SorterExposure> expected;
+  for (int e = 0; e < sorter.size(); ++e) {
+    Vector& counts = expected.emplace_back(sorter.exposure(e)).counts;
+    for (const Count& count : sorter.counts(e, at))
+      counts[count.index] = count.mean - sorter.exposure(e).added_noise(count.index);
+  }
+  return expected;
 }
 
 }  // namespace
 
-double degrees_of_freedom(Likelihood& likelihood, const Parameters& best, const Parameters& held,
-                          double drop) {
-  SorterTerm& sorter = likelihood.sorter();
-  const Selection others = likelihood.free() - Selection{kSize};
-  if (sorter.size() == 0 || others.size() == 0) return 1;
-  std::vector<SorterExposure> expected;
-  for (int e = 0; e < sorter.size(); ++e) {
-    Vector& counts = expected.emplace_back(sorter.exposure(e)).counts;
-    counts.clear();
-    for (const Count& count : sorter.counts(e, best))
-      counts.push_back(count.mean - sorter.exposure(e).added_noise(count.index));
-  }
+DegreesOfFreedom::DegreesOfFreedom(Likelihood& likelihood, const Parameters& best)
+    : likelihood_(likelihood),
+      best_(best),
+      expected_(expected_exposures(likelihood.sorter(), best)),
+      noiseless_(likelihood.model(), expected_, likelihood.prior(kDriftX).deviation) {
+  const Selection& free = likelihood.free();
+  if (!free.has(kAngle) || !sees_angle(likelihood.instrument())) return;
+  // A larger object can turn to suit the sorter's noise, where a smaller one gains nothing by it.
+  // As far as the camera fixes the angle, the profile has paid for that already.
+  const Parameters ridge = range_precision(likelihood, best);
+  const auto [without, with] = information_at(likelihood, best);
+  angle_gained_ = open_angle(without, free, ridge) * (1 - open_angle(with, free, ridge));
+}
+
+double DegreesOfFreedom::operator()(const Parameters& held, double drop) {
+  const Selection others = likelihood_.free() - Selection{kSize};
+  if (others.size() == 0) return 1;
   Expansion curved(held.size());
-  SorterTerm(likelihood.model(), expected, likelihood.prior(kDriftX).deviation)
-      .add(held, others, curved);
-  const Parameters ridge = range_precision(likelihood, held);
-  const Square information = likelihood.expand(held, likelihood.free()).information;
+  noiseless_.add(held, others, curved);
+  const Parameters ridge = range_precision(likelihood_, held);
+  const auto [without, information] = information_at(likelihood_, held);
   // The share of the drop that the camera and the priors bear, as the other unknowns move.
-  const Parameters gap = likelihood.gap(best, held);
-  const std::vector<bool> all(sorter.size(), true);
-  const double cost =
-      quadratic_form(likelihood.expand(held, likelihood.free(), &all).information, gap, others) / 2;
+  const double cost = quadratic_form(without, likelihood_.gap(best_, held), others) / 2;
   const double borne = std::clamp(std::min(cost, drop + curved.value) / (drop + 1e-9), 0.0, 1.0);
   double freedom = 1;
-  if (others.has(kAngle) && sees_angle(likelihood.instrument()))
-    freedom += freedom_of_angle(likelihood, best, open_angle(information, others, ridge));
+  if (angle_gained_ != 0) freedom += angle_gained_ * open_angle(information, others, ridge);
   for (double curvature :
        relative_eigensystem(curved.residual_curvature, information, others, ridge).values) {
     // A slight curvature only shifts the signed root, which costs coverage in the second order.

@@ -9,11 +9,22 @@ namespace subrayleigh {
 /// surface among the data. An aimed sorter sees squares, so that its surface curves. Each direction
 /// in which the curvature holds a parameter, or sets it free, adds up to one more. So does an
 /// angle that the counts fix at the best size, and not at the size in question.
-///
-/// `best` is the fit over all sizes, and `held` that at the size in question, lower by `drop`. The
-/// curvature is taken against the counts that `best` expects, so that their noise does not enter.
-double degrees_of_freedom(Likelihood& likelihood, const Parameters& best, const Parameters& held,
-                          double drop);
+class DegreesOfFreedom {
+ public:
+  /// `best` is the fit over all sizes. The curvature is taken against the counts that it expects,
+  /// so that their noise does not enter.
+  DegreesOfFreedom(Likelihood& likelihood, const Parameters& best);
+
+  /// `held` is the fit at the size in question, which is lower by `drop`.
+  double operator()(const Parameters& held, double drop);
+
+ private:
+  Likelihood& likelihood_;
+  Parameters best_;
+  std::vector<SorterExposure> expected_;
+  SorterTerm noiseless_;
+  double angle_gained_ = 0;  ///< The share of the angle's range that the counts alone rule out.
+};
 
 /// Between whole numbers of degrees it is a mixture of the two chi-squared laws.
 double deviance_tail(double deviance, double freedom);

@@ -28,21 +28,28 @@ constexpr double kEndPlacement = 3e-3, kNearEnd = 0.02;
 /// roots are this far apart.
 constexpr double kSmoothNearEnd = 0.1, kDistinctRoots = 0.2;
 
-/// Where a smooth profile has fallen by `drop`. The size is nearly a straight line in the signed root
-/// of the fall, so a parabola through the three nearest samples foretells it. Nothing if that fails.
-std::optional<double> smooth_crossing(ScalarSearch& search, const Sample& top, double drop, int side) {
+/// Where a smooth profile has fallen by `drop`. The size is nearly a straight line in the signed
+/// root of the fall, so a parabola through the three nearest samples foretells it. Nothing if that
+/// fails.
+std::optional<double> smooth_crossing(ScalarSearch& search, const Sample& top, double drop,
+                                      int side) {
   for (int round = 0; round < 3; ++round) {
     std::vector<Sample> misses{{top.x, -side * std::sqrt(drop)}};
     for (const auto& [t, value] : search.samples()) {
       const double root = std::sqrt(std::max(top.value - value, 0.0));
-      if (root > kDistinctRoots) misses.push_back({t, std::copysign(root, t - top.x) + misses[0].value});
+      if (root > kDistinctRoots)
+        misses.push_back({t, std::copysign(root, t - top.x) + misses[0].value});
     }
-    std::stable_sort(misses.begin(), misses.end(), [](auto& a, auto& b) { return std::abs(a.value) < std::abs(b.value); });
-    const auto close = [](auto& a, auto& b) { return std::abs(a.value - b.value) < kDistinctRoots; };
+    std::stable_sort(misses.begin(), misses.end(),
+                     [](auto& a, auto& b) { return std::abs(a.value) < std::abs(b.value); });
+    const auto close = [](auto& a, auto& b) {
+      return std::abs(a.value - b.value) < kDistinctRoots;
+    };
     if (std::unique(misses.begin(), misses.end(), close) - misses.begin() < 3) return {};
     double t = 0;
     for (int i = 0; i < 3; ++i) {
-      const double own = misses[i].value, a = misses[(i + 1) % 3].value, b = misses[(i + 2) % 3].value;
+      const double own = misses[i].value, a = misses[(i + 1) % 3].value,
+                   b = misses[(i + 2) % 3].value;
       t += misses[i].x * a * b / ((own - a) * (own - b));
     }
     const auto [first, last] = search.range();
@@ -79,7 +86,7 @@ double crossing(SizeLikelihood& likelihood, ScalarSearch& search, const Sample& 
     return std::sqrt(std::max(top.value - value, 0.0)) - std::sqrt(drop);
   };
   const double a = std::sqrt(inside.x), b = std::sqrt(outside.x);
-  return square(find_root([&](double theta) { return excess(likelihood.profile(theta)); }, a, b,
+  return square(find_root([&](double theta) { return excess(search.value(theta * theta)); }, a, b,
                           excess(inside.value), excess(outside.value),
                           kEndPlacement * std::abs(b - a), kNearEnd));
 }
@@ -112,8 +119,9 @@ Confidence confidence(SizeLikelihood& likelihood, double level, double inflation
   ScalarSearch search = likelihood.search(false);
   Sample top = search.maximum(kPlacement);
   const double size = std::sqrt(top.x), plain = inflation * deviance_quantile(level, 1) / 2;
-  const bool sorted = likelihood.general().sorter().size() > 0;
-  const Parameters best = sorted ? likelihood.parameters(size, false) : Parameters();
+  std::optional<DegreesOfFreedom> freedom;
+  if (likelihood.general().sorter().size() > 0)
+    freedom.emplace(likelihood.general(), likelihood.parameters(size, false));
   // Of many maxima that the noise could have raised, one will be high by chance.
   const auto others =
       static_cast<double>(separate_maxima(search.samples(), top.value - plain - 4).size()) - 1;
@@ -130,9 +138,7 @@ Confidence confidence(SizeLikelihood& likelihood, double level, double inflation
       top = search.maximum(kPlacement);
     }
     const auto freedom_at = [&](double t, double drop) {
-      if (!sorted) return 1.0;
-      return degrees_of_freedom(likelihood.general(), best,
-                                likelihood.parameters(std::sqrt(t), false), drop);
+      return freedom ? (*freedom)(likelihood.parameters(std::sqrt(t), false), drop) : 1.0;
     };
     const auto drop_at = [&](double t, double tried) {
       const double drop =

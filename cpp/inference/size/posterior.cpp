@@ -66,7 +66,7 @@ Vector cell_bounds(const Knots& knots, const Prior& prior) {
 /// Halves the cells that matter until the cubic predicts their middles. False if none is left.
 bool refine(const std::function<double(double)>& f, const Prior& prior, Knots& knots) {
   const Vector bounds = cell_bounds(knots, prior);
-  const double top = *std::max_element(bounds.begin(), bounds.end());
+  const double top = largest(bounds);
   Knots finer;
   for (std::size_t i = 0; i < bounds.size(); ++i) {
     const Knot &a = knots[i], &b = knots[i + 1];
@@ -116,7 +116,7 @@ Posterior::Posterior(const std::function<double(double)>& log_likelihood,
   }
 
   const Vector bounds = cell_bounds(knots, prior);
-  const double top = *std::max_element(bounds.begin(), bounds.end());
+  const double top = largest(bounds);
   double mass = 0, moment = 0;
   Vector edges;
   for (std::size_t i = 0; i < bounds.size(); ++i) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "numerics/interrupt.hpp"
@@ -15,9 +16,8 @@ constexpr double kTailRatio = 1.8;
 constexpr int kTailTerms = 14;
 
 double largest_size(const Vector& values) {
-  double most = 0;
-  for (double value : values) most = std::max(most, std::abs(value));
-  return most;
+  const auto larger = [](double a, double b) { return std::max(std::abs(a), std::abs(b)); };
+  return std::reduce(values.begin(), values.end(), 0.0, larger);
 }
 
 double largest_size(const Matrix& rows) {
@@ -123,12 +123,9 @@ SeparableTerms IntensityTables::factorised(Matrix samples, double peak) const {
     while (std::abs(row[pivot]) < *top) ++pivot;
     Vector& column = down.emplace_back(n);
     for (std::size_t j = 0; j < n; ++j) {
-      const double share = column[j] = samples[j][pivot] / row[pivot];
-      double most = 0;
-      for (std::size_t i = 0; i < n; ++i) {
-        most = std::max(most, std::abs(samples[j][i] -= share * row[i]));
-      }
-      sizes[j] = most;
+      column[j] = samples[j][pivot] / row[pivot];
+      add_multiple(samples[j], -column[j], row);
+      sizes[j] = largest_size(samples[j]);
     }
   }
   return {FactorTable(across, step_), FactorTable(down, step_)};

@@ -55,10 +55,9 @@ class Rendering {
     FactorView y = y_;
     y.term_stride = 1;
     y.bin_stride = down.stride;
-    set_.spline_factors(across, edges(columns_, place.x - window_.origin.x), parts_ == 4, x_,
-                        work_);
+    set_.spline_factors(across, edges(columns_, place.x - window_.origin.x), parts_, x_, work_);
     if (plane_) {
-      set_.spline_factors(down, edges(rows_, place.y - window_.origin.y), parts_ == 4, y, work_);
+      set_.spline_factors(down, edges(rows_, place.y - window_.origin.y), parts_, y, work_);
     }
     set_.add_separable(x_, y, across.terms, parts_, target(mixes));
   }

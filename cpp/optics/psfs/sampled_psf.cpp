@@ -53,7 +53,7 @@ double bandpsf(const Vector& samples, double centre) {
   for (Complex value : transform(samples, centre, spacing, count)) sizes.push_back(std::abs(value));
   Vector high(sizes.end() - count / 4, sizes.end());
   std::nth_element(high.begin(), high.begin() + count / 8, high.end());
-  const double peak = *std::max_element(sizes.begin(), sizes.end());
+  const double peak = largest(sizes);
   const double noise = std::clamp(4.5 * high[count / 8], 1e-10 * peak, 0.02 * peak);
   const double ends = std::abs(samples.front()) + std::abs(samples.back());
   int last = count - 1;

@@ -138,16 +138,22 @@ void ResponseTable::respond(const Point* offsets, int count, Response* out) cons
     const double raw = offsets[i].x * inverse_cell_;
     const double place = std::clamp<double>(raw, -half_cells_, half_cells_);
     const int index = static_cast<int>(place + half_cells_ + 0.5) - half_cells_;
-    const double x = place - index, rate = place == raw ? inverse_cell_ : 0;
+    static_assert(kResponseTerms % 2 == 1);
+    const double x = place - index, z = x * x, rate = place == raw ? inverse_cell_ : 0;
     const double* terms = cell(index);
     for (int c = 0; c < channels_; ++c, terms += kResponseTerms) {
-      double value = terms[kResponseTerms - 1], slope = 0, bend = 0;
-      for (int k = kResponseTerms - 2; k >= 0; --k) {
-        bend = bend * x + slope;
-        slope = slope * x + value;
-        value = value * x + terms[k];
+      // Horner's rule in x^2 takes the even and the odd terms side by side.
+      double value[2] = {terms[kResponseTerms - 1]}, slope[2] = {}, bend[2] = {};
+      for (int k = kResponseTerms - 3; k >= 0; k -= 2) {
+        for (int odd = 0; odd < 2; ++odd) {
+          bend[odd] = bend[odd] * z + slope[odd];
+          slope[odd] = slope[odd] * z + value[odd];
+          value[odd] = value[odd] * z + terms[k + odd];
+        }
       }
-      *out++ = {value, rate * slope, 0, 2 * rate * rate * bend, 0, 0};
+      const double first = value[1] + 2 * x * (slope[0] + x * slope[1]);
+      const double second = 2 * slope[0] + 6 * x * slope[1] + 8 * z * (bend[0] + x * bend[1]);
+      *out++ = {value[0] + x * value[1], rate * first, 0, rate * rate * second, 0, 0};
     }
   }
 }

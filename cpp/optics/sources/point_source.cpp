@@ -26,7 +26,7 @@ class PointSource final : public Source {
 
 std::shared_ptr<Source> point_source(const Vector& positions, const Vector& weights) {
   Vector shares = weights;
-  const double brightest = *std::max_element(weights.begin(), weights.end());
+  const double brightest = largest(weights);
   for (double& share : shares) share /= brightest;
   const double total = std::accumulate(shares.begin(), shares.end(), 0.0);
   const double centre = dot(positions, shares) / total;
