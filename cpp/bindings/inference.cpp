@@ -93,7 +93,7 @@ void register_inference(py::module_& module) {
       .def(py::init<bool, std::optional<Point>, std::optional<double>, double, double, bool>(),
            "paper"_a = false, "centroid"_a = py::none(), "angle"_a = py::none(), "low"_a = 0.0,
            "high"_a = kInfinity, "general"_a = false);
-  module.def("is_plain", &is_plain, "instrument"_a);
+  module.def("is_plain", &Instrument::plain, "instrument"_a);
   module.def("log_likelihood", &log_likelihood, "evidence"_a, "assumptions"_a, "theta"_a);
 
   register_diagnosis(module);

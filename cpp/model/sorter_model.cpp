@@ -84,8 +84,8 @@ void SorterModel::add_moment(const Aim& aim, Point centre, double time, double w
     responder.vary(light, parameter, responses_.data(), changes_.data(), workspace_);
   };
   bool deepened = false;
-  for (int k : over) {
-    for (int j = 0; j < emitters && !layout_.depths.empty(); ++j) {
+  for (int j = 0; j < static_cast<int>(layout_.depths.size()); ++j) {
+    for (int k : over) {
       const double rise = weight * layout_.depth_derivative(k, j);
       if (rise == 0) continue;
       if (!std::exchange(deepened, true)) vary(kPsfDepth);
@@ -93,6 +93,7 @@ void SorterModel::add_moment(const Aim& aim, Point centre, double time, double w
     }
   }
   for (int k : over) {
+    if (k < kObject) continue;
     if (layout_.has(k)) {
       const bool stationary = model_.object().stationary().has(k);
       for (int j = 0; j < emitters; ++j) {

@@ -40,8 +40,10 @@ class Newton {
     for (int step = 0, escapes = 0; step < kMostSteps; ++step) {
       Maximum& best = accept_visit();
       if (arrived && arrived(best)) return best;
-      last_gain_ = objective_.tolerance().at(best.value());
       const Move move = plan(best, last_step, last_gradient);
+      // Beside a saddle a step promises little, however much is to come.
+      last_gain_ =
+          move.saddle ? objective_.tolerance().gain : objective_.tolerance().at(best.value());
       if (step > 0 && best.value() + kGainsToCome * move.gain + kRivalMargin < rival) return best;
       if (objective_.good_enough(best, move.gain)) return best;
       const bool escaped = move.saddle && move.gain < kSaddleGain && escapes++ < kMostEscapes &&

@@ -51,11 +51,12 @@ struct Maximum {
 struct Tolerance {
   /// The default places a maximum to a hundredth of a standard error.
   double gain = 1e-4;
-  /// Where a model misfits, steps shrink slowly and the maximum means little. The gain then grows
-  /// by this `share` of how far the value lies below the `expected` one.
-  double share = 0, expected = 0;
+  /// A low maximum means little, and where a model misfits the steps shrink slowly. The gain grows
+  /// by this `share` of how far the value lies below the `expected` one, but by no more than
+  /// `most`.
+  double share = 0, expected = 0, most = kInfinity;
 
-  double at(double value) const { return gain + share * std::max(expected - value, 0.0); }
+  double at(double value) const { return gain + std::clamp(share * (expected - value), 0.0, most); }
 };
 
 /// A log-likelihood, with the ranges of its parameters.

@@ -59,6 +59,7 @@ Instrument::Instrument(std::shared_ptr<Source> source, std::shared_ptr<Psf> psf,
       psf_->traits().core * likely_stretch(priors) + unstated_spread(this->departures()), 128.0);
   gaussian_ = psf_->traits().gaussian && !transfer_;
   compact_ = window_ < 128;
+  plain_ = !priors_.any() && sorter_.simple() && !transfer_;
   const double pitch = camera_.ideal() ? kFineBin : camera_.pitch;
   add_responders();
   Sorter stated = sorter_;

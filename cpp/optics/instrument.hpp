@@ -44,6 +44,8 @@ class Instrument {
   double scale() const { return scale_; }
   double sharpness() const { return sharpness_; }
   bool gaussian() const { return gaussian_; }
+  /// Whether it has one dimension, and no unknown but the size, the place, the pointing and fluxes.
+  bool plain() const { return plain_; }
 
   /// Whether the image of one emitter, and each channel's response to it, feel only the distance.
   bool round_psf() const { return plane_psf_ && plane_psf_->traits().round; }
@@ -152,7 +154,7 @@ class Instrument {
   Sorter sorter_;
   Priors priors_;
   double scale_, sharpness_, window_;
-  bool gaussian_, compact_, round_modes_ = false, line_ = false;
+  bool gaussian_, compact_, round_modes_ = false, line_ = false, plain_ = false;
   int tail_period_ = 0;
   std::optional<ResponseTable> response_;
   std::optional<ImageTable> bins_, points_;

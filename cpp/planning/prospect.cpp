@@ -8,9 +8,7 @@
 namespace subrayleigh {
 
 bool plain(const Instrument& instrument) {
-  const Sorter& sorter = instrument.sorter();
-  return instrument.dimensions() == 1 && !instrument.priors().any() && sorter.dead_time == 0 &&
-         sorter.simple() && !instrument.departures();
+  return instrument.plain() && instrument.sorter().dead_time == 0;
 }
 
 Prospect::Prospect(const Model& model, double theta, double angle)

@@ -5,6 +5,7 @@
 
 #include "inference/calibration/hermite_shape.hpp"
 #include "inference/calibration/spot_fit.hpp"
+#include "inference/search/maxima.hpp"
 #include "numerics/special.hpp"
 
 namespace subrayleigh::calibration {
@@ -24,6 +25,10 @@ constexpr double kRim = 3;
 
 /// What the last step may gain in the chosen fit, and in any other over the price of its new terms.
 constexpr double kShapeGain = 0.3, kShareOfPrice = 0.03;
+
+/// A dip is left alone once its other sign has failed so often, within so many widths of it.
+constexpr int kMostFailures = 2;
+constexpr double kSameDip = 0.6;
 
 Vector even_grid(double step) {
   Vector grid;
@@ -80,9 +85,10 @@ int covered_degree(const std::vector<Spot>& spots, double pitch, int most, bool 
   return most;
 }
 
-/// The amplitude with its sign turned beyond each dip, which no gradual descent could reach. In the
-/// plane a dip is a dark ring.
-std::vector<Matrix> sign_changes(const Matrix& amplitude, const Vector& grid, double photons) {
+/// Each dip, and the amplitude with its sign turned beyond it, which no gradual descent could
+/// reach. In the plane a dip is a dark ring.
+std::vector<std::pair<double, Matrix>> sign_changes(const Matrix& amplitude, const Vector& grid,
+                                                    double photons) {
   const bool plane = amplitude.size() > 1;
   const int size = static_cast<int>(grid.size()), middle = size / 2;
   const auto ring_of = [&](int row, int column) {
@@ -99,7 +105,7 @@ std::vector<Matrix> sign_changes(const Matrix& amplitude, const Vector& grid, do
       points[ring_of(row, column)] += 1;
     }
   }
-  std::vector<Matrix> changed;
+  std::vector<std::pair<double, Matrix>> changed;
   const auto level = [&](int i) { return light[i] / points[i]; };
   for (int dip = 1; dip + 1 < size; ++dip) {
     if (!(level(dip) < level(dip - 1) && level(dip) < level(dip + 1))) continue;
@@ -111,10 +117,42 @@ std::vector<Matrix> sign_changes(const Matrix& amplitude, const Vector& grid, do
         beyond += square(flipped[row][column] *= -1);
       }
     }
-    if (photons * beyond > 10 * total) changed.push_back(std::move(flipped));
+    if (photons * beyond > 10 * total) changed.emplace_back(grid[dip], std::move(flipped));
   }
   return changed;
 }
+
+/// Tries the other sign beyond each dip, as the terms grow in number.
+class SignSearch {
+ public:
+  SignSearch(const HermiteShape& shape, SpotFit& fit, double step, double photons)
+      : shape_(shape), fit_(fit), grid_(even_grid(step)), photons_(photons) {}
+
+  /// `best` is a fit of the terms in `over`.
+  void improve(Maximum& best, const Selection& over) {
+    const Vector terms(&best.at[over[0]], &best.at[over[0]] + over.size());
+    for (const auto& [place, flipped] :
+         sign_changes(shape_.amplitude(terms, grid_), grid_, photons_)) {
+      const auto near = [dip = place](double other) { return std::abs(other - dip) < kSameDip; };
+      if (std::count_if(failures_.begin(), failures_.end(), near) >= kMostFailures) continue;
+      Parameters start = best.at;
+      std::copy_n(shape_.project(flipped, grid_, terms.size()).begin(), over.size(),
+                  &start[over[0]]);
+      const Maximum rival = ascend(fit_, start, over, best.value());
+      if (rival.value() < best.value() - kFarBelow) failures_.push_back(place);
+      if (rival.value() < best.value() + 1) continue;
+      best = rival;
+      failures_.clear();
+    }
+  }
+
+ private:
+  const HermiteShape& shape_;
+  SpotFit& fit_;
+  Vector grid_;
+  double photons_;
+  Vector failures_;  ///< The dips at which the other sign has fitted far worse.
+};
 
 }  // namespace
 
@@ -141,7 +179,7 @@ Amplitude fit_amplitude(Spots& spots, const Instrument& gaussian, const Vector& 
   for (const Spot& spot : found) cut_outs.push_back(cut_out(spot, pitch, most));
   SpotFit fit(*instrument, cut_outs);
 
-  const Vector fine = even_grid(limits.step);
+  SignSearch signs(*shape, fit, limits.step, photons);
   const double penalty = std::log(std::max(photons, 100.0)) / 2;
   Maximum latest = ascend(fit, fit.model().stated(), {});
   Parameters best = latest.at;
@@ -149,7 +187,8 @@ Amplitude fit_amplitude(Spots& spots, const Instrument& gaussian, const Vector& 
   int paid = 1, fitted = 0;
 
   const int first = fit.first(), least = std::min(std::max(earlier.second, 2), most);
-  if (least > 2) {
+  const bool resumed = least > 2;
+  if (resumed) {
     const Vector terms = shape->project(earlier.first, grid, shape->terms(least));
     std::copy(terms.begin(), terms.end(), &latest.at[first]);
     paid = least;
@@ -163,17 +202,11 @@ Amplitude fit_amplitude(Spots& spots, const Instrument& gaussian, const Vector& 
        degree = next(degree)) {
     const int count = static_cast<int>(shape->terms(degree));
     const Selection over = Selection::range(first, first + count);
-    const auto terms = [&] { return Vector(&latest.at[first], &latest.at[first] + count); };
+
     fit.set_tolerance({kShareOfPrice * penalty * static_cast<double>(count - fitted)});
     latest = ascend(fit, latest.at, over);
-    for (const Matrix& flipped : sign_changes(shape->amplitude(terms(), fine), fine, photons)) {
-      // An earlier result has its signs already.
-      if (least > 2) break;
-      Parameters start = latest.at;
-      std::copy_n(shape->project(flipped, fine, count).begin(), count, &start[first]);
-      const Maximum rival = ascend(fit, start, over, latest.value());
-      if (rival.value() > latest.value() + 1) latest = rival;
-    }
+    // An earlier result has its signs already.
+    if (!resumed) signs.improve(latest, over);
     fitted = count;
     if (const double value = latest.value() - penalty * count; value > top) {
       top = value, best = latest.at, paid = degree;

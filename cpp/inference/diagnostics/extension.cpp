@@ -84,8 +84,8 @@ bool Extension::is_promising(const Parameters& start) {
 
 void Extension::climb(const Parameters& start) {
   const Maximum top =
-      ascend_freely(likelihood_, start, std::max(maxima_[0].value(), wanted_), &maxima_);
-  record(likelihood_, top, maxima_);
+      ascend_freely(likelihood_, start, std::max(maxima_[0].value(), wanted_), climbed_);
+  for (auto* list : {&maxima_, &climbed_}) record(likelihood_, top, *list);
 }
 
 void Extension::try_neighbours(const Parameters& fit) {
@@ -188,6 +188,10 @@ Confidence Extension::confidence(double level, double inflation) {
     // Under a wide threshold, maxima that the search kept apart are one.
     const auto same = [&](const Maximum& higher) {
       const Parameters gap = likelihood_.gap(higher.at, top.at);
+      // Nor does the mirror image of the phases have a profile of its own.
+      if (higher.value() - top.value() < kSameFit * kSameFit * inflation &&
+          square(gap[kSize]) * top.around.information[kSize][kSize] < kSameFit * inflation)
+        return true;
       return quadratic_form(top.around.information, gap, free()) < kSameFit * inflation;
     };
     if (std::any_of(std::as_const(maxima_).data(), &top, same)) continue;

@@ -42,6 +42,7 @@ class Extension {
   Selection added_;
   double before_, wanted_;
   std::vector<Maximum> maxima_;
+  std::vector<Maximum> climbed_;  ///< The same without the stated fit, which is no maximum here.
 };
 
 }  // namespace subrayleigh

@@ -68,6 +68,7 @@ Likelihood::Likelihood(const Model& model, CameraData& camera,
   group_by_parity();
   if (model.object().sized()) watched_ = {kSize};
   curved_valleys_ = !exposures.empty();
+
   // A cached value is no more exact anyway. A sorter's level ridges need every digit.
   if (caches_ && exposures.empty()) tolerance_.gain = QuadraticCache::kTolerance / 5;
 }

@@ -1,7 +1,7 @@
 #include "inference/outliers/stray_counts.hpp"
 
-#include <map>
 #include <numeric>
+#include <tuple>
 
 #include "inference/likelihood/likelihood.hpp"
 #include "inference/outliers/surprise.hpp"
@@ -11,18 +11,17 @@ namespace {
 
 /// It takes so many records at one axis to show what is usual. One of them may be a burst, or one
 /// in ten.
-constexpr std::size_t kFewestRecords = 4, kRecordsToABurst = 10;
+constexpr int kFewestRecords = 4, kRecordsToABurst = 10;
 
 /// A burst has more than this many times the highest usual rate. A steady drift stays below it.
 constexpr double kBurstFactor = 2;
 
 /// The most counts for each unit of `bases` that is no burst.
-double highest_rate(const Vector& counts, const Vector& bases) {
-  std::vector<int> order(counts.size());
+double highest_rate(const Parameters& counts, const Parameters& bases) {
+  SmallVector<int, kFewParameters> order(counts.size());
   std::iota(order.begin(), order.end(), 0);
   const auto rate = [&](int i) { return counts[i] / bases[i]; };
-  const auto usual =
-      order.begin() + static_cast<int>(std::max<std::size_t>(counts.size() / kRecordsToABurst, 1));
+  const auto usual = order.begin() + std::max(counts.size() / kRecordsToABurst, 1);
   std::nth_element(order.begin(), usual, order.end(),
                    [&](int a, int b) { return rate(a) > rate(b); });
   // Three more counts allow for a rate that gave none by chance.
@@ -31,39 +30,49 @@ double highest_rate(const Vector& counts, const Vector& bases) {
   return kBurstFactor * std::max(rate(*usual), count / base);
 }
 
+/// The records at each axis that has enough of them, with the stated modes and focus.
+std::vector<std::vector<int>> groups_by_axis(const std::vector<SorterExposure>& timeline) {
+  SmallVector<int, 2 * kFewParameters> order;
+  for (int r = 0; r < static_cast<int>(timeline.size()); ++r) {
+    if (!timeline[r].program && timeline[r].focus == 0) order.push_back(r);
+  }
+  const auto key = [&](int r) { return std::tuple(timeline[r].axis.x, timeline[r].axis.y, r); };
+  std::sort(order.begin(), order.end(), [&](int a, int b) { return key(a) < key(b); });
+  std::vector<std::vector<int>> groups;
+  for (int *first = order.begin(), *end = first; first != order.end(); first = end) {
+    while (end != order.end() && timeline[*end].axis == timeline[*first].axis) ++end;
+    if (end - first >= kFewestRecords) groups.emplace_back(first, end);
+  }
+  return groups;
+}
+
 }  // namespace
 
 std::vector<int> find_bursts(const Evidence& evidence, double sets) {
   const std::vector<SorterExposure>& timeline = evidence.timeline();
   // A stage that wanders changes the counts at one axis by any factor.
-  if (timeline.size() < kFewestRecords || evidence.instrument().sorter().wanders()) return {};
+  if (evidence.instrument().sorter().wanders()) return {};
   const int channels = evidence.instrument().sorter().channels();
-  std::map<std::array<double, 2>, std::vector<int>> groups;
-  Vector totals;
-  for (const SorterExposure& record : timeline) {
-    if (!record.program && record.focus == 0)
-      groups[{record.axis.x, record.axis.y}].push_back(static_cast<int>(totals.size()));
-    totals.push_back(
-        std::max(std::accumulate(record.counts.begin(), record.counts.end(), 0.0), 0.0));
-  }
-  const double least = threshold(static_cast<double>(timeline.size()) * channels, sets);
   std::vector<int> found;
-  for (const auto& [axis, group] : groups) {
-    if (group.size() < kFewestRecords) continue;
+  for (const std::vector<int>& group : groups_by_axis(timeline)) {
+    const double least = threshold(static_cast<double>(timeline.size()) * channels, sets);
+    const auto size = static_cast<int>(group.size());
     for (int c = 0; c < channels; ++c) {
-      Vector counts, times, others;
+      Parameters counts, times, others;
       for (int r : group) {
-        counts.push_back(std::max(timeline[r].counts[c], 0.0));
+        const double all = std::max(total(timeline[r].counts), 0.0);
+        const double own = std::max(timeline[r].counts[c], 0.0);
+        counts.push_back(own);
         times.push_back(timeline[r].duration);
-        others.push_back(channels == 1 ? times.back()
-                                       : std::max(totals[r] - counts.back(), 0.0) + 1);
+        others.push_back(channels == 1 ? timeline[r].duration : std::max(all - own, 0.0) + 1);
       }
       const double by_time = highest_rate(counts, times), by_light = highest_rate(counts, others);
       const double whole = std::accumulate(times.begin(), times.end(), 0.0);
-      for (std::size_t i = 0; i < group.size(); ++i) {
+      for (int i = 0; i < size; ++i) {
         const double most = std::max(by_time * times[i], by_light * others[i]);
         const double noise = timeline[group[i]].added_noise(c);
-        if (3 * times[i] < whole && surprise(counts[i] + noise, most + noise, 1) > least)
+        if (counts[i] > most && 3 * times[i] < whole &&
+            surprise(counts[i] + noise, most + noise, 1) > least)
           found.push_back(group[i]);
       }
     }

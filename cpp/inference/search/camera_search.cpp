@@ -49,6 +49,7 @@ CameraSearch::Candidate CameraSearch::screen(const Parameters& at) {
 
 void CameraSearch::climb(const Parameters& from) {
   const double rival = map_.maxima.empty() ? -kInfinity : best().value();
+  if (!map_.maxima.empty()) loosen_below(likelihood_, best());
   Parameters start = from;
   if (const Selection shape = likelihood_.free_departures(); shape.size() > 0) {
     // Each of these costs a Fourier transform, and from a poor place they would run wild. So they
@@ -66,7 +67,7 @@ void CameraSearch::climb(const Parameters& from) {
     }
     start = held.at;
   }
-  const Maximum top = ascend_freely(likelihood_, start, rival, &map_.maxima);
+  const Maximum top = ascend_freely(likelihood_, start, rival, map_.maxima);
   if (out_of_view(top.at)) return;
   // One that is far lower is kept only if it is the way back on to the sensor.
   const auto beyond = [&](const Maximum& s) {

@@ -78,7 +78,7 @@ class SorterBranches {
     }
     if (!pinned()) try_aims(starts, spacing);
     if (likelihood_.free().has(kAngle) && (!binary_ || !likelihood_.data().lit())) try_angles();
-    if (!is_ambiguous(likelihood_, found_[0]) ||
+    if (pinned() || !is_ambiguous(likelihood_) ||
         (likelihood_.data().lit() && sorter_agrees(likelihood_, ceiling_ - best()) &&
          !likelihood_.free().has(kAngle)))
       return;
@@ -89,11 +89,16 @@ class SorterBranches {
     }
   }
 
-  bool pinned() { return is_pinned(likelihood_, found_[0].at); }
+  bool pinned() {
+    if (std::exchange(judged_, found_[0].value()) != found_[0].value())
+      pinned_ = is_pinned(likelihood_, found_[0].at);
+    return pinned_;
+  }
 
  private:
   void climb(const Parameters& from) {
-    const Maximum top = ascend_freely(likelihood_, from, best(), &found_);
+    if (!found_.empty()) loosen_below(likelihood_, found_[0]);
+    const Maximum top = ascend_freely(likelihood_, from, best(), found_);
     if (found_.empty() || top.value() > best() - 2 * kHopeless) record(likelihood_, top, found_);
   }
 
@@ -252,6 +257,8 @@ class SorterBranches {
   bool binary_;
   Square covariance_;
   std::vector<Maximum> found_;
+  double judged_ = kNaN;  ///< The height of the maximum that `pinned_` is for.
+  bool pinned_ = false;
 };
 
 }  // namespace
@@ -290,7 +297,7 @@ std::vector<Maximum> joint_maxima(Likelihood& likelihood, const std::vector<Maxi
     for (std::size_t j = 0; j < std::min<std::size_t>(rough.size(), 12); ++j) {
       if (j > 0 && hopeless(rough[j])) break;
       const double rival = maxima.empty() ? -kInfinity : maxima[0].value();
-      record(likelihood, ascend_freely(likelihood, rough[j].at, rival, &maxima), maxima);
+      record(likelihood, ascend_freely(likelihood, rough[j].at, rival, maxima), maxima);
     }
   }
   return maxima;

@@ -10,6 +10,11 @@ constexpr double kEqualHeight = 1e-6;
 /// A point is on a maximum's parabola if it is at most so much lower, and each estimate of that
 /// drop errs by less than this share.
 constexpr double kParabolaDepth = 8, kParabolaError = 0.3;
+/// Past the drop within which an estimate lies, a last step may promise this share of the further
+/// drop, up to a limit. It errs by about a tenth of that.
+constexpr double kExactDrop = 1, kShareOfDrop = 0.01, kRoughestGain = 0.05;
+/// The signal of ten standard errors.
+constexpr double kBrightObject = 100;
 
 /// A flat likelihood has huge errors, so two points of one maximum must also lie close together.
 bool lie_together(const Likelihood& likelihood, const Maximum& a, const Maximum& b) {
@@ -27,6 +32,7 @@ bool coincide(const Likelihood& likelihood, const Maximum& a, const Maximum& b) 
 /// Whether the height, the slope and the curvature at a point all agree with a maximum's parabola.
 bool leads_to(const Likelihood& likelihood, const Maximum& point, const Maximum& top) {
   const double drop = top.value() - point.value();
+
   if (drop > kParabolaDepth || !lie_together(likelihood, point, top)) return false;
   const Selection& free = likelihood.free();
   if (drop < kSameMaximum && coincide(likelihood, point, top)) return true;
@@ -43,19 +49,31 @@ bool leads_to(const Likelihood& likelihood, const Maximum& point, const Maximum&
 
 }  // namespace
 
-Maximum ascend_freely(Likelihood& likelihood, const Parameters& start, double rival,
-                      const std::vector<Maximum>* known) {
+void loosen_below(Likelihood& likelihood, const Maximum& top) {
+  const double share = signal_of(top) > kBrightObject ? kShareOfDrop : 0;
+  likelihood.set_tolerance(
+      {likelihood.tolerance().gain, share, top.value() - kExactDrop, kRoughestGain});
+}
+
+std::pair<Maximum, bool> ascend_among(Likelihood& likelihood, const Parameters& start,
+                                      const Selection& over, double rival,
+                                      const std::vector<Maximum>& known) {
   const Maximum* found = nullptr;
   const auto arrived = [&](const Maximum& point) {
-    for (const Maximum& top : *known) {
+    for (const Maximum& top : known) {
       if (point.value() > top.value()) break;
       if (leads_to(likelihood, point, top)) return (found = &top) != nullptr;
     }
     return false;
   };
-  Maximum top = ascend(likelihood, start, likelihood.free(), rival,
-                       known ? Arrived(std::ref(arrived)) : Arrived());
-  if (found) return *found;
+  const Maximum top = ascend(likelihood, start, over, rival, std::ref(arrived));
+  return {found ? *found : top, found};
+}
+
+Maximum ascend_freely(Likelihood& likelihood, const Parameters& start, double rival,
+                      const std::vector<Maximum>& known) {
+  const auto [top, again] = ascend_among(likelihood, start, likelihood.free(), rival, known);
+  if (again) return top;
   if (top.at[kSize] > 0 || !likelihood.free().has(kAngle) || top.value() + kFarBelow < rival)
     return top;
   // At zero size the slope in t is a constant plus a wave in twice the angle.
@@ -67,7 +85,7 @@ Maximum ascend_freely(Likelihood& likelihood, const Parameters& start, double ri
   const double first = slope(0), mean = (first + slope(kPi / 2)) / 2;
   const double cosine = first - mean, sine = slope(kPi / 4) - mean;
   turned[kAngle] = top.at[kAngle] + std::atan2(sine, cosine) / 2;
-  return ascend(likelihood, turned, likelihood.free(), rival);
+  return ascend_among(likelihood, turned, likelihood.free(), rival, known).first;
 }
 
 void record(const Likelihood& likelihood, const Maximum& maximum, std::vector<Maximum>& maxima) {

@@ -45,7 +45,7 @@ std::optional<PreEstimate> quick_pre_estimate(const Instrument& instrument, Came
                                               const PreEstimate& earlier) {
   if (instrument.has_moments() && instrument.priors().brightness.known())
     return from_moments(instrument, data);
-  if (!is_plain(instrument) || !is_simple(instrument.source())) return {};
+  if (!instrument.plain() || !is_simple(instrument.source())) return {};
   if (instrument.imager().pitch() * instrument.sharpness() > kCoarsePitch) return {};
   if (!instrument.gaussian() && likelihood.start().extent > 10) return {};
   CameraFit best;
@@ -96,11 +96,6 @@ std::optional<PreEstimate> quick_pre_estimate(const Instrument& instrument, Came
   }
   return PreEstimate{
       {best.centroid}, best.variance, t, deviation, best.flux, best.signal, 0, 0, true};
-}
-
-bool is_plain(const Instrument& instrument) {
-  return instrument.dimensions() == 1 && !instrument.priors().any() &&
-         instrument.sorter().simple() && !instrument.departures();
 }
 
 PreEstimate pre_estimate_from(const Model& model, CameraData& data, std::vector<Maximum> maxima) {

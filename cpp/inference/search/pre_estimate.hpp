@@ -23,9 +23,6 @@ struct PreEstimate {
   }
 };
 
-/// Whether it has one dimension, and no unknown but the size, the place, the pointing and fluxes.
-bool is_plain(const Instrument& instrument);
-
 /// From the highest maximum. Its variances also span any rivals.
 PreEstimate pre_estimate_from(const Model& model, CameraData& data, std::vector<Maximum> maxima);
 

@@ -121,8 +121,8 @@ bool is_pinned(Likelihood& likelihood, const Parameters& at) {
   return sorter_agrees(likelihood, -own.value);
 }
 
-bool is_ambiguous(Likelihood& likelihood, const Maximum& best) {
-  if (likelihood.sorter().size() == 0 || is_pinned(likelihood, best.at)) return false;
+bool is_ambiguous(Likelihood& likelihood) {
+  if (likelihood.sorter().size() == 0) return false;
   const Instrument& instrument = likelihood.instrument();
   const bool round = instrument.dimensions() == 2
                          ? instrument.round_modes()

@@ -23,10 +23,10 @@ class ScatteredStarts {
 /// camera's nearest maximum.
 Parameters camera_centre(Likelihood& likelihood, Parameters fit);
 
-/// Whether the counts may fit well in places that neither the camera nor a nearby fit points to.
-/// They cannot if they feel only the distance from the axis and the camera has placed an even
-/// object, or if they come from so many axes that they fix everything.
-bool is_ambiguous(Likelihood& likelihood, const Maximum& best);
+/// Whether counts that are not pinned may fit well in places that neither the camera nor a nearby
+/// fit points to. They cannot if they feel only the distance from the axis and the camera has
+/// placed an even object.
+bool is_ambiguous(Likelihood& likelihood);
 
 /// Whether counts on enough axes fit at a point, and so leave the size and the aim no second place.
 bool is_pinned(Likelihood& likelihood, const Parameters& at);

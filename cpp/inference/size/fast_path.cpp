@@ -12,7 +12,7 @@ bool FastPath::safe(Evidence& evidence, const Assumptions& assumptions) {
   if (assumptions.general || assumptions.every_maximum || assumptions.low > 0 ||
       assumptions.high < instrument.max_theta())
     return false;
-  if (!is_plain(instrument) || !instrument.source().symmetric()) return false;
+  if (!instrument.plain() || !instrument.source().symmetric()) return false;
   if (evidence.camera().multiplied() && !assumptions.paper) return false;
   const bool binary = sorter.modes->traits().matched_binary;
   if (!evidence.sorter().empty() && sorter.pointing_std > (binary ? 0.3 : 0.05)) return false;

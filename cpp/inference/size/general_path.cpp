@@ -20,8 +20,9 @@ constexpr double kNegligible = 9;
 constexpr double kGain = 0.05;
 /// An object that gains less than this over no light at all could be anywhere on the sensor.
 constexpr double kStandsOut = 16;
-/// About a lone, clear maximum, a step that promises this gains it to within a tenth.
-constexpr double kUnimodalGain = 0.01;
+
+/// In PSF widths: the surer the camera's fit, the further its branch is trusted to be the only one.
+constexpr double kAnyBranch = 0.6, kClearBranch = 1.5, kLoneBranch = 3;
 /// The sizes that are returned to are among the first so many.
 constexpr std::size_t kMostRemembered = 32;
 
@@ -36,7 +37,7 @@ GeneralPath::GeneralPath(Evidence& evidence, const Assumptions& assumptions)
   range_ = {std::min(assumptions.low, evidence.instrument().max_theta()),
             std::min(assumptions.high, evidence.instrument().max_theta())};
   const bool poisson = assumptions.paper || !evidence.camera().multiplied();
-  if (is_plain(evidence.instrument()) && poisson && !assumptions.general)
+  if (evidence.instrument().plain() && poisson && !assumptions.general)
     quadrature_.emplace(evidence, assumptions);
   maxima_ = global_search(evidence, assumptions, likelihood_, camera_, marks_, map_);
   profile_held_ = hold_to_sensor(likelihood_, marks_, maxima_);
@@ -48,9 +49,9 @@ GeneralPath::GeneralPath(Evidence& evidence, const Assumptions& assumptions)
   swept_ = faint && quadrature_ && !assumptions.paper;
   // The noise of an image has hundreds of maxima, each as idle as the next.
   if (faint && evidence.instrument().dimensions() == 2) most_branches_ = blind_ ? 2 : 24;
-  ambiguous_ = is_ambiguous(likelihood_, maxima_[0]);
+  ambiguous_ = is_ambiguous(likelihood_) && !is_pinned(likelihood_, maxima_[0].at);
   unimodal_ = map_.settled && evidence.sorter().empty() && maxima_.size() == 1;
-  if (unimodal_) likelihood_.set_tolerance({kUnimodalGain});
+  loosen_below(likelihood_, maxima_[0]);
 
   aimed_ = aimed_exposures(likelihood_, maxima_[0]);
   profiled_ = ambiguous_ && !quadrature_ && lies_on_ridges();
@@ -150,9 +151,10 @@ double GeneralPath::cost(const Parameters& at) const {
   return std::clamp(marks_.unseen(grids, at) - kFaintSpot, 0.0, kMostOverhangCost);
 }
 
-Maximum GeneralPath::cross(const Parameters& start, std::vector<Maximum>& found) {
-  Maximum maximum =
-      ascend(likelihood_, start, others_, found.empty() ? -kInfinity : found[0].value());
+std::optional<Maximum> GeneralPath::cross(const Parameters& start, std::vector<Maximum>& found) {
+  auto [maximum, again] = ascend_among(likelihood_, start, others_,
+                                       found.empty() ? -kInfinity : found[0].value(), found);
+  if (again) return {};
   maximum.around.value -= cost(maximum.at);
   record(likelihood_, maximum, found);
   return maximum;
@@ -201,19 +203,18 @@ std::vector<Maximum> GeneralPath::follow_branches(double theta) {
       start[k] += std::clamp(step * from->tangent[k], -most, most);
     }
     start[kSize] = theta * theta;
-    const Maximum maximum = cross(start, found);
+    const auto maximum = cross(start, found);
     // A far lower point may have slid on to another branch.
-    if (distance > 0 && maximum.value() > branch->peak - 50 && branch->points.size() < 200) {
-      branch->points.push_back(point(maximum));
+    if (maximum && distance > 0 && maximum->value() > branch->peak - 50 &&
+        branch->points.size() < 200) {
+      branch->points.push_back(point(*maximum));
     }
   }
-  // In PSF widths: the surer the camera's fit, the further its branch is trusted to be the only
-  // one.
-  const double seeded_beyond = unimodal_ ? 3 : map_.plain ? 1.5 : 0.6;
+  const double seeded_beyond = unimodal_ ? kLoneBranch : map_.plain ? kClearBranch : kAnyBranch;
   // A branch that has slid off the sensor says nothing of the fits on it.
   if (evidence_.camera().lit() && (leads[0].distance > seeded_beyond || cost(found[0].at) > 1))
     seed_branches(theta, found);
-  if (ambiguous_ && leads[0].distance > 0.6) scatter_branches(theta, found);
+  if (ambiguous_ && leads[0].distance > kAnyBranch) scatter_branches(theta, found);
   while (found.back().value() < found[0].value() - kNegligible) found.pop_back();
   return found;
 }
@@ -245,10 +246,10 @@ void GeneralPath::seed_branches(double theta, std::vector<Maximum>& found) {
   std::stable_sort(seeds.begin(), seeds.end(), [](auto& a, auto& b) { return a.first > b.first; });
   for (std::size_t i = 0; i < 3; ++i) {
     const std::size_t known = found.size();
-    const Maximum maximum = cross(seeds[i].second, found);
-    if (found.size() > known && maximum.value() > maxima_[0].value() - 2 * kNegligible &&
+    const auto maximum = cross(seeds[i].second, found);
+    if (found.size() > known && maximum->value() > maxima_[0].value() - 2 * kNegligible &&
         branches_.size() < most_branches_ + most_branches_ / 4) {
-      branches_.push_back({maxima_[0].value(), {point(maximum)}});
+      branches_.push_back({maxima_[0].value(), {point(*maximum)}});
     }
   }
 }
@@ -320,15 +321,16 @@ void GeneralPath::scatter_branches(double theta, std::vector<Maximum>& found) {
   ScatteredStarts starts(likelihood_, centre);
   std::vector<Maximum> rough;
   for (const Parameters& start : starts.best_at(theta)) {
-    record(likelihood_, ascend(likelihood_, start, others_, found[0].value()), rough);
+    record(likelihood_, ascend_among(likelihood_, start, others_, found[0].value(), rough).first,
+           rough);
   }
   likelihood_.freeze_camera(nullptr);
   for (const Maximum& one : rough) {
     if (one.value() < std::max(rough[0].value(), found[0].value()) - kNegligible) break;
     const double before = found[0].value();
-    const Maximum maximum = cross(one.at, found);
-    if (maximum.value() > before + kGain)
-      branches_.push_back({maxima_[0].value(), {point(maximum)}});
+    const auto maximum = cross(one.at, found);
+    if (maximum && maximum->value() > before + kGain)
+      branches_.push_back({maxima_[0].value(), {point(*maximum)}});
   }
 }
 

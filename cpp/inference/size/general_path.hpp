@@ -59,7 +59,8 @@ class GeneralPath final : public SizeLikelihood {
   void seed_branches(double theta, std::vector<Maximum>& found);
   /// The same from starts that are spread over all that the camera leaves open.
   void scatter_branches(double theta, std::vector<Maximum>& found);
-  Maximum cross(const Parameters& start, std::vector<Maximum>& found);
+  /// Nothing, if the start leads to one that is `found` already.
+  std::optional<Maximum> cross(const Parameters& start, std::vector<Maximum>& found);
   bool held() const { return integrating_ ? marginal_held_ : profile_held_; }
   double cost(const Parameters& at) const;
 

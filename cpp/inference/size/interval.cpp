@@ -24,9 +24,9 @@ constexpr double kOutside = 0.03, kNeedlessRise = 1.02;
 constexpr int kMostRounds = 8;
 /// An end is placed to this share of its bracket, once the root of the drop is this near.
 constexpr double kEndPlacement = 3e-3, kNearEnd = 0.02;
-/// On a smooth profile it is interpolated once a sample's root is this near, from samples whose
-/// roots are this far apart.
-constexpr double kSmoothNearEnd = 0.1, kDistinctRoots = 0.2;
+/// On a smooth profile it is interpolated once a sample is this near, in that root and as a share
+/// of the way from the top. The samples' roots must be so far apart.
+constexpr double kSmoothNearEnd = 0.05, kDistinctRoots = 0.2;
 
 /// Where a smooth profile has fallen by `drop`. The size is nearly a straight line in the signed
 /// root of the fall, so a parabola through the three nearest samples foretells it. Nothing if that
@@ -54,7 +54,9 @@ std::optional<double> smooth_crossing(ScalarSearch& search, const Sample& top, d
     }
     const auto [first, last] = search.range();
     if (!(side * (t - top.x) > 0 && t > first && t < last)) return {};
-    if (std::abs(misses[0].value) < kSmoothNearEnd) return t;
+    if (std::max(std::abs(misses[0].value), std::abs((t - misses[0].x) / (t - top.x))) <
+        kSmoothNearEnd)
+      return t;
     search.add(t);
   }
   return {};

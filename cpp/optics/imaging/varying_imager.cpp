@@ -28,8 +28,10 @@ struct Change {
   double depth, spread;
   Parameters psf;
   Transfer whole, difference;
-  std::vector<Transfer> derivatives;
+  std::vector<Lazy<Transfer>> derivatives;
 };
+
+using SharedChange = std::shared_ptr<const Change>;
 
 class VaryingImager final : public Imager {
  public:
@@ -77,8 +79,8 @@ class VaryingImager final : public Imager {
   }
 
  private:
-  Change& change(const double* psf, double depth, double furthest, double half,
-                 Workspace& workspace) const {
+  const Change& change(const double* psf, double depth, double furthest, double half,
+                       Workspace& workspace) const {
     const double spread =
         std::max(departures_.spread(psf, depth), departures_.spread(means_.begin(), 0));
     const double smooth =
@@ -87,40 +89,45 @@ class VaryingImager final : public Imager {
         std::min(transfer_.dark_beyond() * departures_.most_stretch(),
                  std::clamp(kPastWindow * half - spread, kLeastVaryingReach, kVaryingReach));
     const int level = transfer_.level(std::min(furthest + smooth / 2, core + spread + smooth));
-    if (!workspace.kept.has_value()) workspace.kept = std::deque<Change>();
-    auto& kept = std::any_cast<std::deque<Change>&>(workspace.kept);
-    if (!kept.empty() &&
-        (kept[0].owner != this || !std::equal(kept[0].psf.begin(), kept[0].psf.end(), psf)))
-      kept.clear();
-    for (Change& known : kept) {
-      if (known.level == level && known.depth == depth) return known;
+    const bool fresh = !workspace.kept.has_value();
+    if (fresh) workspace.kept = std::deque<SharedChange>();
+    auto& kept = std::any_cast<std::deque<SharedChange>&>(workspace.kept);
+    const auto same_psf = [&](const Change& known) {
+      return known.owner == this && std::equal(known.psf.begin(), known.psf.end(), psf);
+    };
+    if (!kept.empty() && !same_psf(*kept[0])) kept.clear();
+    for (const SharedChange& known : kept) {
+      if (known->level == level && known->depth == depth) return *known;
     }
     if (kept.size() == kKeptDepths) kept.pop_front();
-    Change& made = kept.emplace_back(Change{this,
-                                            level,
-                                            depth,
-                                            spread,
-                                            means_,
-                                            transfer_(level, psf, depth, spread),
-                                            {},
-                                            std::vector<Transfer>(means_.size())});
+    const auto make = [&] { return make_change(level, psf, depth, spread); };
+    if (!fresh) return *kept.emplace_back(make());
+    const SharedChange& first = first_changes_[level].get(make);
+    return *kept.emplace_back(same_psf(*first) && first->depth == depth ? first : make());
+  }
+
+  SharedChange make_change(int level, const double* psf, double depth, double spread) const {
+    Change made{this,   level,
+                depth,  spread,
+                means_, transfer_(level, psf, depth, spread),
+                {},     std::vector<Lazy<Transfer>>(means_.size())};
     std::copy_n(psf, means_.size(), made.psf.begin());
     made.difference = made.whole;
     add_multiple(made.difference, -1, at_means_[level].get([&] {
       return transfer_(level, means_.begin(), 0, departures_.spread(means_.begin(), 0));
     }));
-    return made;
+    return std::make_shared<const Change>(std::move(made));
   }
 
-  const Transfer& derivative(Change& change, int parameter) const {
-    Transfer& slope = change.derivatives[parameter];
-    if (!slope.empty()) return slope;
-    const double step = kDifferenceStep * departures_.parameters[parameter].reach;
-    Parameters ahead = change.psf;
-    ahead[parameter] += step;
-    slope = transfer_(change.level, ahead.begin(), change.depth, change.spread);
-    for (std::size_t i = 0; i < slope.size(); ++i) slope[i] = (slope[i] - change.whole[i]) / step;
-    return slope;
+  const Transfer& derivative(const Change& change, int parameter) const {
+    return change.derivatives[parameter].get([&] {
+      const double step = kDifferenceStep * departures_.parameters[parameter].reach;
+      Parameters ahead = change.psf;
+      ahead[parameter] += step;
+      Transfer slope = transfer_(change.level, ahead.begin(), change.depth, change.spread);
+      for (std::size_t i = 0; i < slope.size(); ++i) slope[i] = (slope[i] - change.whole[i]) / step;
+      return slope;
+    });
   }
 
   /// The first of the bins within the grid's extent, and how many they are.
@@ -131,8 +138,8 @@ class VaryingImager final : public Imager {
             static_cast<int>(std::clamp<double>(std::floor(at + reach) + 1, first, bins)) - first};
   }
 
-  void add(const Window& window, Point place, Change& change, const Layers& layers, double* out,
-           Vector& scratch) const {
+  void add(const Window& window, Point place, const Change& change, const Layers& layers,
+           double* out, Vector& scratch) const {
     const TransferGrid& grid = transfer_.grid(change.level);
     const bool plane = transfer_.plane();
     const Point from = place - window.origin;
@@ -187,6 +194,8 @@ class VaryingImager final : public Imager {
   Parameters means_;
   bool stretches_;
   std::array<Lazy<Transfer>, TransferFunction::kLevels> at_means_;
+  /// Every fit starts from the same values.
+  std::array<Lazy<SharedChange>, TransferFunction::kLevels> first_changes_;
 };
 
 }  // namespace
