@@ -4,6 +4,7 @@
 
 #include "inference/search/features.hpp"
 #include "numerics/interrupt.hpp"
+#include "inference/search/global_search.hpp"
 
 namespace subrayleigh::screen {
 namespace {
@@ -59,6 +60,7 @@ class Search {
         grids_(evidence.camera().grids()),
         term_(evidence.model(), evidence.camera()),
         contrast_(instrument_),
+marks_(instrument_),
         pitch_(instrument_.imager().pitch()),
         sets_(sets * static_cast<double>(grids_.size())) {}
 
@@ -94,7 +96,7 @@ class Search {
     if (assumed || instrument_.dimensions() == 1 || instrument_.camera().ideal()) return {};
     std::vector<Maximum> maxima = rest.camera_map().maxima;
     Likelihood likelihood(rest.model(), rest.camera(), {});
-    if (!hold_to_sensor(likelihood, Landmarks(instrument_), maxima) ||
+    if (!hold_to_sensor(likelihood, marks_, maxima) ||
         signal_of(maxima[0]) < kBrightSignal)
       return {};
     return maxima[0].at;
@@ -117,7 +119,11 @@ class Search {
     }
     if (!rest.camera().lit()) return {};
     if (const auto fit = bright_fit(rest)) return fit;
-    return Estimate(rest, assumptions_, nullptr).parameters();
+    Likelihood likelihood(rest.model(), rest.camera(), assumptions_);
+    CameraMap map;
+    std::vector<Maximum> maxima = global_search(rest, assumptions_, likelihood, likelihood, marks_, map);
+    prefer_sensor(likelihood, marks_, maxima);
+    return maxima[0].at;
   }
 
   /// Nothing, if this set has been tried.
@@ -134,7 +140,7 @@ class Search {
     if (!fit) return {};
     Verdict verdict;
     // The steep flank of an object beyond the edge can fit any pixel there.
-    verdict.peaks_fit = Landmarks(instrument_).overhang(grids_, *fit) < 0;
+    verdict.peaks_fit = marks_.overhang(grids_, *fit) < 0;
     for (int s = 0; s < static_cast<int>(grids_.size()); ++s) judge(s, *fit, verdict);
     // The part of the price that stands for the rarity of spoilt data is paid once.
     if (const auto count = static_cast<double>(verdict.outliers.size()); count > 1) {
@@ -261,6 +267,8 @@ class Search {
                            surprise(floor + light[bin], floor, 1) > least;
         if (stray || tops.count(bin)) found.push_back(outlier(s, bin, 0));
       }
+      // So many are the PSF's own tails.
+      if (static_cast<double>(found.size()) > kShareOfBins * (s + 1) * grid.size * grid.rows + brightest) return {};
     }
     return found;
   }
@@ -297,6 +305,7 @@ class Search {
   const std::vector<BinnedCounts>& grids_;
   CameraTerm term_;
   Contrast contrast_;
+Landmarks marks_;
 
   double pitch_, sets_;
   std::set<std::vector<std::array<double, 3>>> tried_;

@@ -13,6 +13,8 @@ constexpr double kLossPerPhoton = 0.25, kStartMargin = 25;
 /// A line or a disk that is so many widths too large and this far below the best will not fit
 /// again.
 constexpr double kOutgrownBy = 4, kOutgrownMargin = 40;
+/// What parts in the dark must cost. A few photons of the tails cannot make up for this.
+constexpr double kDarkLoss = 30;
 /// A plain object ends at least this far inside the sensor, in PSF widths.
 constexpr double kClearance = 1;
 /// Each of its parts stands out by so many deviations. A ringing PSF needs more light, before
@@ -83,7 +85,10 @@ bool CameraSearch::in_the_dark(const Parameters& at) const {
   // Only on the sensor is a part seen to be missing, but an ideal camera has no edge.
   if (!(map_.held || (map_.quiet && likelihood_.instrument().camera().ideal()))) return false;
   const double share = marks_.share_apart(at, best().at);
-  return share > 0 && significance_of(likelihood_, best().at, share) > kPlainSignificance;
+  if (!(share > 0)) return false;
+  if (likelihood_.instrument().camera().noisy()) return significance_of(likelihood_, best().at, share) > kPlainSignificance;
+  // Without noise, each photon is then that much less likely.
+  return -signal_of(best()) * std::log1p(-std::min(share, 0.99)) > kDarkLoss;
 }
 
 bool CameraSearch::outgrown(double extent, double value) const {

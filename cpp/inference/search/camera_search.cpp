@@ -11,6 +11,8 @@ namespace {
 /// A climb with the PSF held may end this far below the best and still be worth finishing. One that
 /// ends this near a known maximum has found it again.
 constexpr double kHeldMargin = 30, kSameHeight = 0.02;
+/// A climb that has been out of view for so many steps will not come back.
+constexpr int kStepsOutOfView = 3;
 /// A maximum that is further below the best is not followed as the data grow.
 constexpr double kFollowedMargin = 12.5;
 /// A phase is sought within so many of its prior's deviations.
@@ -67,7 +69,12 @@ void CameraSearch::climb(const Parameters& from) {
     }
     start = held.at;
   }
-  const Maximum top = ascend_freely(likelihood_, start, rival, map_.maxima);
+  int outside = 0;
+  const auto lost = [&](const Maximum& point) {
+    outside = out_of_view(point.at) ? outside + 1 : 0;
+    return outside == kStepsOutOfView;
+  };
+  const Maximum top = ascend_freely(likelihood_, start, rival, map_.maxima, std::ref(lost));
   if (out_of_view(top.at)) return;
   // One that is far lower is kept only if it is the way back on to the sensor.
   const auto beyond = [&](const Maximum& s) {

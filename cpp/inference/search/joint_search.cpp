@@ -127,7 +127,7 @@ class SorterBranches {
     const Source& source = instrument_.source();
     const bool even = source.round() || source.segments().size() == 1;
     const double beyond = (theta_of(start) - theta_of(found_[0].at)) * std::sqrt(source.moment(2));
-    return even && beyond > 2 && likelihood_.expand(start, {}).value < best() - 4 * kHopeless;
+    return even && beyond > 2 && likelihood_.expand(start, {}).value < best() - kHopeless / 2;
   }
 
   /// How far an emitter can go and still be seen.

@@ -11,10 +11,23 @@ constexpr double kClearlyBetter = 6;
 /// Emitters that are a pixel and so many PSF widths apart share next to none of their cores.
 constexpr double kApart = 3.5;
 
+/// The turn and the size, as one complex factor.
+Point stretch_of(const Parameters& at) {
+  return theta_of(at) * (at[kAngle] == 0 ? Point{1, 0} : Point{std::cos(at[kAngle]), std::sin(at[kAngle])});
+}
+
+void drop_overhanging(Likelihood& likelihood, const Landmarks& marks,
+                      std::vector<Maximum>& maxima) {
+  const auto outside = [&](const Maximum& maximum) {
+    return marks.overhang(likelihood.data().grids(), maximum.at) > kGrace;
+  };
+  maxima.erase(std::remove_if(maxima.begin(), maxima.end(), outside), maxima.end());
+}
+
 }  // namespace
 
-Landmarks::Landmarks(const Instrument& instrument) : instrument_(instrument) {
-  std::vector<Emitter> emitters = instrument.source().lay_out(12 / instrument.source().span());
+Landmarks::Landmarks(const Instrument& instrument) : instrument_(instrument), parts_(instrument.source().lay_out(12 / instrument.source().span())) {
+  std::vector<Emitter> emitters = parts_;
   extended_ = emitters.size() > 16;
   even_ = instrument.source().round() || instrument.source().segments().size() == 1;
   const auto furthest = [&](Point from) {
@@ -73,8 +86,7 @@ double Landmarks::share_apart(const Parameters& at, const Parameters& other) con
 }
 
 Point Landmarks::place(int mark, const Parameters& at) const {
-  const Point direction{std::cos(at[kAngle]), std::sin(at[kAngle])};
-  return centroid_of(at) + std::sqrt(at[kSize]) * turned(unit(mark, at), direction);
+  return centroid_of(at) + turned(unit(mark, at), stretch_of(at));
 }
 
 void Landmarks::pin(int mark, Point place, Parameters& at) const {
@@ -103,10 +115,10 @@ double Landmarks::faintest(const Parameters& at) const {
   return instrument_.source().round() ? share * share : share;
 }
 
-double Landmarks::overhang(int mark, const BinnedCounts& grid, const Parameters& at) const {
+double Landmarks::overhang(Point place, const BinnedCounts& grid) const {
   if (grid.open) return -kInfinity;
   const double pitch = instrument_.imager().pitch();
-  const Point p = place(mark, at) - grid.window().origin;
+  const Point p = place - grid.window().origin;
   double beyond =
       std::max(pitch * grid.unused[0] - p.x, p.x - pitch * (grid.size - 1 - grid.unused[1]));
   if (instrument_.dimensions() == 2)
@@ -116,19 +128,24 @@ double Landmarks::overhang(int mark, const BinnedCounts& grid, const Parameters&
 
 double Landmarks::overhang(const std::vector<BinnedCounts>& grids, const Parameters& at) const {
   double most = -kInfinity;
+  const Point stretch = stretch_of(at);
   for (int mark = 0; mark < size(); ++mark) {
+    const Point place = centroid_of(at) + turned(unit(mark, at), stretch);
     double least = kInfinity;
-    for (const BinnedCounts& grid : grids) least = std::min(least, overhang(mark, grid, at));
+    for (const BinnedCounts& grid : grids) least = std::min(least, overhang(place, grid));
     most = std::max(most, least);
   }
   return most;
 }
 
 double Landmarks::unseen(const std::vector<BinnedCounts>& grids, const Parameters& at) const {
-  if (!instrument_.camera().ideal() || grids.size() != 1) return 0;
+  if (!instrument_.camera().ideal() || grids.size() != 1 || overhang(grids, at) <= kGrace) return 0;
+  const Point stretch = stretch_of(at);
   double share = 0;
-  for (int mark = 0; mark < size(); ++mark)
-    share += (overhang(mark, grids[0], at) > kGrace) * weight(mark, at);
+  for (int j = 0; j < static_cast<int>(parts_.size()); ++j) {
+    const Emitter part = complete_ ? Emitter{unit(j, at), weight(j, at)} : parts_[j];
+    share += (overhang(centroid_of(at) + turned(part.place, stretch), grids[0]) > kGrace) * part.weight;
+  }
   return share * at[kFlux] * grids[0].exposure[0];
 }
 
@@ -179,14 +196,6 @@ bool fits_on_sensor(Likelihood& likelihood, const Landmarks& marks,
   });
 }
 
-void drop_overhanging(Likelihood& likelihood, const Landmarks& marks,
-                      std::vector<Maximum>& maxima) {
-  const auto outside = [&](const Maximum& maximum) {
-    return marks.overhang(likelihood.data().grids(), maximum.at) > kGrace;
-  };
-  maxima.erase(std::remove_if(maxima.begin(), maxima.end(), outside), maxima.end());
-}
-
 bool lies_inside(Likelihood& likelihood, const Landmarks& marks, const Maximum& maximum) {
   const auto& grids = likelihood.data().grids();
   const double beyond = marks.overhang(grids, maximum.at);
@@ -217,6 +226,11 @@ bool hold_to_sensor(Likelihood& likelihood, const Landmarks& marks, std::vector<
   if (std::none_of(maxima.begin(), maxima.end(), inside)) return false;
   drop_overhanging(likelihood, marks, maxima);
   return true;
+}
+
+void prefer_sensor(Likelihood& likelihood, const Landmarks& marks, std::vector<Maximum>& maxima) {
+  if (!hold_to_sensor(likelihood, marks, maxima) && fits_on_sensor(likelihood, marks, maxima))
+    drop_overhanging(likelihood, marks, maxima);
 }
 
 }  // namespace subrayleigh

@@ -45,10 +45,11 @@ class Landmarks {
  private:
   Point unit(int mark, const Parameters& at) const;
   double weight(int mark, const Parameters& at) const;
-  double overhang(int mark, const BinnedCounts& grid, const Parameters& at) const;
+  double overhang(Point place, const BinnedCounts& grid) const;
 
   const Instrument& instrument_;
-  std::vector<Emitter> marks_;
+  const std::vector<Emitter>& parts_;
+std::vector<Emitter> marks_;
   double faintest_ = 1, axis_ = 0;
   bool extended_, even_;
   bool complete_;  ///< Every emitter is a landmark.
@@ -66,7 +67,8 @@ bool hold_to_sensor(Likelihood& likelihood, const Landmarks& marks, std::vector<
 bool fits_on_sensor(Likelihood& likelihood, const Landmarks& marks,
                     const std::vector<Maximum>& maxima);
 
-void drop_overhanging(Likelihood& likelihood, const Landmarks& marks, std::vector<Maximum>& maxima);
+/// Drops the maxima that leave the sensor, if either of those two holds.
+void prefer_sensor(Likelihood& likelihood, const Landmarks& marks, std::vector<Maximum>& maxima);
 
 /// What an overhang costs an object that is held to the sensor, in the log-likelihood.
 double overhang_cost(double overhang);

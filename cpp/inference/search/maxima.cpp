@@ -57,22 +57,21 @@ void loosen_below(Likelihood& likelihood, const Maximum& top) {
 
 std::pair<Maximum, bool> ascend_among(Likelihood& likelihood, const Parameters& start,
                                       const Selection& over, double rival,
-                                      const std::vector<Maximum>& known) {
+                                      const std::vector<Maximum>& known, const Arrived& lost) {
   const Maximum* found = nullptr;
   const auto arrived = [&](const Maximum& point) {
     for (const Maximum& top : known) {
       if (point.value() > top.value()) break;
-      if (leads_to(likelihood, point, top)) return (found = &top) != nullptr;
-    }
-    return false;
+      if (leads_to(likelihood, point, top)) return (found = &top) != nullptr; }
+ return lost && lost(point);
   };
   const Maximum top = ascend(likelihood, start, over, rival, std::ref(arrived));
   return {found ? *found : top, found};
 }
 
 Maximum ascend_freely(Likelihood& likelihood, const Parameters& start, double rival,
-                      const std::vector<Maximum>& known) {
-  const auto [top, again] = ascend_among(likelihood, start, likelihood.free(), rival, known);
+                      const std::vector<Maximum>& known, const Arrived& lost) {
+  const auto [top, again] = ascend_among(likelihood, start, likelihood.free(), rival, known, lost);
   if (again) return top;
   if (top.at[kSize] > 0 || !likelihood.free().has(kAngle) || top.value() + kFarBelow < rival)
     return top;
@@ -85,7 +84,7 @@ Maximum ascend_freely(Likelihood& likelihood, const Parameters& start, double ri
   const double first = slope(0), mean = (first + slope(kPi / 2)) / 2;
   const double cosine = first - mean, sine = slope(kPi / 4) - mean;
   turned[kAngle] = top.at[kAngle] + std::atan2(sine, cosine) / 2;
-  return ascend_among(likelihood, turned, likelihood.free(), rival, known).first;
+  return ascend_among(likelihood, turned, likelihood.free(), rival, known, lost).first;
 }
 
 void record(const Likelihood& likelihood, const Maximum& maximum, std::vector<Maximum>& maxima) {

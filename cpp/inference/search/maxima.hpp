@@ -13,15 +13,14 @@ inline constexpr double kFarBelow = 50;
 void loosen_below(Likelihood& likelihood, const Maximum& top);
 
 /// `ascend`, but once it plainly leads to a `known` maximum it returns that, and says so. Those are
-/// sorted from the highest down.
+/// sorted from the highest down. It also ends wherever it is `lost`.
 std::pair<Maximum, bool> ascend_among(Likelihood& likelihood, const Parameters& start,
-                                      const Selection& over, double rival,
-                                      const std::vector<Maximum>& known);
+                                      const Selection& over, double rival, const std::vector<Maximum>& known, const Arrived& lost = {});
 
 /// The same over every free parameter. An object of no size has no angle, so in the plane it is
 /// grown along the angle at which that gains most.
 Maximum ascend_freely(Likelihood& likelihood, const Parameters& start, double rival = -kInfinity,
-                      const std::vector<Maximum>& known = {});
+                      const std::vector<Maximum>& known = {}, const Arrived& lost = {});
 
 /// Adds a maximum to a list that is sorted from the highest down, unless it is there already.
 void record(const Likelihood& likelihood, const Maximum& maximum, std::vector<Maximum>& maxima);

@@ -102,10 +102,8 @@ PreEstimate pre_estimate_from(const Model& model, CameraData& data, std::vector<
   const Instrument& instrument = model.instrument();
   Likelihood likelihood(model, data, {});
 
-  const Landmarks marks(instrument);
-  if (!hold_to_sensor(likelihood, marks, maxima) && fits_on_sensor(likelihood, marks, maxima))
-    drop_overhanging(likelihood, marks, maxima);
-  const Maximum& top = maxima[0];
+  prefer_sensor(likelihood, Landmarks(instrument), maxima);
+ const Maximum& top = maxima[0];
   const Selection& free = likelihood.free();
   // A fitted brightness trades with the size, and leaves the second moment as it is.
   const bool fitted = likelihood.prior(kBrightness).flat();

@@ -40,7 +40,8 @@ GeneralPath::GeneralPath(Evidence& evidence, const Assumptions& assumptions)
   if (evidence.instrument().plain() && poisson && !assumptions.general)
     quadrature_.emplace(evidence, assumptions);
   maxima_ = global_search(evidence, assumptions, likelihood_, camera_, marks_, map_);
-  profile_held_ = hold_to_sensor(likelihood_, marks_, maxima_);
+  
+profile_held_ = hold_to_sensor(likelihood_, marks_, maxima_);
   marginal_held_ = profile_held_ || fits_on_sensor(likelihood_, marks_, maxima_);
   dark_ = evidence.camera().lit() && evidence.sorter().empty() && signal_of(maxima_[0]) < 0.01;
   const double gain = assumptions.centroid ? kInfinity : gain_over_darkness();
