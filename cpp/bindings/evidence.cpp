@@ -51,6 +51,7 @@ Array bin_table(const std::vector<ExcludedBin>& bins) {
 void register_evidence(py::module_& module) {
   module.attr("fine_bin") = kFineBin;
   module.attr("plane_bin") = kPlaneBin;
+  module.attr("widest_object") = kMaxExtent;
   module.attr("plane_tile") = PhotonTiles::kSide * kPlaneBin;
   module.def("sum_read_outs", &sum_read_outs, "camera"_a, "values"_a, "masked"_a, "duration"_a,
              "corner"_a);

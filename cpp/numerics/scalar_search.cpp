@@ -46,6 +46,11 @@ double ScalarSearch::value(double x) {
   return place(samples_, std::clamp(x, low_, high_) - 1e-13 * std::abs(x))->value;
 }
 
+double ScalarSearch::nearest(double x) const {
+  const auto nearer = [x](auto& a, auto& b) { return std::abs(a.x - x) < std::abs(b.x - x); };
+  return std::min_element(samples_.begin(), samples_.end(), nearer)->x;
+}
+
 Sample ScalarSearch::maximum(double tolerance) {
   std::vector<Sample> peaks;
   for (std::size_t i = 0; i < samples_.size(); ++i) {

@@ -22,6 +22,8 @@ class ScalarSearch {
   bool add(double x);
   /// The same, but it returns the value.
   double value(double x);
+  /// The x of the nearest sample.
+  double nearest(double x) const;
 
   /// The highest maximum, placed to within `tolerance` of its own standard deviation. Of maxima
   /// that are equally high, it is the first. At least two samples must have been added.

@@ -154,8 +154,24 @@ class Forecast {
 
 /// Walks along each of a schedule's three times in turn, by `factor`, while the risk falls.
 template <class Risk>
-double descend(const Risk& risk, Schedule& best, const Course& course, const Rounds& rounds,
+double descend(const Risk& risk_of, Schedule& best, const Course& course, const Rounds& rounds,
                bool camera, double factor, int passes) {
+  // Each pass comes back to some schedules of the one before.
+  struct Tried {
+    Schedule schedule;
+    double risk;
+  };
+  SmallVector<Tried, 32> tried;
+  const auto risk = [&](const Schedule& s) {
+    for (const auto& [old, value] : tried) {
+      if (std::abs(old.camera - s.camera) + std::abs(old.dither - s.dither) +
+              std::abs(old.share - s.share) <
+          1e-14)
+        return value;
+    }
+    tried.push_back({s, risk_of(s)});
+    return tried.end()[-1].risk;
+  };
   double lowest = risk(best);
   const double least = std::min((1 - course.left) / 8, 0.01);
   for (bool moved = true; moved && passes-- > 0;) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "numerics/interrupt.hpp"
 
@@ -31,8 +32,9 @@ double counted_flux(Evidence& evidence, const SorterExposure& exposure,
 void PathFilter::look(Evidence& evidence) {
   const Sorter& sorter = evidence.instrument().sorter();
   const PreEstimate& pre_estimate = evidence.pre_estimate();
-  if (!started_) origin_ = pre_estimate.centroid;
-  started_ = true;
+  if (seen_ < 0) origin_ = pre_estimate.centroid;
+  const long revision = evidence.camera().revision();
+  if (std::exchange(seen_, revision) == revision && sorter.walk_std == 0) return;
   plane_ = evidence.instrument().dimensions() == 2;
   if (sorter.walk_std > 0 && dithered_) {
     // What the camera adds is then about a place that the stage has left.

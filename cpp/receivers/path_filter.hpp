@@ -46,8 +46,8 @@ class PathFilter {
   void walk(const Sorter& sorter, double time);
 
   Point origin_;
-  bool plane_ = false, started_ = false;
-  bool dithered_ = false;
+  bool plane_ = false, dithered_ = false;
+  long seen_ = -1;  ///< The revision of the camera's data.
   double walked_ = 0;
   PathInformation prior_, dithers_;
   State mean_{};

@@ -23,6 +23,7 @@ void CameraData::clear() {
   photons_.clear();
   if (instrument_.dimensions() == 2) tiles_.clear();
   coadded_.clear();
+  windows_.clear();
   time_ = photon_time_ = 0;
   lit_ = binned_ = false;
   saturated_ = negatives_ = 0;
@@ -86,9 +87,7 @@ void CameraData::add_frame(const FrameView& frame) {
     return add_photon_time(frame.duration);
   }
   const int size = frame.window.columns * frame.window.rows;
-  auto frames = std::find_if(coadded_.begin(), coadded_.end(), [&](const CoaddedFrames& other) {
-    return other.window == frame.window;
-  });
+  auto frames = coadded_.begin() + index_of(frame.window);
   if (instrument_.camera().ideal()) {
     if (frames == coadded_.end())
       frames = coadded_.insert(frames, {frame.window, Vector(size), {0}, {}});
@@ -121,6 +120,15 @@ void CameraData::add_frame(const FrameView& frame) {
   }
   time_ += frame.read_outs * frame.duration;
   ++revision_;
+}
+
+std::ptrdiff_t CameraData::index_of(const Window& window) {
+  const auto count = static_cast<std::ptrdiff_t>(coadded_.size());
+  if (count == 0 || coadded_[0].window == window) return 0;
+  return windows_
+      .try_emplace({window.origin.x, window.origin.y, window.focus, window.columns, window.rows},
+                   count)
+      .first->second;
 }
 
 void CameraData::adopt(std::vector<BinnedCounts> grids, double time) {

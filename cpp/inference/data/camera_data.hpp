@@ -1,6 +1,9 @@
 // All that a camera has recorded, as grids of bins whose size does not depend on the photon number.
 #pragma once
 
+#include <map>
+#include <tuple>
+
 #include "inference/data/coadded_frames.hpp"
 #include "inference/data/photon_summary.hpp"
 #include "inference/data/photon_tiles.hpp"
@@ -82,6 +85,8 @@ class CameraData {
   const std::vector<CoaddedFrames>& coadded() const { return coadded_; }
 
  private:
+  /// Its place in `coadded_`, which is the end for a new one.
+  std::ptrdiff_t index_of(const Window& window);
   void add_bins(const FrameView& frame, CoaddedFrames& frames);
   void lay_photons(BinnedCounts& grid) const;
   void lay_bins(const CoaddedFrames& frames, BinnedCounts& grid) const;
@@ -90,6 +95,8 @@ class CameraData {
   PhotonSummary photons_;
   PhotonTiles tiles_;
   std::vector<CoaddedFrames> coadded_;
+  std::map<std::tuple<double, double, double, int, int>, std::ptrdiff_t>
+      windows_;  ///< But the first.
   std::vector<BinnedCounts> grids_, folded_;
   std::vector<Piece> pieces_;
   double time_ = 0, photon_time_ = 0;

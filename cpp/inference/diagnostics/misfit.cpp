@@ -18,21 +18,42 @@ struct MisfitPatch {
   Parameters overlap;                         ///< The weighted slopes.
 };
 
-std::vector<MisfitPatch> misfit_patches(Diagnosis& diagnosis, double widths) {
+/// One grid's means, and their derivative in each parameter that the camera sees.
+struct FittedImage {
+  const BinnedCounts* grid;
+  Vector means;
+  Matrix jacobian;
+};
+
+std::vector<FittedImage> fitted_images(Diagnosis& diagnosis) {
   Likelihood& likelihood = diagnosis.likelihood();
-  const Parameters &fit = diagnosis.top().at, &own = diagnosis.camera_top().at;
+  const Parameters& fit = diagnosis.top().at;
+  std::vector<FittedImage> images;
+  for (const BinnedCounts& grid : likelihood.data().grids()) {
+    // The residuals are the camera's own, so that a conflict with the sorter is counted once.
+    images.push_back(
+        {&grid, likelihood.camera().means(grid, diagnosis.camera_top().at), Matrix(fit.size())});
+    for (int k : likelihood.free() & likelihood.model().seen_by_camera())
+      images.back().jacobian[k] = likelihood.camera().derivative(grid, fit, k);
+  }
+  return images;
+}
+
+std::vector<MisfitPatch> misfit_patches(Diagnosis& diagnosis,
+                                        const std::vector<FittedImage>& images, double widths) {
+  Likelihood& likelihood = diagnosis.likelihood();
+  const Parameters& own = diagnosis.camera_top().at;
   const Selection seen = likelihood.free() & likelihood.model().seen_by_camera();
   const double pitch = likelihood.instrument().imager().pitch();
   const int side = std::max(static_cast<int>(widths / pitch + 0.5), 1);
   std::vector<MisfitPatch> patches;
-  for (const BinnedCounts& grid : likelihood.data().grids()) {
-    // The residuals are the camera's own, so that a conflict with the sorter is counted once.
-    const Vector means = likelihood.camera().means(grid, own);
-    Matrix jacobian(fit.size());
-    for (int k : seen) jacobian[k] = likelihood.camera().derivative(grid, fit, k);
+  for (const FittedImage& image : images) {
+    const BinnedCounts& grid = *image.grid;
+    const Vector& means = image.means;
+    const Matrix& jacobian = image.jacobian;
     const std::size_t first = patches.size();
     MisfitPatch blank;
-    blank.jacobian = blank.overlap = Parameters(fit.size());
+    blank.jacobian = blank.overlap = Parameters(own.size());
     patches.resize(first + grid.patches(side), blank);
     grid.each_bin(side, [&](int i, int index) {
       const double noise = means[i] + grid.noise[i], variance = likelihood.dispersion() * noise;
@@ -176,10 +197,12 @@ double smooth_excess(Diagnosis& diagnosis, std::vector<MisfitPatch> patches) {
 double misfit_inflation(Diagnosis& diagnosis) {
   double camera = 0;
   if (diagnosis.evidence().camera().lit()) {
+    const std::vector<FittedImage> images = fitted_images(diagnosis);
     for (double widths : {0.25, 1.0})
-      camera = std::max(camera, sandwich_excess(diagnosis, misfit_patches(diagnosis, widths)));
+      camera =
+          std::max(camera, sandwich_excess(diagnosis, misfit_patches(diagnosis, images, widths)));
     if (camera_goodness(diagnosis).p_value < 0.005)
-      camera = std::max(camera, smooth_excess(diagnosis, misfit_patches(diagnosis, 0.5)));
+      camera = std::max(camera, smooth_excess(diagnosis, misfit_patches(diagnosis, images, 0.5)));
   }
   const Goodness sorter = sorter_goodness(diagnosis);
   const double chance = sorter.dof + std::sqrt(2.0 * sorter.dof);

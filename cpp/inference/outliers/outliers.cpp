@@ -3,8 +3,8 @@
 #include <set>
 
 #include "inference/search/features.hpp"
-#include "numerics/interrupt.hpp"
 #include "inference/search/global_search.hpp"
+#include "numerics/interrupt.hpp"
 
 namespace subrayleigh::screen {
 namespace {
@@ -39,6 +39,7 @@ using Outliers = std::vector<Outlier>;
 
 /// What one fit makes of the data.
 struct Verdict {
+  Parameters fit;
   double cost = 0;
   Outliers outliers;
   bool peaks_fit = true;  ///< The brightest bins have the PSF's shape, and so are no outliers.
@@ -60,15 +61,15 @@ class Search {
         grids_(evidence.camera().grids()),
         term_(evidence.model(), evidence.camera()),
         contrast_(instrument_),
-marks_(instrument_),
+        marks_(instrument_),
         pitch_(instrument_.imager().pitch()),
         sets_(sets * static_cast<double>(grids_.size())) {}
 
   Outliers run() {
     const auto plain = visit({});
     if (!plain) return {};
-    descend(plain->outliers);
-    descend(plain->suspects);
+    descend(plain->outliers, plain);
+    descend(plain->suspects, plain);
     // A fit that has put an emitter on outliers does not show them, so these starts need no fit.
     descend(lonely(0));
     const bool pixels = !instrument_.camera().ideal();
@@ -96,14 +97,14 @@ marks_(instrument_),
     if (assumed || instrument_.dimensions() == 1 || instrument_.camera().ideal()) return {};
     std::vector<Maximum> maxima = rest.camera_map().maxima;
     Likelihood likelihood(rest.model(), rest.camera(), {});
-    if (!hold_to_sensor(likelihood, marks_, maxima) ||
-        signal_of(maxima[0]) < kBrightSignal)
+    if (!hold_to_sensor(likelihood, marks_, maxima) || signal_of(maxima[0]) < kBrightSignal)
       return {};
     return maxima[0].at;
   }
 
-  /// The camera's best fit without some bins. Nothing, if no light is left.
-  std::optional<Parameters> refit(const Outliers& without) {
+  /// The camera's best fit without some bins. Nothing, if no light is left. Where an `earlier` fit
+  /// explains the peaks, the bins that it shows as outliers can only have moved it a little.
+  std::optional<Parameters> refit(const Outliers& without, const std::optional<Verdict>& earlier) {
     if (without.empty()) {
       if (const auto fit = bright_fit(evidence_)) return fit;
     }
@@ -118,16 +119,19 @@ marks_(instrument_),
       rest.camera().adopt(std::move(grids), evidence_.camera().time());
     }
     if (!rest.camera().lit()) return {};
-    if (const auto fit = bright_fit(rest)) return fit;
     Likelihood likelihood(rest.model(), rest.camera(), assumptions_);
+    if (earlier && earlier->peaks_fit) return ascend_freely(likelihood, earlier->fit).at;
+    if (const auto fit = bright_fit(rest)) return fit;
     CameraMap map;
-    std::vector<Maximum> maxima = global_search(rest, assumptions_, likelihood, likelihood, marks_, map);
+    std::vector<Maximum> maxima =
+        global_search(rest, assumptions_, likelihood, likelihood, marks_, map);
     prefer_sensor(likelihood, marks_, maxima);
     return maxima[0].at;
   }
 
   /// Nothing, if this set has been tried.
-  std::optional<Verdict> visit(const Outliers& without) {
+  std::optional<Verdict> visit(const Outliers& without,
+                               const std::optional<Verdict>& earlier = {}) {
     std::vector<std::array<double, 3>> key;
     for (const Outlier& one : without) {
       // Of an ideal camera's photons in a bin, as many stay as are expected.
@@ -136,9 +140,10 @@ marks_(instrument_),
     }
     if (!tried_.insert(key).second) return {};
     check_interrupt();
-    const auto fit = refit(without);
+    const auto fit = refit(without, earlier);
     if (!fit) return {};
     Verdict verdict;
+    verdict.fit = *fit;
     // The steep flank of an object beyond the edge can fit any pixel there.
     verdict.peaks_fit = marks_.overhang(grids_, *fit) < 0;
     for (int s = 0; s < static_cast<int>(grids_.size()); ++s) judge(s, *fit, verdict);
@@ -150,9 +155,9 @@ marks_(instrument_),
     return verdict;
   }
 
-  void descend(Outliers without) {
+  void descend(Outliers without, std::optional<Verdict> verdict = {}) {
     for (int round = 0; round < kRounds; ++round) {
-      const auto verdict = visit(without);
+      verdict = visit(without, verdict);
       if (!verdict) return;
       without = verdict->outliers;
     }
@@ -268,7 +273,9 @@ marks_(instrument_),
         if (stray || tops.count(bin)) found.push_back(outlier(s, bin, 0));
       }
       // So many are the PSF's own tails.
-      if (static_cast<double>(found.size()) > kShareOfBins * (s + 1) * grid.size * grid.rows + brightest) return {};
+      if (static_cast<double>(found.size()) >
+          kShareOfBins * (s + 1) * grid.size * grid.rows + brightest)
+        return {};
     }
     return found;
   }
@@ -305,11 +312,11 @@ marks_(instrument_),
   const std::vector<BinnedCounts>& grids_;
   CameraTerm term_;
   Contrast contrast_;
-Landmarks marks_;
+  Landmarks marks_;
 
   double pitch_, sets_;
   std::set<std::vector<std::array<double, 3>>> tried_;
-  Verdict best_{kInfinity, {}, true, {}};
+  Verdict best_{{}, kInfinity, {}, true, {}};
 };
 
 }  // namespace

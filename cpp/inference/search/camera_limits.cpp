@@ -12,14 +12,14 @@ namespace {
 constexpr double kLossPerPhoton = 0.25, kStartMargin = 25;
 /// A line or a disk that is so many widths too large and this far below the best will not fit
 /// again.
-constexpr double kOutgrownBy = 4, kOutgrownMargin = 40;
-/// What parts in the dark must cost. A few photons of the tails cannot make up for this.
-constexpr double kDarkLoss = 30;
-/// A plain object ends at least this far inside the sensor, in PSF widths.
+constexpr double kOversize = 4, kOversizeMargin = 40;
+/// What missing parts must cost. A few photons of the tails cannot make up for this.
+constexpr double kMissingLoss = 30;
+/// A detected object ends at least this far inside the sensor, in PSF widths.
 constexpr double kClearance = 1;
 /// Each of its parts stands out by so many deviations. A ringing PSF needs more light, before
 /// single photons stop making local maxima of their own.
-constexpr double kPlainSignificance = 7, kRingingSignificance = 12;
+constexpr double kDetection = 7, kRingingSignificance = 12;
 /// Along a side. With fewer, the unknowns are nearly as many as the data.
 constexpr int kFewPixels = 8;
 
@@ -45,64 +45,68 @@ bool CameraSearch::is_coarse() const {
          (!grid.open && grid.size < kFewPixels);
 }
 
-bool CameraSearch::judge() {
+Finding CameraSearch::assess() {
   const Instrument& instrument = likelihood_.instrument();
   const auto& grids = likelihood_.data().grids();
   const Parameters& at = best().at;
-  map_.quiet = explains(instrument, grids, best().value()) && (map_.quiet || leaves_no_light(at));
+  if (!explains(instrument, grids, best().value()) ||
+      !(map_.shows(Finding::explained) || leaves_no_light(at)))
+    return Finding::misfit;
   const double significance = significance_of(likelihood_, at, marks_.faintest(at));
-  map_.plain =
-      map_.quiet && marks_.overhang(grids, at) < -kClearance && significance >= kPlainSignificance;
-  map_.held = map_.plain || (map_.quiet && lies_inside(likelihood_, marks_, best()));
-  map_.settled =
-      map_.plain && !is_coarse() && (instrument.gaussian() || significance >= kRingingSignificance);
-  return map_.plain;
+  if (!(marks_.overhang(grids, at) < -kClearance && significance >= kDetection))
+    return lies_inside(likelihood_, marks_, best()) ? Finding::inside : Finding::explained;
+  const bool smooth = instrument.gaussian() || significance >= kRingingSignificance;
+  return smooth && !is_coarse() ? Finding::unique : Finding::detected;
 }
 
 bool CameraSearch::leaves_no_light(const Parameters& at) {
   const Instrument& instrument = likelihood_.instrument();
   const auto& grids = likelihood_.data().grids();
-  bool quiet = true;
+  bool none = true;
   each_pool(instrument, grids, means_at(at), [&](const BinnedCounts& grid, const Vector& means) {
     // The highest of many boxes of noise grows with their number.
     const double side = std::min(instrument.imager().pitch(), 1.0);
     const double boxes = 1 + grid.size * grid.rows * std::pow(side, instrument.dimensions());
-    quiet = quiet && scatters_as_noise(grid, means) &&
-            ExcessMap(instrument, grid, means).highest_significance() <
-                std::max(4.5, 1 + std::sqrt(2 * std::log(boxes)));
+    none = none && scatters_as_noise(grid, means) &&
+           ExcessMap(instrument, grid, means).highest_significance() <
+               std::max(4.5, 1 + std::sqrt(2 * std::log(boxes)));
   });
-  return quiet;
+  return none;
 }
 
 bool CameraSearch::out_of_view(const Parameters& at) const {
   const auto& grids = likelihood_.data().grids();
   // The start of an object that ends on the sensor may lie a little further out.
-  return map_.held ? marks_.overhang(grids, at) > 2 * kGrace
-                   : map_.quiet && marks_.unseen(grids, at) > 3 * kFaintSpot;
+  return map_.shows(Finding::inside)
+             ? marks_.overhang(grids, at) > 2 * kGrace
+             : map_.shows(Finding::explained) && marks_.unseen(grids, at) > 3 * kFaintSpot;
 }
 
-bool CameraSearch::in_the_dark(const Parameters& at) const {
+bool CameraSearch::has_missing_part(const Parameters& at) const {
   // Only on the sensor is a part seen to be missing, but an ideal camera has no edge.
-  if (!(map_.held || (map_.quiet && likelihood_.instrument().camera().ideal()))) return false;
+  if (!(map_.shows(Finding::inside) ||
+        (map_.shows(Finding::explained) && likelihood_.instrument().camera().ideal())))
+    return false;
   const double share = marks_.share_apart(at, best().at);
   if (!(share > 0)) return false;
-  if (likelihood_.instrument().camera().noisy()) return significance_of(likelihood_, best().at, share) > kPlainSignificance;
+  if (likelihood_.instrument().camera().noisy())
+    return significance_of(likelihood_, best().at, share) > kDetection;
   // Without noise, each photon is then that much less likely.
-  return -signal_of(best()) * std::log1p(-std::min(share, 0.99)) > kDarkLoss;
+  return -signal_of(best()) * std::log1p(-std::min(share, 0.99)) > kMissingLoss;
 }
 
-bool CameraSearch::outgrown(double extent, double value) const {
+bool CameraSearch::too_large(double extent, double value) const {
   const double now = theta_of(best().at) * likelihood_.instrument().source().span();
   // Light that is left over may be that of a far larger object.
-  const double largest = map_.quiet ? now : std::max(now, 1.5 * longest_side());
-  if (extent < largest + kOutgrownBy) return false;
-  if (marks_.even()) return value < best().value() - kOutgrownMargin;
+  const double largest = map_.shows(Finding::explained) ? now : std::max(now, 1.5 * longest_side());
+  if (extent < largest + kOversize) return false;
+  if (marks_.even()) return value < best().value() - kOversizeMargin;
   // Parts that have left the light do not come back to it, unless other parts take their place.
-  return map_.quiet && (marks_.size() == 2 || now < kOutgrownBy) &&
+  return map_.shows(Finding::explained) && (marks_.size() == 2 || now < kOversize) &&
          value < best().value() - kStartMargin;
 }
 
-double CameraSearch::hopeless() const {
+double CameraSearch::lowest_start() const {
   // Until a fit on the sensor is known, a start may lead to one however low it is.
   for (const Maximum& top : map_.maxima) {
     if (marks_.overhang(likelihood_.data().grids(), top.at) <= 0)

@@ -8,7 +8,7 @@
 namespace subrayleigh {
 namespace {
 
-/// A rival to a plain object is larger by at most two pixels and so many PSF widths.
+/// A rival to a detected object is larger by at most two pixels and so many PSF widths.
 constexpr double kLitMargin = 3;
 
 }  // namespace
@@ -18,8 +18,8 @@ void CameraSearch::scan_size(const Parameters& from, int pivot, Point place) {
   const double span = instrument.source().span(), now = span * std::sqrt(from[kSize]);
   const double low = span * std::sqrt(likelihood_.least(kSize));
   const double lit = span * theta_of(best().at) + 2 * instrument.imager().pitch() + kLitMargin;
-  const double high =
-      std::min(span * std::sqrt(likelihood_.most(kSize)), map_.plain ? lit : kInfinity);
+  const double high = std::min(span * std::sqrt(likelihood_.most(kSize)),
+                               map_.shows(Finding::detected) ? lit : kInfinity);
   const double finest = (instrument.gaussian() ? 0.5 : 0.3) / instrument.sharpness();
 
   std::vector<Candidate> scan;
@@ -29,7 +29,7 @@ void CameraSearch::scan_size(const Parameters& from, int pivot, Point place) {
     marks_.pin(pivot, place, at);
     scan.push_back(screen(at));
     if (extent >= high || scan.back().value == -1e300) break;
-    if (outgrown(extent, scan.back().value)) break;
+    if (too_large(extent, scan.back().value)) break;
     // Past this, more of the object may leave the sensor, but little else changes.
     const double beyond = std::max(marks_.overhang(likelihood_.data().grids(), at) - 3, 0.0);
     const double gap = std::min(std::abs(extent - now), 2 * extent);
@@ -109,7 +109,7 @@ void CameraSearch::explore() {
   const Instrument& instrument = likelihood_.instrument();
   const Selection& free = likelihood_.free();
   const int pivots = std::min(marks_.size(), instrument.dimensions() == 1 ? 8 : 2);
-  const std::size_t spots = map_.plain ? 0 : 3 - instrument.dimensions();
+  const std::size_t spots = map_.shows(Finding::detected) ? 0 : 3 - instrument.dimensions();
   for (std::size_t f = 0; f < std::min(map_.features.size(), spots); ++f) {
     for (int mark = 0; mark < pivots; ++mark) {
       scan_size(Parameters(best().at), mark, map_.features[f].place);
@@ -120,7 +120,7 @@ void CameraSearch::explore() {
     for (int mark = 0; mark < pivots; ++mark) scan_size(from.at, mark, marks_.place(mark, from.at));
     if (free.has(kX)) scan_place(from.at);
     if (free.has(kAngle)) scan_angle(from.at);
-    if (!marks_.extended() && !map_.plain) {
+    if (!marks_.extended() && !map_.shows(Finding::detected)) {
       const int bright = free.has(kBrightness) && from.at[kBrightness] > 0.5;
       try_pairs(marks_.place(bright, from.at), from.at[kFlux], leftovers(from.at, 4));
     }

@@ -43,7 +43,7 @@ double fit_flux(Likelihood& likelihood, Parameters& at) {
 
 CameraSearch::Candidate CameraSearch::screen(const Parameters& at) {
   Candidate candidate{at, -kInfinity};
-  if (out_of_view(at) || in_the_dark(at)) return candidate;
+  if (out_of_view(at) || has_missing_part(at)) return candidate;
   const double value = fit_flux(likelihood_, candidate.at);
   if (!out_of_view(candidate.at)) candidate.value = value;
   return candidate;
@@ -89,7 +89,7 @@ void CameraSearch::climb_best(std::vector<Candidate> candidates, std::size_t lea
   std::stable_sort(candidates.begin(), candidates.end(),
                    [](auto& a, auto& b) { return a.value > b.value; });
   for (std::size_t i = 0; i < candidates.size() && i < 4 * least; ++i) {
-    if (!(candidates[i].value > hopeless())) break;
+    if (!(candidates[i].value > lowest_start())) break;
     if (i < least || candidates[i].value > best().value() - 6) climb(candidates[i].at);
   }
 }
@@ -213,7 +213,7 @@ void CameraSearch::try_patches() {
         highest = std::max(highest, candidates.back().value);
       }
     }
-    if (outgrown(extent, highest)) break;
+    if (too_large(extent, highest)) break;
   }
   climb_best(candidates, 2);
 }
@@ -266,14 +266,15 @@ void CameraSearch::survey() {
     if (!free.has(kAngle)) at[kBrightness] = 1 - at[kBrightness];
     climb(at);
   }
-  if (judge()) return;
+  const auto detected = [&] { return (map_.finding = assess()) >= Finding::detected; };
+  if (detected()) return;
 
   const Feature& brightest = map_.features.front();
   // An even object has no peaks, and two of the noise are no ends of any extended one.
   if (map_.features.size() > 1 && !marks_.even() &&
       (!marks_.extended() || map_.features[1].significance > 4)) {
     try_pairs(brightest.place, brightest.flux, {map_.features.begin() + 1, map_.features.end()});
-    if (judge()) return;
+    if (detected()) return;
   }
   at = guess;
   at[kSize] =
@@ -286,7 +287,7 @@ void CameraSearch::survey() {
   } else {
     try_pairs(centroid_of(lone.at), lone.at[kFlux], leftovers(lone.at, 10));
   }
-  judge();
+  map_.finding = assess();
 }
 
 void CameraSearch::resume(const std::vector<Maximum>& earlier) {

@@ -10,6 +10,15 @@ namespace subrayleigh {
 /// Pixels wider than this, in the PSF's finest structure, fold different objects onto one image.
 inline constexpr double kCoarsePitch = 2;
 
+/// What the best fit of an image shows. Each implies those between it and `misfit`.
+enum class Finding {
+  misfit,
+  explained,  ///< It leaves no light over.
+  inside,     ///< It holds the object to the sensor.
+  detected,   ///< Every part stands out, so that a rival must lie on the same light.
+  unique,     ///< The pixels are fine, so that there is no rival.
+};
+
 /// What a search has found so far.
 struct CameraMap {
   std::vector<Maximum> maxima;    ///< From the highest down. Never empty.
@@ -17,11 +26,9 @@ struct CameraMap {
 
   QuadraticCache cache;  ///< What the survey computed, for the searches that go on from it.
 
-  // What the best fit shows. Each implies those before it.
-  bool quiet = false;    ///< It leaves no light over.
-  bool held = false;     ///< It holds the object to the sensor.
-  bool plain = false;    ///< Every part stands out, so that a rival must lie on the same light.
-  bool settled = false;  ///< The pixels are fine, so that there is no rival.
+  Finding finding = Finding::misfit;
+
+  bool shows(Finding least) const { return finding >= least; }
 };
 
 /// The likelihood must be the camera's alone, and lit.
@@ -56,17 +63,16 @@ class CameraSearch {
   MeansOf means_at(const Parameters& at);
   std::vector<Feature> leftovers(const Parameters& at, int most);
   double longest_side() const;
-  /// Sets what the best fit shows, and returns whether it is `plain`.
-  bool judge();
+  Finding assess();
   /// Whether the pixels are so wide or so few that different objects fold on to one image.
   bool is_coarse() const;
   bool leaves_no_light(const Parameters& at);
   /// Whether it lies off the sensor, where the data rule it out or the best fit holds the object.
   bool out_of_view(const Parameters& at) const;
   /// Whether a part that would stand out lies where the best fit, and so the image, has no light.
-  bool in_the_dark(const Parameters& at) const;
+  bool has_missing_part(const Parameters& at) const;
   /// Whether an object of this extent, which fits with this value, is past any that could fit.
-  bool outgrown(double extent, double value) const;
+  bool too_large(double extent, double value) const;
   void try_pairs(Point anchor, double flux, const std::vector<Feature>& targets);
   void try_patches();
   /// Other signs and sizes of the phases that an image in focus cannot give the sign of.
@@ -80,8 +86,8 @@ class CameraSearch {
   void climb(const Parameters& from);
 
   /// No start that lies below this value leads to a maximum that matters.
-  double hopeless() const;
-  /// The `least` highest, unless they are hopeless, and any more that are nearly as high as the
+  double lowest_start() const;
+  /// The `least` highest, unless they are too low, and any more that are nearly as high as the
   /// best maximum.
   void climb_best(std::vector<Candidate> candidates, std::size_t least);
 

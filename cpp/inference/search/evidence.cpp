@@ -10,9 +10,9 @@ namespace {
 /// So many axes are searched in turn, which is quicker than a map.
 constexpr std::size_t kFewAxes = 32;
 
-/// An object with this signal is no peak of the noise. Its fits are then only followed as frames
-/// come in, until the exposure has grown by this factor, and a fainter part may have come to light.
-constexpr double kFollowedSignal = 25, kSurveyGrowth = 3;
+/// The fits of an object that stands out are only followed as frames come in, until the exposure
+/// has grown by this factor, and a fainter part may have come to light.
+constexpr double kSurveyGrowth = 3;
 
 }  // namespace
 
@@ -130,7 +130,7 @@ const PreEstimate& Evidence::pre_estimate() {
 }
 
 const std::vector<Maximum>& Evidence::follow_maxima() {
-  const bool doubtful = instrument_.camera().noisy() && pre_estimate_.signal < kFollowedSignal;
+  const bool doubtful = instrument_.camera().noisy() && pre_estimate_.signal < kClearSignal;
   if (mapped_ == camera_.revision() || doubtful || followed_.empty() ||
       camera_.time() > kSurveyGrowth * surveyed_time_) {
     surveyed_time_ = camera_.time();

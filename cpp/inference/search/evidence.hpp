@@ -66,7 +66,7 @@ class Evidence {
   const CameraMap& camera_map();
 
   /// Whether a first fit of the camera's data leaves no light over.
-  bool explained() { return pre_estimate().sure || camera_map().plain; }
+  bool explained() { return pre_estimate().sure || camera_map().shows(Finding::detected); }
 
   /// Whether the camera has seen light, and not just noise, to aim at.
   bool located();

@@ -48,7 +48,7 @@ std::vector<Maximum> global_search(Evidence& evidence, const Assumptions& assump
   const auto agreed = [&] {
     return sorter_agrees(both, map.maxima[0].value() - maxima[0].value());
   };
-  if (map.settled) {
+  if (map.shows(Finding::unique)) {
     maxima = joint(map.maxima, {});
     if (agreed()) return maxima;
   }
@@ -57,11 +57,13 @@ std::vector<Maximum> global_search(Evidence& evidence, const Assumptions& assump
 
   const auto [staying, leaving] = most_promising(map, marks, evidence);
   maxima = joint(staying, {});
-  if (!maxima.empty() && agreed() && (hold_to_sensor(both, marks, maxima) || map.held))
+  if (!maxima.empty() && agreed() &&
+      (hold_to_sensor(both, marks, maxima) || map.shows(Finding::inside)))
     return maxima;
-  if (!map.quiet || (!maxima.empty() && agreed())) return joint(leaving, std::move(maxima));
+  if (!map.shows(Finding::explained) || (!maxima.empty() && agreed()))
+    return joint(leaving, std::move(maxima));
   // The counts dispute the camera's fit, which must then limit the search no longer.
-  map.quiet = map.held = map.plain = false;
+  map.finding = Finding::misfit;
   search.explore();
   for (const auto& part : most_promising(map, marks, evidence))
     maxima = joint(part, std::move(maxima));

@@ -8,7 +8,7 @@ namespace subrayleigh {
 namespace {
 
 /// A maximum this far below the highest has no bearing on any estimate or interval.
-constexpr double kHopeless = 25;
+constexpr double kNoBearing = 25;
 
 /// The most that an emitter beyond their reach puts into a sorter's modes, as a share of all light.
 constexpr double kRinging = 0.1;
@@ -67,7 +67,7 @@ class SorterBranches {
     bool tested = false;
     Parameters start = centre_;
     for (double theta : sizes()) {
-      if (pinned() || outgrown(start)) break;
+      if (pinned() || too_large(start)) break;
       const bool distant = theta * instrument_.source().span() > 2 * reach();
       if (distant && !nearest_moves(theta) && !std::exchange(tested, true) &&
           !may_be_distant(theta))
@@ -99,7 +99,7 @@ class SorterBranches {
   void climb(const Parameters& from) {
     if (!found_.empty()) loosen_below(likelihood_, found_[0]);
     const Maximum top = ascend_freely(likelihood_, from, best(), found_);
-    if (found_.empty() || top.value() > best() - 2 * kHopeless) record(likelihood_, top, found_);
+    if (found_.empty() || top.value() > best() - 2 * kNoBearing) record(likelihood_, top, found_);
   }
 
   double best() const { return found_.empty() ? rival_ : std::max(rival_, found_[0].value()); }
@@ -117,17 +117,17 @@ class SorterBranches {
         photons += count.observed;
       }
     }
-    const double allowed = std::sqrt(std::max(ceiling_ - best(), 0.0) + kHopeless);
+    const double allowed = std::sqrt(std::max(ceiling_ - best(), 0.0) + kNoBearing);
     return std::sqrt(apart) <
            allowed + 0.3 * instrument_.sharpness() * spacing * std::sqrt(photons);
   }
 
   /// A line or a disk that has left the modes' reach, and is too large to fit, will not fit again.
-  bool outgrown(const Parameters& start) {
+  bool too_large(const Parameters& start) {
     const Source& source = instrument_.source();
     const bool even = source.round() || source.segments().size() == 1;
     const double beyond = (theta_of(start) - theta_of(found_[0].at)) * std::sqrt(source.moment(2));
-    return even && beyond > 2 && likelihood_.expand(start, {}).value < best() - kHopeless / 2;
+    return even && beyond > 2 && likelihood_.expand(start, {}).value < best() - kNoBearing / 2;
   }
 
   /// How far an emitter can go and still be seen.
@@ -154,7 +154,7 @@ class SorterBranches {
       const Selection others = likelihood_.free() - Selection{kSize};
       highest = std::max(highest, ascend(likelihood_, start, others).value());
     }
-    return highest > best() - 4 * kHopeless - kRinging * photons;
+    return highest > best() - 4 * kNoBearing - kRinging * photons;
   }
 
   /// How far an emitter may move between the starts of two sizes. The leak from the PSF's own mode
@@ -244,7 +244,7 @@ class SorterBranches {
       angles.push_back(angle);
     for (double angle : angles) {
       at[kAngle] = angle;
-      if (square(std::remainder(angle - centre_[kAngle], period)) < 2 * kHopeless * variance + 0.1)
+      if (square(std::remainder(angle - centre_[kAngle], period)) < 2 * kNoBearing * variance + 0.1)
         climb(at);
     }
   }
@@ -276,12 +276,12 @@ std::vector<Maximum> joint_maxima(Likelihood& likelihood, const std::vector<Maxi
                                   std::vector<Maximum> maxima) {
   if (likelihood.sorter().size() == 0) return camera;
   std::vector<SorterBranches> widened;
-  const auto hopeless = [&](const Maximum& maximum) {
-    return !maxima.empty() && maximum.value() < maxima[0].value() - kHopeless;
+  const auto negligible = [&](const Maximum& maximum) {
+    return !maxima.empty() && maximum.value() < maxima[0].value() - kNoBearing;
   };
   for (const Maximum& own : camera) {
     // The counts can only lower it.
-    if (hopeless(own)) continue;
+    if (negligible(own)) continue;
     Parameters centre = own.at;
     for (int k : likelihood.free() - likelihood.model().seen_by_camera())
       centre[k] = likelihood.stated()[k];
@@ -295,7 +295,7 @@ std::vector<Maximum> joint_maxima(Likelihood& likelihood, const std::vector<Maxi
     likelihood.freeze_camera(nullptr);
     const std::vector<Maximum>& rough = branches.found();
     for (std::size_t j = 0; j < std::min<std::size_t>(rough.size(), 12); ++j) {
-      if (j > 0 && hopeless(rough[j])) break;
+      if (j > 0 && negligible(rough[j])) break;
       const double rival = maxima.empty() ? -kInfinity : maxima[0].value();
       record(likelihood, ascend_freely(likelihood, rough[j].at, rival, maxima), maxima);
     }

@@ -13,7 +13,8 @@ constexpr double kApart = 3.5;
 
 /// The turn and the size, as one complex factor.
 Point stretch_of(const Parameters& at) {
-  return theta_of(at) * (at[kAngle] == 0 ? Point{1, 0} : Point{std::cos(at[kAngle]), std::sin(at[kAngle])});
+  return theta_of(at) *
+         (at[kAngle] == 0 ? Point{1, 0} : Point{std::cos(at[kAngle]), std::sin(at[kAngle])});
 }
 
 void drop_overhanging(Likelihood& likelihood, const Landmarks& marks,
@@ -26,7 +27,9 @@ void drop_overhanging(Likelihood& likelihood, const Landmarks& marks,
 
 }  // namespace
 
-Landmarks::Landmarks(const Instrument& instrument) : instrument_(instrument), parts_(instrument.source().lay_out(12 / instrument.source().span())) {
+Landmarks::Landmarks(const Instrument& instrument)
+    : instrument_(instrument),
+      parts_(instrument.source().lay_out(12 / instrument.source().span())) {
   std::vector<Emitter> emitters = parts_;
   extended_ = emitters.size() > 16;
   even_ = instrument.source().round() || instrument.source().segments().size() == 1;
@@ -144,7 +147,8 @@ double Landmarks::unseen(const std::vector<BinnedCounts>& grids, const Parameter
   double share = 0;
   for (int j = 0; j < static_cast<int>(parts_.size()); ++j) {
     const Emitter part = complete_ ? Emitter{unit(j, at), weight(j, at)} : parts_[j];
-    share += (overhang(centroid_of(at) + turned(part.place, stretch), grids[0]) > kGrace) * part.weight;
+    share +=
+        (overhang(centroid_of(at) + turned(part.place, stretch), grids[0]) > kGrace) * part.weight;
   }
   return share * at[kFlux] * grids[0].exposure[0];
 }
@@ -201,7 +205,7 @@ bool lies_inside(Likelihood& likelihood, const Landmarks& marks, const Maximum& 
   const double beyond = marks.overhang(grids, maximum.at);
   if (beyond > kGrace) return false;
   // A peak of the noise says nothing of where the object is.
-  if (signal_of(maximum) < 25 && likelihood.instrument().camera().noisy()) return false;
+  if (signal_of(maximum) < kClearSignal && likelihood.instrument().camera().noisy()) return false;
   // The edge of a crop is not that of the sensor: a part too faint to see may lie past it.
   if (grids[0].cropped && significance_of(likelihood, maximum.at, marks.faintest(maximum.at)) < 5)
     return false;

@@ -10,6 +10,9 @@ inline constexpr double kGrace = 1;
 /// A spot of so many photons may have been left off an ideal camera's grid, as a part of the tails.
 inline constexpr double kFaintSpot = 5;
 
+/// An object with this signal, of five standard errors, is no peak of the noise.
+inline constexpr double kClearSignal = 25;
+
 /// The brightest emitters of a source and its two ends, or only the ends of an extended one.
 class Landmarks {
  public:
@@ -49,7 +52,7 @@ class Landmarks {
 
   const Instrument& instrument_;
   const std::vector<Emitter>& parts_;
-std::vector<Emitter> marks_;
+  std::vector<Emitter> marks_;
   double faintest_ = 1, axis_ = 0;
   bool extended_, even_;
   bool complete_;  ///< Every emitter is a landmark.

@@ -62,8 +62,9 @@ std::pair<Maximum, bool> ascend_among(Likelihood& likelihood, const Parameters& 
   const auto arrived = [&](const Maximum& point) {
     for (const Maximum& top : known) {
       if (point.value() > top.value()) break;
-      if (leads_to(likelihood, point, top)) return (found = &top) != nullptr; }
- return lost && lost(point);
+      if (leads_to(likelihood, point, top)) return (found = &top) != nullptr;
+    }
+    return lost && lost(point);
   };
   const Maximum top = ascend(likelihood, start, over, rival, std::ref(arrived));
   return {found ? *found : top, found};

@@ -15,7 +15,8 @@ void loosen_below(Likelihood& likelihood, const Maximum& top);
 /// `ascend`, but once it plainly leads to a `known` maximum it returns that, and says so. Those are
 /// sorted from the highest down. It also ends wherever it is `lost`.
 std::pair<Maximum, bool> ascend_among(Likelihood& likelihood, const Parameters& start,
-                                      const Selection& over, double rival, const std::vector<Maximum>& known, const Arrived& lost = {});
+                                      const Selection& over, double rival,
+                                      const std::vector<Maximum>& known, const Arrived& lost = {});
 
 /// The same over every free parameter. An object of no size has no angle, so in the plane it is
 /// grown along the angle at which that gains most.

@@ -103,7 +103,7 @@ PreEstimate pre_estimate_from(const Model& model, CameraData& data, std::vector<
   Likelihood likelihood(model, data, {});
 
   prefer_sensor(likelihood, Landmarks(instrument), maxima);
- const Maximum& top = maxima[0];
+  const Maximum& top = maxima[0];
   const Selection& free = likelihood.free();
   // A fitted brightness trades with the size, and leaves the second moment as it is.
   const bool fitted = likelihood.prior(kBrightness).flat();

@@ -26,8 +26,15 @@ FastPath::FastPath(Evidence& evidence, const Assumptions& assumptions)
   starts_ = starting_points(joint_);
 }
 
+const JointPoint& FastPath::profiled(double theta) {
+  for (const auto& [size, point] : profiles_) {
+    if (size == theta) return point;
+  }
+  return profiles_.emplace_back(theta, joint_.profile(theta)).second;
+}
+
 Parameters FastPath::parameters(double theta, bool integrated) {
-  const JointPoint point = integrated ? joint_.marginal(theta) : joint_.profile(theta);
+  const JointPoint point = integrated ? joint_.marginal(theta) : profiled(theta);
   Parameters at = joint_.evidence().model().with_size(theta);
   at[kX] = point.centroid;
   at[kPointingX] = point.apparent - point.centroid;
@@ -45,7 +52,7 @@ Likelihood& FastPath::general() {
 
 double FastPath::pick_informative_count(double theta) {
   if (joint_.evidence().sorter().empty()) return kInfinity;
-  return joint_.sorter().pick_informative_count(theta, joint_.profile(theta).apparent);
+  return joint_.sorter().pick_informative_count(theta, profiled(theta).apparent);
 }
 
 }  // namespace subrayleigh

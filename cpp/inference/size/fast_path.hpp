@@ -15,15 +15,22 @@ class FastPath final : public SizeLikelihood {
   FastPath(Evidence& evidence, const Assumptions& assumptions);
 
   double marginal(double theta) override { return joint_.marginal(theta).value; }
-  double profile(double theta) override { return joint_.profile(theta).value; }
+  double profile(double theta) override { return profiled(theta).value; }
   Parameters parameters(double theta, bool integrated) override;
   const char* path() const override { return "fast"; }
   Likelihood& general() override;
   double pick_informative_count(double theta) override;
-  void correct_continuity(double amount) override { joint_.sorter().correct_continuity(amount); }
+  void correct_continuity(double amount) override {
+    profiles_.clear();
+    joint_.sorter().correct_continuity(amount);
+  }
 
  private:
+  /// An interval asks for the same sizes again.
+  const JointPoint& profiled(double theta);
+
   JointLikelihood joint_;
+  std::vector<std::pair<double, JointPoint>> profiles_;
   std::optional<Likelihood> general_;
 };
 

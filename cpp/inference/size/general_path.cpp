@@ -40,8 +40,8 @@ GeneralPath::GeneralPath(Evidence& evidence, const Assumptions& assumptions)
   if (evidence.instrument().plain() && poisson && !assumptions.general)
     quadrature_.emplace(evidence, assumptions);
   maxima_ = global_search(evidence, assumptions, likelihood_, camera_, marks_, map_);
-  
-profile_held_ = hold_to_sensor(likelihood_, marks_, maxima_);
+
+  profile_held_ = hold_to_sensor(likelihood_, marks_, maxima_);
   marginal_held_ = profile_held_ || fits_on_sensor(likelihood_, marks_, maxima_);
   dark_ = evidence.camera().lit() && evidence.sorter().empty() && signal_of(maxima_[0]) < 0.01;
   const double gain = assumptions.centroid ? kInfinity : gain_over_darkness();
@@ -51,7 +51,7 @@ profile_held_ = hold_to_sensor(likelihood_, marks_, maxima_);
   // The noise of an image has hundreds of maxima, each as idle as the next.
   if (faint && evidence.instrument().dimensions() == 2) most_branches_ = blind_ ? 2 : 24;
   ambiguous_ = is_ambiguous(likelihood_) && !is_pinned(likelihood_, maxima_[0].at);
-  unimodal_ = map_.settled && evidence.sorter().empty() && maxima_.size() == 1;
+  unimodal_ = map_.shows(Finding::unique) && evidence.sorter().empty() && maxima_.size() == 1;
   loosen_below(likelihood_, maxima_[0]);
 
   aimed_ = aimed_exposures(likelihood_, maxima_[0]);
@@ -211,7 +211,9 @@ std::vector<Maximum> GeneralPath::follow_branches(double theta) {
       branch->points.push_back(point(*maximum));
     }
   }
-  const double seeded_beyond = unimodal_ ? kLoneBranch : map_.plain ? kClearBranch : kAnyBranch;
+  const double seeded_beyond = unimodal_                       ? kLoneBranch
+                               : map_.shows(Finding::detected) ? kClearBranch
+                                                               : kAnyBranch;
   // A branch that has slid off the sensor says nothing of the fits on it.
   if (evidence_.camera().lit() && (leads[0].distance > seeded_beyond || cost(found[0].at) > 1))
     seed_branches(theta, found);

@@ -168,7 +168,8 @@ Confidence confidence(SizeLikelihood& likelihood, double level, double inflation
       if (likelihood.finds_fit(std::sqrt(outside), top.value - drop)) {
         search.forget_beyond(end, side);
         search.add(outside);
-      } else if (const double needed = drop_at(end, drop); needed > kNeedlessRise * drop) {
+      } else if (const double needed = drop_at(search.nearest(end), drop);
+                 needed > kNeedlessRise * drop) {
         drop = needed;
       } else {
         break;

@@ -20,6 +20,8 @@ constexpr double kLeastVaryingReach = 14, kPastWindow = 1.25;
 constexpr double kDifferenceStep = 3e-7;
 /// So many depths are kept, which serves a stack through focus.
 constexpr std::size_t kKeptDepths = 64;
+/// Each fit opens with the same few values of the PSF's parameters, so their changes are shared.
+constexpr int kOpening = 2;
 
 /// What the PSF's values change at one depth, and its derivative in each that has been asked for.
 struct Change {
@@ -32,6 +34,11 @@ struct Change {
 };
 
 using SharedChange = std::shared_ptr<const Change>;
+
+struct KeptChanges {
+  std::deque<SharedChange> changes;
+  int made = 0;  ///< Up to kOpening.
+};
 
 class VaryingImager final : public Imager {
  public:
@@ -89,9 +96,8 @@ class VaryingImager final : public Imager {
         std::min(transfer_.dark_beyond() * departures_.most_stretch(),
                  std::clamp(kPastWindow * half - spread, kLeastVaryingReach, kVaryingReach));
     const int level = transfer_.level(std::min(furthest + smooth / 2, core + spread + smooth));
-    const bool fresh = !workspace.kept.has_value();
-    if (fresh) workspace.kept = std::deque<SharedChange>();
-    auto& kept = std::any_cast<std::deque<SharedChange>&>(workspace.kept);
+    if (!workspace.kept.has_value()) workspace.kept = KeptChanges();
+    auto& [kept, made] = std::any_cast<KeptChanges&>(workspace.kept);
     const auto same_psf = [&](const Change& known) {
       return known.owner == this && std::equal(known.psf.begin(), known.psf.end(), psf);
     };
@@ -101,8 +107,8 @@ class VaryingImager final : public Imager {
     }
     if (kept.size() == kKeptDepths) kept.pop_front();
     const auto make = [&] { return make_change(level, psf, depth, spread); };
-    if (!fresh) return *kept.emplace_back(make());
-    const SharedChange& first = first_changes_[level].get(make);
+    if (made == kOpening) return *kept.emplace_back(make());
+    const SharedChange& first = openings_[level][made++].get(make);
     return *kept.emplace_back(same_psf(*first) && first->depth == depth ? first : make());
   }
 
@@ -194,8 +200,7 @@ class VaryingImager final : public Imager {
   Parameters means_;
   bool stretches_;
   std::array<Lazy<Transfer>, TransferFunction::kLevels> at_means_;
-  /// Every fit starts from the same values.
-  std::array<Lazy<SharedChange>, TransferFunction::kLevels> first_changes_;
+  std::array<Lazy<SharedChange>[kOpening], TransferFunction::kLevels> openings_;
 };
 
 }  // namespace

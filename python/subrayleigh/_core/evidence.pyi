@@ -48,3 +48,4 @@ def sum_read_outs(
 fine_bin: float
 plane_bin: float
 plane_tile: float
+widest_object: float

@@ -225,3 +225,22 @@ def test_a_drawn_setup_covers_and_raises_few_false_alarms(seed):
         trials, 0.05
     )
     assert round(trials * coverage_cases.false_alarms(seed, trials)) <= most_failures(trials, 0.01)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_intervals_of_a_small_lopsided_pair_are_nested(seed):
+    """It fits about as well when turned round, and the two fits merge only at zero size."""
+    setup = sr.Setup(sr.PointPair(0.3), sr.GaussianPSF2D())
+    photons = sr.VirtualBench(setup, 0.4, 1e4, seed=seed).expose(sr.Step("camera", 1.0))
+    levels = np.linspace(0.6, 0.99, 14)
+    low, high = np.transpose([sr.estimate(setup, photons, level=p).interval for p in levels])
+    assert np.all(np.diff(low) <= 0)
+    assert np.all(np.diff(high) > 0)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_an_ideal_camera_rules_out_a_line_whose_photons_it_would_have_seen(seed):
+    """A line of 60 widths would send some five sixths of its photons far from all that came."""
+    setup = sr.Setup(sr.UniformLine(), sr.AiryPSF(3.83))
+    photons = sr.VirtualBench(setup, 1.5, 16, seed=seed).expose(sr.Step("camera", 1.0))
+    assert sr.estimate(setup, photons, level=0.99999).interval[1] < 60

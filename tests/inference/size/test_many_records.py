@@ -65,3 +65,14 @@ def test_the_likelihood_of_a_thousand_drifting_read_outs_is_smooth():
     values = sr.log_likelihood(setup, map(bench.expose, steps), np.linspace(0.48, 0.51, 7))
     assert np.ptp(values) < 10
     assert (np.diff(values, 2) < 0).all()
+
+
+def test_frames_at_one_origin_add_up_in_any_order():
+    setup = sr.Setup(psf=sr.GaussianPSF2D(), camera=sr.Camera(0.5, (24, 24), background=1.0))
+    bench = sr.VirtualBench(setup, 1.0, 1e5, seed=1)
+    counts = [bench.expose(sr.Step("camera", 1 / 6)).counts for _ in range(6)]
+    turns = [sr.Image(counts[i], origin=(0.01 * (i % 3), 0), duration=1 / 6) for i in range(6)]
+    sums = [
+        sr.Image(counts[i] + counts[i + 3], origin=(0.01 * i, 0), duration=1 / 3) for i in range(3)
+    ]
+    assert sr.estimate(setup, turns).theta == pytest.approx(sr.estimate(setup, sums).theta)

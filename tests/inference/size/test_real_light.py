@@ -192,3 +192,21 @@ def test_the_command_puts_a_binary_on_the_sky(tmp_path, capsys):
     assert (sky["ra"], sky["dec"]) == pytest.approx((150, 60), abs=1e-6)
     assert main(command) == 0
     assert "east of north" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_slope_under_a_small_spot_is_named(seed):
+    sky = 50 + 25 * np.linspace(-1, 1, 11)
+    image = np.random.default_rng(seed).poisson(
+        2000 * Optics(sigma=1.3).image([(0, 0, 1)], 11, 1.0) + sky
+    )
+    setup = sr.Setup(psf=sr.GaussianPSF2D(1.3), camera=sr.Camera(1.0, background="fit"))
+    assert sr.estimate(setup, sr.Image(image)).causes[0] == "background"
+
+
+def test_a_fit_does_not_depend_on_the_fits_before_it():
+    setup, records, _ = optics_cases.declared(["jitter"], 4)
+    setup = replace(setup, jitter_std=U(0.3 * setup._scale, 0.2 * setup._scale))
+    first = sr.estimate(setup, records).parameters
+    sr.estimate(setup, records, bounds=(0.5 * setup._scale, setup._scale))
+    assert sr.estimate(setup, records).parameters == first

@@ -6,14 +6,12 @@ import math
 import numbers
 from typing import Any
 
+from ... import _core
 from ..._common import _checks, _uncertain
 from ..._optics._image_psf import ImagePSF
 from ..._optics._setup import Setup
 
 Bounds = tuple[float, float]
-
-#: In PSF widths, from end to end. An instrument's `max_theta` is the size that has this extent.
-_WIDEST_OBJECT = 256
 
 
 def checked_bounds(value: Any) -> Bounds | None:
@@ -37,7 +35,7 @@ def default_bounds(setup: Setup) -> Bounds | None:
     if not isinstance(setup.psf, ImagePSF):
         return None
     half = min(setup.psf.intensity.shape) / 2 * _uncertain.mean(setup.psf.step)
-    return 0.0, half * setup._instrument.max_theta / _WIDEST_OBJECT
+    return 0.0, half * setup._instrument.max_theta / _core.widest_object
 
 
 def core_bounds(setup: Setup, bounds: Bounds | None) -> Bounds:
