@@ -77,9 +77,8 @@ JointPoint JointLikelihood::marginal(CameraFit from, double low, double high) {
 JointPoint JointLikelihood::with_sorter(const CameraFit& fit, const Spread& centroid, double blur,
                                         bool integrated) {
   if (evidence_.sorter().empty() && (centroid.normal() || !assumptions_.paper)) {
-    return {
-        fit.value, centroid.mean, centroid.mean, centroid.variance + blur, fit.flux, fit.background,
-        {}};
+    const double place = centroid.typical();
+    return {fit.value, place, place, centroid.variance + blur, fit.flux, fit.background, {}};
   }
   const PeakSum sum = sorter_.integrate(fit.theta, centroid.blurred(blur), nullptr, !integrated);
   const double apparent = integrated ? sum.mean : sum.top.x;

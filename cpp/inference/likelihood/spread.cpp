@@ -33,4 +33,16 @@ double Spread::multiply(double other_mean, double other_variance) {
   return -(gap * gap / total + std::log(2 * kPi * total)) / 2;
 }
 
+double Spread::typical() const {
+  // This far below the normal law's top, in the logarithm, the mean lies between two maxima.
+  constexpr double kTrough = 4;
+  if (normal() || residual(mean) > -kTrough) return mean;
+  double mode = mean, highest = -kInfinity, x = residual.start;
+  for (double value : residual.values) {
+    if ((value -= square(x - mean) / (2 * variance)) > highest) highest = value, mode = x;
+    x += residual.step;
+  }
+  return mode;
+}
+
 }  // namespace subrayleigh

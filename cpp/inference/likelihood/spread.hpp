@@ -13,6 +13,9 @@ struct Spread {
 
   bool normal() const { return residual.values.empty(); }
 
+  /// The mean, or the highest point if next to none of the mass lies about the mean.
+  double typical() const;
+
   /// The density of the position plus an independent normal error.
   Spread blurred(double error_variance) const;
 

@@ -244,3 +244,12 @@ def test_an_ideal_camera_rules_out_a_line_whose_photons_it_would_have_seen(seed)
     setup = sr.Setup(sr.UniformLine(), sr.AiryPSF(3.83))
     photons = sr.VirtualBench(setup, 1.5, 16, seed=seed).expose(sr.Step("camera", 1.0))
     assert sr.estimate(setup, photons, level=0.99999).interval[1] < 60
+
+
+def test_two_fits_off_the_sensor_do_not_average_to_one_on_it():
+    """Either emitter may be the spot. The other is then off the sensor, to the left or the right."""
+    camera = sr.Camera(1.1, 15, background=3.8, read_noise=0.8)
+    setup = sr.Setup(sr.PointPair(0.03), camera=camera)
+    frame = sr.Frame([0, 5, 6, 2, 4, 5, 8, 14, 18, 10, 1, 3, 5, 2, 5])
+    curve = sr.log_likelihood(setup, frame, [0.0, *np.arange(11, 16, 0.5)])
+    assert np.all(curve[1:] < curve[0] - 10)
