@@ -108,6 +108,11 @@ void CameraSearch::scan_pixel(const Parameters& from) {
 void CameraSearch::explore() {
   const Instrument& instrument = likelihood_.instrument();
   const Selection& free = likelihood_.free();
+  // The patches of the survey are matched to a line or a disk. If they show only noise, scans with
+  // hundreds of emitters would trade one of its peaks for the next.
+  if (instrument.dimensions() == 2 && marks_.even() && instrument.camera().noisy() &&
+      signal_of(best()) < kLocatedSignal)
+    return;
   const int pivots = std::min(marks_.size(), instrument.dimensions() == 1 ? 8 : 2);
   const std::size_t spots = map_.shows(Finding::detected) ? 0 : 3 - instrument.dimensions();
   for (std::size_t f = 0; f < std::min(map_.features.size(), spots); ++f) {

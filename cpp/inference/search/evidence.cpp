@@ -153,8 +153,7 @@ const CameraMap& Evidence::camera_map() {
 }
 
 bool Evidence::located() {
-  // Four standard deviations, since the brightest of many noisy pixels is picked.
-  return camera_.lit() && (!instrument_.camera().noisy() || pre_estimate().signal > 16);
+  return camera_.lit() && (!instrument_.camera().noisy() || pre_estimate().signal > kLocatedSignal);
 }
 
 }  // namespace subrayleigh

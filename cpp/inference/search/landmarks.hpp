@@ -12,6 +12,8 @@ inline constexpr double kFaintSpot = 5;
 
 /// An object with this signal, of five standard errors, is no peak of the noise.
 inline constexpr double kClearSignal = 25;
+/// With four there is something to aim at, although the brightest of many noisy pixels is picked.
+inline constexpr double kLocatedSignal = 16;
 
 /// The brightest emitters of a source and its two ends, or only the ends of an extended one.
 class Landmarks {

@@ -247,7 +247,7 @@ def test_an_ideal_camera_rules_out_a_line_whose_photons_it_would_have_seen(seed)
 
 
 def test_two_fits_off_the_sensor_do_not_average_to_one_on_it():
-    """Either emitter may be the spot. The other is then off the sensor, to the left or the right."""
+    """Either emitter may be the spot, which puts the other off the sensor."""
     camera = sr.Camera(1.1, 15, background=3.8, read_noise=0.8)
     setup = sr.Setup(sr.PointPair(0.03), camera=camera)
     frame = sr.Frame([0, 5, 6, 2, 4, 5, 8, 14, 18, 10, 1, 3, 5, 2, 5])
