@@ -72,8 +72,9 @@ std::pair<Maximum, bool> ascend_among(Likelihood& likelihood, const Parameters& 
 
 Maximum ascend_freely(Likelihood& likelihood, const Parameters& start, double rival,
                       const std::vector<Maximum>& known, const Arrived& lost) {
-  const auto [top, again] = ascend_among(likelihood, start, likelihood.free(), rival, known, lost);
-  if (again) return top;
+  const auto reached = ascend_among(likelihood, start, likelihood.free(), rival, known, lost);
+  const Maximum& top = reached.first;
+  if (reached.second) return top;
   if (top.at[kSize] > 0 || !likelihood.free().has(kAngle) || top.value() + kFarBelow < rival)
     return top;
   // At zero size the slope in t is a constant plus a wave in twice the angle.
